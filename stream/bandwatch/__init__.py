@@ -1,0 +1,1 @@
+"""Live tolerance-band, reserve and settlement monitoring for grid resources."""

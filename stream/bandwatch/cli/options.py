@@ -1,0 +1,88 @@
+"""Flags that several commands share."""
+
+import functools
+import logging
+import re
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bandwatch.kafka.connection import BrokerError, Connection
+
+Command = Callable[..., Any]
+EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+def option(flag: str, *names: str, **settings: Any) -> Callable[[Command], Command]:
+    """`click.option`, with the flag's BANDWATCH_ environment variable."""
+    variable = "BANDWATCH_" + flag.split("/")[0].removeprefix("--").upper().replace("-", "_")
+    return click.option(flag, *names, envvar=variable, show_envvar=True, show_default=True, **settings)
+
+
+def matching(pattern: str, expected: str) -> Callable[[click.Context, click.Parameter, str], str]:
+    def check(_context: click.Context, _parameter: click.Parameter, value: str) -> str:
+        if not re.fullmatch(pattern, value):
+            raise click.BadParameter(f"{value!r} is not {expected}")
+        return value
+
+    return check
+
+
+_ADDRESS = r"[^\s,/]+:\d{1,5}"
+_CONNECTION_OPTIONS = (
+    option(
+        "--broker",
+        required=True,
+        metavar="HOST:PORT",
+        callback=matching(f"{_ADDRESS}(,{_ADDRESS})*", "HOST:PORT, or several with commas between"),
+        help="The Kafka broker.",
+    ),
+    option(
+        "--prefix",
+        default=Connection.prefix,
+        callback=matching(r"[A-Za-z0-9._-]{1,200}", "made of letters, digits, '.', '_' and '-'"),
+        help="Topics are named PREFIX.NAME.",
+    ),
+    option("--tls", is_flag=True, help="Encrypt the broker connection, trusting the system's authorities."),
+    option("--tls-ca-file", type=EXISTING_FILE, help="Encrypt it, trusting this authority (PEM)."),
+    option("--tls-cert-file", type=EXISTING_FILE, help="A client certificate (PEM)."),
+    option("--tls-key-file", type=EXISTING_FILE, help="The client certificate's key (PEM)."),
+    option(
+        "--sasl-mechanism",
+        type=click.Choice(["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]),
+        default=Connection.sasl_mechanism,
+    ),
+    option("--sasl-username", help="Log in to the broker with SASL."),
+    option("--sasl-password", help="Safer in the environment than on the command line."),
+)
+
+
+def connection_options(command: Command) -> Command:
+    """Add the broker flags, and pass them to the command as `connection`."""
+
+    @functools.wraps(command)
+    def with_connection(**arguments: Any) -> Any:
+        connection = Connection(**{field.name: arguments.pop(field.name) for field in fields(Connection)})
+        if (connection.sasl_username is None) != (connection.sasl_password is None):
+            raise click.UsageError("--sasl-username and --sasl-password go together")
+        # The client logs every retry. What it cannot get past arrives here as a BrokerError.
+        logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+        try:
+            return command(connection=connection, **arguments)
+        except BrokerError as error:
+            raise click.ClickException(str(error)) from None
+
+    decorated: Command = with_connection
+    for add_option in reversed(_CONNECTION_OPTIONS):
+        decorated = add_option(decorated)
+    return decorated
+
+
+partitions_option = option(
+    "--partitions",
+    type=click.IntRange(1, 1024),
+    help="For topics that do not exist yet (default 8). It cannot change later.",
+)

@@ -1,0 +1,1 @@
+"""Facts in, changed results out. Owns state, revisions and alerts."""

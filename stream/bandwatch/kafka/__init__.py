@@ -1,0 +1,1 @@
+"""What every Kafka client of ours shares: connection settings, topics and publishing."""

@@ -1,0 +1,121 @@
+"""Our topics: creating the missing ones, and refusing a layout that would give wrong results."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import lru_cache
+
+from aiokafka import AIOKafkaProducer, errors
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.partitioner import murmur2
+
+from bandwatch.kafka.connection import BrokerError, Connection
+from bandwatch.records.inputs import INPUT_TOPICS
+from bandwatch.records.outputs import OUTPUT_TOPICS
+from bandwatch.records.times import DAY_S
+
+log = logging.getLogger(__name__)
+
+DEFAULT_PARTITIONS = 8
+#: Records on their way to the partition that owns them.
+ROUTED = "routed"
+CHANGELOG = "state-changelog"
+CONSUMED = (*INPUT_TOPICS, ROUTED)
+#: What a call to an absent or restarting broker raises.
+UNREACHABLE = (errors.KafkaError, OSError, TimeoutError)
+
+_KEEP_30_DAYS = {"retention.ms": str(30 * DAY_S * 1000)}
+_CONFIGS: dict[str, dict[str, str]] = {
+    # The broker's own stamp is what the latency metrics start from.
+    **dict.fromkeys(INPUT_TOPICS, _KEEP_30_DAYS | {"message.timestamp.type": "LogAppendTime"}),
+    ROUTED: _KEEP_30_DAYS,
+    # Small segments, cleaned early, keep recovery short.
+    CHANGELOG: {
+        "cleanup.policy": "compact",
+        "segment.bytes": str(32 << 20),
+        "min.cleanable.dirty.ratio": "0.3",
+        "delete.retention.ms": str(3_600_000),
+    },
+    **dict.fromkeys(OUTPUT_TOPICS, _KEEP_30_DAYS),
+}
+
+
+@lru_cache(maxsize=1 << 20)
+def partition_of(key: str, partitions: int) -> int:
+    """Where Java's and aiokafka's default partitioner puts the key."""
+    digest: int = murmur2(key.encode(errors="replace"))
+    return (digest & 0x7FFFFFFF) % partitions
+
+
+@asynccontextmanager
+async def admin_client(connection: Connection) -> AsyncIterator[AIOKafkaAdminClient]:
+    admin = AIOKafkaAdminClient(**connection.client_options(), request_timeout_ms=10_000)
+    try:
+        await admin.start()
+        yield admin
+    finally:
+        await admin.close()
+
+
+async def ensure_topics(connection: Connection, partitions: int | None = None) -> dict[str, int]:
+    """Create what is missing and check the rest. Gives each topic's partition count by its short name."""
+    async with admin_client(connection) as admin:
+        counts = await _partition_counts(admin, connection)
+        wanted = _common_count(connection, counts, partitions)
+        cluster = await admin.describe_cluster()
+        if cluster["controller_id"] not in [broker["node_id"] for broker in cluster["brokers"]]:
+            return await _create_by_first_use(connection)
+        async with asyncio.timeout(30):
+            while missing := [name for name in _CONFIGS if name not in counts]:
+                await _create(admin, connection, missing, wanted, replicas=min(3, len(cluster["brokers"])))
+                await asyncio.sleep(0.1)
+                counts = await _partition_counts(admin, connection)
+        await _require_compacted(admin, connection.topic(CHANGELOG))
+    _common_count(connection, counts, partitions)
+    return counts
+
+
+async def _partition_counts(admin: AIOKafkaAdminClient, connection: Connection) -> dict[str, int]:
+    found = {topic["topic"]: len(topic["partitions"]) for topic in await admin.describe_topics()}
+    return {name: count for name in _CONFIGS if (count := found.get(connection.topic(name)))}
+
+
+def _common_count(connection: Connection, counts: dict[str, int], asked: int | None) -> int:
+    shared = {name: count for name, count in counts.items() if name not in OUTPUT_TOPICS}
+    listing = ", ".join(f"{connection.topic(name)} has {count}" for name, count in shared.items())
+    if len(set(shared.values())) > 1:
+        raise BrokerError(f"the input, routed and changelog topics need one partition count, but {listing}")
+    count = next(iter(shared.values()), asked or DEFAULT_PARTITIONS)
+    if asked not in (None, count):
+        raise BrokerError(f"--partitions is {asked}, but the partition count cannot change: {listing}")
+    return count
+
+
+async def _create(
+    admin: AIOKafkaAdminClient, connection: Connection, names: list[str], partitions: int, replicas: int
+) -> None:
+    topics = [NewTopic(connection.topic(name), partitions, replicas, None, _CONFIGS[name]) for name in names]
+    for topic, code, *detail in (await admin.create_topics(topics)).topic_errors:
+        error = errors.for_code(code)
+        if error not in (errors.NoError, errors.TopicAlreadyExistsError) and not error.retriable:
+            raise BrokerError(f"cannot create {topic}: {error.__name__} {' '.join(map(str, detail))}")
+
+
+async def _require_compacted(admin: AIOKafkaAdminClient, topic: str) -> None:
+    resource = ConfigResource(ConfigResourceType.TOPIC, topic, {"cleanup.policy": None})
+    (response,) = await admin.describe_configs([resource])
+    code, message, _, _, entries = response.resources[0]
+    if (error := errors.for_code(code)).retriable:
+        raise error(topic)
+    if error is not errors.NoError:
+        raise BrokerError(f"cannot read the settings of {topic}: {error.__name__} {message}")
+    if (policy := entries[0][1]) != "compact":
+        raise BrokerError(f"{topic} must be compacted and never deleted, but its cleanup.policy is {policy}")
+
+
+async def _create_by_first_use(connection: Connection) -> dict[str, int]:
+    log.info("this broker names no controller, as the embedded one does not; it makes topics by itself")
+    async with AIOKafkaProducer(**connection.client_options()) as producer:
+        return {name: len(await producer.partitions_for(connection.topic(name))) for name in _CONFIGS}

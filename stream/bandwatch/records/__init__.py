@@ -1,0 +1,1 @@
+"""The wire contract: input and output records, and the topics they travel on."""

@@ -1,0 +1,131 @@
+"""Validation of many records at once.
+
+The types that come by the million are checked a column at a time, with the field types of their own
+models. The model itself sees only the records that a column check cannot vouch for.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
+from operator import itemgetter
+from typing import Annotated, Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from bandwatch.records.inputs import INPUTS, Input
+from bandwatch.records.wire import BadInput, Raw, validate
+
+COLUMNAR_TYPES = frozenset(
+    {"telemetry", "generation", "baseline", "instruction", "meter", "temperature", "award"}
+)
+_TIME_FIELDS = frozenset({"interval_start", "hour_start", "until"})
+#: Fields whose meaning depends on another field, which only the model can check.
+_ENTANGLED_FIELDS = frozenset({"minutes", "until", "cancelled"})
+
+
+@dataclass
+class Columns:
+    """Valid records of one type, in arrival order. Times are epoch seconds; what is not given is None."""
+
+    positions: list[int]
+    values: dict[str, list[Any]]
+
+
+@dataclass
+class Batch:
+    """Each record is known by its position in the list that was checked."""
+
+    columns: dict[str, Columns] = field(default_factory=dict)
+    singles: list[tuple[int, Input]] = field(default_factory=list)
+    rejections: list[tuple[int, str]] = field(default_factory=list)
+    unknown_fields: int = 0
+
+
+def check_batch(records: Sequence[Any]) -> Batch:
+    batch = Batch()
+    for name, positions in _positions_by_type(records).items():
+        if name in COLUMNAR_TYPES:
+            _check_columns(name, positions, records, batch)
+        else:
+            batch.singles += _check_each(positions, records, batch)
+    return batch
+
+
+def _positions_by_type(records: Sequence[Any]) -> dict[Any, list[int]]:
+    positions: dict[Any, list[int]] = defaultdict(list)
+    for position, raw in enumerate(records):
+        try:
+            positions[raw["type"]].append(position)
+        except (TypeError, KeyError):
+            positions[None].append(position)
+    return positions
+
+
+def _check_each(positions: list[int], records: Sequence[Any], batch: Batch) -> list[tuple[int, Input]]:
+    valid = []
+    for position in positions:
+        try:
+            record = validate(records[position])
+        except BadInput as error:
+            batch.rejections.append((position, str(error)))
+        else:
+            batch.unknown_fields += len(records[position].keys() - _field_names(record.type))
+            valid.append((position, record))
+    return valid
+
+
+def _check_columns(name: str, positions: list[int], records: Sequence[Any], batch: Batch) -> None:
+    rows = [records[position] for position in positions]
+    given = set().union(*rows)
+    values = None
+    if given <= _field_names(name) - _ENTANGLED_FIELDS:
+        values = _vouch(name, rows, given)
+    if values is None:
+        valid = _check_each(positions, records, batch)
+        positions = [position for position, _ in valid]
+        values = {key: [_plain(getattr(record, key)) for _, record in valid] for key in _field_names(name)}
+    if positions:
+        batch.columns[name] = Columns(positions, values)
+
+
+def _vouch(name: str, rows: list[Raw], given: set[str]) -> dict[str, list[Any]] | None:
+    """The checked columns, or None if some record is not plainly valid."""
+    values = {}
+    try:
+        for key, info in INPUTS[name].model_fields.items():
+            if info.is_required():
+                column = list(map(itemgetter(key), rows))
+            elif key in given:
+                column = [row.get(key, info.default) for row in rows]
+            else:
+                continue
+            if key == "resource_id" or key in _TIME_FIELDS:
+                checked = {text: _check_text(name, key, text) for text in set(column)}
+                values[key] = list(map(checked.__getitem__, column))
+            elif key != "type":
+                values[key] = _column_adapter(name, key).validate_python(column)
+    except (KeyError, TypeError, ValidationError):
+        return None
+    return values
+
+
+@lru_cache(maxsize=1 << 18)
+def _check_text(name: str, key: str, text: str) -> Any:
+    return _plain(_column_adapter(name, key).validate_python([text])[0])
+
+
+def _plain(value: Any) -> Any:
+    return value.timestamp() if hasattr(value, "timestamp") else value
+
+
+@cache
+def _column_adapter(name: str, key: str) -> TypeAdapter[list[Any]]:
+    info = INPUTS[name].model_fields[key]
+    item: Any = Annotated[info.annotation, *info.metadata] if info.metadata else info.annotation
+    return TypeAdapter(list[item])
+
+
+@cache
+def _field_names(name: str) -> frozenset[str]:
+    return frozenset(INPUTS[name].model_fields)

@@ -1,0 +1,323 @@
+"""The records that producers send."""
+
+from datetime import datetime, timedelta
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from bandwatch.records.fields import (
+    Dollars,
+    DollarsPerMwh,
+    Fahrenheit,
+    Flag,
+    HourStart,
+    Instant,
+    IntervalStart,
+    MegawattHours,
+    Megawatts,
+    Name,
+    PositiveMegawatts,
+    Version,
+)
+from bandwatch.records.registration import BaselineMethod, Kind, MarketName, MisoProgram, Program
+from bandwatch.records.times import LATEST_YEAR, require_grid
+
+LONGEST_INSTRUCTION = timedelta(days=31)
+LONGEST_DEPLOYMENT = timedelta(days=1)
+GROUPED_KINDS = ("generator", "external", "storage", "drr1", "drr2", "dear")
+
+Cause = Literal["shortage", "forecast_peak"]
+
+
+def _check_span(name: str, start: datetime, end: datetime | None, longest: timedelta | None = None) -> None:
+    if end is not None and end <= start:
+        raise ValueError(f"{name}: must be after the start")
+    if end is not None and longest is not None and end - start > longest:
+        raise ValueError(f"{name}: must be within {longest.days * 24} hours of the start")
+
+
+def _check_own_grid(start: datetime, minutes: int) -> None:
+    try:
+        require_grid(start, minutes)
+    except ValueError as error:
+        raise ValueError(f"interval_start: {error}") from None
+
+
+class Input(BaseModel):
+    """What every input has. Among records of one identity, the highest version wins."""
+
+    model_config = ConfigDict(frozen=True)
+
+    topic: ClassVar[str]
+    identity: ClassVar[tuple[str, ...]]
+    #: Stand-ins for required fields, so that a cancellation needs only its identity.
+    unused_when_cancelled: ClassVar[dict[str, Any]] = {}
+
+    type: str
+    version: Version = 0
+    cancelled: Flag = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_cancellation(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("cancelled") is True:
+            return cls.unused_when_cancelled | data
+        return data
+
+
+class ResourceInput(Input):
+    resource_id: Name
+
+
+class Resource(ResourceInput):
+    """A registration. It holds from `effective_from`, or always, until a later one."""
+
+    topic = "resources"
+    identity = ("resource_id", "effective_from")
+    unused_when_cancelled: ClassVar = {"kind": "generator", "node": "-"}
+
+    type: Literal["resource"]
+    effective_from: Instant | None = None
+    kind: Kind
+    node: Name
+    participant: Name | None = None
+    meter: Literal["output", "load"] = "output"
+    regulation_qualified: Flag = False
+    intermittent: Flag = False
+    ramp_mw_per_min: PositiveMegawatts = 0
+    group: Name | None = None
+    baseline: BaselineMethod = BaselineMethod(method="supplied")
+    program: Program = MisoProgram(name="miso")
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        if self.cancelled:
+            return self
+        if (self.kind == "demand") == (self.program.name == "miso"):
+            raise ValueError("kind: must be demand outside MISO, and one of MISO's own kinds within it")
+        if self.group is not None and self.kind not in GROUPED_KINDS:
+            raise ValueError(f"group: only {', '.join(GROUPED_KINDS)} can share a common bus")
+        if self.baseline.method in ("ten_in_ten", "forecast") and self.meter != "load":
+            raise ValueError(f"baseline: {self.baseline.method} needs meter to be load")
+        if self.baseline.method == "metered_generation" and self.meter != "output":
+            raise ValueError("baseline: metered_generation needs meter to be output")
+        return self
+
+
+class IntervalPower(ResourceInput):
+    topic = "telemetry"
+    identity = ("resource_id", "interval_start")
+    unused_when_cancelled: ClassVar = {"mw": 0}
+
+    interval_start: IntervalStart
+    mw: Megawatts
+    minutes: Literal[5, 15, 60] = 5
+
+    @model_validator(mode="after")
+    def _on_its_own_grid(self) -> Self:
+        _check_own_grid(self.interval_start, self.minutes)
+        return self
+
+
+class Telemetry(IntervalPower):
+    """Average power over an interval."""
+
+    type: Literal["telemetry"]
+    quality: Literal["actual", "estimated"] = "actual"
+
+
+class Generation(IntervalPower):
+    """Separately metered generation behind the meter of a site whose telemetry is its load."""
+
+    type: Literal["generation"]
+
+
+class Baseline(IntervalPower):
+    """A baseline, forecast or comparison load that the participant supplies."""
+
+    type: Literal["baseline"]
+
+
+class Sample(ResourceInput):
+    """A 10-second reading."""
+
+    topic = "telemetry"
+    identity = ("resource_id", "at")
+    unused_when_cancelled: ClassVar = {"mw": 0}
+
+    type: Literal["sample"]
+    at: Instant
+    mw: Megawatts
+
+
+class HourlyInput(ResourceInput):
+    topic = "telemetry"
+    identity = ("resource_id", "hour_start")
+
+    hour_start: HourStart
+
+
+class Meter(HourlyInput):
+    """The revenue meter: Actual Energy Injection."""
+
+    unused_when_cancelled: ClassVar = {"mwh": 0}
+
+    type: Literal["meter"]
+    mwh: MegawattHours
+
+
+class Temperature(HourlyInput):
+    """The site's temperature, for the weather adjustment."""
+
+    unused_when_cancelled: ClassVar = {"degrees_f": 0}
+
+    type: Literal["temperature"]
+    degrees_f: Fahrenheit
+
+
+class Award(HourlyInput):
+    """What the resource cleared, or was credited, for an hour."""
+
+    topic = "instructions"
+
+    type: Literal["award"]
+    day_ahead_mwh: MegawattHours | None = None
+    regulation_credits_usd: Dollars | None = None
+    excessive_energy_price: DollarsPerMwh | None = None
+
+
+class Instruction(ResourceInput):
+    """A dispatch target. Where instructions overlap, the one that starts latest governs."""
+
+    topic = "instructions"
+    identity = ("resource_id", "interval_start")
+    unused_when_cancelled: ClassVar = {"target_mw": 0}
+
+    type: Literal["instruction"]
+    interval_start: IntervalStart
+    target_mw: Megawatts
+    until: Instant | None = Field(None, description="Exclusive. It covers every interval that starts before.")
+    regulation_mw: Megawatts = 0
+    ramp_mw_per_min: PositiveMegawatts | None = None
+    cause: Cause | None = None
+
+    @model_validator(mode="after")
+    def _ends_after_start(self) -> Self:
+        _check_span("until", self.interval_start, self.until, LONGEST_INSTRUCTION)
+        return self
+
+
+class Exemption(ResourceInput):
+    """A time in which the band does not apply."""
+
+    topic = "instructions"
+    identity = ("resource_id", "start")
+    unused_when_cancelled: ClassVar = {"end": f"{LATEST_YEAR}-01-01T00:00:00Z", "reason": "other"}
+
+    type: Literal["exemption"]
+    start: Instant
+    end: Instant
+    reason: Literal["emergency", "test", "startup", "shutdown", "trip", "weather", "outage", "other"]
+
+    @model_validator(mode="after")
+    def _ends_after_start(self) -> Self:
+        _check_span("end", self.start, self.end)
+        return self
+
+
+class Deployment(ResourceInput):
+    """A Contingency Reserve Deployment Instruction."""
+
+    topic = "deployments"
+    identity = ("resource_id", "deployment_id")
+    unused_when_cancelled: ClassVar = {"start": f"{LATEST_YEAR}-01-01T00:00:00Z", "mw": 0}
+
+    type: Literal["deployment"]
+    deployment_id: Name
+    start: Instant
+    mw: PositiveMegawatts
+    end: Instant | None = None
+    test: Flag = False
+
+    @model_validator(mode="after")
+    def _ends_after_start(self) -> Self:
+        if not self.cancelled:
+            _check_span("end", self.start, self.end, LONGEST_DEPLOYMENT)
+        return self
+
+
+class Price(Input):
+    """A locational marginal price."""
+
+    topic = "market"
+    identity = ("node", "interval_start", "minutes", "market")
+    unused_when_cancelled: ClassVar = {"lmp": 0}
+
+    type: Literal["price"]
+    node: Name
+    interval_start: IntervalStart
+    minutes: Literal[5, 60] = 5
+    market: Literal["rt", "da"] = "rt"
+    lmp: DollarsPerMwh
+
+    @model_validator(mode="after")
+    def _on_its_own_grid(self) -> Self:
+        _check_own_grid(self.interval_start, self.minutes)
+        return self
+
+
+class ChargeRate(Input):
+    """MISO's Excessive/Deficient Charge Rate, or the two market totals that it follows from."""
+
+    topic = "market"
+    identity = ("hour_start",)
+
+    type: Literal["charge_rate"]
+    hour_start: HourStart
+    rate: DollarsPerMwh | None = None
+    regulation_credits_usd: Dollars | None = None
+    withdrawals_mwh: Annotated[MegawattHours, Field(ge=0.001)] | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        totals = (self.regulation_credits_usd, self.withdrawals_mwh)
+        if not self.cancelled and totals.count(None) != (0 if self.rate is None else 2):
+            raise ValueError("rate: give either rate, or both regulation_credits_usd and withdrawals_mwh")
+        return self
+
+
+class Withdrawal(Input):
+    """A participant's load in an hour, by which the market's charges are handed back."""
+
+    topic = "market"
+    identity = ("program", "participant", "hour_start")
+    unused_when_cancelled: ClassVar = {"mwh": 0}
+
+    type: Literal["withdrawal"]
+    program: MarketName = "miso"
+    participant: Name
+    hour_start: HourStart
+    mwh: MegawattHours = Field(description="Without exports.")
+    exports_mwh: Annotated[MegawattHours, Field(ge=0)] = 0
+
+
+INPUTS: dict[str, type[Input]] = {
+    get_args(model.model_fields["type"].annotation)[0]: model
+    for model in (
+        Resource,
+        Telemetry,
+        Generation,
+        Sample,
+        Meter,
+        Baseline,
+        Temperature,
+        Instruction,
+        Exemption,
+        Award,
+        Deployment,
+        Price,
+        ChargeRate,
+        Withdrawal,
+    )
+}
+INPUT_TOPICS = tuple(dict.fromkeys(model.topic for model in INPUTS.values()))

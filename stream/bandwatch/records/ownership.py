@@ -1,0 +1,14 @@
+"""Which key a record is filed under. Everything with one key is judged in one place."""
+
+from typing import Any
+
+_KEY_FIELDS = {"price": "node", "charge_rate": "type", "withdrawal": "type"}
+
+
+def owner_key(raw: Any) -> str | None:
+    """The key of a decoded record, or None if it is too broken to have one."""
+    try:
+        key = raw[_KEY_FIELDS.get(raw["type"], "resource_id")]
+    except (TypeError, KeyError):
+        return None
+    return key if type(key) is str and len(key) <= 1024 else None

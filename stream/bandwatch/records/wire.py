@@ -1,0 +1,93 @@
+"""From bytes to checked records, with a cause for whatever cannot be used."""
+
+import json
+from typing import Any
+
+import orjson
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from bandwatch.records.inputs import INPUTS, Input
+
+MAX_MESSAGE_BYTES = 1024 * 1024
+MAX_RECORD_BYTES = 64 * 1024
+MAX_DEPTH = 16
+
+#: A record as JSON gives it, not yet checked.
+Raw = dict[str, Any]
+
+
+class BadInput(ValueError):
+    """Input that cannot be used. The message names the field and the cause."""
+
+
+def decode_message(payload: bytes | None) -> list[Any]:
+    """The record, or the array of records, in one Kafka message or one line."""
+    if not payload:
+        raise BadInput("message: is empty")
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise BadInput(f"message: is too large, at over {MAX_MESSAGE_BYTES} bytes")
+    try:
+        decoded = orjson.loads(payload)
+    except orjson.JSONDecodeError:
+        decoded = _decode_leniently(payload)
+    return decoded if type(decoded) is list else [decoded]
+
+
+def _decode_leniently(payload: bytes) -> Any:
+    # Letting NaN through here lets validation name its field, and spares its neighbours in an array.
+    try:
+        return json.loads(payload.decode("utf-8-sig"))
+    except RecursionError:
+        raise BadInput(f"message: is nested deeper than {MAX_DEPTH} levels") from None
+    except UnicodeDecodeError as error:
+        raise BadInput(f"message: is not valid JSON: byte {error.start} is not UTF-8") from None
+    except ValueError as error:
+        raise BadInput(f"message: is not valid JSON: {error}") from None
+
+
+def validate(raw: Any) -> Input:
+    """Check one decoded record against its model."""
+    _check_bounds(raw)
+    if not isinstance(raw, dict):
+        raise BadInput(f"record: must be a JSON object, not {_excerpt(raw)}")
+    name = raw.get("type")
+    if not isinstance(name, str) or name not in INPUTS:
+        cause = "is missing" if name is None else f"{_excerpt(name)} is not known"
+        raise BadInput(f"type: {cause}; use one of {', '.join(INPUTS)}")
+    try:
+        return INPUTS[name].model_validate(raw)
+    except ValidationError as error:
+        raise BadInput("; ".join(map(_describe, error.errors()[:5]))) from None
+
+
+def _check_bounds(raw: Any) -> None:
+    level = [raw]
+    for _ in range(MAX_DEPTH + 1):
+        level = [value for value in level if isinstance(value, (dict, list))]
+        if not level:
+            break
+        level = [child for value in level for child in (value.values() if isinstance(value, dict) else value)]
+    else:
+        raise BadInput(f"record: is nested deeper than {MAX_DEPTH} levels")
+    try:
+        size_bytes = len(orjson.dumps(raw))
+    except orjson.JSONEncodeError as error:
+        raise BadInput(f"record: is not valid JSON: {error}") from None
+    if size_bytes > MAX_RECORD_BYTES:
+        raise BadInput(f"record: is too large, at {size_bytes} bytes; the limit is {MAX_RECORD_BYTES}")
+
+
+def _describe(error: ErrorDetails) -> str:
+    field = ".".join(map(str, error["loc"]))
+    cause = error["msg"].removeprefix("Value error, ").replace("Input should", "must")[:300]
+    if not field:
+        return cause
+    if error["type"] == "missing":
+        return f"{field}: is missing"
+    return f"{field}: {cause} (got {_excerpt(error['input'])})"
+
+
+def _excerpt(value: Any) -> str:
+    text = json.dumps(value, default=str)
+    return text if len(text) <= 60 else text[:57] + "..."

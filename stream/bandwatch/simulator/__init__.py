@@ -1,0 +1,1 @@
+"""Seeded fleets for the demo, tests and benchmarks."""

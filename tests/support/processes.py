@@ -1,0 +1,44 @@
+"""Child processes, ports and waiting."""
+
+import socket
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+BANDWATCH = (sys.executable, "-m", "bandwatch")
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what, timeout_s=90, every_s=0.1):
+    """Poll until `condition()` is true, and give its value."""
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up after {timeout_s} s waiting for {what}"
+        time.sleep(every_s)
+    return value
+
+
+def http_get(port, path):
+    """The status and text of a loopback page; status 0 if nothing answers."""
+    try:
+        with urllib.request.urlopen(f"http://127.0.0.1:{port}{path}", timeout=5) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+    except OSError:
+        return 0, ""
+
+
+def bandwatch(*arguments, **settings):
+    """Run the command to its end."""
+    command = [*BANDWATCH, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, check=False, **settings)
