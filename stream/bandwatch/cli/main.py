@@ -9,6 +9,12 @@ COMMANDS = (
     "worker",
     "publish",
     "replay",
+    "convert",
+    "baseline",
+    "console",
+    "statement",
+    "gateway",
+    "net-benefits",
 )
 
 
