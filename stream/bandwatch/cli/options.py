@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from bandwatch.kafka.connection import BrokerError, Connection
+from bandwatch.rules.rulebook import RuleBook
 
 Command = Callable[..., Any]
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -85,4 +86,16 @@ partitions_option = option(
     "--partitions",
     type=click.IntRange(1, 1024),
     help="For topics that do not exist yet (default 8). It cannot change later.",
+)
+
+
+def _load_rulebook(_context: click.Context, _parameter: click.Parameter, path: Path | None) -> RuleBook:
+    try:
+        return RuleBook() if path is None else RuleBook.from_toml(path.read_text(encoding="utf-8-sig"))
+    except ValueError as error:
+        raise click.BadParameter(f"{path}: {error}") from None
+
+
+rules_option = option(
+    "--rules", "rulebook", type=EXISTING_FILE, callback=_load_rulebook, help="Your own rule packs, in TOML."
 )

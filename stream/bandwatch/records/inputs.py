@@ -88,6 +88,8 @@ class Resource(ResourceInput):
     group: Name | None = None
     baseline: BaselineMethod = BaselineMethod(method="supplied")
     program: Program = MisoProgram(name="miso")
+    has_generation: Flag = Field(False, description="The site sends `generation` records beside its load.")
+    retired: Flag = Field(False, description="From `effective_from` on, it is neither judged nor missed.")
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -101,6 +103,8 @@ class Resource(ResourceInput):
             raise ValueError(f"baseline: {self.baseline.method} needs meter to be load")
         if self.baseline.method == "metered_generation" and self.meter != "output":
             raise ValueError("baseline: metered_generation needs meter to be output")
+        if self.has_generation and self.meter != "load":
+            raise ValueError("has_generation: needs meter to be load")
         return self
 
 

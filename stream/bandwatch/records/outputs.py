@@ -164,6 +164,7 @@ class BaselineExplanation(Result):
 
     type: Literal["baseline_explanation"]
     hour_start: Instant
+    member: str | None = Field(None, description="In a common bus group, whose baseline it is.")
     method: str | None
     days_used: list[date] | None
     days_left_out: list[DayLeftOut] | None

@@ -2,7 +2,10 @@
 
 from typing import Any
 
-_KEY_FIELDS = {"price": "node", "charge_rate": "type", "withdrawal": "type"}
+#: Withdrawals, and the charges that are shared out by them, meet under this key.
+POOL_KEY = "withdrawal"
+
+_KEY_FIELDS = {"price": "node", "charge_rate": "type", POOL_KEY: "type"}
 
 
 def owner_key(raw: Any) -> str | None:

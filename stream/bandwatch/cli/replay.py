@@ -1,0 +1,75 @@
+"""`bandwatch replay`"""
+
+import gc
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import click
+import orjson
+from rich.console import Console
+
+from bandwatch.cli.options import option, rules_option
+from bandwatch.cli.reading import Reading, file_arguments
+from bandwatch.cli.report import print_report
+from bandwatch.engine.replay import Replay
+from bandwatch.files.csv_writer import write_csv
+from bandwatch.records.outputs import OUTPUTS
+from bandwatch.rules.rulebook import RuleBook
+
+RESULT_TYPES = [name for name in OUTPUTS if name != "rejected"]
+
+
+@click.command()
+@file_arguments
+@option("--format", "output_format", type=click.Choice(["table", "jsonl", "csv"]), default="table")
+@option(
+    "--show",
+    type=click.Choice(RESULT_TYPES),
+    multiple=True,
+    help="Print only results of this type; may be repeated. By default the table is a summary, and the others are all.",
+)
+@rules_option
+def replay(reading: Reading, output_format: str, show: tuple[str, ...], rulebook: RuleBook) -> None:
+    """Judge files with no broker, and print the results."""
+    # Nothing here makes cycles, and looking for them would take a third of the time.
+    gc.disable()
+    wants_intervals = "interval" in show or (not show and output_format != "table")
+    run = Replay(rulebook, time.time(), emit_intervals=wants_intervals)
+    for chunk in reading.chunks():
+        reading.reject(chunk, run.add(chunk.records))
+
+    blocks = _with_progress(run.results())
+    if show:
+        starts = tuple(b'{"type":"%s"' % name.encode() for name in show)
+        blocks = ([line for line in block if line.startswith(starts)] for block in blocks)
+    if output_format == "jsonl":
+        for block in filter(None, blocks):
+            sys.stdout.buffer.write(b"\n".join(block) + b"\n")
+    elif output_format == "csv":
+        columns = dict.fromkeys(
+            field for name in show or RESULT_TYPES for field in OUTPUTS[name].model_fields
+        )
+        write_csv(sys.stdout, list(columns), _decoded(blocks))
+    else:
+        print_report(_decoded(blocks), show)
+    sys.stdout.flush()
+    if run.engine.unknown_fields:
+        click.echo(f"{run.engine.unknown_fields:,} unknown fields were ignored", err=True)
+    reading.finish("replayed")
+
+
+def _decoded(blocks: Iterable[list[bytes]]) -> Iterator[dict[str, Any]]:
+    return (orjson.loads(line) for block in blocks for line in block)
+
+
+def _with_progress(blocks: Iterator[list[bytes]]) -> Iterator[list[bytes]]:
+    stderr, count = Console(stderr=True), 0
+    for block in blocks:
+        yield block
+        count += len(block)
+        if stderr.is_terminal and count > 20_000:
+            click.echo(f"{count:,} results\r", err=True, nl=False)
+    if stderr.is_terminal:
+        click.echo("\033[K", err=True, nl=False)

@@ -1,0 +1,109 @@
+"""Sending the findings that have changed, and retracting those that are gone."""
+
+from collections.abc import Iterable
+from functools import cache
+from hashlib import blake2b
+from types import NoneType
+from typing import Any, get_args
+
+import orjson
+
+from bandwatch.engine.outbox import Forward, Heading, Outbox
+from bandwatch.engine.store import escape
+from bandwatch.records.outputs import OUTPUTS, Result
+from bandwatch.records.ownership import POOL_KEY
+from bandwatch.rules.findings import Finding
+from bandwatch.rules.markets import MARKETS
+
+#: By id, what was last sent: [a digest, whether it is a firing alert, the fields that a retraction keeps].
+Sent = dict[str, list[Any]]
+
+#: These were true when they fired, so when the data comes they resolve and are not retracted.
+WALL_CLOCK_ALERTS = ("telemetry_stale", "meter_data_due", "reserve_no_data")
+
+
+@cache
+def _blank(type_: str) -> dict[str, None]:
+    return dict.fromkeys(OUTPUTS[type_].model_fields)
+
+
+@cache
+def _naming_fields(type_: str) -> tuple[str, ...]:
+    own = {
+        name: info for name, info in OUTPUTS[type_].model_fields.items() if name not in Result.model_fields
+    }
+    required = [name for name, info in own.items() if NoneType not in get_args(info.annotation)]
+    kept = [
+        name for name in (*required, *(own.keys() & {"deployment_id"})) if name not in ("state", "message")
+    ]
+    return ("type", *dict.fromkeys(kept), *Heading._fields[1:])
+
+
+def retraction(result_id: str, resource_id: str, revision: int, kept: dict[str, Any]) -> dict[str, Any]:
+    record = _blank(kept["type"]) | kept
+    record |= {
+        "id": result_id,
+        "revision": revision,
+        "resource_id": resource_id,
+        "flags": [],
+        "status": "retracted",
+    }
+    if record["type"] == "alert":
+        record |= {"state": "resolved", "message": f"{resource_id}: withdrawn, as later data shows otherwise"}
+        if record["kind"] in WALL_CLOCK_ALERTS:
+            record |= {"status": "complete", "message": f"{resource_id}: no longer waiting for data"}
+    return record
+
+
+def reconcile(
+    site_name: str,
+    resource_id: str,
+    sent: Sent,
+    findings: Iterable[tuple[Heading, Finding]],
+    outbox: Outbox,
+    forwards: list[Forward],
+) -> Sent:
+    """Send the difference between what was sent and what is now found. Gives the new `sent`."""
+    now: Sent = {}
+    for heading, finding in findings:
+        result_id = result_id_of(site_name, finding)
+        record = {
+            "type": finding.type,
+            "id": result_id,
+            "revision": 0,
+            **heading._asdict(),
+            "flags": finding.flags,
+            "status": "provisional" if finding.provisional else "complete",
+            **finding.fields,
+        }
+        digest = blake2b(orjson.dumps(record), digest_size=8).hexdigest()
+        old = sent.get(result_id)
+        if old is not None and old[0] == digest:
+            now[result_id] = old
+            continue
+        firing = record.get("state") == "firing"
+        now[result_id] = [digest, firing, {name: record[name] for name in _naming_fields(finding.type)}]
+        record["revision"] = outbox.revision
+        _send(record, outbox, forwards)
+        if old is None and finding.type in ("charge", "alert"):
+            outbox.news[finding.type, record.get("charge_type") or record["kind"]] += 1
+            if record.get("kind") == "reserve_failure":
+                outbox.reserve_failures.append(resource_id)
+    for result_id, (_, _, kept) in sent.items():
+        if result_id not in now:
+            _send(retraction(result_id, resource_id, outbox.revision, kept), outbox, forwards)
+    return now
+
+
+def result_id_of(site_name: str, finding: Finding) -> str:
+    return "/".join([finding.type, site_name, *map(escape, finding.id_parts)])
+
+
+def _send(record: dict[str, Any], outbox: Outbox, forwards: list[Forward]) -> None:
+    outbox.results[OUTPUTS[record["type"]].topic].append((record["id"].encode(), orjson.dumps(record)))
+    if record["type"] == "charge" and record["charge_type"] in MARKETS[record["market"]].distributed:
+        share = {
+            name: record[name]
+            for name in ("id", "market", "hour_start", "charge_type", "amount_usd", "status")
+        }
+        forwards.append(Forward(POOL_KEY, {"charge": share}))

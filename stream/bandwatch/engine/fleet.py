@@ -1,0 +1,184 @@
+"""All the sites of one partition, and which of their results must be worked out again."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import orjson
+
+from bandwatch.engine import rows
+from bandwatch.engine import store as keys
+from bandwatch.engine.paperwork import Paperwork
+from bandwatch.engine.pool import Pool
+from bandwatch.engine.prices import EVERY_NODE, PriceBook
+from bandwatch.engine.resolve import long_instructions
+from bandwatch.engine.site import Site
+from bandwatch.engine.store import Store
+from bandwatch.records.times import DAY_S, HOUR_S
+from bandwatch.rules.market import Reach
+from bandwatch.rules.markets import MARKETS
+from bandwatch.rules.rulebook import RuleBook
+
+#: An alert about something that happened resolves once the resource has reported for this long since.
+ALERT_LIFETIME_S = DAY_S
+
+
+@dataclass(frozen=True)
+class Settings:
+    rulebook: RuleBook = field(default_factory=RuleBook)
+    #: How far behind a resource's newest telemetry a correction is still taken. None keeps everything.
+    window_days: int | None = None
+    #: How overdue a reading is before `telemetry_stale` fires. None never fires it.
+    stale_after_s: int | None = None
+    emit_intervals: bool = True
+
+
+class Fleet:
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self.store = store
+        self.settings = settings
+        #: Not a replay: more may come, and the wall clock matters.
+        self.live = settings.window_days is not None
+        self.sites: dict[str, Site] = {}
+        self.prices = PriceBook(store)
+        self.pool = Pool(store)
+        #: The work to do: hours to judge, and sites whose deployments and watch to go over.
+        self.dirty_hours: dict[Site, set[int]] = defaultdict(set)
+        self.dirty_sites: dict[Site, None] = {}
+        #: Sites to go over at the next tick of the wall clock.
+        self.waiting: dict[Site, None] = {}
+        #: Sites whose time has moved on since it was last marked.
+        self.advanced: dict[Site, None] = {}
+        self.deployed: dict[Site, None] = {}
+        #: Sites with a deployment that has no final verdict yet.
+        self.undecided: set[Site] = set()
+        self.with_findings: dict[int, dict[Site, None]] = defaultdict(dict)
+        self._restore()
+
+    def site(self, name: str) -> Site:
+        found = self.sites.get(name)
+        if found is None:
+            group = self.site(name.rpartition("@")[0]) if name.count("@") == 2 else None
+            found = self.sites[name] = Site(name, self.store, group)
+            if group is not None:
+                group.members = tuple(sorted((*group.members, found), key=lambda member: member.name))
+            else:
+                self.waiting[found] = None
+        return found
+
+    def read_papers(self, site: Site) -> None:
+        site.read_papers()
+        owner = site.owner
+        reaches = [
+            MARKETS[registration.program.name].reach(registration, pack)
+            for member in owner.members or [owner]
+            for registration in member.registrations
+            for pack in self.settings.rulebook.packs(registration.program.name)
+        ]
+        owner.reach = (
+            reaches[0]
+            if len(reaches) == 1
+            else Reach(*map(max, zip(Reach(), Reach(), *reaches, strict=True)))
+        )
+        if any(member.deployments for member in owner.members or [owner]):
+            self.deployed[owner] = None
+        else:
+            self.deployed.pop(owner, None)
+
+    def put_row(self, site: Site, hour_s: int, row: bytes) -> None:
+        """Store a row whose facts have changed."""
+        self.store.put(site.key(keys.HOUR, hour_s), row)
+        if site.note_row(hour_s, row):
+            self._time_moved_on(site.owner)
+        if site.running_in or rows.has_any(row, rows.LONG_INSTRUCTION_BITS):
+            for later_s in site.set_long_instructions(
+                hour_s, long_instructions(hour_s, rows.unpack([row])[0])
+            ):
+                self.touch(site, later_s)
+        self.touch(site, hour_s)
+
+    def touch(self, site: Site, hour_s: int) -> None:
+        """Note that a fact of this hour has changed."""
+        site.forget(hour_s)
+        site = site.owner
+        dirty = self.dirty_hours[site]
+        dirty.add(hour_s)
+        back_s, ahead_s, _ = site.reach
+        if back_s or ahead_s > HOUR_S:
+            dirty.update(site.hours_between(hour_s - back_s, hour_s + ahead_s + 1))
+        elif site.newest_hours and hour_s < site.newest_hours[-1]:
+            dirty.update(site.hours_between(hour_s + HOUR_S, hour_s + HOUR_S + 1))
+        if site.firing_hours and hour_s - HOUR_S in site.firing_hours:
+            dirty.add(hour_s - HOUR_S)
+        if site.papers.sent or site in self.deployed or not site.registrations:
+            self.dirty_sites[site] = None
+
+    def touch_span(self, site: Site, start_s: float, end_s: float) -> None:
+        """Note that paperwork that covers this span has changed."""
+        site = site.owner
+        reached = site.hours_between(
+            start_s - HOUR_S - site.reach.back_s, end_s + site.reach.ahead_s + HOUR_S
+        )
+        self.dirty_hours[site].update(reached)
+        self.dirty_sites[site] = None
+
+    def touch_prices(self, nodes_by_hour: dict[int, set[str]]) -> None:
+        # An hour that looked a price up has a charge, even if that is unpriced as yet.
+        for hour_s, nodes in nodes_by_hour.items():
+            for site in self.with_findings.get(hour_s, ()):
+                registration = site.registration_at(hour_s)
+                if registration is not None and (EVERY_NODE in nodes or registration.node in nodes):
+                    self.dirty_hours[site].add(hour_s)
+        for site in self.deployed if nodes_by_hour else ():
+            if not nodes_by_hour.keys().isdisjoint(_hours_of_deployments(site)):
+                self.dirty_sites[site] = None
+
+    def _time_moved_on(self, site: Site) -> None:
+        self.advanced[site] = None
+        if site.firing_hours:
+            aged_s = site.attested_hour_s - ALERT_LIFETIME_S
+            self.dirty_hours[site].update(hour_s for hour_s in site.firing_hours if hour_s <= aged_s)
+
+    def note_findings(self, site: Site, hour_s: int, sent: dict[str, list[object]]) -> None:
+        if sent:
+            self.with_findings[hour_s][site] = None
+        elif hour_s in self.with_findings:
+            self.with_findings[hour_s].pop(site, None)
+            if not self.with_findings[hour_s]:
+                del self.with_findings[hour_s]
+        if any(firing for _, firing, _ in sent.values()) != (hour_s in site.firing_hours):
+            site.firing_hours ^= {hour_s}
+
+    def _restore(self) -> None:
+        data = self.store.data
+        for key in [key for key in data if key.startswith(keys.SITE)]:
+            site = self.site(key[2:].decode())
+            site.papers, site.horizon_s, site.carried = Paperwork.loads(data[key])
+            self.read_papers(site)
+        for key, value in data.items():
+            kind = key[:2]
+            if kind == keys.POOL:
+                self.pool.restore(key)
+            elif kind in (keys.HOUR, keys.FINDINGS, keys.PRICES, keys.RATE):
+                name, _, hour = key[2:].decode().rpartition("/")
+                if kind == keys.HOUR:
+                    self._restore_row(self.site(name), int(hour), value)
+                elif kind == keys.FINDINGS:
+                    self.note_findings(self.site(name), int(hour), orjson.loads(value))
+                else:
+                    self.prices.restore(name, int(hour))
+        self.advanced = {site.owner: None for site in self.sites.values()}
+
+    def _restore_row(self, site: Site, hour_s: int, row: bytes) -> None:
+        site.note_row(hour_s, row)
+        if rows.has_any(row, rows.LONG_INSTRUCTION_BITS):
+            site.set_long_instructions(hour_s, long_instructions(hour_s, rows.unpack([row])[0]))
+        if rows.has_any(row, rows.OWED_BITS):
+            site.owed_hours |= {hour_s}
+
+
+def _hours_of_deployments(site: Site) -> Iterable[int]:
+    for member in site.members or [site]:
+        for deployment in member.deployments:
+            hour_s = int(deployment.start.timestamp()) // HOUR_S * HOUR_S
+            yield from (hour_s, hour_s + HOUR_S)

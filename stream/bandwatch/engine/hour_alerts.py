@@ -1,0 +1,82 @@
+"""The alerts that follow from an hour's verdicts.
+
+Like every result they are a function of the facts, so one whose moment has passed is still there, resolved.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bandwatch.engine.site import Site
+from bandwatch.records.times import HOUR_S, INTERVAL_S, INTERVALS_PER_HOUR, format_instant
+from bandwatch.rules.facts import Ints, Mask, rounded, rows_where
+from bandwatch.rules.findings import Finding, alert, figure
+from bandwatch.rules.packs import RulePack
+from bandwatch.rules.verdicts import Intervals, Verdicts
+
+
+def under_target(intervals: Intervals, pack: RulePack) -> Mask:
+    low = rounded(intervals.output_mw) < rounded(pack.under_delivery_fraction * intervals.target_mw)
+    return low & (intervals.target_mw > 0) & ~intervals.excused & ~np.isnan(intervals.reading_mw)
+
+
+def _is_latest(site: Site, hour_s: int, intervals: Intervals, row: int, slot: int) -> bool:
+    """Whether no reading follows this one. Only its neighbours are asked, so a wild timestamp cannot hush it."""
+    return bool(np.isnan(intervals.reading_mw[row, slot + 1 :]).all()) and not site.has_telemetry(
+        hour_s + HOUR_S
+    )
+
+
+def under_delivery(
+    sites: Sequence[Site],
+    starts_s: Ints,
+    intervals: Intervals,
+    under: Mask,
+    under_before: Mask,
+    pack: RulePack,
+) -> Iterator[tuple[int, Finding]]:
+    """`under_before` is, by row, whether the previous hour's last interval was under its target."""
+    second_running = under & np.hstack([under_before[:, None], under[:, :-1]])
+    for row in rows_where(second_running.any(axis=1)):
+        site, hour_s, slots = sites[row], int(starts_s[row]), rows_where(second_running[row])
+        delivered_mw, target_mw = (
+            figure(mw[row, slots[0]]) for mw in (intervals.output_mw, intervals.target_mw)
+        )
+        message = (
+            f"{site.resource_id} delivered {delivered_mw:g} of {target_mw:g} MW, "
+            f"under {pack.under_delivery_fraction:.0%} of its target for a second interval running"
+        )
+        firing = _is_latest(site, hour_s, intervals, row, slots[-1])
+        at_s = hour_s + (slots[0] + 1) * INTERVAL_S
+        yield (
+            row,
+            alert("under_delivery", "warning", at_s, message, about=[format_instant(hour_s)], firing=firing),
+        )
+
+
+def band_alerts(sites: Sequence[Site], starts_s: Ints, verdicts: Verdicts) -> Iterator[tuple[int, Finding]]:
+    if verdicts.totals is None:
+        return
+    intervals, triggered, charged_at = (
+        verdicts.intervals,
+        verdicts.totals.triggered,
+        verdicts.totals.run_charged,
+    )
+    # The hour's last interval is left out: no further one can follow it.
+    one_short = (intervals.run_length == charged_at - 1)[:, :-1] & (charged_at > 1)
+    for row in rows_where(one_short.any(axis=1) | triggered):
+        site, hour_s = sites[row], int(starts_s[row])
+        about = [format_instant(hour_s)]
+        charged_slot = min(rows_where(intervals.run_length[row] == charged_at), default=None)
+        if slots := [
+            slot for slot in rows_where(one_short[row]) if charged_slot is None or slot < charged_slot
+        ]:
+            message = f"{site.resource_id} is outside its band {charged_at - 1} intervals running; one more is charged"
+            firing = not triggered[row] and _is_latest(site, hour_s, intervals, row, slots[-1])
+            at_s = hour_s + (slots[-1] + 1) * INTERVAL_S
+            yield row, alert("deviation_warning", "warning", at_s, message, about=about, firing=firing)
+        if triggered[row]:
+            how_long = "for the hour" if charged_slot is None else f"{charged_at} intervals running"
+            message = f"{site.resource_id} was outside its band {how_long}, and is charged"
+            at_s = hour_s + (INTERVALS_PER_HOUR if charged_slot is None else charged_slot + 1) * INTERVAL_S
+            yield row, alert("deviation_charge", "critical", at_s, message, about=about)

@@ -1,0 +1,196 @@
+"""Taking records in: refusing those that are too early or too late, and storing those that win."""
+
+from collections.abc import Iterator, Sequence
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from bandwatch.engine import rows, series
+from bandwatch.engine import store as keys
+from bandwatch.engine.fleet import Fleet
+from bandwatch.engine.outbox import Forward
+from bandwatch.engine.paperwork import Paper, as_raw, identity, start_s
+from bandwatch.engine.site import Site
+from bandwatch.engine.store import escape
+from bandwatch.engine.timeliness import Timeliness, paper_span_s, too_early, too_late
+from bandwatch.engine.versioned import Entries, enter, pack_entries, unpack_entries
+from bandwatch.records.batch import Columns, check_batch
+from bandwatch.records.inputs import ChargeRate, Deployment, Exemption, Price, Resource, Sample, Withdrawal
+from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour, format_instant
+from bandwatch.records.wire import Raw
+from bandwatch.rules.facts import Floats, Ints
+
+#: So that what is stored under one key always fits in a Kafka message.
+MAX_PAPERS_IN_WINDOW = 500
+MAX_SAMPLES_AN_INTERVAL = 3000
+
+_HOURS_A_SITE = 1 << 22
+
+
+class Intake:
+    """The taking in of one list of records. With `group`, they are for that group's copies of its members."""
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        records: Sequence[Any],
+        now_s: float,
+        forwards: list[Forward],
+        group: str | None = None,
+    ) -> None:
+        self._fleet = fleet
+        self._records = records
+        self._now_s = now_s
+        self._forwards = forwards
+        self._name_prefix = "" if group is None else f"{group}@"
+        batch = check_batch(records)
+        self.rejections = batch.rejections
+        self.unknown_fields = batch.unknown_fields
+
+        samples: dict[tuple[Site, int], Entries] = {}
+        for position, record in sorted(batch.singles, key=lambda single: single[1].type != "resource"):
+            if cause := too_early(record, now_s) or self._take_single(position, record, samples):
+                self.rejections.append((position, cause))
+        self._store_samples(samples)
+        if batch.columns:
+            self._take_columns(batch.columns)
+
+    def _site(self, resource_id: str) -> Site:
+        return self._fleet.site(self._name_prefix + escape(resource_id))
+
+    def _take_single(
+        self, position: int, record: Any, samples: dict[tuple[Site, int], Entries]
+    ) -> str | None:
+        raw = self._records[position]
+        if isinstance(record, (Price, ChargeRate)):
+            self._forwards.append(Forward(None, {"market": raw}))
+            return None
+        if isinstance(record, Withdrawal):
+            if self._fleet.pool.accept_withdrawal(record):
+                return None
+            return too_late("hour_start", self._fleet.pool.horizon_s(record.program))
+        site = self._site(record.resource_id)
+        if isinstance(record, Sample):
+            return self._take_sample(site, record, raw, samples)
+        return self._take_paper(site, record, raw)
+
+    def _take_sample(
+        self, site: Site, sample: Sample, raw: Raw, buckets: dict[tuple[Site, int], Entries]
+    ) -> str | None:
+        at_s = sample.at.timestamp()
+        if at_s < site.horizon_s:
+            return too_late("at", site.horizon_s)
+        interval_s = int(at_s // INTERVAL_S) * INTERVAL_S
+        if (site, interval_s) not in buckets:
+            buckets[site, interval_s] = unpack_entries(
+                self._fleet.store.data.get(site.key(keys.SAMPLES, interval_s))
+            )
+        entries = buckets[site, interval_s]
+        if len(entries) >= MAX_SAMPLES_AN_INTERVAL and at_s not in entries:
+            return f"at: this interval already has the limit of {MAX_SAMPLES_AN_INTERVAL} samples"
+        enter(entries, at_s, sample.version, None if sample.cancelled else sample.mw)
+        self._copy_to_groups(site.groups, raw)
+        return None
+
+    def _store_samples(self, buckets: dict[tuple[Site, int], Entries]) -> None:
+        fleet = self._fleet
+        for (site, interval_s), entries in buckets.items():
+            fleet.store.put(site.key(keys.SAMPLES, interval_s), pack_entries(entries))
+            hour_s = floor_hour(interval_s)
+            if not rows.has_any(site.row(hour_s), rows.SAMPLED_BITS):
+                cells = rows.unpack([site.row(hour_s)])
+                cells[0, rows.SAMPLED] = 1
+                fleet.put_row(site, hour_s, rows.pack(cells)[0])
+            if site.owner in fleet.deployed:
+                fleet.dirty_sites[site.owner] = None
+
+    def _take_paper(self, site: Site, record: Paper, raw: Raw) -> str | None:
+        papers = site.papers
+        old = papers.records.get(identity(record))
+        if self._fleet.live and old is None and len(papers.records) >= MAX_PAPERS_IN_WINDOW:
+            return f"resource_id: has the limit of {MAX_PAPERS_IN_WINDOW} registrations, exemptions and deployments"
+        spans_s = [
+            paper_span_s(found) for found in (old, record) if found is not None and not found.cancelled
+        ]
+        cause = None
+        if isinstance(record, (Exemption, Deployment)) and spans_s:
+            decisive_s = min(span_s[isinstance(record, Exemption)] for span_s in spans_s)
+            usable, cause = Timeliness.of(site).verdict(record.type, "start", decisive_s)
+            if not usable:
+                return cause
+
+        groups_before = site.groups
+        if papers.enter(record):
+            self._fleet.read_papers(site)
+            site.save()
+            for span_s in [(start_s(record), inf)] if isinstance(record, Resource) else spans_s:
+                self._fleet.touch_span(site, *span_s)
+            self._copy_to_groups(groups_before, raw)
+            for group in [group for group in site.groups if group not in groups_before]:
+                for fact in all_facts(site, self._fleet):
+                    self._copy_to_groups([group], fact)
+        return cause
+
+    def _copy_to_groups(self, groups: Sequence[str], raw: Raw) -> None:
+        self._forwards += [Forward(group, {"group": group, "member": raw}) for group in groups]
+
+    def _take_columns(self, columns_by_type: dict[str, Columns]) -> None:
+        resource_ids = list(
+            dict.fromkeys(rid for found in columns_by_type.values() for rid in found.values["resource_id"])
+        )
+        number_of = {resource_id: number for number, resource_id in enumerate(resource_ids)}
+        sites = [self._site(resource_id) for resource_id in resource_ids]
+        horizons_s = np.array([site.horizon_s for site in sites])
+        grouped = np.array([bool(site.groups) for site in sites])
+
+        taken: list[tuple[rows.Series, Ints, Ints, dict[str, Floats]]] = []
+        for name, columns in columns_by_type.items():
+            layout = rows.SERIES[name]
+            numbers = np.array(list(map(number_of.__getitem__, columns.values["resource_id"])))
+            starts_s = np.array(columns.values[layout.time_field]).astype(np.int64)
+            usable = np.ones(numbers.size, dtype=bool)
+            for at in Timeliness.doubtful(name, starts_s, horizons_s[numbers], self._now_s):
+                timeliness = Timeliness.of(sites[numbers[at]], self._now_s)
+                usable[at], cause = timeliness.verdict(name, layout.time_field, int(starts_s[at]))
+                if cause is not None:
+                    self.rejections.append((columns.positions[at], cause))
+            for at in np.flatnonzero(usable & grouped[numbers]).tolist():
+                self._copy_to_groups(sites[numbers[at]].groups, self._records[columns.positions[at]])
+            values = {
+                field: cells[usable] for field, cells in series.cell_values(layout, columns, starts_s).items()
+            }
+            if usable.any():
+                starts_s = starts_s[usable]
+                site_hours = numbers[usable] * _HOURS_A_SITE + starts_s // HOUR_S
+                taken.append((layout, site_hours, starts_s % HOUR_S // INTERVAL_S, values))
+        if taken:
+            self._store_columns(sites, taken)
+
+    def _store_columns(
+        self, sites: list[Site], taken: list[tuple[rows.Series, Ints, Ints, dict[str, Floats]]]
+    ) -> None:
+        distinct = np.unique(np.concatenate([site_hours for _, site_hours, _, _ in taken]))
+        numbers, hours = np.divmod(distinct, _HOURS_A_SITE)
+        touched = list(zip(map(sites.__getitem__, numbers.tolist()), (hours * HOUR_S).tolist(), strict=True))
+        before = [site.row(hour_s) for site, hour_s in touched]
+        cells = rows.unpack(before)
+        for layout, site_hours, slots, values in taken:
+            series.write(cells, layout, np.searchsorted(distinct, site_hours), slots, values)
+        for (site, hour_s), old, new in zip(touched, before, rows.pack(cells), strict=True):
+            if new != old:
+                self._fleet.put_row(site, hour_s, new)
+
+
+def all_facts(site: Site, fleet: Fleet) -> Iterator[Raw]:
+    """Records that would make a copy of the site."""
+    yield from map(as_raw, site.papers.records.values())
+    for hour_s in site.hour_index:
+        yield from series.records_of(site.resource_id, hour_s, rows.unpack([site.row(hour_s)])[0])
+        for interval_s in range(hour_s, hour_s + HOUR_S, INTERVAL_S):
+            entries = unpack_entries(fleet.store.data.get(site.key(keys.SAMPLES, interval_s)))
+            for at_s, (version, mw) in entries.items():
+                sample = {"type": "sample", "resource_id": site.resource_id, "at": format_instant(at_s)}
+                yield (
+                    sample | {"version": int(version)} | ({"cancelled": True} if np.isnan(mw) else {"mw": mw})
+                )

@@ -1,0 +1,159 @@
+"""Judging hours by their market's rules, and sending what has changed."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import orjson
+
+from bandwatch.engine import rows
+from bandwatch.engine import store as keys
+from bandwatch.engine.dense import Sheet, send_hours, send_intervals
+from bandwatch.engine.digests import text_digest
+from bandwatch.engine.findings import reconcile
+from bandwatch.engine.fleet import ALERT_LIFETIME_S, Fleet
+from bandwatch.engine.hour_alerts import band_alerts, under_delivery, under_target
+from bandwatch.engine.outbox import Forward, Heading, Outbox
+from bandwatch.engine.site import Site, read_hours
+from bandwatch.records.inputs import Resource
+from bandwatch.records.times import HOUR_S
+from bandwatch.rules.facts import Block, Floats, Mask, rows_where
+from bandwatch.rules.findings import Finding
+from bandwatch.rules.markets import MARKETS
+from bandwatch.rules.packs import RulePack
+from bandwatch.rules.verdicts import Verdicts
+
+SiteHour = tuple[Site, int]
+#: In place of a rule pack's name, where a resource has none.
+NO_RULES = "none"
+
+
+def aged(finding: Finding, site: Site, since_s: float) -> Finding:
+    """The finding, resolved if it is an alert that has had its day."""
+    if finding.type == "alert" and site.attested_hour_s >= since_s + ALERT_LIFETIME_S:
+        return replace(finding, fields=finding.fields | {"state": "resolved"})
+    return finding
+
+
+def _by_rules(
+    fleet: Fleet, wanted: Sequence[SiteHour]
+) -> Iterator[tuple[str | None, RulePack | None, list[SiteHour], list[Resource]]]:
+    """The hours of each market and pack, with their registrations. Hours that are not judged have neither."""
+    by_market: dict[str | None, tuple[list[SiteHour], list[Resource]]] = defaultdict(lambda: ([], []))
+    for site_hour in wanted:
+        registration = site_hour[0].registration_at(site_hour[1])
+        hours, registrations = by_market[registration and registration.program.name]
+        hours.append(site_hour)
+        if registration is not None:
+            registrations.append(registration)
+    rulebook = fleet.settings.rulebook
+    for market, (hours, registrations) in by_market.items():
+        if market is None or len(rulebook.packs(market)) == 1:
+            yield market, None if market is None else rulebook.packs(market)[0], hours, registrations
+            continue
+        packs = [rulebook.at(market, hour_s) for _, hour_s in hours]
+        for pack in rulebook.packs(market):
+            if chosen := [at for at, found in enumerate(packs) if found is pack]:
+                yield market, pack, [hours[at] for at in chosen], [registrations[at] for at in chosen]
+
+
+def _verdicts(
+    fleet: Fleet,
+    market: str | None,
+    pack: RulePack | None,
+    wanted: list[SiteHour],
+    registrations: list[Resource],
+) -> tuple[Floats, Verdicts]:
+    cells, hours = read_hours(wanted)
+    if market is None:
+        return cells, Verdicts.nothing(len(wanted))
+    return cells, MARKETS[market].judge(
+        Block(hours, [site for site, _ in wanted], registrations), pack, fleet.prices
+    )
+
+
+def _under_before(fleet: Fleet, wanted: list[SiteHour], under: Mask) -> Mask:
+    """By row, whether the previous hour ended under target. It is only worked out where this one starts so."""
+    previous = {(wanted[row][0], wanted[row][1] - HOUR_S): row for row in rows_where(under[:, 0])}
+    found = np.zeros(len(wanted), dtype=bool)
+    if not previous:
+        return found
+    for site_hour, ended_under in zip(wanted, under[:, -1].tolist(), strict=True):
+        if site_hour in previous:
+            found[previous.pop(site_hour)] = ended_under
+    for market, pack, hours, registrations in _by_rules(fleet, list(previous)):
+        if pack is not None:
+            intervals = _verdicts(fleet, market, pack, hours, registrations)[1].intervals
+            found[[previous[site_hour] for site_hour in hours]] = under_target(intervals, pack)[:, -1]
+    return found
+
+
+def judge_hours(fleet: Fleet, wanted: Sequence[SiteHour], outbox: Outbox, forwards: list[Forward]) -> None:
+    for market, pack, hours, registrations in _by_rules(fleet, wanted):
+        cells, verdicts = _verdicts(fleet, market, pack, hours, registrations)
+        sites = [site for site, _ in hours]
+        starts_s = np.array([hour_s for _, hour_s in hours], dtype=np.int64)
+        rules = NO_RULES if pack is None else pack.name
+        participants = (
+            [found.participant for found in registrations] if registrations else [None] * len(sites)
+        )
+        headings = [
+            (site.resource_id, who, market, rules) for site, who in zip(sites, participants, strict=True)
+        ]
+        salts = {who: text_digest(who, market, rules) for who in set(participants)}
+
+        before = cells[:, rows.RESULT_CELLS].copy()
+        names = [site.name for site in sites]
+        sheet = Sheet(
+            cells, starts_s, names, headings, np.array(list(map(salts.__getitem__, participants))), outbox
+        )
+        send_intervals(sheet, verdicts.intervals, fleet.settings.emit_intervals)
+        send_hours(sheet, verdicts.totals, verdicts.intervals.flags)
+        _note_owed(hours, cells, verdicts)
+        _store_changed(fleet, hours, cells, before)
+
+        findings: dict[int, list[tuple[Heading, Finding]]] = defaultdict(list)
+        if pack is not None:
+            under = under_target(verdicts.intervals, pack)
+            alerts = under_delivery(
+                sites, starts_s, verdicts.intervals, under, _under_before(fleet, hours, under), pack
+            )
+            for row, finding in (*verdicts.findings, *alerts, *band_alerts(sites, starts_s, verdicts)):
+                findings[row].append((Heading(*headings[row]), aged(finding, *hours[row])))
+        _send_findings(fleet, hours, findings, outbox, forwards)
+
+
+def _note_owed(hours: list[SiteHour], cells: Floats, verdicts: Verdicts) -> None:
+    owed = ((verdicts.intervals.target_mw > 0) & np.isnan(verdicts.intervals.reading_mw)).any(axis=1)
+    for row in rows_where(owed == np.isnan(cells[:, rows.OWED])):
+        site, hour_s = hours[row]
+        site.owed_hours = site.owed_hours | {hour_s} if owed[row] else site.owed_hours - {hour_s}
+    cells[:, rows.OWED] = np.where(owed, 1, np.nan)
+
+
+def _store_changed(fleet: Fleet, hours: list[SiteHour], cells: Floats, before: Floats) -> None:
+    changed = rows_where((np.fmax(cells[:, rows.RESULT_CELLS], -1) != np.fmax(before, -1)).any(axis=1))
+    put = fleet.store.put
+    for row, packed in zip(
+        changed, rows.pack(cells if len(changed) == len(hours) else cells[changed]), strict=True
+    ):
+        site, hour_s = hours[row]
+        put(site.key(keys.HOUR, hour_s), packed)
+
+
+def _send_findings(
+    fleet: Fleet,
+    hours: list[SiteHour],
+    findings: dict[int, list[tuple[Heading, Finding]]],
+    outbox: Outbox,
+    forwards: list[Forward],
+) -> None:
+    with_findings = fleet.with_findings
+    for row, (site, hour_s) in enumerate(hours):
+        if row in findings or site in with_findings.get(hour_s, ()):
+            key = site.key(keys.FINDINGS, hour_s)
+            sent = orjson.loads(fleet.store.data.get(key, b"{}"))
+            sent = reconcile(site.name, site.resource_id, sent, findings.get(row, ()), outbox, forwards)
+            fleet.store.put(key, orjson.dumps(sent) if sent else None)
+            fleet.note_findings(site, hour_s, sent)

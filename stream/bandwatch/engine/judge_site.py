@@ -1,0 +1,75 @@
+"""A site's results that belong to no one hour: its reserve deployments, and the watch for missing data."""
+
+from functools import partial
+from math import inf
+
+from bandwatch.engine import watch
+from bandwatch.engine.findings import reconcile
+from bandwatch.engine.fleet import Fleet
+from bandwatch.engine.judge_hours import NO_RULES, aged
+from bandwatch.engine.outbox import Forward, Heading, Outbox
+from bandwatch.engine.site import Site
+from bandwatch.rules.findings import Finding
+from bandwatch.rules.markets import MARKETS
+
+
+def markets_of(site: Site) -> list[str]:
+    return sorted({found.program.name for member in site.members or [site] for found in member.registrations})
+
+
+def deployment_findings(fleet: Fleet, site: Site) -> list[Finding]:
+    if site not in fleet.deployed and not site.carried:
+        return []
+    return [
+        finding
+        for market in markets_of(site)
+        for finding in MARKETS[market].judge_deployments(
+            site, partial(fleet.settings.rulebook.at, market), fleet.prices
+        )
+    ]
+
+
+def judge_site(fleet: Fleet, site: Site, outbox: Outbox, forwards: list[Forward]) -> None:
+    """The wall clock is that of the last tick, by which everything sent before it had been taken in."""
+    clock_s: float = fleet.store.header.get("clock_s", 0) if fleet.live else inf
+    deployed = deployment_findings(fleet, site)
+    findings = [aged(found, site, found.time_s) for found in deployed if found.not_before_s is None]
+    held = [found for found in deployed if found.not_before_s is not None]
+    findings += [aged(found, site, found.time_s) for found in held if (found.not_before_s or 0) <= clock_s]
+    if any((found.not_before_s or 0) > clock_s for found in held):
+        fleet.waiting[site] = None
+
+    undecided = any(found.type == "reserve_response" and found.provisional for found in deployed)
+    (fleet.undecided.add if undecided else fleet.undecided.discard)(site)
+
+    first_seen_s = site.papers.first_seen_s
+    if not fleet.live or (first_seen_s is not None and first_seen_s <= clock_s):
+        findings += watch.unregistered(site)
+    if fleet.live:
+        if fleet.settings.stale_after_s is not None:
+            findings += watch.stale(site, clock_s, fleet.settings.stale_after_s)
+        findings += watch.data_due(fleet, site, [*site.papers.debts, *watch.debts(site, deployed)], clock_s)
+
+    if findings or site.papers.sent:
+        headed = [(_heading(fleet, site, finding), finding) for finding in findings]
+        sent = reconcile(site.name, site.resource_id, site.papers.sent, headed, outbox, forwards)
+        if sent != site.papers.sent:
+            site.papers.sent = sent
+            site.save()
+
+
+def _heading(fleet: Fleet, site: Site, finding: Finding) -> Heading:
+    registration = (
+        site.registration_at(finding.time_s)
+        or site.registered_at(finding.time_s)
+        or site.registered_at(2**33)
+    )
+    if registration is None:
+        return Heading(site.resource_id, None, None, NO_RULES)
+    market = registration.program.name
+    return Heading(
+        site.resource_id,
+        registration.participant,
+        market,
+        fleet.settings.rulebook.at(market, finding.time_s).name,
+    )

@@ -1,0 +1,86 @@
+"""Prices and the charge rate. Every partition keeps all of them."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+
+from bandwatch.engine import store as keys
+from bandwatch.engine.store import Store, escape, unescape
+from bandwatch.engine.versioned import enter, live_values, pack_entries, unpack_entries
+from bandwatch.records.inputs import ChargeRate, Price
+from bandwatch.records.times import HOUR_S, INTERVAL_S, INTERVALS_PER_HOUR, floor_hour
+from bandwatch.rules.facts import HourPrices
+
+#: Stands for a node where the charge rate is meant, since that holds at every node.
+EVERY_NODE = ""
+
+_HOURLY_SLOT = INTERVALS_PER_HOUR
+_FIRST_SLOT = {"rt": 0, "da": _HOURLY_SLOT + 1}
+
+
+def _key(node: str, hour_s: int) -> bytes:
+    return b"%s%s/%d" % (keys.RATE if node == EVERY_NODE else keys.PRICES, escape(node).encode(), hour_s)
+
+
+class PriceBook:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._hours: dict[str, set[int]] = defaultdict(set)
+        self._rates: dict[int, ChargeRate] = {}
+        #: By an hour, since it was last expired.
+        self.has_grown = False
+
+    def restore(self, name: str, hour_s: int) -> None:
+        node = unescape(name)
+        self._hours[node].add(hour_s)
+        if node == EVERY_NODE:
+            self._rates[hour_s] = ChargeRate.model_validate_json(self._store.data[_key(node, hour_s)])
+
+    def accept(self, records: Iterable[Price | ChargeRate]) -> dict[int, set[str]]:
+        """Gives the nodes whose prices changed, by hour."""
+        changed: dict[int, set[str]] = defaultdict(set)
+        for record in records:
+            if isinstance(record, Price):
+                node, hour_s = record.node, floor_hour(record.interval_start.timestamp())
+                value = self._with_price(record, hour_s)
+            else:
+                node, hour_s = EVERY_NODE, int(record.hour_start.timestamp())
+                if record.version >= self._rates.get(hour_s, record).version:
+                    self._rates[hour_s] = record
+                value = self._rates[hour_s].model_dump_json().encode()
+            if value != self._store.data.get(_key(node, hour_s)):
+                self._store.put(_key(node, hour_s), value)
+                self.has_grown |= hour_s not in self._hours[node]
+                self._hours[node].add(hour_s)
+                changed[hour_s].add(node)
+        return changed
+
+    def _with_price(self, price: Price, hour_s: int) -> bytes:
+        entries = unpack_entries(self._store.data.get(_key(price.node, hour_s)))
+        slot = (
+            _HOURLY_SLOT if price.minutes == 60 else price.interval_start.timestamp() % HOUR_S // INTERVAL_S
+        )
+        enter(
+            entries, _FIRST_SLOT[price.market] + slot, price.version, None if price.cancelled else price.lmp
+        )
+        return pack_entries(entries)
+
+    def lmp(self, node: str, hour_s: int, market: str = "rt") -> HourPrices:
+        prices, first = live_values(self._store.data.get(_key(node, hour_s))), _FIRST_SLOT[market]
+        return HourPrices(
+            prices.get(first + _HOURLY_SLOT), tuple(map(prices.get, range(first, first + _HOURLY_SLOT)))
+        )
+
+    def charge_rate(self, hour_s: int) -> ChargeRate | None:
+        rate = self._rates.get(hour_s)
+        return None if rate is None or rate.cancelled else rate
+
+    def expire(self, horizon_of: Callable[[set[int]], int], needed: Callable[[str, int], bool]) -> None:
+        """Drop each node's hours that are behind its own horizon, unless a resource still needs them."""
+        self.has_grown = False
+        for node, hours in self._hours.items():
+            horizon_s = horizon_of(hours)
+            for hour_s in [hour_s for hour_s in hours if hour_s < horizon_s and not needed(node, hour_s)]:
+                hours.remove(hour_s)
+                self._store.put(_key(node, hour_s), None)
+                if node == EVERY_NODE:
+                    del self._rates[hour_s]

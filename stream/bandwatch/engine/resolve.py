@@ -1,0 +1,94 @@
+"""From stored cells to the facts that the rules read: which record governs each interval."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bandwatch.engine.rows import SERIES
+from bandwatch.records.times import INTERVAL_S, INTERVALS_PER_HOUR
+from bandwatch.rules.facts import INTERVAL_OFFSETS_S, Floats, Hours, Ints
+
+_SLOTS = np.arange(INTERVALS_PER_HOUR)
+_INSTRUCTION_FIELDS = ("target_mw", "regulation_mw", "ramp_mw_per_min", "forecast_peak")
+
+
+class LongInstruction(NamedTuple):
+    """An instruction that runs on past its own hour."""
+
+    start_s: int
+    end_s: int
+    values: tuple[float, ...]
+
+
+def long_instructions(hour_s: int, row: Floats) -> list[LongInstruction]:
+    series = SERIES["instruction"]
+    span = row[series.cells("span")]
+    return [
+        LongInstruction(
+            hour_s + slot * INTERVAL_S,
+            hour_s + (slot + int(span[slot])) * INTERVAL_S,
+            tuple(float(row[series.cells(field)][slot]) for field in _INSTRUCTION_FIELDS),
+        )
+        for slot in np.flatnonzero(_SLOTS + span > INTERVALS_PER_HOUR).tolist()
+    ]
+
+
+def governing(cells: Floats, name: str, fields: Sequence[str]) -> list[Floats]:
+    """Each field's value in each interval, from the latest record to start that covers it."""
+    series = SERIES[name]
+    values = [cells[:, series.cells(field)].copy() for field in fields]
+    span = cells[:, series.cells("span")]
+    rows = np.flatnonzero((span > 1).any(axis=1))
+    if rows.size:
+        end = np.where(np.isnan(values[0][rows]), 0, _SLOTS + np.fmax(span[rows], 1))
+        # covers[row, interval, start]
+        covers = (_SLOTS[:, None] >= _SLOTS) & (end[:, None, :] > _SLOTS[:, None])
+        latest = INTERVALS_PER_HOUR - 1 - covers[:, :, ::-1].argmax(axis=2)
+        for value in values:
+            value[rows] = np.where(
+                covers.any(axis=2), np.take_along_axis(value[rows], latest, axis=1), np.nan
+            )
+    return values
+
+
+def resolve(
+    cells: Floats, starts_s: Ints, previous_rows: Ints, running_in: Mapping[int, Sequence[LongInstruction]]
+) -> Hours:
+    """The facts of the first `len(previous_rows)` rows. Any further rows are only there as previous hours.
+
+    `running_in` gives, by row, the instructions that began in earlier hours.
+    """
+    instructed = governing(cells, "instruction", _INSTRUCTION_FIELDS)
+    for row, instructions in running_in.items():
+        for instruction in sorted(instructions, reverse=True):
+            governs = np.isnan(instructed[0][row]) & (starts_s[row] + INTERVAL_OFFSETS_S < instruction.end_s)
+            for column, value in zip(instructed, instruction.values, strict=True):
+                column[row, governs] = value
+
+    count = len(previous_rows)
+    last_target_mw = instructed[0][previous_rows, -1:]
+    target_mw, regulation_mw, ramp, forecast_peak = (column[:count] for column in instructed)
+    cells = cells[:count]
+    reading_mw, estimated = governing(cells, "telemetry", ("mw", "estimated"))
+
+    def hourly(name: str, field: str) -> Floats:
+        return cells[:, SERIES[name].cells(field).start]
+
+    return Hours(
+        start_s=starts_s[:count],
+        reading_mw=reading_mw,
+        estimated=estimated == 1,
+        generation_mw=governing(cells, "generation", ("mw",))[0],
+        supplied_baseline_mw=governing(cells, "baseline", ("mw",))[0],
+        target_mw=target_mw,
+        previous_target_mw=np.hstack([last_target_mw, target_mw[:, :-1]]),
+        regulation_mw=np.where(np.isnan(regulation_mw), 0, regulation_mw),
+        ramp_mw_per_min=ramp,
+        forecast_peak=forecast_peak == 1,
+        meter_mwh=hourly("meter", "mwh"),
+        temperature_f=hourly("temperature", "degrees_f"),
+        day_ahead_mwh=hourly("award", "day_ahead_mwh"),
+        regulation_credits_usd=hourly("award", "regulation_credits_usd"),
+        excessive_energy_price=hourly("award", "excessive_energy_price"),
+    )

@@ -1,0 +1,89 @@
+"""Records into cells, where the highest version wins, and cells back into records."""
+
+from collections.abc import Iterator
+from math import isnan
+from typing import Any
+
+import numpy as np
+
+from bandwatch.engine.rows import SERIES, Series
+from bandwatch.records.batch import Columns
+from bandwatch.records.times import INTERVAL_S, format_instant
+from bandwatch.records.wire import Raw
+from bandwatch.rules.facts import Floats, Ints
+
+
+def cell_values(series: Series, columns: Columns, starts_s: Ints) -> dict[str, Floats]:
+    """The value that each record gives each field's cell. A field that no record sets is left out."""
+    given = columns.values
+    values = {field: np.array(given[field], dtype=float) for field in series.fields if field in given}
+    if "minutes" in given:
+        values["span"] = np.array(given["minutes"]) / 5
+    if "until" in given:
+        values["span"] = np.ceil((np.array(given["until"], dtype=float) - starts_s) / INTERVAL_S)
+    if "quality" in given:
+        values["estimated"] = np.array([quality == "estimated" for quality in given["quality"]], dtype=float)
+    if "cause" in given:
+        values["forecast_peak"] = np.array(
+            [cause == "forecast_peak" for cause in given["cause"]], dtype=float
+        )
+    for field, default in (
+        ("span", 1),
+        ("estimated", 0),
+        ("forecast_peak", 0),
+        ("regulation_mw", 0),
+        ("version", 0),
+    ):
+        if field in values:
+            values[field][values[field] == default] = np.nan
+    if "cancelled" in given:
+        cancelled = np.array(given["cancelled"], dtype=bool)
+        for field, column in values.items():
+            column[cancelled] = np.nan_to_num(column[cancelled]) if field == "version" else np.nan
+    return values
+
+
+def write(cells: Floats, series: Series, rows: Ints, slots: Ints, values: dict[str, Floats]) -> None:
+    """Enter records, given in arrival order. The highest version wins, and of those the latest."""
+    version = np.nan_to_num(values["version"]) if "version" in values else np.zeros(rows.size)
+    identity = rows * series.slots + slots
+    order = np.lexsort((version, identity))
+    last = order[np.append(identity[order][1:] != identity[order][:-1], True)]
+    stored_version = cells[rows[last], series.cells("version").start + slots[last]]
+    winners = last[~(version[last] < stored_version)]
+    rows, slots = rows[winners], slots[winners]
+    for field in series.fields:
+        cells[rows, series.cells(field).start + slots] = values[field][winners] if field in values else np.nan
+
+
+def records_of(resource_id: str, hour_s: int, row: Floats) -> Iterator[Raw]:
+    """Records that would make this row's facts again."""
+    for series in SERIES.values():
+        for slot, cell_of_each in enumerate(
+            zip(*(row[series.cells(f)].tolist() for f in series.fields), strict=True)
+        ):
+            fields: dict[str, Any] = {
+                f: v for f, v in zip(series.fields, cell_of_each, strict=True) if not isnan(v)
+            }
+            if fields:
+                start_s = hour_s + slot * INTERVAL_S
+                identity = {
+                    "type": series.type,
+                    "resource_id": resource_id,
+                    series.time_field: format_instant(start_s),
+                }
+                yield identity | _wire_fields(series, start_s, fields)
+
+
+def _wire_fields(series: Series, start_s: int, fields: dict[str, Any]) -> Raw:
+    wire: Raw = {"version": int(fields.pop("version", 0)), "cancelled": not fields}
+    span = int(fields.pop("span", 1))
+    if series.type == "instruction":
+        wire["until"] = format_instant(start_s + span * INTERVAL_S)
+    elif span > 1:
+        wire["minutes"] = span * 5
+    if fields.pop("estimated", False):
+        wire["quality"] = "estimated"
+    if fields.pop("forecast_peak", False):
+        wire["cause"] = "forecast_peak"
+    return wire | fields

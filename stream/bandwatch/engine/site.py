@@ -1,0 +1,213 @@
+"""One resource, or one common bus group: its facts as the rules see them, and an index of its hours."""
+
+from array import array
+from bisect import bisect_left, insort
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from bandwatch.engine import rows
+from bandwatch.engine import store as keys
+from bandwatch.engine.paperwork import Paperwork, start_s
+from bandwatch.engine.resolve import LongInstruction, resolve
+from bandwatch.engine.store import Store, escape, unescape
+from bandwatch.engine.versioned import live_values
+from bandwatch.records.inputs import Deployment, Exemption, Resource
+from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour, hours_overlapping
+from bandwatch.rules.facts import Floats, Hours, T
+from bandwatch.rules.market import Reach
+
+#: Time is taken from the third newest hour with a measurement, so that a wild timestamp cannot move it.
+WITNESS_HOURS = 3
+
+
+def group_name(registration: Resource) -> str | None:
+    if registration.group is None:
+        return None
+    return f"{escape(registration.group)}@{escape(registration.participant or '')}"
+
+
+class Site:
+    """It is named RESOURCE, GROUP@PARTICIPANT, or GROUP@PARTICIPANT@RESOURCE for a group's copy of a member."""
+
+    __slots__ = (
+        *("name", "resource_id", "owner", "members", "papers", "horizon_s", "carried", "reach", "hour_index"),
+        *(
+            "registrations",
+            "exemptions",
+            "deployments",
+            "groups",
+            "newest_hours",
+            "firing_hours",
+            "owed_hours",
+        ),
+        *("running_in", "_store", "_prefix", "_memo", "_always", "_measurement_bits"),
+    )
+
+    def __init__(self, name: str, store: Store, group: "Site | None" = None) -> None:
+        self.name = name
+        self.resource_id = unescape(name.split("@")[2 if group else 0])
+        #: The site whose results these facts go into.
+        self.owner = group or self
+        self.members: tuple[Site, ...] = ()
+        self.papers = Paperwork()
+        self.horizon_s = group.horizon_s if group else 0
+        self.carried: dict[str, Any] = {}
+        self.reach = Reach()
+        self.hour_index = array("q")
+        self.registrations: Sequence[Resource] = ()
+        self.exemptions: Sequence[Exemption] = ()
+        self.deployments: Sequence[Deployment] = ()
+        #: The groups that need a copy of its facts.
+        self.groups: Sequence[str] = ()
+        self.newest_hours: tuple[int, ...] = ()
+        self.firing_hours: frozenset[int] = frozenset()
+        self.owed_hours: frozenset[int] = frozenset()
+        #: By hour, the instructions that began in an earlier one.
+        self.running_in: dict[int, list[LongInstruction]] = {}
+        self._store = store
+        self._memo: dict[Hashable, tuple[float, Any]] = {}
+        self._always: Resource | None = None
+        self._measurement_bits = rows.MEASUREMENT_BITS
+        self._prefix = name.encode().replace(b"%", b"%%") + b"/%d"
+
+    def key(self, kind: bytes, time_s: int) -> bytes:
+        return kind + self._prefix % time_s
+
+    def row(self, hour_s: int) -> bytes:
+        return self._store.data.get(keys.HOUR + self._prefix % hour_s, rows.EMPTY)
+
+    def save(self) -> None:
+        self._store.put(keys.SITE + self.name.encode(), self.papers.dumps(self.horizon_s, self.carried))
+
+    def read_papers(self) -> None:
+        """Bring what follows from the paperwork up to date."""
+        live = sorted(
+            (record for record in self.papers.records.values() if not record.cancelled), key=start_s
+        )
+        self.registrations = tuple(record for record in live if isinstance(record, Resource))
+        self.exemptions = tuple(record for record in live if isinstance(record, Exemption))
+        self.deployments = tuple(record for record in live if isinstance(record, Deployment))
+        if self.owner is self:
+            self.groups = tuple(sorted({name for found in self.registrations if (name := group_name(found))}))
+        self._memo.clear()
+        self._always = None
+        if len(self.registrations) == 1 and self.registrations[0].effective_from is None:
+            self._always = self.registration_at(0)
+        unmetered = any(found.baseline.method == "direct_load_control" for found in self.registrations)
+        wanted_bits = rows.MEASUREMENT_BITS | (rows.BASELINE_BITS if unmetered else 0)
+        if wanted_bits != self._measurement_bits:
+            self._measurement_bits, self.newest_hours = wanted_bits, ()
+            for hour_s in reversed(self.hour_index):
+                self.note_row(hour_s, self.row(hour_s))
+
+    def registered_at(self, time_s: float) -> Resource | None:
+        """A registration takes effect from the start of the hour in which its time falls."""
+        hour_end_s = floor_hour(time_s) + HOUR_S
+        return next((found for found in reversed(self.registrations) if start_s(found) < hour_end_s), None)
+
+    def registration_at(self, time_s: float) -> Resource | None:
+        if self._always is not None:
+            return self._always
+        if self.members:
+            first = next(filter(None, (member.registration_at(time_s) for member in self.members)), None)
+            return first and _as_group(first, self.resource_id)
+        found = self.registered_at(time_s)
+        judged_in = None if self.owner is self else self.owner.name
+        return found if found is not None and not found.retired and group_name(found) == judged_in else None
+
+    def add_hour(self, hour_s: int) -> None:
+        index = self.hour_index
+        if not index or hour_s > index[-1]:
+            index.append(hour_s)
+        elif index[bisect_left(index, hour_s)] != hour_s:
+            insort(index, hour_s)
+        if self.owner is not self:
+            self.owner.add_hour(hour_s)
+
+    def note_row(self, hour_s: int, row: bytes) -> bool:
+        """Index a row. Gives whether the owner's time has moved on."""
+        owner = self.owner
+        newest = owner.newest_hours
+        if hour_s in newest and owner is self:
+            return False
+        self.add_hour(hour_s)
+        too_old = len(newest) == WITNESS_HOURS and hour_s < newest[0]
+        if too_old or hour_s in newest or not rows.has_any(row, self._measurement_bits):
+            return False
+        owner.newest_hours = tuple(sorted((*newest, hour_s))[-WITNESS_HOURS:])
+        return True
+
+    @property
+    def attested_hour_s(self) -> int:
+        """An hour that the site's measurements have surely reached; 0 if there are too few to say."""
+        return self.newest_hours[0] if len(self.newest_hours) == WITNESS_HOURS else 0
+
+    def has_telemetry(self, hour_s: int) -> bool:
+        return any(
+            rows.has_any(
+                site.row(hour_s), site._measurement_bits & (rows.TELEMETRY_BITS | rows.BASELINE_BITS)
+            )
+            for site in self.members or [self]
+        )
+
+    def set_long_instructions(self, hour_s: int, instructions: Sequence[LongInstruction]) -> list[int]:
+        """Replace those that start in this hour. Gives the later hours that are affected."""
+        starts_here = range(hour_s, hour_s + HOUR_S)
+        old = [found for found in self.running_in.get(hour_s + HOUR_S, ()) if found.start_s in starts_here]
+        if repr(old) == repr(list(instructions)):  # by repr, since NaN equals nothing
+            return []
+        affected = hours_overlapping(hour_s + HOUR_S, max(found.end_s for found in (*old, *instructions)))
+        for later_s in affected:
+            others = [found for found in self.running_in.pop(later_s, ()) if found.start_s not in starts_here]
+            if running := others + [found for found in instructions if found.end_s > later_s]:
+                self.running_in[later_s] = running
+            self.add_hour(later_s)
+        return list(affected)
+
+    def hours_between(self, start_s: float, end_s: float) -> Sequence[int]:
+        return self.hour_index[bisect_left(self.hour_index, start_s) : bisect_left(self.hour_index, end_s)]
+
+    def hours(self, starts_s: Sequence[int]) -> Hours:
+        return read_hours([(self, hour_s) for hour_s in starts_s])[1]
+
+    def samples(self, first_s: float, last_s: float) -> list[tuple[float, float]]:
+        intervals_s = range(int(first_s // INTERVAL_S) * INTERVAL_S, int(last_s) + 1, INTERVAL_S)
+        buckets = (
+            live_values(self._store.data.get(self.key(keys.SAMPLES, time_s))) for time_s in intervals_s
+        )
+        return [(at_s, mw) for bucket in buckets for at_s, mw in bucket.items() if first_s <= at_s <= last_s]
+
+    def remember(self, key: Hashable, start_s: float, end_s: float, compute: Callable[[], T]) -> T:
+        entry = self._memo.get((key, start_s, end_s))
+        if entry is None:
+            entry = self._memo[key, start_s, end_s] = (end_s, compute())
+        value: T = entry[1]
+        return value
+
+    def forget(self, since_s: float, until_s: float = float("inf")) -> None:
+        """Drop what was remembered of a span that ends in (since, until]."""
+        if self._memo:
+            self._memo = {
+                key: entry for key, entry in self._memo.items() if not since_s < entry[0] <= until_s
+            }
+
+
+def _as_group(member: Resource, group: str) -> Resource:
+    """What a group's rules read from a registration: its node and participant, and that it has a band."""
+    return Resource(
+        type="resource", resource_id=group, kind="generator", node=member.node, participant=member.participant
+    )
+
+
+def read_hours(wanted: Sequence[tuple[Site, int]]) -> tuple[Floats, Hours]:
+    """The cells of these distinct hours, and the facts in them."""
+    row_of = {site_hour: row for row, site_hour in enumerate(wanted)}
+    previous_rows = [row_of.setdefault((site, hour_s - HOUR_S), len(row_of)) for site, hour_s in wanted]
+    cells = rows.unpack([site.row(hour_s) for site, hour_s in row_of])
+    starts_s = np.array([hour_s for _, hour_s in row_of], dtype=np.int64)
+    running_in = {
+        row: site.running_in[hour_s] for (site, hour_s), row in row_of.items() if hour_s in site.running_in
+    }
+    return cells[: len(wanted)], resolve(cells, starts_s, np.array(previous_rows, dtype=np.int64), running_in)

@@ -1,0 +1,131 @@
+"""What the rules may look at.
+
+Arrays have a row for each hour and a column for each of its twelve intervals; an hourly quantity has one
+value a row. NaN is missing. Times are seconds since the epoch.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bandwatch.records.inputs import ChargeRate, Deployment, Exemption, Resource
+from bandwatch.records.times import HOUR_S, INTERVAL_S
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+T = TypeVar("T")
+
+INTERVAL_OFFSETS_S = np.arange(0, HOUR_S, INTERVAL_S)
+
+
+@dataclass(frozen=True)
+class Hours:
+    """The winning facts, with longer records spread over the intervals that they govern."""
+
+    start_s: Ints
+    reading_mw: Floats
+    estimated: Mask
+    generation_mw: Floats
+    supplied_baseline_mw: Floats
+    target_mw: Floats
+    previous_target_mw: Floats
+    regulation_mw: Floats
+    #: The instruction's own ramp, where it gave one.
+    ramp_mw_per_min: Floats
+    forecast_peak: Mask
+    meter_mwh: Floats
+    temperature_f: Floats
+    day_ahead_mwh: Floats
+    regulation_credits_usd: Floats
+    excessive_energy_price: Floats
+
+
+class Site(Protocol):
+    """Everything known about one resource, or about one common bus group."""
+
+    resource_id: str
+    #: Hours before this have left the correction window. Their results are final.
+    horizon_s: int
+    #: What `Market.carry_over` kept of those hours, by market.
+    carried: dict[str, Any]
+
+    @property
+    def members(self) -> Sequence["Site"]:
+        """Empty, unless this is a group."""
+
+    @property
+    def exemptions(self) -> Sequence[Exemption]: ...
+
+    @property
+    def deployments(self) -> Sequence[Deployment]: ...
+
+    def registration_at(self, time_s: float) -> Resource | None:
+        """The registration under which it is judged then, if it is judged."""
+
+    def hours_between(self, start_s: float, end_s: float) -> Sequence[int]:
+        """The hours in [start, end) that have any facts."""
+
+    def hours(self, starts_s: Sequence[int]) -> Hours: ...
+
+    def samples(self, first_s: float, last_s: float) -> list[tuple[float, float]]:
+        """(time, MW) in [first, last], oldest first."""
+
+    def remember(self, key: Hashable, start_s: float, end_s: float, compute: Callable[[], T]) -> T:
+        """`compute()`, kept until a fact in [start, end) changes."""
+
+
+class HourPrices(NamedTuple):
+    """One market's prices at one node for one hour."""
+
+    hourly: float | None
+    five_minute: tuple[float | None, ...]
+
+
+class Prices(Protocol):
+    def lmp(self, node: str, hour_s: int, market: str = "rt") -> HourPrices: ...
+
+    def charge_rate(self, hour_s: int) -> ChargeRate | None: ...
+
+
+@dataclass(frozen=True)
+class Block:
+    """Hours of any number of resources, to be judged at once. Row i belongs to `sites[i]`."""
+
+    hours: Hours
+    sites: Sequence[Site]
+    registrations: Sequence[Resource]
+
+    @classmethod
+    def of(cls, site: Site, starts_s: Sequence[int]) -> "Block":
+        """Those of the hours in which the site is judged."""
+        judged = {start: found for start in starts_s if (found := site.registration_at(start)) is not None}
+        return cls(site.hours(list(judged)), [site] * len(judged), list(judged.values()))
+
+    def is_kind(self, *kinds: str) -> Mask:
+        return np.array([registration.kind in kinds for registration in self.registrations], dtype=bool)
+
+
+def rows_where(mask: Mask) -> list[int]:
+    rows: list[int] = np.flatnonzero(mask).tolist()
+    return rows
+
+
+def overlapping(hour_s: int, start_s: float, end_s: float) -> Mask:
+    """Which of an hour's intervals overlap [start, end)."""
+    starts_s = hour_s + INTERVAL_OFFSETS_S
+    return (starts_s < end_s) & (starts_s + INTERVAL_S > start_s)
+
+
+def mean_present(values: Floats, at_least: int = 1) -> Floats:
+    """The mean over the last axis of the values that are there; missing if too few are."""
+    count = np.count_nonzero(~np.isnan(values), axis=-1)
+    return np.where(count >= at_least, np.nansum(values, axis=-1) / np.maximum(count, 1), np.nan)
+
+
+def rounded(megawatts: Floats) -> Floats:
+    """MW are compared, and reported, at six decimals."""
+    return np.round(megawatts, 6) + 0.0

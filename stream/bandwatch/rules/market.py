@@ -1,0 +1,76 @@
+"""The one interface that the engine knows a market by."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from datetime import tzinfo
+from decimal import Decimal
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+from bandwatch.records.inputs import Resource, Withdrawal
+from bandwatch.records.times import HOUR_S
+from bandwatch.rules.facts import Block, Prices, Site
+from bandwatch.rules.findings import Finding
+from bandwatch.rules.packs import RulePack
+from bandwatch.rules.verdicts import Verdicts
+
+Pack = TypeVar("Pack", bound=RulePack)
+
+
+class Reach(NamedTuple):
+    """How far a fact matters beyond its own hour."""
+
+    #: Earlier hours that it can change.
+    back_s: int = 0
+    #: Later hours that it can change.
+    ahead_s: int = HOUR_S
+    #: How long it must outlive the correction window for the sake of those later hours.
+    keep_s: int = HOUR_S
+
+
+class Deadline(NamedTuple):
+    """When meter data for an event is due, in days from the event's date."""
+
+    service: str
+    warn_days: int
+    due_days: int
+
+
+class Market(ABC, Generic[Pack]):
+    """Every method is a pure function of its arguments. Only `judge` is required."""
+
+    #: The `name` in a resource's `program`.
+    name: ClassVar[str]
+    zone: ClassVar[tzinfo]
+    #: The built-in rule pack.
+    pack: Pack
+    #: Charge types that `distribute` hands on to participants.
+    distributed: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def judge(self, block: Block, pack: Pack, prices: Prices) -> Verdicts:
+        """The results that belong to each hour of the block."""
+
+    def reach(self, registration: Resource, pack: Pack) -> Reach:
+        return Reach()
+
+    def judge_deployments(
+        self, site: Site, pack_at: Callable[[float], Pack], prices: Prices
+    ) -> list[Finding]:
+        """The results of all the site's reserve deployments since its horizon."""
+        return []
+
+    def carry_over(self, site: Site, horizon_s: int, pack_at: Callable[[float], Pack]) -> Any:
+        """What later results need of the hours before a new horizon, as JSON values.
+
+        It is called while those hours are still there, and what it gives becomes `site.carried[name]`.
+        """
+        return None
+
+    def data_deadline(self, registration: Resource, pack: Pack, *, reserve: bool) -> Deadline | None:
+        return None
+
+    def distribute(
+        self, hour_s: int, totals_usd: Mapping[str, Decimal], withdrawals: Sequence[Withdrawal]
+    ) -> list[Finding]:
+        """Each participant's share of one hour's total of each distributed charge type."""
+        return []

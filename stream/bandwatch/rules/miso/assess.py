@@ -1,0 +1,71 @@
+"""Each interval against its band, and each hour's energy (40.3.4.a, b)."""
+
+import numpy as np
+
+from bandwatch.records.times import INTERVALS_PER_HOUR
+from bandwatch.rules.facts import Mask
+from bandwatch.rules.miso import band
+from bandwatch.rules.miso.measure import Measured
+from bandwatch.rules.miso.pack import MisoPack
+from bandwatch.rules.verdicts import DEFICIENT, EXCESSIVE, EXEMPT, NO_BASELINE, HourTotals, Intervals
+
+
+def assess_intervals(measured: Measured, banded: Mask, pack: MisoPack) -> Intervals:
+    """`banded` marks the rows that have an interval band at all."""
+    output_mw = measured.output_mw.copy()
+    scaled = measured.scalable & ~np.isnan(measured.meter_mwh + output_mw.sum(axis=1))
+    if scaled.any():
+        output_mw[scaled] = band.scaled_to_meter(output_mw[scaled], measured.meter_mwh[scaled])
+
+    no_band = ~banded[:, None]
+    base_mw = np.where(no_band, np.nan, measured.base_mw)
+    width_mw = band.half_width(base_mw, measured.ramp_mw_per_min, pack)
+    lower_mw, upper_mw = band.thresholds(base_mw, width_mw, measured.storage[:, None])
+    instructed = ~np.isnan(measured.target_mw)
+    state = band.interval_states(output_mw, lower_mw, upper_mw, instructed, measured.exempt | no_band)
+    return Intervals(
+        reading_mw=measured.reading_mw,
+        target_mw=measured.target_mw,
+        output_mw=output_mw,
+        baseline_mw=measured.baseline_mw,
+        base_mw=base_mw,
+        lower_mw=lower_mw,
+        upper_mw=upper_mw,
+        state=state,
+        run_length=band.run_lengths((state == EXCESSIVE) | (state == DEFICIENT)),
+        excused=measured.exempt,
+        provisional=(state == NO_BASELINE) | measured.waiting,
+        flags={
+            "estimated": measured.estimated,
+            "no_band": no_band & (state == EXEMPT),
+            "scaled": np.broadcast_to(scaled[:, None], state.shape),
+            "unadjusted": measured.waiting,
+        },
+    )
+
+
+def assess_hours(measured: Measured, intervals: Intervals, pack: MisoPack) -> HourTotals:
+    output_mw = intervals.output_mw
+    has_output = ~np.isnan(output_mw)
+    count = has_output.sum(axis=1)
+    longest_run = intervals.run_length.max(axis=1)
+    triggered = longest_run >= pack.consecutive_intervals
+
+    # In a triggered hour every interval outside the band counts, not only those of the run.
+    excessive = triggered[:, None] & (intervals.state == EXCESSIVE)
+    deficient = triggered[:, None] & (intervals.state == DEFICIENT)
+    excessive_mwh = band.energy_mwh(output_mw - intervals.upper_mw, excessive)
+    telemetered_mwh = band.energy_mwh(output_mw, has_output)
+    return HourTotals(
+        present=~np.isnan(intervals.reading_mw).all(axis=1),
+        intervals=count,
+        triggered=triggered,
+        longest_run=longest_run,
+        actual_energy_mwh=np.where(np.isnan(measured.meter_mwh), telemetered_mwh, measured.meter_mwh),
+        excessive_mwh=excessive_mwh,
+        deficient_mwh=band.energy_mwh(intervals.lower_mw - output_mw, deficient),
+        non_excessive_mwh=telemetered_mwh - excessive_mwh,
+        regulation_credits_usd=measured.regulation_credits_usd,
+        provisional=(count < INTERVALS_PER_HOUR) | measured.waiting.any(axis=1),
+        run_charged=pack.consecutive_intervals,
+    )

@@ -1,0 +1,90 @@
+"""From telemetry to output, by each resource's baseline method (Attachment TT 3.i)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandwatch.rules.facts import Block, Floats, Mask
+from bandwatch.rules.findings import Finding
+from bandwatch.rules.miso.calculated_baseline import event_baseline, unadjusted_baseline_mw
+from bandwatch.rules.miso.generation import DRR_KINDS, generation_baseline_mw
+from bandwatch.rules.miso.pack import MisoPack
+
+
+@dataclass
+class Outputs:
+    reading_mw: Floats
+    baseline_mw: Floats
+    output_mw: Floats
+    #: The baseline lacks an input for its adjustment.
+    waiting: Mask
+    explanations: list[tuple[int, Finding]]
+
+
+def outputs(block: Block, pack: MisoPack) -> Outputs:
+    hours = block.hours
+    found = Outputs(
+        reading_mw=hours.reading_mw.copy(),
+        baseline_mw=np.full_like(hours.reading_mw, np.nan),
+        output_mw=hours.reading_mw.copy(),
+        waiting=np.zeros(hours.reading_mw.shape, dtype=bool),
+        explanations=[],
+    )
+    load_metered = []
+    for row, registration in enumerate(block.registrations):
+        method = registration.baseline.method
+        if method == "direct_load_control":
+            _direct_load_control(block, row, found)
+        elif method == "metered_generation":
+            found.baseline_mw[row], found.output_mw[row] = _generation(
+                block, row, hours.reading_mw[row], pack
+            )
+        elif registration.meter == "load":
+            load_metered.append(row)
+
+    # 3.i.d: the participant's own baseline, unless 3.i.b calculates one.
+    found.baseline_mw[load_metered] = hours.supplied_baseline_mw[load_metered]
+    for row in load_metered:
+        if block.registrations[row].baseline.method == "ten_in_ten":
+            _calculated_baseline(block, row, found, pack)
+    found.output_mw[load_metered] = found.baseline_mw[load_metered] - hours.reading_mw[load_metered]
+
+    for row in load_metered:
+        registration = block.registrations[row]
+        if registration.baseline.method == "forecast":  # 40.3.4.a.vii: no forecast, no output
+            found.output_mw[row, np.nan_to_num(found.baseline_mw[row]) == 0] = 0
+        if registration.has_generation:
+            found.output_mw[row] += _generation(block, row, hours.generation_mw[row], pack)[1]
+    found.output_mw[np.isnan(found.reading_mw)] = np.nan
+    return found
+
+
+def _direct_load_control(block: Block, row: int, found: Outputs) -> None:
+    """3.i.c: the participant's estimate is itself the output, and there need be no meter."""
+    estimate_mw = block.hours.supplied_baseline_mw[row]
+    found.baseline_mw[row] = found.output_mw[row] = estimate_mw
+    found.reading_mw[row] = np.where(np.isnan(found.reading_mw[row]), estimate_mw, found.reading_mw[row])
+
+
+def _generation(block: Block, row: int, generation_mw: Floats, pack: MisoPack) -> tuple[Floats, Floats]:
+    """3.i.a: the baseline and output of generation behind the meter. Only a DRR's baseline is not zero."""
+    registration = block.registrations[row]
+    if registration.kind not in DRR_KINDS:
+        return np.zeros_like(generation_mw), generation_mw
+    in_event = block.hours.target_mw[row] > 0
+    if not in_event.any():
+        return np.full_like(generation_mw, np.nan), np.zeros_like(generation_mw)
+    baseline_mw = generation_baseline_mw(block.sites[row], registration, int(block.hours.start_s[row]), pack)
+    return baseline_mw, np.where(in_event, generation_mw - baseline_mw, 0)
+
+
+def _calculated_baseline(block: Block, row: int, found: Outputs, pack: MisoPack) -> None:
+    site, hour_s = block.sites[row], int(block.hours.start_s[row])
+    found.baseline_mw[row] = unadjusted_baseline_mw(site, hour_s, pack)
+    instructed = ~np.isnan(block.hours.target_mw[row])
+    if instructed.any():
+        adjusted, explanation = event_baseline(site, hour_s, block.registrations[row].baseline, pack)
+        found.baseline_mw[row, instructed] = adjusted.baseline_mw
+        found.waiting[row] = instructed & adjusted.waiting
+        if (block.hours.target_mw[row] > 0).any():
+            found.explanations.append((row, explanation))
