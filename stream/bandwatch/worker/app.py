@@ -1,0 +1,72 @@
+"""The Faust application: its topics, its state table and its agent."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from faust.types import TP, StreamT
+
+from bandwatch.kafka.topics import CHANGELOG, CONSUMED
+from bandwatch.worker.faust_internals import BatchApp, Fetch, StateTable, Whole
+from bandwatch.worker.metrics import Metrics
+from bandwatch.worker.offsets import OffsetReader
+from bandwatch.worker.outlet import Outlet
+from bandwatch.worker.settings import WorkerSettings
+from bandwatch.worker.shard import Surroundings
+from bandwatch.worker.shards import Shards
+
+
+@dataclass(frozen=True)
+class Application:
+    faust: BatchApp
+    table: StateTable
+    shards: Shards
+    surroundings: Surroundings
+
+
+def build_application(
+    settings: WorkerSettings,
+    partitions: int,
+    outlet: Outlet,
+    offsets: OffsetReader,
+    metrics: Metrics,
+    fail: Callable[[BaseException], None],
+) -> Application:
+    connection = settings.connection
+    app = BatchApp(
+        connection,
+        datadir=settings.data_dir,
+        store="memory://",
+        broker_client_id="bandwatch",
+        broker_session_timeout=settings.session_timeout_s,
+        broker_heartbeat_interval=settings.session_timeout_s / 10,
+        broker_request_timeout=settings.session_timeout_s + 10,
+        topic_partitions=partitions,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        table_standby_replicas=0,
+        stream_wait_empty=False,
+        web_enabled=False,
+    )
+    changelog = app.topic(connection.topic(CHANGELOG), key_type=bytes, value_type=bytes, acks=False)
+    table = app.Table("state", key_type=bytes, value_type=bytes, changelog_topic=changelog)
+    assert isinstance(table, StateTable)
+    surroundings = Surroundings(
+        settings, partitions, outlet, metrics, offsets.starting_offsets, lambda: shards.hurried()
+    )
+    shards: Shards = Shards(table, surroundings, fail)
+    app.wanted = shards.wanted
+
+    async def judge(fetches: StreamT[Fetch]) -> None:
+        async for fetch in fetches:
+            shards.receive(fetch)
+            assert fetch.received is not None
+            fetch.received.set()
+
+    async def on_assigned(_app: Any, assigned: set[TP], **_: Any) -> None:
+        shards.assign({source.partition for source in assigned})
+
+    # No acks: Faust would acknowledge an event whose results were never delivered.
+    app.agent(app.topic(*map(connection.topic, CONSUMED), schema=Whole(), acks=False), name="judge")(judge)
+    app.on_partitions_assigned.connect(on_assigned)
+    return Application(app, table, shards, surroundings)

@@ -1,0 +1,231 @@
+"""Every reliance on private parts of faust-streaming 0.15.3 and aiokafka 0.14.0's consumer.
+
+Faust keeps the consumer group, the co-partitioned assignment, rebalancing, the agent and the table. Three of
+its parts are replaced, for the reasons in docs/architecture.md: fetching, acknowledging, and the table's
+reading and writing of its changelog.
+"""
+
+import asyncio
+from collections import ChainMap
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import faust
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
+from faust.tables.manager import TableManager
+from faust.tables.recovery import Recovery
+from faust.transport.drivers import aiokafka as driver
+from faust.types import TP, Message
+
+from bandwatch.kafka.connection import Connection
+
+_IDLE_POLL_S = 0.25
+_BUSY_POLL_S = 0.02
+_MOST_A_FETCH = 30_000
+_COMMIT_TIMEOUT_S = 5
+
+
+class Run(NamedTuple):
+    """All that a partition holds in [start, end). Transaction markers and aborted records take offsets too."""
+
+    source: TopicPartition
+    start: int
+    messages: list[ConsumerRecord]
+    end: int
+
+
+@dataclass
+class Fetch:
+    """The value of one Faust event."""
+
+    runs: list[Run] = field(default_factory=list)
+    out_of_range: list[TopicPartition] = field(default_factory=list)
+    received: asyncio.Event | None = None
+
+
+class Whole(faust.Schema):
+    """Hands the agent a `Fetch` as it is."""
+
+    def loads_key(self, app: Any, message: Any, **_: Any) -> Any:
+        return None
+
+    def loads_value(self, app: Any, message: Any, **_: Any) -> Any:
+        return message.value
+
+
+class _ConsumerThread(driver.AIOKafkaConsumerThread):
+    app: "BatchApp"
+
+    def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
+        conf = self.app.conf
+        return AIOKafkaConsumer(
+            **self.app.connection.client_options(),
+            client_id=conf.broker_client_id,
+            group_id=conf.id,
+            partition_assignment_strategy=[self.app.assignor],
+            enable_auto_commit=False,
+            # Skipping ahead would lose input in silence.
+            auto_offset_reset="none",
+            isolation_level="read_committed",
+            fetch_max_wait_ms=50,
+            session_timeout_ms=int(conf.broker_session_timeout * 1000),
+            heartbeat_interval_ms=int(conf.broker_heartbeat_interval * 1000),
+            rebalance_timeout_ms=int(conf.broker_session_timeout * 1000),
+            request_timeout_ms=int(conf.broker_request_timeout * 1000),
+            max_poll_interval_ms=2**31 - 1,
+        )
+
+    async def fetch(self, wanted: dict[TopicPartition, int], timeout_s: float) -> Fetch:
+        fetch: Fetch = await self.call_thread(self._fetch, wanted, timeout_s)
+        return fetch
+
+    async def _fetch(self, wanted: dict[TopicPartition, int], timeout_s: float) -> Fetch:
+        """Read each partition from the offset that its owner names, wherever the consumer had got to."""
+        consumer = self._ensure_consumer()
+        subscription = consumer._subscription.subscription
+        assignment = None if subscription is None else subscription.assignment
+        if assignment is None or not assignment.active or consumer._subscription.reassignment_in_progress:
+            await asyncio.sleep(_BUSY_POLL_S)
+            return Fetch()
+        states = {source: assignment.state_value(source) for source in assignment.tps}
+        for source, state in states.items():
+            offset = wanted.get(source)
+            if offset is not None and not (state.has_valid_position and state.position == offset):
+                consumer.seek(source, offset)
+            if offset is not None and state.paused:
+                consumer.resume(source)
+            if not state.has_valid_position:
+                # One partition with no position would hold up the fetches of all the others.
+                consumer.seek(source, 0)
+                consumer.pause(source)
+        sources = wanted.keys() & states.keys()
+        if not sources:
+            await asyncio.sleep(timeout_s)
+            return Fetch()
+        try:
+            async with asyncio.timeout(timeout_s + 1):
+                fetched = await consumer.getmany(
+                    *sources, timeout_ms=timeout_s * 1000, max_records=_MOST_A_FETCH
+                )
+        except OffsetOutOfRangeError as error:
+            return Fetch(out_of_range=list(error.args[0]))
+        except (NoOffsetForPartitionError, TimeoutError):
+            return Fetch()
+        if not assignment.active:
+            return Fetch()
+        moved = ((source, states[source].position) for source in sources if states[source].has_valid_position)
+        return Fetch(
+            [
+                Run(source, wanted[source], fetched.get(source, []), end)
+                for source, end in moved
+                if end != wanted[source]
+            ]
+        )
+
+    async def commit_group(self, offsets: dict[TopicPartition, int]) -> None:
+        async def commit() -> None:
+            async with asyncio.timeout(_COMMIT_TIMEOUT_S):
+                await self._ensure_consumer().commit(offsets)
+
+        await self.call_thread(commit)
+
+
+class _Consumer(driver.Consumer):
+    app: "BatchApp"
+    _thread: _ConsumerThread
+
+    def _new_consumer_thread(self) -> _ConsumerThread:
+        return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
+
+    async def _drain_messages(self, fetcher: Any) -> None:
+        """One event a fetch, not one a record: Faust spends far longer on an event than we do on a record."""
+        while not (self.should_stop or fetcher.should_stop):
+            if not self.flow_active:
+                await asyncio.sleep(_BUSY_POLL_S)
+                continue
+            wanted, everywhere = self.app.wanted()
+            fetch = await self._thread.fetch(wanted, _IDLE_POLL_S if everywhere else _BUSY_POLL_S)
+            sources = [run.source for run in fetch.runs] + fetch.out_of_range
+            if not sources or not self.flow_active:
+                continue
+            fetch.received = asyncio.Event()
+            source = TP(*sources[0])
+            value: Any = fetch
+            generation = self.app.consumer_generation_id
+            message = Message(*source, 0, 0, 0, None, None, value, None, tp=source, generation_id=generation)
+            # A rebalance may drop the event, or its partition. Its owners then ask for the same offsets again.
+            with suppress(TimeoutError, KeyError):
+                async with asyncio.timeout(1):
+                    await self.callback(message)
+                    await fetch.received.wait()
+
+    async def perform_seek(self) -> None:
+        """Offsets come from the state, not from the group."""
+
+    async def verify_all_partitions_active(self) -> None:
+        """Faust would warn that it has seen no event and made no commit for most partitions."""
+
+
+class _Transport(driver.Transport):
+    Consumer = _Consumer
+
+
+class _Recovery(Recovery):
+    async def on_rebalance(
+        self, assigned: set[TP], revoked: set[TP], newly_assigned: set[TP], generation_id: int = 0
+    ) -> None:
+        """Each partition recovers by itself, after fencing, while the others carry on."""
+        await self._resume_streams(generation_id)
+
+
+class _TableManager(TableManager):
+    @property
+    def recovery(self) -> Recovery:
+        if self._recovery is None:
+            self._recovery = _Recovery(self.app, self, beacon=self.beacon, loop=self.loop)
+        return self._recovery
+
+
+class StateTable(faust.Table):  # type: ignore[type-arg]
+    """A table whose memory store has a dict for each partition, so that one can be dropped whole."""
+
+    def __init__(self, *arguments: Any, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self._by_partition: dict[int, dict[bytes, bytes]] = {}
+
+    def open_partition(self, partition: int) -> dict[bytes, bytes]:
+        self._by_partition[partition] = {}
+        self.data.data = ChainMap(*self._by_partition.values())
+        return self._by_partition[partition]
+
+    def drop_partition(self, partition: int) -> None:
+        del self._by_partition[partition]
+        self.data.data = ChainMap(*self._by_partition.values())
+
+    def key_count(self) -> int:
+        return sum(map(len, self._by_partition.values()))
+
+
+class BatchApp(faust.App):
+    connection: Connection
+    #: The offset to fetch each partition from, and whether every assigned partition is among them.
+    wanted: Callable[[], tuple[dict[TopicPartition, int], bool]]
+
+    class BootStrategy(faust.App.BootStrategy):
+        # Faust's own producer does not wait for delivery, and its web server shows the table to anyone.
+        enable_kafka_producer = False
+        enable_web = False
+
+    def __init__(self, connection: Connection, **settings: Any) -> None:
+        self.connection = connection
+        super().__init__(connection.prefix, Table=StateTable, TableManager=_TableManager, **settings)
+
+    def _new_transport(self) -> _Transport:
+        return _Transport(self.conf.broker_consumer, self)
+
+    async def commit_group(self, offsets: dict[TopicPartition, int]) -> None:
+        assert isinstance(self.consumer, _Consumer)
+        await self.consumer._thread.commit_group(offsets)

@@ -1,0 +1,91 @@
+"""Asking the broker where topics begin and end, and how far the whole group has come."""
+
+import asyncio
+import logging
+from collections.abc import Iterable
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient
+
+from bandwatch.kafka.connection import BrokerError, Connection
+from bandwatch.kafka.topics import CONSUMED
+from bandwatch.worker.processor import Outcome
+from bandwatch.worker.routing import Origin, rejection
+
+log = logging.getLogger(__name__)
+
+_TIMEOUT_S = 4
+
+#: By a topic's short name and partition.
+Offsets = dict[tuple[str, int], int]
+
+
+class OffsetReader:
+    def __init__(self, connection: Connection, partitions: int, skip_lost_input: bool) -> None:
+        self._connection, self._partitions, self._skip_lost_input = connection, partitions, skip_lost_input
+        options = connection.client_options() | {"request_timeout_ms": _TIMEOUT_S * 1000}
+        self._consumer = AIOKafkaConsumer(**options, isolation_level="read_committed")
+        self._admin = AIOKafkaAdminClient(**options)
+
+    async def start(self) -> None:
+        await self._consumer.start()
+        await self._admin.start()
+
+    async def close(self) -> None:
+        await asyncio.wait(
+            [asyncio.ensure_future(self._consumer.stop()), asyncio.ensure_future(self._admin.close())],
+            timeout=1,
+        )
+
+    def _sources(self, partitions: Iterable[int]) -> dict[TopicPartition, tuple[str, int]]:
+        return {
+            TopicPartition(self._connection.topic(name), partition): (name, partition)
+            for partition in partitions
+            for name in CONSUMED
+        }
+
+    async def ends(self) -> Offsets:
+        sources = self._sources(range(self._partitions))
+        async with asyncio.timeout(_TIMEOUT_S):
+            return {
+                sources[source]: end
+                for source, end in (await self._consumer.end_offsets(list(sources))).items()
+            }
+
+    async def acked_by_group(self) -> Offsets:
+        sources = self._sources(range(self._partitions))
+        async with asyncio.timeout(_TIMEOUT_S):
+            found = await self._admin.list_consumer_group_offsets(
+                self._connection.prefix, partitions=list(sources)
+            )
+        return {sources[source]: committed.offset for source, committed in found.items()}
+
+    async def starting_offsets(
+        self, partition: int, stored: dict[str, int] | None
+    ) -> tuple[dict[str, int], Outcome]:
+        """Where to read each topic from, and a `rejected` record for any input that is gone unread."""
+        sources = self._sources([partition])
+        async with asyncio.timeout(2 * _TIMEOUT_S):
+            firsts = await self._consumer.beginning_offsets(list(sources))
+            ends = await self._consumer.end_offsets(list(sources))
+        offsets, losses = {}, Outcome()
+        for source, (name, _) in sources.items():
+            first, where = firsts[source], f"{source.topic}[{partition}]"
+            offset = offsets[name] = first if stored is None else stored[name]
+            if stored is None and first > 0:
+                log.warning("%s begins at offset %d: retention removed what came before", where, first)
+            if first <= offset <= ends[source]:
+                continue
+            cause = (
+                f"input is lost: retention removed offsets {offset} to {first - 1} of {where} before they were read"
+                if offset < first
+                else f"input is lost: {where} was read to offset {offset} but ends at {ends[source]}, so it was replaced"
+            )
+            if not self._skip_lost_input:
+                raise BrokerError(f"{cause}. Publish that input again, and start once with --skip-lost-input")
+            log.error("%s", cause)
+            losses.outputs["rejected"].append(
+                rejection(Origin(source.topic, partition, offset, 0), cause, None)
+            )
+            offsets[name] = first
+        return offsets, losses
