@@ -9,12 +9,7 @@ COMMANDS = (
     "worker",
     "publish",
     "replay",
-    "convert",
     "baseline",
-    "console",
-    "statement",
-    "gateway",
-    "net-benefits",
 )
 
 
@@ -25,14 +20,11 @@ class LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        name = cmd_name.replace("-", "_")
-        command: click.Command = getattr(import_module(f"bandwatch.cli.{name}"), name)
+        command: click.Command = getattr(import_module(f"bandwatch.cli.{cmd_name}"), cmd_name)
         return command
 
 
-@click.group(
-    cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
-)
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="bandwatch")
 def main() -> None:
     """Watch grid resources against their dispatch: deviations, reserve verdicts, charges and alerts."""

@@ -16,6 +16,14 @@ from bandwatch.files.jsonl import read_jsonl
 PROBLEMS_SHOWN = 100
 
 
+def _read(path: Path) -> Iterator[Chunk]:
+    try:
+        with click.open_file(path, "rb") as stream:
+            yield from read_jsonl(stream, str(path))
+    except (OSError, UnicodeError) as error:
+        yield Chunk(str(path), [], [], [Problem(str(path), None, f"cannot be read to its end: {error}")])
+
+
 class Reading:
     def __init__(self, paths: Sequence[Path]) -> None:
         self._paths = paths
@@ -30,13 +38,12 @@ class Reading:
         ) as progress:
             task = progress.add_task("", total=None)
             for path in self._paths:
-                with click.open_file(path, "rb") as stream:
-                    for chunk in read_jsonl(stream, str(path)):
-                        self.records += len(chunk.records)
-                        for problem in chunk.problems:
-                            self._report(problem)
-                        yield chunk
-                        progress.update(task, completed=self.records)
+                for chunk in _read(path):
+                    self.records += len(chunk.records)
+                    for problem in chunk.problems:
+                        self._report(problem)
+                    yield chunk
+                    progress.update(task, completed=self.records)
 
     def reject(self, chunk: Chunk, rejections: Sequence[tuple[int, str]]) -> None:
         """Report the chunk's records that a later check refused, by position."""

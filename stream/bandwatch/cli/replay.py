@@ -28,7 +28,7 @@ RESULT_TYPES = [name for name in OUTPUTS if name != "rejected"]
     "--show",
     type=click.Choice(RESULT_TYPES),
     multiple=True,
-    help="Print only results of this type; may be repeated. By default the table is a summary, and the others are all.",
+    help="Print just the results of this type, and all of them. May be repeated.",
 )
 @rules_option
 def replay(reading: Reading, output_format: str, show: tuple[str, ...], rulebook: RuleBook) -> None:
@@ -48,9 +48,7 @@ def replay(reading: Reading, output_format: str, show: tuple[str, ...], rulebook
         for block in filter(None, blocks):
             sys.stdout.buffer.write(b"\n".join(block) + b"\n")
     elif output_format == "csv":
-        columns = dict.fromkeys(
-            field for name in show or RESULT_TYPES for field in OUTPUTS[name].model_fields
-        )
+        columns = dict.fromkeys(field for name in show or RESULT_TYPES for field in OUTPUTS[name].model_fields)
         write_csv(sys.stdout, list(columns), _decoded(blocks))
     else:
         print_report(_decoded(blocks), show)

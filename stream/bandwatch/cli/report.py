@@ -63,15 +63,11 @@ def print_report(results: Iterable[dict[str, Any]], show: Sequence[str]) -> None
         unpriced = sum(tally["unpriced"] for tally in tallies.values())
         total = f"Total: ${sum(totals_usd.values(), Decimal('0.00')):,}"
         click.secho(total + (f", and {unpriced:,} more not yet priced" if unpriced else ""), bold=True)
-    click.echo(
-        f"By the rules of {', '.join(sorted(packs)) or 'no market'}. This is not a market operator's statement."
-    )
+    click.echo(f"By the rules of {', '.join(sorted(packs)) or 'no market'}. Not a market operator's statement.")
 
 
 def _print_resources(tallies: dict[str, Counter[str]], totals_usd: dict[str, Decimal]) -> None:
-    worst_first = sorted(
-        tallies, key=lambda name: (-totals_usd.get(name, 0), -tallies[name]["deviation"], name)
-    )
+    worst_first = sorted(tallies, key=lambda name: (-totals_usd.get(name, 0), -tallies[name]["deviation"], name))
     rows = [
         [
             name,
@@ -81,14 +77,10 @@ def _print_resources(tallies: dict[str, Counter[str]], totals_usd: dict[str, Dec
         for name in worst_first[:SUMMARY_ROWS]
     ]
     title = "Resources" + (f": the worst {len(rows)} of {len(tallies):,}" if len(rows) < len(tallies) else "")
-    print_table(
-        title, ("resource_id", "hours", "deviations", "hours_triggered", "unpriced", "charges_usd"), rows
-    )
+    print_table(title, ("resource_id", "hours", "deviations", "hours_triggered", "unpriced", "charges_usd"), rows)
 
 
-def _print_results(
-    title: str, columns: Sequence[str], results: list[dict[str, Any]], most: int | None
-) -> None:
+def _print_results(title: str, columns: Sequence[str], results: list[dict[str, Any]], most: int | None) -> None:
     def shown(result: dict[str, Any], column: str) -> Any:
         value = result.get(column)
         if value is not None and column in _TIMES:

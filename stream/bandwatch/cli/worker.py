@@ -65,9 +65,7 @@ log = logging.getLogger("bandwatch.worker")
     default=30,
     help="Seconds for which late input is still taken after newer telemetry has moved the window on.",
 )
-@option(
-    "--skip-lost-input", is_flag=True, help="Carry on past input that retention removed before it was read."
-)
+@option("--skip-lost-input", is_flag=True, help="Carry on past input that retention removed before it was read.")
 @option("--log-level", type=click.Choice(["debug", "info", "warning"]), default="info")
 @clock_options
 def worker(

@@ -17,7 +17,7 @@ from bandwatch.engine.findings import retraction
 from bandwatch.engine.outbox import Heading, Outbox
 from bandwatch.records.outputs import OUTPUTS
 from bandwatch.records.times import INTERVAL_S, format_instant
-from bandwatch.rules.facts import Floats, Ints, Mask, rounded
+from bandwatch.rules.facts import Floats, Ints, Mask, any_in_row, rounded
 from bandwatch.rules.verdicts import DEFICIENT, EXCESSIVE, STATES, HourTotals, Intervals
 
 _STATUS = ("complete", "provisional")
@@ -69,9 +69,7 @@ def send_intervals(sheet: Sheet, verdict: Intervals, emit_intervals: bool) -> No
         ("deviation", was_outside & ~is_outside),
     ):
         for gone_row, slot in np.argwhere(gone).tolist():
-            sheet.retract(
-                type_, gone_row, "interval_start", int(sheet.starts_s[gone_row]) + slot * INTERVAL_S
-            )
+            sheet.retract(type_, gone_row, "interval_start", int(sheet.starts_s[gone_row]) + slot * INTERVAL_S)
 
     row, slots = np.nonzero(present)
     time_s = sheet.starts_s[row] + slots * INTERVAL_S
@@ -82,9 +80,7 @@ def send_intervals(sheet: Sheet, verdict: Intervals, emit_intervals: bool) -> No
     megawatts = rounded(
         np.array([mw[present] for mw in (*quantities, verdict.base_mw, verdict.lower_mw, verdict.upper_mw)])
     )
-    codes, flags, flag_digests = _encode_flags(
-        {name: mask[present] for name, mask in verdict.flags.items()}, row.size
-    )
+    codes, flags, flag_digests = _encode_flags({name: mask[present] for name, mask in verdict.flags.items()}, row.size)
     digests = digest([sheet.salts[row], state, run, provisional, flag_digests, *megawatts]) * 2 + outside
     changed = digests != stored[present]
     stored[~present] = np.nan
@@ -137,9 +133,7 @@ def send_intervals(sheet: Sheet, verdict: Intervals, emit_intervals: bool) -> No
     deviating = changed & outside
     if not deviating.any():
         return
-    beyond_mw = rounded(
-        np.fmax(verdict.output_mw - verdict.upper_mw, verdict.lower_mw - verdict.output_mw)[present]
-    )
+    beyond_mw = rounded(np.fmax(verdict.output_mw - verdict.upper_mw, verdict.lower_mw - verdict.output_mw)[present])
     for at, when_s, code, late, state_code, length, deviation_mw, known in _picked(
         deviating, row, time_s, codes, provisional, state, run, beyond_mw, was_outside[present]
     ):
@@ -179,7 +173,7 @@ def send_hours(sheet: Sheet, totals: HourTotals | None, interval_flags: dict[str
         totals.non_excessive_mwh,
     )
     amounts = rounded(np.array([*energies, totals.regulation_credits_usd]))
-    raised = {name: mask.any(axis=1) for name, mask in interval_flags.items()}
+    raised = {name: any_in_row(mask) for name, mask in interval_flags.items()}
     codes, flags, flag_digests = _encode_flags(raised, stored.size)
     digests = digest([sheet.salts, flag_digests, *counts, *amounts])
     changed = present & (digests != stored)

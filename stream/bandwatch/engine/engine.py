@@ -29,7 +29,7 @@ _REJUDGED_A_TICK = 50
 
 
 class Engine:
-    """It never reads the wall clock: `now_s` is passed in. If a method raises, build a new one on the store."""
+    """The wall clock is passed in. If a method raises, roll the store back and build a new engine on it."""
 
     def __init__(self, store: Store, settings: Settings) -> None:
         self.store = store
@@ -76,7 +76,7 @@ class Engine:
         return rejections
 
     def tick(self, now_s: float) -> None:
-        """Let the wall clock pass `now_s`. Call it only when all that was sent before then has been taken in."""
+        """Let the wall clock pass `now_s`. Call it once all sent before then has been taken in."""
         fleet = self._fleet
         self.store.header["clock_s"] = now_s = max(now_s, self.store.header.get("clock_s", 0))
         due, fleet.waiting = fleet.waiting, {}
@@ -118,7 +118,7 @@ class Engine:
         return Outbox(self.store.header["revision"])
 
     def settle(self, outbox: Outbox) -> Iterator[None]:
-        """Put every result that has changed in the outbox. It yields between blocks, so that it can be emptied."""
+        """Put every result that has changed in the outbox. It yields so that that can be emptied."""
         fleet = self._fleet
         if not fleet.live:
             fleet.dirty_sites |= fleet.waiting

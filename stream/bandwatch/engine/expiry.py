@@ -69,10 +69,7 @@ def _advance(fleet: Fleet, site: Site, horizon_s: int, now_s: float) -> None:
         {debt for debt in (*site.papers.debts, *owed) if watch.has_deadline(fleet, site, debt, now_s)}
     )
     rulebook = fleet.settings.rulebook
-    carried = {
-        name: MARKETS[name].carry_over(site, horizon_s, partial(rulebook.at, name))
-        for name in markets_of(site)
-    }
+    carried = {name: MARKETS[name].carry_over(site, horizon_s, partial(rulebook.at, name)) for name in markets_of(site)}
     site.carried = {name: value for name, value in carried.items() if value is not None}
 
     for hour_s in site.hours_between(site.horizon_s, horizon_s):
@@ -95,7 +92,7 @@ def _advance(fleet: Fleet, site: Site, horizon_s: int, now_s: float) -> None:
 
 
 def _drop_facts(fleet: Fleet, site: Site, before_s: int) -> None:
-    # The row of an instruction that is still running stays, and so do those after it, to keep the index simple.
+    # The row of an instruction that is still running stays, and for simplicity so do those after it.
     running_s = min((found.start_s for found in site.running_in.get(before_s, ())), default=before_s)
     leaving = site.hours_between(0, floor_hour(running_s))
     for hour_s in leaving:
@@ -112,13 +109,10 @@ def _drop_facts(fleet: Fleet, site: Site, before_s: int) -> None:
         identity
         for identity, record in records.items()
         if not isinstance(record, Resource)
-        and (start_s(record) + _CANCELLATION_KEPT_S if record.cancelled else paper_span_s(record)[1])
-        < before_s
+        and (start_s(record) + _CANCELLATION_KEPT_S if record.cancelled else paper_span_s(record)[1]) < before_s
     ]
     if over:
-        site.papers.records = {
-            identity: record for identity, record in records.items() if identity not in over
-        }
+        site.papers.records = {identity: record for identity, record in records.items() if identity not in over}
         fleet.read_papers(site)
 
 
@@ -131,6 +125,4 @@ def _expire_prices(fleet: Fleet, horizon_of: Callable[[set[int]], int], window_s
             for node in (EVERY_NODE, *(found.node for found in site.registrations)):
                 oldest_open_s[node].add(open_s)
     span_s = window_s + MAX_WINDOW_DAYS * DAY_S
-    fleet.prices.expire(
-        horizon_of, lambda node, hour_s: any(0 <= hour_s - s <= span_s for s in oldest_open_s[node])
-    )
+    fleet.prices.expire(horizon_of, lambda node, hour_s: any(0 <= hour_s - s <= span_s for s in oldest_open_s[node]))

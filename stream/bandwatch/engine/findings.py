@@ -29,13 +29,9 @@ def _blank(type_: str) -> dict[str, None]:
 
 @cache
 def _naming_fields(type_: str) -> tuple[str, ...]:
-    own = {
-        name: info for name, info in OUTPUTS[type_].model_fields.items() if name not in Result.model_fields
-    }
+    own = {name: info for name, info in OUTPUTS[type_].model_fields.items() if name not in Result.model_fields}
     required = [name for name, info in own.items() if NoneType not in get_args(info.annotation)]
-    kept = [
-        name for name in (*required, *(own.keys() & {"deployment_id"})) if name not in ("state", "message")
-    ]
+    kept = [name for name in (*required, *(own.keys() & {"deployment_id"})) if name not in ("state", "message")]
     return ("type", *dict.fromkeys(kept), *Heading._fields[1:])
 
 
@@ -102,8 +98,5 @@ def result_id_of(site_name: str, finding: Finding) -> str:
 def _send(record: dict[str, Any], outbox: Outbox, forwards: list[Forward]) -> None:
     outbox.results[OUTPUTS[record["type"]].topic].append((record["id"].encode(), orjson.dumps(record)))
     if record["type"] == "charge" and record["charge_type"] in MARKETS[record["market"]].distributed:
-        share = {
-            name: record[name]
-            for name in ("id", "market", "hour_start", "charge_type", "amount_usd", "status")
-        }
+        share = {name: record[name] for name in ("id", "market", "hour_start", "charge_type", "amount_usd", "status")}
         forwards.append(Forward(POOL_KEY, {"charge": share}))

@@ -76,9 +76,7 @@ class Fleet:
             for pack in self.settings.rulebook.packs(registration.program.name)
         ]
         owner.reach = (
-            reaches[0]
-            if len(reaches) == 1
-            else Reach(*map(max, zip(Reach(), Reach(), *reaches, strict=True)))
+            reaches[0] if len(reaches) == 1 else Reach(*map(max, zip(Reach(), Reach(), *reaches, strict=True)))
         )
         if any(member.deployments for member in owner.members or [owner]):
             self.deployed[owner] = None
@@ -91,9 +89,7 @@ class Fleet:
         if site.note_row(hour_s, row):
             self._time_moved_on(site.owner)
         if site.running_in or rows.has_any(row, rows.LONG_INSTRUCTION_BITS):
-            for later_s in site.set_long_instructions(
-                hour_s, long_instructions(hour_s, rows.unpack([row])[0])
-            ):
+            for later_s in site.set_long_instructions(hour_s, long_instructions(hour_s, rows.unpack([row])[0])):
                 self.touch(site, later_s)
         self.touch(site, hour_s)
 
@@ -116,9 +112,7 @@ class Fleet:
     def touch_span(self, site: Site, start_s: float, end_s: float) -> None:
         """Note that paperwork that covers this span has changed."""
         site = site.owner
-        reached = site.hours_between(
-            start_s - HOUR_S - site.reach.back_s, end_s + site.reach.ahead_s + HOUR_S
-        )
+        reached = site.hours_between(start_s - HOUR_S - site.reach.back_s, end_s + site.reach.ahead_s + HOUR_S)
         self.dirty_hours[site].update(reached)
         self.dirty_sites[site] = None
 

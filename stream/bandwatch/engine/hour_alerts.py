@@ -9,7 +9,7 @@ import numpy as np
 
 from bandwatch.engine.site import Site
 from bandwatch.records.times import HOUR_S, INTERVAL_S, INTERVALS_PER_HOUR, format_instant
-from bandwatch.rules.facts import Ints, Mask, rounded, rows_where
+from bandwatch.rules.facts import Ints, Mask, any_in_row, rounded, rows_where
 from bandwatch.rules.findings import Finding, alert, figure
 from bandwatch.rules.packs import RulePack
 from bandwatch.rules.verdicts import Intervals, Verdicts
@@ -21,10 +21,8 @@ def under_target(intervals: Intervals, pack: RulePack) -> Mask:
 
 
 def _is_latest(site: Site, hour_s: int, intervals: Intervals, row: int, slot: int) -> bool:
-    """Whether no reading follows this one. Only its neighbours are asked, so a wild timestamp cannot hush it."""
-    return bool(np.isnan(intervals.reading_mw[row, slot + 1 :]).all()) and not site.has_telemetry(
-        hour_s + HOUR_S
-    )
+    """Whether no reading follows this one. Only neighbours count, so no wild timestamp can hush it."""
+    return bool(np.isnan(intervals.reading_mw[row, slot + 1 :]).all()) and not site.has_telemetry(hour_s + HOUR_S)
 
 
 def under_delivery(
@@ -37,11 +35,9 @@ def under_delivery(
 ) -> Iterator[tuple[int, Finding]]:
     """`under_before` is, by row, whether the previous hour's last interval was under its target."""
     second_running = under & np.hstack([under_before[:, None], under[:, :-1]])
-    for row in rows_where(second_running.any(axis=1)):
+    for row in rows_where(any_in_row(second_running)):
         site, hour_s, slots = sites[row], int(starts_s[row]), rows_where(second_running[row])
-        delivered_mw, target_mw = (
-            figure(mw[row, slots[0]]) for mw in (intervals.output_mw, intervals.target_mw)
-        )
+        delivered_mw, target_mw = (figure(mw[row, slots[0]]) for mw in (intervals.output_mw, intervals.target_mw))
         message = (
             f"{site.resource_id} delivered {delivered_mw:g} of {target_mw:g} MW, "
             f"under {pack.under_delivery_fraction:.0%} of its target for a second interval running"
@@ -68,10 +64,9 @@ def band_alerts(sites: Sequence[Site], starts_s: Ints, verdicts: Verdicts) -> It
         site, hour_s = sites[row], int(starts_s[row])
         about = [format_instant(hour_s)]
         charged_slot = min(rows_where(intervals.run_length[row] == charged_at), default=None)
-        if slots := [
-            slot for slot in rows_where(one_short[row]) if charged_slot is None or slot < charged_slot
-        ]:
-            message = f"{site.resource_id} is outside its band {charged_at - 1} intervals running; one more is charged"
+        if slots := [slot for slot in rows_where(one_short[row]) if charged_slot is None or slot < charged_slot]:
+            message = f"{site.resource_id} is outside its band {charged_at - 1} intervals running"
+            message += "; one more brings a charge"
             firing = not triggered[row] and _is_latest(site, hour_s, intervals, row, slots[-1])
             at_s = hour_s + (slots[-1] + 1) * INTERVAL_S
             yield row, alert("deviation_warning", "warning", at_s, message, about=about, firing=firing)

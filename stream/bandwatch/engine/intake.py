@@ -59,9 +59,7 @@ class Intake:
     def _site(self, resource_id: str) -> Site:
         return self._fleet.site(self._name_prefix + escape(resource_id))
 
-    def _take_single(
-        self, position: int, record: Any, samples: dict[tuple[Site, int], Entries]
-    ) -> str | None:
+    def _take_single(self, position: int, record: Any, samples: dict[tuple[Site, int], Entries]) -> str | None:
         raw = self._records[position]
         if isinstance(record, (Price, ChargeRate)):
             self._forwards.append(Forward(None, {"market": raw}))
@@ -83,9 +81,7 @@ class Intake:
             return too_late("at", site.horizon_s)
         interval_s = int(at_s // INTERVAL_S) * INTERVAL_S
         if (site, interval_s) not in buckets:
-            buckets[site, interval_s] = unpack_entries(
-                self._fleet.store.data.get(site.key(keys.SAMPLES, interval_s))
-            )
+            buckets[site, interval_s] = unpack_entries(self._fleet.store.data.get(site.key(keys.SAMPLES, interval_s)))
         entries = buckets[site, interval_s]
         if len(entries) >= MAX_SAMPLES_AN_INTERVAL and at_s not in entries:
             return f"at: this interval already has the limit of {MAX_SAMPLES_AN_INTERVAL} samples"
@@ -109,10 +105,8 @@ class Intake:
         papers = site.papers
         old = papers.records.get(identity(record))
         if self._fleet.live and old is None and len(papers.records) >= MAX_PAPERS_IN_WINDOW:
-            return f"resource_id: has the limit of {MAX_PAPERS_IN_WINDOW} registrations, exemptions and deployments"
-        spans_s = [
-            paper_span_s(found) for found in (old, record) if found is not None and not found.cancelled
-        ]
+            return f"resource_id: already has {MAX_PAPERS_IN_WINDOW} registrations, exemptions and deployments"
+        spans_s = [paper_span_s(found) for found in (old, record) if found is not None and not found.cancelled]
         cause = None
         if isinstance(record, (Exemption, Deployment)) and spans_s:
             decisive_s = min(span_s[isinstance(record, Exemption)] for span_s in spans_s)
@@ -157,9 +151,7 @@ class Intake:
                     self.rejections.append((columns.positions[at], cause))
             for at in np.flatnonzero(usable & grouped[numbers]).tolist():
                 self._copy_to_groups(sites[numbers[at]].groups, self._records[columns.positions[at]])
-            values = {
-                field: cells[usable] for field, cells in series.cell_values(layout, columns, starts_s).items()
-            }
+            values = {field: cells[usable] for field, cells in series.cell_values(layout, columns, starts_s).items()}
             if usable.any():
                 starts_s = starts_s[usable]
                 site_hours = numbers[usable] * _HOURS_A_SITE + starts_s // HOUR_S
@@ -167,9 +159,7 @@ class Intake:
         if taken:
             self._store_columns(sites, taken)
 
-    def _store_columns(
-        self, sites: list[Site], taken: list[tuple[rows.Series, Ints, Ints, dict[str, Floats]]]
-    ) -> None:
+    def _store_columns(self, sites: list[Site], taken: list[tuple[rows.Series, Ints, Ints, dict[str, Floats]]]) -> None:
         distinct = np.unique(np.concatenate([site_hours for _, site_hours, _, _ in taken]))
         numbers, hours = np.divmod(distinct, _HOURS_A_SITE)
         touched = list(zip(map(sites.__getitem__, numbers.tolist()), (hours * HOUR_S).tolist(), strict=True))
@@ -191,6 +181,4 @@ def all_facts(site: Site, fleet: Fleet) -> Iterator[Raw]:
             entries = unpack_entries(fleet.store.data.get(site.key(keys.SAMPLES, interval_s)))
             for at_s, (version, mw) in entries.items():
                 sample = {"type": "sample", "resource_id": site.resource_id, "at": format_instant(at_s)}
-                yield (
-                    sample | {"version": int(version)} | ({"cancelled": True} if np.isnan(mw) else {"mw": mw})
-                )
+                yield (sample | {"version": int(version)} | ({"cancelled": True} if np.isnan(mw) else {"mw": mw}))

@@ -18,7 +18,7 @@ from bandwatch.engine.outbox import Forward, Heading, Outbox
 from bandwatch.engine.site import Site, read_hours
 from bandwatch.records.inputs import Resource
 from bandwatch.records.times import HOUR_S
-from bandwatch.rules.facts import Block, Floats, Mask, rows_where
+from bandwatch.rules.facts import Block, Floats, Mask, any_in_row, rows_where
 from bandwatch.rules.findings import Finding
 from bandwatch.rules.markets import MARKETS
 from bandwatch.rules.packs import RulePack
@@ -43,7 +43,7 @@ def _by_rules(
     by_market: dict[str | None, tuple[list[SiteHour], list[Resource]]] = defaultdict(lambda: ([], []))
     for site_hour in wanted:
         registration = site_hour[0].registration_at(site_hour[1])
-        hours, registrations = by_market[registration and registration.program.name]
+        hours, registrations = by_market[None if registration is None else registration.program.name]
         hours.append(site_hour)
         if registration is not None:
             registrations.append(registration)
@@ -68,13 +68,11 @@ def _verdicts(
     cells, hours = read_hours(wanted)
     if market is None:
         return cells, Verdicts.nothing(len(wanted))
-    return cells, MARKETS[market].judge(
-        Block(hours, [site for site, _ in wanted], registrations), pack, fleet.prices
-    )
+    return cells, MARKETS[market].judge(Block(hours, [site for site, _ in wanted], registrations), pack, fleet.prices)
 
 
 def _under_before(fleet: Fleet, wanted: list[SiteHour], under: Mask) -> Mask:
-    """By row, whether the previous hour ended under target. It is only worked out where this one starts so."""
+    """By row, whether the previous hour ended under target. Only worked out where this one starts so."""
     previous = {(wanted[row][0], wanted[row][1] - HOUR_S): row for row in rows_where(under[:, 0])}
     found = np.zeros(len(wanted), dtype=bool)
     if not previous:
@@ -95,19 +93,13 @@ def judge_hours(fleet: Fleet, wanted: Sequence[SiteHour], outbox: Outbox, forwar
         sites = [site for site, _ in hours]
         starts_s = np.array([hour_s for _, hour_s in hours], dtype=np.int64)
         rules = NO_RULES if pack is None else pack.name
-        participants = (
-            [found.participant for found in registrations] if registrations else [None] * len(sites)
-        )
-        headings = [
-            (site.resource_id, who, market, rules) for site, who in zip(sites, participants, strict=True)
-        ]
+        participants = [found.participant for found in registrations] if registrations else [None] * len(sites)
+        headings = [(site.resource_id, who, market, rules) for site, who in zip(sites, participants, strict=True)]
         salts = {who: text_digest(who, market, rules) for who in set(participants)}
 
         before = cells[:, rows.RESULT_CELLS].copy()
         names = [site.name for site in sites]
-        sheet = Sheet(
-            cells, starts_s, names, headings, np.array(list(map(salts.__getitem__, participants))), outbox
-        )
+        sheet = Sheet(cells, starts_s, names, headings, np.array(list(map(salts.__getitem__, participants))), outbox)
         send_intervals(sheet, verdicts.intervals, fleet.settings.emit_intervals)
         send_hours(sheet, verdicts.totals, verdicts.intervals.flags)
         _note_owed(hours, cells, verdicts)
@@ -125,7 +117,7 @@ def judge_hours(fleet: Fleet, wanted: Sequence[SiteHour], outbox: Outbox, forwar
 
 
 def _note_owed(hours: list[SiteHour], cells: Floats, verdicts: Verdicts) -> None:
-    owed = ((verdicts.intervals.target_mw > 0) & np.isnan(verdicts.intervals.reading_mw)).any(axis=1)
+    owed = any_in_row((verdicts.intervals.target_mw > 0) & np.isnan(verdicts.intervals.reading_mw))
     for row in rows_where(owed == np.isnan(cells[:, rows.OWED])):
         site, hour_s = hours[row]
         site.owed_hours = site.owed_hours | {hour_s} if owed[row] else site.owed_hours - {hour_s}
@@ -135,9 +127,7 @@ def _note_owed(hours: list[SiteHour], cells: Floats, verdicts: Verdicts) -> None
 def _store_changed(fleet: Fleet, hours: list[SiteHour], cells: Floats, before: Floats) -> None:
     changed = rows_where((np.fmax(cells[:, rows.RESULT_CELLS], -1) != np.fmax(before, -1)).any(axis=1))
     put = fleet.store.put
-    for row, packed in zip(
-        changed, rows.pack(cells if len(changed) == len(hours) else cells[changed]), strict=True
-    ):
+    for row, packed in zip(changed, rows.pack(cells if len(changed) == len(hours) else cells[changed]), strict=True):
         site, hour_s = hours[row]
         put(site.key(keys.HOUR, hour_s), packed)
 

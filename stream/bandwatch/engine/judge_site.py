@@ -60,9 +60,7 @@ def judge_site(fleet: Fleet, site: Site, outbox: Outbox, forwards: list[Forward]
 
 def _heading(fleet: Fleet, site: Site, finding: Finding) -> Heading:
     registration = (
-        site.registration_at(finding.time_s)
-        or site.registered_at(finding.time_s)
-        or site.registered_at(2**33)
+        site.registration_at(finding.time_s) or site.registered_at(finding.time_s) or site.registered_at(2**33)
     )
     if registration is None:
         return Heading(site.resource_id, None, None, NO_RULES)

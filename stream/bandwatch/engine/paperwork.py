@@ -60,7 +60,5 @@ class Paperwork:
         fields = orjson.loads(stored)
         records: list[Any] = [INPUTS[raw["type"]].model_validate(raw) for raw in fields["records"]]
         debts = [(time_s, reserve) for time_s, reserve in fields["debts"]]
-        papers = cls(
-            {identity(record): record for record in records}, fields["sent"], fields["first_seen_s"], debts
-        )
+        papers = cls({identity(record): record for record in records}, fields["sent"], fields["first_seen_s"], debts)
         return papers, fields["horizon_s"], fields["carried"]

@@ -56,19 +56,13 @@ class PriceBook:
 
     def _with_price(self, price: Price, hour_s: int) -> bytes:
         entries = unpack_entries(self._store.data.get(_key(price.node, hour_s)))
-        slot = (
-            _HOURLY_SLOT if price.minutes == 60 else price.interval_start.timestamp() % HOUR_S // INTERVAL_S
-        )
-        enter(
-            entries, _FIRST_SLOT[price.market] + slot, price.version, None if price.cancelled else price.lmp
-        )
+        slot = _HOURLY_SLOT if price.minutes == 60 else price.interval_start.timestamp() % HOUR_S // INTERVAL_S
+        enter(entries, _FIRST_SLOT[price.market] + slot, price.version, None if price.cancelled else price.lmp)
         return pack_entries(entries)
 
     def lmp(self, node: str, hour_s: int, market: str = "rt") -> HourPrices:
         prices, first = live_values(self._store.data.get(_key(node, hour_s))), _FIRST_SLOT[market]
-        return HourPrices(
-            prices.get(first + _HOURLY_SLOT), tuple(map(prices.get, range(first, first + _HOURLY_SLOT)))
-        )
+        return HourPrices(prices.get(first + _HOURLY_SLOT), tuple(map(prices.get, range(first, first + _HOURLY_SLOT))))
 
     def charge_rate(self, hour_s: int) -> ChargeRate | None:
         rate = self._rates.get(hour_s)

@@ -46,9 +46,7 @@ def governing(cells: Floats, name: str, fields: Sequence[str]) -> list[Floats]:
         covers = (_SLOTS[:, None] >= _SLOTS) & (end[:, None, :] > _SLOTS[:, None])
         latest = INTERVALS_PER_HOUR - 1 - covers[:, :, ::-1].argmax(axis=2)
         for value in values:
-            value[rows] = np.where(
-                covers.any(axis=2), np.take_along_axis(value[rows], latest, axis=1), np.nan
-            )
+            value[rows] = np.where(covers.any(axis=2), np.take_along_axis(value[rows], latest, axis=1), np.nan)
     return values
 
 

@@ -24,9 +24,7 @@ def cell_values(series: Series, columns: Columns, starts_s: Ints) -> dict[str, F
     if "quality" in given:
         values["estimated"] = np.array([quality == "estimated" for quality in given["quality"]], dtype=float)
     if "cause" in given:
-        values["forecast_peak"] = np.array(
-            [cause == "forecast_peak" for cause in given["cause"]], dtype=float
-        )
+        values["forecast_peak"] = np.array([cause == "forecast_peak" for cause in given["cause"]], dtype=float)
     for field, default in (
         ("span", 1),
         ("estimated", 0),
@@ -59,12 +57,8 @@ def write(cells: Floats, series: Series, rows: Ints, slots: Ints, values: dict[s
 def records_of(resource_id: str, hour_s: int, row: Floats) -> Iterator[Raw]:
     """Records that would make this row's facts again."""
     for series in SERIES.values():
-        for slot, cell_of_each in enumerate(
-            zip(*(row[series.cells(f)].tolist() for f in series.fields), strict=True)
-        ):
-            fields: dict[str, Any] = {
-                f: v for f, v in zip(series.fields, cell_of_each, strict=True) if not isnan(v)
-            }
+        for slot, cell_of_each in enumerate(zip(*(row[series.cells(f)].tolist() for f in series.fields), strict=True)):
+            fields: dict[str, Any] = {f: v for f, v in zip(series.fields, cell_of_each, strict=True) if not isnan(v)}
             if fields:
                 start_s = hour_s + slot * INTERVAL_S
                 identity = {

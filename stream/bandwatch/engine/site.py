@@ -29,7 +29,7 @@ def group_name(registration: Resource) -> str | None:
 
 
 class Site:
-    """It is named RESOURCE, GROUP@PARTICIPANT, or GROUP@PARTICIPANT@RESOURCE for a group's copy of a member."""
+    """Named RESOURCE, GROUP@PARTICIPANT, or GROUP@PARTICIPANT@RESOURCE for a group's copy of a member."""
 
     __slots__ = (
         *("name", "resource_id", "owner", "members", "papers", "horizon_s", "carried", "reach", "hour_index"),
@@ -52,7 +52,7 @@ class Site:
         self.owner = group or self
         self.members: tuple[Site, ...] = ()
         self.papers = Paperwork()
-        self.horizon_s = group.horizon_s if group else 0
+        self.horizon_s: int = group.horizon_s if group else 0
         self.carried: dict[str, Any] = {}
         self.reach = Reach()
         self.hour_index = array("q")
@@ -83,9 +83,7 @@ class Site:
 
     def read_papers(self) -> None:
         """Bring what follows from the paperwork up to date."""
-        live = sorted(
-            (record for record in self.papers.records.values() if not record.cancelled), key=start_s
-        )
+        live = sorted((record for record in self.papers.records.values() if not record.cancelled), key=start_s)
         self.registrations = tuple(record for record in live if isinstance(record, Resource))
         self.exemptions = tuple(record for record in live if isinstance(record, Exemption))
         self.deployments = tuple(record for record in live if isinstance(record, Deployment))
@@ -146,9 +144,7 @@ class Site:
 
     def has_telemetry(self, hour_s: int) -> bool:
         return any(
-            rows.has_any(
-                site.row(hour_s), site._measurement_bits & (rows.TELEMETRY_BITS | rows.BASELINE_BITS)
-            )
+            rows.has_any(site.row(hour_s), site._measurement_bits & (rows.TELEMETRY_BITS | rows.BASELINE_BITS))
             for site in self.members or [self]
         )
 
@@ -174,9 +170,7 @@ class Site:
 
     def samples(self, first_s: float, last_s: float) -> list[tuple[float, float]]:
         intervals_s = range(int(first_s // INTERVAL_S) * INTERVAL_S, int(last_s) + 1, INTERVAL_S)
-        buckets = (
-            live_values(self._store.data.get(self.key(keys.SAMPLES, time_s))) for time_s in intervals_s
-        )
+        buckets = (live_values(self._store.data.get(self.key(keys.SAMPLES, time_s))) for time_s in intervals_s)
         return [(at_s, mw) for bucket in buckets for at_s, mw in bucket.items() if first_s <= at_s <= last_s]
 
     def remember(self, key: Hashable, start_s: float, end_s: float, compute: Callable[[], T]) -> T:
@@ -189,9 +183,7 @@ class Site:
     def forget(self, since_s: float, until_s: float = float("inf")) -> None:
         """Drop what was remembered of a span that ends in (since, until]."""
         if self._memo:
-            self._memo = {
-                key: entry for key, entry in self._memo.items() if not since_s < entry[0] <= until_s
-            }
+            self._memo = {key: entry for key, entry in self._memo.items() if not since_s < entry[0] <= until_s}
 
 
 def _as_group(member: Resource, group: str) -> Resource:
@@ -207,7 +199,5 @@ def read_hours(wanted: Sequence[tuple[Site, int]]) -> tuple[Floats, Hours]:
     previous_rows = [row_of.setdefault((site, hour_s - HOUR_S), len(row_of)) for site, hour_s in wanted]
     cells = rows.unpack([site.row(hour_s) for site, hour_s in row_of])
     starts_s = np.array([hour_s for _, hour_s in row_of], dtype=np.int64)
-    running_in = {
-        row: site.running_in[hour_s] for (site, hour_s), row in row_of.items() if hour_s in site.running_in
-    }
+    running_in = {row: site.running_in[hour_s] for (site, hour_s), row in row_of.items() if hour_s in site.running_in}
     return cells[: len(wanted)], resolve(cells, starts_s, np.array(previous_rows, dtype=np.int64), running_in)

@@ -1,5 +1,7 @@
 """The engine's whole state, as keys and values of bytes. docs/architecture.md describes the format."""
 
+from typing import Any
+
 import orjson
 
 STATE_FORMAT = 1
@@ -34,12 +36,12 @@ class Store:
     def __init__(self, data: dict[bytes, bytes], *, journal: bool = True) -> None:
         self.data = data
         self._before: dict[bytes, bytes | None] | None = {} if journal else None
-        self.header = (
+        self.header: dict[str, Any] = (
             orjson.loads(data[HEADER]) if HEADER in data else {"format": STATE_FORMAT, "revision": 0}
         )
         if self.header["format"] != STATE_FORMAT:
             raise StateFormatError(
-                f"the stored state has format {self.header['format']}, and this release reads format {STATE_FORMAT}"
+                f"the stored state has format {self.header['format']}; this release reads {STATE_FORMAT}"
             )
 
     def put(self, key: bytes, value: bytes | None) -> None:

@@ -29,9 +29,7 @@ def _days_ahead(type_: str) -> int:
 def _far_ahead(type_: str, field: str, time_s: float, now_s: float) -> str | None:
     if time_s <= now_s + _days_ahead(type_) * DAY_S:
         return None
-    return (
-        f"{field}: is too far in the future: {format_instant(time_s)} is over {_days_ahead(type_)} days ahead"
-    )
+    return f"{field}: is too far in the future: {format_instant(time_s)} is over {_days_ahead(type_)} days ahead"
 
 
 def too_early(record: Input, now_s: float) -> str | None:
@@ -87,7 +85,5 @@ class Timeliness(NamedTuple):
         if time_s >= self.history_s and type_ in _HISTORY:
             return True, None
         if time_s >= self.history_s and type_ in _EVENT_MARKS:
-            return True, too_late(
-                field, self.horizon_s
-            ) + "; it is kept only to mark an event day for baselines"
+            return True, too_late(field, self.horizon_s) + "; it is kept only to mark an event day for baselines"
         return False, too_late(field, self.horizon_s)

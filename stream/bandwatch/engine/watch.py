@@ -55,28 +55,19 @@ def stale(site: Site, now_s: float, stale_after_s: int) -> Iterator[Finding]:
         return
     if not may_be_stale(site, now_s, stale_after_s):
         return
-    if any(
-        out.reason == "outage" and out.start.timestamp() <= now_s < out.end.timestamp()
-        for out in site.exemptions
-    ):
+    if any(out.reason == "outage" and out.start.timestamp() <= now_s < out.end.timestamp() for out in site.exemptions):
         return
     due_s = _next_reading_due_s(site, now_s)
-    what = (
-        "no telemetry yet" if due_s is None else f"no telemetry since one was due at {format_instant(due_s)}"
-    )
+    what = "no telemetry yet" if due_s is None else f"no telemetry since one was due at {format_instant(due_s)}"
     due_s = due_s or site.papers.first_seen_s or now_s
     if now_s >= due_s + stale_after_s:
-        yield alert(
-            "telemetry_stale", "warning", due_s + stale_after_s, f"{site.resource_id} has sent {what}"
-        )
+        yield alert("telemetry_stale", "warning", due_s + stale_after_s, f"{site.resource_id} has sent {what}")
 
 
 def debts(site: Site, findings: list[Finding]) -> list[tuple[float, bool]]:
     """When each event that lacks meter data was, and whether it was a reserve deployment."""
     unmeasured = [
-        found.time_s
-        for found in findings
-        if found.type == "reserve_response" and found.fields["passed"] is None
+        found.time_s for found in findings if found.type == "reserve_response" and found.fields["passed"] is None
     ]
     return [*((hour_s, False) for hour_s in site.owed_hours), *((start_s, True) for start_s in unmeasured)]
 
@@ -95,9 +86,7 @@ def _due(fleet: Fleet, site: Site, debt: tuple[float, bool]) -> _Due | None:
     if registration is None:
         return None
     market = MARKETS[registration.program.name]
-    deadline = market.data_deadline(
-        registration, fleet.settings.rulebook.at(market.name, time_s), reserve=reserve
-    )
+    deadline = market.data_deadline(registration, fleet.settings.rulebook.at(market.name, time_s), reserve=reserve)
     if deadline is None:
         return None
     day = datetime.fromtimestamp(time_s, market.zone).date()
@@ -133,15 +122,9 @@ def worth_a_look(fleet: Fleet, now_s: float, *, deadlines_too: bool) -> Iterator
     for site in fleet.sites.values():
         if site.owner is not site:
             continue
-        has_debts = (
-            site.papers.debts
-            or site in fleet.deployed
-            or min(site.owed_hours, default=now_s) < now_s - HOUR_S
-        )
+        has_debts = site.papers.debts or site in fleet.deployed or min(site.owed_hours, default=now_s) < now_s - HOUR_S
         is_stale = f"alert/{site.name}/telemetry_stale" in site.papers.sent if site.papers.sent else False
         if (deadlines_too and (has_debts or site.papers.sent)) or (
-            stale_after_s is not None
-            and site.registrations
-            and may_be_stale(site, now_s, stale_after_s) != is_stale
+            stale_after_s is not None and site.registrations and may_be_stale(site, now_s, stale_after_s) != is_stale
         ):
             yield site

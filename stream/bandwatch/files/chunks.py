@@ -12,12 +12,10 @@ class Problem:
     file: str
     line: int | None
     cause: str
-    column: str | None = None
 
     def __str__(self) -> str:
         line = "" if self.line is None else f":{self.line}"
-        column = "" if self.column is None else f" column {self.column}:"
-        return f"{self.file}{line}:{column} {self.cause}"
+        return f"{self.file}{line}: {self.cause}"
 
 
 @dataclass

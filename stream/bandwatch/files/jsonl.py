@@ -1,5 +1,7 @@
 """JSON Lines in the contract's own form."""
 
+import codecs
+import io
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -17,7 +19,7 @@ def read_jsonl(stream: IO[bytes], name: str) -> Iterator[Chunk]:
         try:
             decoded = decode_message(line)
         except BadInput as error:
-            if not line.isspace():
+            if line.removeprefix(codecs.BOM_UTF8).strip() or len(line) > MAX_MESSAGE_BYTES:
                 problems.append(Problem(name, number, str(error)))
         else:
             records += decoded
@@ -30,7 +32,16 @@ def read_jsonl(stream: IO[bytes], name: str) -> Iterator[Chunk]:
 
 def _bounded_lines(stream: IO[bytes]) -> Iterator[bytes]:
     """Lines, with an oversized one cut just past the limit so that it never fills memory."""
-    while line := stream.readline(MAX_MESSAGE_BYTES + 1):
+    buffered = io.BufferedReader(stream)  # type: ignore[type-var]
+    readline = buffered.readline
+    # Windows PowerShell redirects to UTF-16.
+    if buffered.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        text = io.TextIOWrapper(buffered, "utf-16", errors="surrogatepass")
+
+        def readline(size: int | None = -1, /) -> bytes:
+            return text.readline(size or -1).encode(errors="surrogatepass")
+
+    while line := readline(MAX_MESSAGE_BYTES + 1):
         yield line
         while len(line) > MAX_MESSAGE_BYTES and not line.endswith(b"\n"):
-            line = stream.readline(MAX_MESSAGE_BYTES + 1)
+            line = readline(MAX_MESSAGE_BYTES + 1)

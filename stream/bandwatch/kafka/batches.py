@@ -12,9 +12,7 @@ Message = tuple[bytes | None, bytes | None]
 PRODUCER_OPTIONS = {"max_batch_size": 512 << 10, "compression_type": "lz4", "request_timeout_ms": 15_000}
 
 
-async def send_all(
-    producer: AIOKafkaProducer, topic: str, partition: int, messages: Iterable[Message]
-) -> None:
+async def send_all(producer: AIOKafkaProducer, topic: str, partition: int, messages: Iterable[Message]) -> None:
     """Return once the broker has every message, in order; raise if any is refused."""
     deliveries = []
     batch = producer.create_batch()

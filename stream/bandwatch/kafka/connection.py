@@ -26,9 +26,7 @@ class Connection:
         return f"{self.prefix}.{name}"
 
     def unreachable(self, cause: BaseException) -> BrokerError:
-        return BrokerError(
-            f"cannot reach the broker at {self.broker}; check the address and the TLS and SASL flags ({cause!r})"
-        )
+        return BrokerError(f"cannot reach the broker at {self.broker}; check it and the TLS and SASL flags ({cause!r})")
 
     def client_options(self) -> dict[str, Any]:
         """Keyword arguments for any aiokafka client."""

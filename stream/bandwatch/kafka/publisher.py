@@ -20,9 +20,7 @@ DELIVERY_TIMEOUT_S = 60
 
 
 class Publisher:
-    def __init__(
-        self, connection: Connection, producer: AIOKafkaProducer, partitions: dict[str, int]
-    ) -> None:
+    def __init__(self, connection: Connection, producer: AIOKafkaProducer, partitions: dict[str, int]) -> None:
         self._connection = connection
         self._producer = producer
         self._partitions = partitions
@@ -38,9 +36,7 @@ class Publisher:
         for position, raw in enumerate(records):
             if position not in refused and (key := owner_key(raw)) is not None:
                 name = INPUTS[raw["type"]].topic
-                messages[name, partition_of(key, self._partitions[name])].append(
-                    (key.encode(), orjson.dumps(raw))
-                )
+                messages[name, partition_of(key, self._partitions[name])].append((key.encode(), orjson.dumps(raw)))
         sends = (
             send_all(self._producer, self._connection.topic(name), partition, batch)
             for (name, partition), batch in messages.items()
@@ -48,9 +44,7 @@ class Publisher:
         try:
             await asyncio.wait_for(asyncio.gather(*sends), DELIVERY_TIMEOUT_S)
         except UNREACHABLE as error:
-            raise BrokerError(
-                f"the broker at {self._connection.broker} did not take it all: {error!r}"
-            ) from None
+            raise BrokerError(f"the broker at {self._connection.broker} did not take it all: {error!r}") from None
         return rejections
 
 

@@ -19,7 +19,7 @@ from bandwatch.records.fields import (
     PositiveMegawatts,
     Version,
 )
-from bandwatch.records.registration import BaselineMethod, Kind, MarketName, MisoProgram, Program
+from bandwatch.records.registration import BaselineMethod, Kind, MarketName, Program
 from bandwatch.records.times import LATEST_YEAR, require_grid
 
 LONGEST_INSTRUCTION = timedelta(days=31)
@@ -87,7 +87,7 @@ class Resource(ResourceInput):
     ramp_mw_per_min: PositiveMegawatts = 0
     group: Name | None = None
     baseline: BaselineMethod = BaselineMethod(method="supplied")
-    program: Program = MisoProgram(name="miso")
+    program: Program = Program(name="miso")
     has_generation: Flag = Field(False, description="The site sends `generation` records beside its load.")
     retired: Flag = Field(False, description="From `effective_from` on, it is neither judged nor missed.")
 
@@ -95,8 +95,8 @@ class Resource(ResourceInput):
     def _parts_agree(self) -> Self:
         if self.cancelled:
             return self
-        if (self.kind == "demand") == (self.program.name == "miso"):
-            raise ValueError("kind: must be demand outside MISO, and one of MISO's own kinds within it")
+        if self.kind == "demand":
+            raise ValueError("kind: must be one of MISO's kinds; demand is for other markets")
         if self.group is not None and self.kind not in GROUPED_KINDS:
             raise ValueError(f"group: only {', '.join(GROUPED_KINDS)} can share a common bus")
         if self.baseline.method in ("ten_in_ten", "forecast") and self.meter != "load":

@@ -170,9 +170,7 @@ class BaselineExplanation(Result):
     days_left_out: list[DayLeftOut] | None
     unadjusted_mw: float | None
     baseline_mw: float | None
-    adjustment: dict[str, JsonValue] | None = Field(
-        description="Its kind, inputs, and whether it was limited."
-    )
+    adjustment: dict[str, JsonValue] | None = Field(description="Its kind, inputs, and whether it was limited.")
 
 
 class Charge(Result):

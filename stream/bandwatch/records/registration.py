@@ -4,13 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from bandwatch.records.fields import Fahrenheit, Flag, Number, PositiveMegawatts
+from bandwatch.records.fields import Fahrenheit, Number
 
-Kind = Literal[
-    "generator", "external", "storage", "drr1", "drr2", "drr_hourly", "dear", "lmr", "edr", "demand"
-]
-MarketName = Literal["miso", "pjm", "isone", "spp"]
-Factor = Annotated[Number, Field(gt=0, le=10)]
+Kind = Literal["generator", "external", "storage", "drr1", "drr2", "drr_hourly", "dear", "lmr", "edr", "demand"]
+MarketName = Literal["miso"]
 KilowattsPerDegree = Annotated[Number, Field(ge=-1e7, le=1e7)]
 
 
@@ -39,26 +36,7 @@ class BaselineMethod(Part):
         return self
 
 
-class MisoProgram(Part):
-    name: Literal["miso"]
+class Program(Part):
+    """The market whose rules, clock and holidays apply."""
 
-
-class IsoneProgram(Part):
-    name: Literal["isone"]
-
-
-class SppProgram(Part):
-    name: Literal["spp"]
-
-
-class PjmProgram(Part):
-    name: Literal["pjm"]
-    method: Literal["fsl", "gld"]
-    plc_mw: PositiveMegawatts
-    loss_factor: Factor
-    winter_peak_mw: PositiveMegawatts
-    winter_weather_factor: Factor
-    capacity_performance: Flag = True
-
-
-Program = Annotated[MisoProgram | PjmProgram | IsoneProgram | SppProgram, Field(discriminator="name")]
+    name: MarketName

@@ -114,6 +114,10 @@ def rows_where(mask: Mask) -> list[int]:
     return rows
 
 
+def any_in_row(mask: Mask) -> Mask:
+    return np.asarray(mask.any(axis=1))
+
+
 def overlapping(hour_s: int, start_s: float, end_s: float) -> Mask:
     """Which of an hour's intervals overlap [start, end)."""
     starts_s = hour_s + INTERVAL_OFFSETS_S

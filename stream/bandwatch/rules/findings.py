@@ -48,6 +48,7 @@ def charge(
     formula: str,
     determinants: Mapping[str, float],
     deployment_id: str | None = None,
+    about: Sequence[str] = (),
     flags: Sequence[str] = (),
     provisional: bool = False,
 ) -> Finding:
@@ -62,7 +63,7 @@ def charge(
         "formula": formula,
         "determinants": {name: float(f"{value:.13g}") + 0.0 for name, value in determinants.items()},
     }
-    id_parts = (format_instant(hour_s), charge_type, *([] if deployment_id is None else [deployment_id]))
+    id_parts = (format_instant(hour_s), charge_type, *about)
     flags = [*flags, "unpriced"] if unpriced else flags
     return Finding("charge", id_parts, hour_s, fields, flags, provisional or unpriced)
 

@@ -53,9 +53,7 @@ class Market(ABC, Generic[Pack]):
     def reach(self, registration: Resource, pack: Pack) -> Reach:
         return Reach()
 
-    def judge_deployments(
-        self, site: Site, pack_at: Callable[[float], Pack], prices: Prices
-    ) -> list[Finding]:
+    def judge_deployments(self, site: Site, pack_at: Callable[[float], Pack], prices: Prices) -> list[Finding]:
         """The results of all the site's reserve deployments since its horizon."""
         return []
 

@@ -32,9 +32,7 @@ class RuleBook:
         for number, table in enumerate(tables, start=1):
             try:
                 pack = _derive(table, known)
-                if any(
-                    type(pack) is type(other) and pack.effective_from == other.effective_from for other in own
-                ):
+                if any(type(pack) is type(other) and pack.effective_from == other.effective_from for other in own):
                     raise ValueError("effective_from: another pack of this market starts at the same time")
             except ValueError as error:
                 raise ValueError(f"pack {number}: {error}") from None
@@ -59,9 +57,7 @@ def _derive(table: dict[str, Any], known: dict[str, RulePack]) -> RulePack:
         causes = (": ".join([*map(str, detail["loc"]), detail["msg"]]) for detail in error.errors())
         raise ValueError("; ".join(causes)) from None
     if pack.name in known:
-        raise ValueError(
-            f"name: {pack.name} is taken; results name their pack, so changed rules need a new name"
-        )
+        raise ValueError(f"name: {pack.name} is taken; results name their pack, so changed rules need a new name")
     if pack.effective_from.timestamp() % 3600:
         raise ValueError("effective_from: must be on the hour")
     return pack

@@ -43,9 +43,7 @@ class Intervals:
         flags: dict[str, Mask],
     ) -> "Intervals":
         """For a resource that no interval band applies to: while instructed it is exempt, and flagged."""
-        state = np.where(
-            np.isnan(target_mw), UNINSTRUCTED, np.where(np.isnan(output_mw), NO_BASELINE, EXEMPT)
-        )
+        state = np.where(np.isnan(target_mw), UNINSTRUCTED, np.where(np.isnan(output_mw), NO_BASELINE, EXEMPT))
         none = np.full(state.shape, np.nan)
         return cls(
             reading_mw=reading_mw,

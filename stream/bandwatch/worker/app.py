@@ -68,5 +68,5 @@ def build_application(
 
     # No acks: Faust would acknowledge an event whose results were never delivered.
     app.agent(app.topic(*map(connection.topic, CONSUMED), schema=Whole(), acks=False), name="judge")(judge)
-    app.on_partitions_assigned.connect(on_assigned)
+    app.on_partitions_assigned.connect(on_assigned)  # type: ignore[arg-type]
     return Application(app, table, shards, surroundings)

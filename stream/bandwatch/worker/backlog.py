@@ -54,8 +54,7 @@ class Backlog:
         return {
             topic: queue.fetched_to
             for topic, queue in self._queues.items()
-            if queue.size_bytes
-            < (LOOK_AHEAD_BYTES if self._awaited and topic == "telemetry" else 2 * STEP_BYTES)
+            if queue.size_bytes < (LOOK_AHEAD_BYTES if self._awaited and topic == "telemetry" else 2 * STEP_BYTES)
         }
 
     def extend(self, topic: str, start: int, messages: list[ConsumerRecord], end: int) -> None:

@@ -76,7 +76,7 @@ class Changelog:
                 f"the partition count changed from {int(written_for)} to {self._partitions}, so resources are no "
                 f"longer where their state in {self._topic} is; use a new --prefix and publish the window again"
             )
-        chunks = []
+        chunks: list[bytes] = []
         while (chunk := state.pop(_UNSENT % len(chunks), None)) is not None:
             chunks.append(chunk)
         self._unsent_chunks = len(chunks)

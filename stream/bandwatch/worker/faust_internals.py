@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import faust
+import faust.app
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
 from faust.tables.manager import TableManager
@@ -46,7 +47,7 @@ class Fetch:
     received: asyncio.Event | None = None
 
 
-class Whole(faust.Schema):
+class Whole(faust.Schema[None, Fetch]):
     """Hands the agent a `Fetch` as it is."""
 
     def loads_key(self, app: Any, message: Any, **_: Any) -> Any:
@@ -107,9 +108,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             return Fetch()
         try:
             async with asyncio.timeout(timeout_s + 1):
-                fetched = await consumer.getmany(
-                    *sources, timeout_ms=timeout_s * 1000, max_records=_MOST_A_FETCH
-                )
+                fetched = await consumer.getmany(*sources, timeout_ms=timeout_s * 1000, max_records=_MOST_A_FETCH)
         except OffsetOutOfRangeError as error:
             return Fetch(out_of_range=list(error.args[0]))
         except (NoOffsetForPartitionError, TimeoutError):
@@ -214,7 +213,7 @@ class BatchApp(faust.App):
     #: The offset to fetch each partition from, and whether every assigned partition is among them.
     wanted: Callable[[], tuple[dict[TopicPartition, int], bool]]
 
-    class BootStrategy(faust.App.BootStrategy):
+    class BootStrategy(faust.app.BootStrategy):
         # Faust's own producer does not wait for delivery, and its web server shows the table to anyone.
         enable_kafka_producer = False
         enable_web = False

@@ -44,18 +44,14 @@ class Housekeeper:
         return time.monotonic() - self._heard_at_s < _BROKER_MISSED_AFTER_S
 
     def _acked_here(self) -> Offsets:
-        return {
-            (name, shard.partition): offset for shard in self._shards for name, offset in shard.acked.items()
-        }
+        return {(name, shard.partition): offset for shard in self._shards for name, offset in shard.acked.items()}
 
     async def acknowledge(self) -> None:
         """The group's offsets serve lag tools and the barrier. Recovery reads its offsets from the state."""
         acked = self._acked_here()
         if acked and (acked != self._committed or time.monotonic() > self._committed_at_s + _INSPECT_EVERY_S):
             topic = self._around.settings.connection.topic
-            await self._commit(
-                {TopicPartition(topic(name), number): at for (name, number), at in acked.items()}
-            )
+            await self._commit({TopicPartition(topic(name), number): at for (name, number), at in acked.items()})
             self._committed, self._committed_at_s = acked, time.monotonic()
 
     async def watch_broker(self) -> None:

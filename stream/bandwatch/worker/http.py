@@ -15,9 +15,7 @@ async def status_server(
     host: str, port: int, registry: CollectorRegistry, unhealthy: Check, unready: Check
 ) -> AsyncIterator[None]:
     async def metrics(_request: web.Request) -> web.Response:
-        return web.Response(
-            body=generate_latest(registry), headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4}
-        )
+        return web.Response(body=generate_latest(registry), headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
     def probe(path: str, check: Check) -> web.RouteDef:
         async def answer(_request: web.Request) -> web.Response:

@@ -77,9 +77,7 @@ class Metrics:
         )
         self.records_out = self._counter("records_out", "Outputs delivered.", "topic", OUTPUT_TOPICS)
         self.rejected = self._counter("records_rejected", "Records sent to the rejected topic.")
-        self.forwarded = self._counter(
-            "records_forwarded", "Records that came on another partition than their own."
-        )
+        self.forwarded = self._counter("records_forwarded", "Records that came on another partition than their own.")
         self.unknown_fields = self._counter("unknown_fields", "Fields that were ignored.")
         self.news = {
             "deviation": self._counter(
@@ -90,9 +88,7 @@ class Metrics:
             ),
             "alert": self._counter("alerts", "Alerts raised.", "kind", get_args(AlertKind)),
         }
-        self.reserve_failures = self._counter(
-            "reserve_failures", "Reserve deployments and tests that failed."
-        )
+        self.reserve_failures = self._counter("reserve_failures", "Reserve deployments and tests that failed.")
         self.engine_errors = self._counter("engine_errors", "Records or ticks on which the engine raised.")
         self.partition_restarts = self._counter("partition_restarts", "Partitions recovered after a fault.")
         self.lag = self._gauge("consumer_lag", "Offsets not yet processed.", "topic", "partition")
@@ -106,9 +102,7 @@ class Metrics:
             "All input sent before this time has been processed, by every worker.",
         )
 
-    def _counter(
-        self, name: str, help_text: str, label: str | None = None, values: Iterable[str] = ()
-    ) -> Counter:
+    def _counter(self, name: str, help_text: str, label: str | None = None, values: Iterable[str] = ()) -> Counter:
         counter = Counter(f"bandwatch_{name}", help_text, [label] if label else [], registry=self.registry)
         # A series that starts at zero lets `increase` see its first event.
         for value in values:

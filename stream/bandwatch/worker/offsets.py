@@ -47,22 +47,15 @@ class OffsetReader:
     async def ends(self) -> Offsets:
         sources = self._sources(range(self._partitions))
         async with asyncio.timeout(_TIMEOUT_S):
-            return {
-                sources[source]: end
-                for source, end in (await self._consumer.end_offsets(list(sources))).items()
-            }
+            return {sources[source]: end for source, end in (await self._consumer.end_offsets(list(sources))).items()}
 
     async def acked_by_group(self) -> Offsets:
         sources = self._sources(range(self._partitions))
         async with asyncio.timeout(_TIMEOUT_S):
-            found = await self._admin.list_consumer_group_offsets(
-                self._connection.prefix, partitions=list(sources)
-            )
+            found = await self._admin.list_consumer_group_offsets(self._connection.prefix, partitions=list(sources))
         return {sources[source]: committed.offset for source, committed in found.items()}
 
-    async def starting_offsets(
-        self, partition: int, stored: dict[str, int] | None
-    ) -> tuple[dict[str, int], Outcome]:
+    async def starting_offsets(self, partition: int, stored: dict[str, int] | None) -> tuple[dict[str, int], Outcome]:
         """Where to read each topic from, and a `rejected` record for any input that is gone unread."""
         sources = self._sources([partition])
         async with asyncio.timeout(2 * _TIMEOUT_S):
@@ -79,13 +72,11 @@ class OffsetReader:
             cause = (
                 f"input is lost: retention removed offsets {offset} to {first - 1} of {where} before they were read"
                 if offset < first
-                else f"input is lost: {where} was read to offset {offset} but ends at {ends[source]}, so it was replaced"
+                else f"input is lost: {where} was read to offset {offset} but now ends at {ends[source]}"
             )
             if not self._skip_lost_input:
                 raise BrokerError(f"{cause}. Publish that input again, and start once with --skip-lost-input")
             log.error("%s", cause)
-            losses.outputs["rejected"].append(
-                rejection(Origin(source.topic, partition, offset, 0), cause, None)
-            )
+            losses.outputs["rejected"].append(rejection(Origin(source.topic, partition, offset, 0), cause, None))
             offsets[name] = first
         return offsets, losses

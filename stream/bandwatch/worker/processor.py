@@ -38,9 +38,7 @@ class Outcome:
 
 
 class Processor:
-    def __init__(
-        self, state: dict[bytes, bytes], settings: Settings, new_router: Callable[[], Router]
-    ) -> None:
+    def __init__(self, state: dict[bytes, bytes], settings: Settings, new_router: Callable[[], Router]) -> None:
         self._state, self._settings, self._new_router = state, settings, new_router
         self.engine = Engine(Store(state), settings)
 
@@ -53,9 +51,7 @@ class Processor:
             if arrivals.values:
                 self._accept(arrivals, accept, now_s, outcome, router)
         for chore in chores:
-            if (
-                error := self._attempt(partial(_do_chore, chore), Arrivals(), now_s, outcome, router)
-            ) is not None:
+            if (error := self._attempt(partial(_do_chore, chore), Arrivals(), now_s, outcome, router)) is not None:
                 log.error("the engine failed on a tick of the clock", exc_info=error)
                 outcome.engine_errors += 1
         if router.rejections:
@@ -67,13 +63,9 @@ class Processor:
         )
         return outcome
 
-    def _accept(
-        self, arrivals: Arrivals, accept: Accept, now_s: float, outcome: Outcome, router: Router
-    ) -> None:
+    def _accept(self, arrivals: Arrivals, accept: Accept, now_s: float, outcome: Outcome, router: Router) -> None:
         """If the engine raises, halve the batch until the record that it cannot take is alone, and reject that."""
-        error = self._attempt(
-            lambda engine: accept(engine, arrivals.values, now_s), arrivals, now_s, outcome, router
-        )
+        error = self._attempt(lambda engine: accept(engine, arrivals.values, now_s), arrivals, now_s, outcome, router)
         if error is None:
             return
         count = len(arrivals.values)
@@ -125,13 +117,10 @@ class Processor:
         engine.unknown_fields = 0
         if outbox.reserve_failures and arrivals.origins:
             newest_ms = {
-                owner_key(raw): at.timestamp
-                for raw, at in zip(arrivals.values, arrivals.origins, strict=True)
+                owner_key(raw): at.timestamp for raw, at in zip(arrivals.values, arrivals.origins, strict=True)
             }
             latest_ms = arrivals.origins[-1].timestamp
-            outcome.reserve_failures_ms += [
-                newest_ms.get(failed, latest_ms) for failed in outbox.reserve_failures
-            ]
+            outcome.reserve_failures_ms += [newest_ms.get(failed, latest_ms) for failed in outbox.reserve_failures]
         return None
 
 

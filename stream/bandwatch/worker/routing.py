@@ -116,9 +116,7 @@ class Router:
     def post(self, forwards: Iterable[Forward]) -> None:
         for key, note in forwards:
             letter = orjson.dumps([note])
-            for partition in (
-                range(self._partitions) if key is None else [partition_of(key, self._partitions)]
-            ):
+            for partition in range(self._partitions) if key is None else [partition_of(key, self._partitions)]:
                 self._mail[partition].append(letter)
 
     def envelopes(self) -> dict[int, list[bytes]]:
@@ -130,14 +128,10 @@ class Router:
             letters = [(value, Origin(*origin) if origin else None) for value, *origin in envelope["letters"]]
             format_ = envelope["format"]
         except (ValueError, TypeError, KeyError):
-            self.rejections.append(
-                rejection(message, "message: only workers write to this topic", message.value)
-            )
+            self.rejections.append(rejection(message, "message: only workers write to this topic", message.value))
             return
         if format_ != ENVELOPE_FORMAT:
-            raise UnknownEnvelope(
-                f"{message.topic} holds format {format_}, and this release reads {ENVELOPE_FORMAT}"
-            )
+            raise UnknownEnvelope(f"{message.topic} holds format {format_}, and this release reads {ENVELOPE_FORMAT}")
         for value, origin in letters:
             arrivals = self.notes if origin is None else self.records
             arrivals.values.append(value)

@@ -96,9 +96,7 @@ class Shard:
                 await self._serve_from(changelog)
             except UNREACHABLE as error:
                 self.trouble = f"recovering after {error!r}"
-                log.error(
-                    "partition %d is %s; nothing unfinished was acknowledged", self.partition, self.trouble
-                )
+                log.error("partition %d is %s; nothing unfinished was acknowledged", self.partition, self.trouble)
                 self._around.metrics.partition_restarts.inc()
             finally:
                 self.backlog = self.processor = self._mark = None
@@ -122,9 +120,7 @@ class Shard:
         gc.freeze()
         backlog = self.backlog = Backlog(offsets)
         self.processor = processor
-        log.info(
-            "partition %d is being served, with %d resources", self.partition, processor.engine.resources
-        )
+        log.info("partition %d is being served, with %d resources", self.partition, processor.engine.resources)
 
         while backlog or not self._draining:
             if not (backlog or self._chores or self._must_commit or backlog.offsets() != self.acked):
@@ -147,13 +143,7 @@ class Shard:
         backlog.await_verdicts(processor.engine.awaiting_verdict())
         offsets = backlog.offsets()
         # A quiet tick is also the moment to clear delivered outputs away, so that a restart does not resend them.
-        if (
-            outcome.changes
-            or outcome.outputs
-            or offsets != self.acked
-            or self._must_commit
-            or changelog.holds_outputs
-        ):
+        if outcome.changes or outcome.outputs or offsets != self.acked or self._must_commit or changelog.holds_outputs:
             self._must_commit = False
             await self._finish(changelog, outcome, offsets)
         self._around.outlet.count(outcome)

@@ -16,9 +16,7 @@ log = logging.getLogger(__name__)
 
 
 class Shards:
-    def __init__(
-        self, table: StateTable, surroundings: Surroundings, fail: Callable[[BaseException], None]
-    ) -> None:
+    def __init__(self, table: StateTable, surroundings: Surroundings, fail: Callable[[BaseException], None]) -> None:
         self._table, self._around, self._fail = table, surroundings, fail
         self._shards: dict[int, tuple[Shard, asyncio.Task[None]]] = {}
         self._names = {surroundings.settings.connection.topic(name): name for name in CONSUMED}
@@ -33,9 +31,7 @@ class Shards:
         if self._draining:
             return
         if max(partitions, default=0) >= self._around.partitions:
-            self._fail(
-                BrokerError(f"the partition count changed from {self._around.partitions} while running")
-            )
+            self._fail(BrokerError(f"the partition count changed from {self._around.partitions} while running"))
             return
         log.info("assigned partitions %s", sorted(partitions))
         for partition in self._shards.keys() - partitions:

@@ -46,9 +46,7 @@ class Worker:
         if application.faust.rebalancing or not application.shards.assigned:
             return "joining the consumer group"
         troubles = [
-            f"partition {shard.partition} is {shard.trouble}"
-            for shard in application.shards
-            if shard.backlog is None
+            f"partition {shard.partition} is {shard.trouble}" for shard in application.shards if shard.backlog is None
         ]
         return "; ".join(troubles) or None
 
@@ -63,9 +61,7 @@ class Worker:
         settings = self._settings
         for stop_signal in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(stop_signal, self._end)
-        async with status_server(
-            settings.host, settings.port, self._metrics.registry, self.unhealthy, self.unready
-        ):
+        async with status_server(settings.host, settings.port, self._metrics.registry, self.unhealthy, self.unready):
             log.info("metrics are at http://%s:%d/metrics", settings.host, settings.port)
             self._spawn(self._start())
             self._spawn(self._keep_watch())
@@ -138,9 +134,7 @@ class Worker:
         application, housekeeper = self._running
         log.info("stopping: finishing what has been fetched")
         if not await application.shards.drain(DRAIN_TIMEOUT_S):
-            raise BrokerError(
-                "stopped before all that was fetched was finished; the next worker will take it up"
-            )
+            raise BrokerError("stopped before all that was fetched was finished; the next worker will take it up")
         with suppress(*UNREACHABLE):
             await housekeeper.acknowledge()
         log.info("stopped")

@@ -24,13 +24,11 @@ def not_applied(baseline_mw: float, reason: str, *, waiting: bool = False) -> Ad
 
 
 def symmetric(profile_mw: Floats, actual_mw: Floats, first_hour: int, hour: int, pack: MisoPack) -> Adjusted:
-    """Scale by actual over baseline demand in the three hours that begin four before the day's first event."""
+    """Scale by actual over baseline demand in the three hours from four before the day's first event."""
     window = slice(first_hour - 4, first_hour - 1)
     actual_mwh, baseline_mwh = float(actual_mw[window].sum()), float(profile_mw[window].sum())
     if isnan(actual_mwh):
-        return not_applied(
-            profile_mw[hour], "one of the three hours before the event is missing", waiting=True
-        )
+        return not_applied(profile_mw[hour], "one of the three hours before the event is missing", waiting=True)
     if figure(baseline_mwh) == 0:
         return not_applied(profile_mw[hour], "the baseline of the three hours before the event is zero")
     ratio = actual_mwh / baseline_mwh
@@ -54,16 +52,12 @@ def weather_change_kw(set_points: Sequence[tuple[float, float]], from_f: float, 
     """
     change_kw, floor_f = 0.0, -inf
     for ceiling_f, kw_per_degree in set_points:
-        change_kw += kw_per_degree * (
-            min(max(to_f, floor_f), ceiling_f) - min(max(from_f, floor_f), ceiling_f)
-        )
+        change_kw += kw_per_degree * (min(max(to_f, floor_f), ceiling_f) - min(max(from_f, floor_f), ceiling_f))
         floor_f = ceiling_f
     return change_kw
 
 
-def weather(
-    baseline_mw: float, usual_f: float, event_f: float, set_points: Sequence[tuple[float, float]]
-) -> Adjusted:
+def weather(baseline_mw: float, usual_f: float, event_f: float, set_points: Sequence[tuple[float, float]]) -> Adjusted:
     """Add what the difference from the baseline days' mean temperature does to the load."""
     if isnan(usual_f) or isnan(event_f):
         whose = "event hour" if isnan(event_f) else "baseline days"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bandwatch.records.times import INTERVALS_PER_HOUR
-from bandwatch.rules.facts import Mask
+from bandwatch.rules.facts import Mask, any_in_row
 from bandwatch.rules.miso import band
 from bandwatch.rules.miso.measure import Measured
 from bandwatch.rules.miso.pack import MisoPack
@@ -57,7 +57,7 @@ def assess_hours(measured: Measured, intervals: Intervals, pack: MisoPack) -> Ho
     excessive_mwh = band.energy_mwh(output_mw - intervals.upper_mw, excessive)
     telemetered_mwh = band.energy_mwh(output_mw, has_output)
     return HourTotals(
-        present=~np.isnan(intervals.reading_mw).all(axis=1),
+        present=any_in_row(~np.isnan(intervals.reading_mw)),
         intervals=count,
         triggered=triggered,
         longest_run=longest_run,

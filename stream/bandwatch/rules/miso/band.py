@@ -28,7 +28,7 @@ def half_width(base: Floats, ramp_mw_per_min: Floats, pack: MisoPack) -> Floats:
 
 
 def thresholds(base: Floats, width: Floats, may_be_negative: Mask) -> tuple[Floats, Floats]:
-    """The Deficient and Excessive Energy Thresholds. 40.3.4.a.iv floors the first at zero, except for storage."""
+    """40.3.4.a.iv: the Deficient Energy Threshold, floored at zero but for storage, and the Excessive."""
     lower = np.where(may_be_negative | (base < 0), base - width, np.maximum(base - width, 0))
     return lower, base + width
 
@@ -43,17 +43,13 @@ def scaled_to_meter(output: Floats, meter_mwh: Floats) -> Floats:
     all_values = np.hstack([output, meter_mwh])
     one_sign = (all_values >= 0).all(axis=1, keepdims=True) | (all_values <= 0).all(axis=1, keepdims=True)
     by_ratio = one_sign & (rounded(energy_mwh) != 0)
-    return np.where(
-        by_ratio, output * meter_mwh / np.where(by_ratio, energy_mwh, 1), output + meter_mwh - energy_mwh
-    )
+    return np.where(by_ratio, output * meter_mwh / np.where(by_ratio, energy_mwh, 1), output + meter_mwh - energy_mwh)
 
 
 def interval_states(output: Floats, lower: Floats, upper: Floats, instructed: Mask, exempt: Mask) -> Ints:
     """The first state that fits. On a threshold is inside."""
     output = rounded(output)
-    state = np.where(
-        output > rounded(upper), EXCESSIVE, np.where(output < rounded(lower), DEFICIENT, IN_BAND)
-    )
+    state = np.where(output > rounded(upper), EXCESSIVE, np.where(output < rounded(lower), DEFICIENT, IN_BAND))
     state[exempt] = EXEMPT
     state[np.isnan(output)] = NO_BASELINE
     state[~instructed] = UNINSTRUCTED

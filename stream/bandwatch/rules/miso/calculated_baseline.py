@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bandwatch.records.registration import BaselineMethod
 from bandwatch.records.times import DAY_S, HOUR_S
-from bandwatch.rules.facts import Floats, Site, mean_present, rows_where
+from bandwatch.rules.facts import Floats, Site, any_in_row, mean_present, rows_where
 from bandwatch.rules.findings import Finding, figure, hourly
 from bandwatch.rules.miso import adjustments
 from bandwatch.rules.miso.adjustments import Adjusted
@@ -24,7 +24,7 @@ class EventDay(NamedTuple):
 def read_event_day(site: Site, day_s: int, pack: MisoPack) -> EventDay:
     def read() -> EventDay:
         hours = site.hours(day_hours(day_s))
-        dispatched = rows_where((hours.target_mw > 0).any(axis=1))
+        dispatched = rows_where(any_in_row(hours.target_mw > 0))
         demand_mw = mean_present(hours.reading_mw, pack.intervals_for_an_hour)
         return EventDay(demand_mw, hours.temperature_f.copy(), min(dispatched, default=None))
 
@@ -45,9 +45,7 @@ def adjust(usual: Profile, today: EventDay, hour: int, method: BaselineMethod, p
         return adjustments.not_applied(unadjusted_mw, reason)
     if method.adjustment == "symmetric":
         return adjustments.symmetric(usual.demand_mw, today.demand_mw, today.first_hour, hour, pack)
-    return adjustments.weather(
-        unadjusted_mw, usual.temperature_f[hour], today.temperature_f[hour], method.set_points
-    )
+    return adjustments.weather(unadjusted_mw, usual.temperature_f[hour], today.temperature_f[hour], method.set_points)
 
 
 def unadjusted_baseline_mw(site: Site, hour_s: int, pack: MisoPack) -> float:
@@ -55,9 +53,7 @@ def unadjusted_baseline_mw(site: Site, hour_s: int, pack: MisoPack) -> float:
     return float(profile(site, day_s, pack).demand_mw[(hour_s - day_s) // HOUR_S])
 
 
-def event_baseline(
-    site: Site, hour_s: int, method: BaselineMethod, pack: MisoPack
-) -> tuple[Adjusted, Finding]:
+def event_baseline(site: Site, hour_s: int, method: BaselineMethod, pack: MisoPack) -> tuple[Adjusted, Finding]:
     day_s = day_start_s(hour_s)
     hour = (hour_s - day_s) // HOUR_S
     usual = profile(site, day_s, pack)
@@ -71,6 +67,4 @@ def event_baseline(
         "adjustment": {"kind": method.adjustment} | adjusted.account,
     }
     flags = ["event_days_used"] if usual.uses_event_days else []
-    return adjusted, hourly(
-        "baseline_explanation", hour_s, fields, flags, adjusted.waiting or not usual.days_used
-    )
+    return adjusted, hourly("baseline_explanation", hour_s, fields, flags, adjusted.waiting or not usual.days_used)

@@ -10,11 +10,7 @@ from bandwatch.rules.prices import hourly_lmp
 
 def charge_rate(record: ChargeRate | None) -> dict[str, float]:
     """40.3.4.b.i: the Excessive/Deficient Charge Rate, with the numbers that it follows from."""
-    if (
-        record is not None
-        and record.regulation_credits_usd is not None
-        and record.withdrawals_mwh is not None
-    ):
+    if record is not None and record.regulation_credits_usd is not None and record.withdrawals_mwh is not None:
         return {
             "charge_rate": max(record.regulation_credits_usd / record.withdrawals_mwh, 0),
             "market_regulation_credits_usd": record.regulation_credits_usd,
@@ -39,8 +35,7 @@ def deployment_charge(
         abs(actual_energy_mwh) * rate_terms["charge_rate"] + max(credits_usd, 0),
         clause="40.3.4.b.i",
         formula="|actual_energy_mwh| × charge_rate + max(regulation_credits_usd, 0)",
-        determinants={"actual_energy_mwh": actual_energy_mwh, "regulation_credits_usd": credits_usd}
-        | rate_terms,
+        determinants={"actual_energy_mwh": actual_energy_mwh, "regulation_credits_usd": credits_usd} | rate_terms,
         provisional=provisional,
     )
 

@@ -14,7 +14,7 @@ from bandwatch.rules.prices import hourly_lmp
 
 
 def unachieved_mwh(measured: Measured) -> Floats:
-    """69.3.9.a: the demand reduction not achieved, net over the hour's measured, unexcused event intervals."""
+    """69.3.9.a: the reduction not achieved, net over the hour's measured, unexcused event intervals."""
     counted = (measured.target_mw > 0) & ~measured.exempt
     missed_mw = np.nansum(np.where(counted, measured.target_mw - measured.output_mw, 0), axis=1)
     missed_mwh: Floats = missed_mw / INTERVALS_PER_HOUR
@@ -35,9 +35,7 @@ def first_failure_s(site: Site, before_s: int, pack: MisoPack) -> int | None:
     return site.remember(("first failure", pack.name), -inf, before_s, compute)
 
 
-def judge_events(
-    block: Block, measured: Measured, pack: MisoPack, prices: Prices
-) -> Iterator[tuple[int, Finding]]:
+def judge_events(block: Block, measured: Measured, pack: MisoPack, prices: Prices) -> Iterator[tuple[int, Finding]]:
     """Each event hour's performance (Attachment TT 3.i.b), over the intervals that were instructed."""
     in_event = measured.target_mw > 0
     rows = rows_where(block.is_kind("lmr", "edr") & in_event.any(axis=1))

@@ -45,9 +45,7 @@ class Miso(Market[MisoPack]):
         findings += _energy_amounts(block, measured, totals, in_energy_market, prices)
         return Verdicts(intervals, totals, findings)
 
-    def judge_deployments(
-        self, site: Site, pack_at: Callable[[float], MisoPack], prices: Prices
-    ) -> list[Finding]:
+    def judge_deployments(self, site: Site, pack_at: Callable[[float], MisoPack], prices: Prices) -> list[Finding]:
         return reserve.judge_reserve(site, pack_at, prices)
 
     def reach(self, registration: Resource, pack: MisoPack) -> Reach:
@@ -61,13 +59,11 @@ class Miso(Market[MisoPack]):
         return Reach(0, _FOR_EVER_S if registration.kind == "lmr" else needed_s, needed_s)
 
     def carry_over(self, site: Site, horizon_s: int, pack_at: Callable[[float], MisoPack]) -> Any:
-        leaving = [
-            response for response in reserve.responses(site, pack_at) if response.call.start_s < horizon_s
-        ]
-        last_caps = caps(leaving, reserve.carried_cap(site))[-1:]
-        carried: dict[str, Any] = {
-            "cap": list(cap) for cap in last_caps if cap.end_s is None or cap.end_s > horizon_s
-        }
+        leaving = [response for response in reserve.responses(site, pack_at) if response.call.start_s < horizon_s]
+        carried: dict[str, Any] = {}
+        for cap in caps(leaving, reserve.carried_cap(site))[-1:]:
+            if cap.end_s is None or cap.end_s > horizon_s:
+                carried["cap"] = list(cap)
         registration = site.registration_at(horizon_s)
         if registration is not None and registration.kind == "lmr":
             carried["first_lmr_failure_s"] = emergency.first_failure_s(site, horizon_s, pack_at(horizon_s))
@@ -137,7 +133,5 @@ def _energy_amounts(
             price_cap = None if measured.storage[row] else float(measured.excessive_energy_price[row])
             yield (
                 row,
-                charges.excessive_energy(
-                    hour_s, float(totals.excessive_mwh[row]), price_cap, lmp, provisional
-                ),
+                charges.excessive_energy(hour_s, float(totals.excessive_mwh[row]), price_cap, lmp, provisional),
             )

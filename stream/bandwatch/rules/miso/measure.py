@@ -1,7 +1,9 @@
 """What a band is drawn from, for single resources and for common bus groups (40.3.4.a, c)."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -51,9 +53,7 @@ def measure(block: Block, pack: MisoPack) -> Measured:
     )
     registered_ramp = np.array([registration.ramp_mw_per_min for registration in block.registrations])
     ramp = np.where(np.isnan(hours.ramp_mw_per_min), registered_ramp[:, None], hours.ramp_mw_per_min)
-    qualified = np.array(
-        [registration.regulation_qualified for registration in block.registrations], dtype=bool
-    )
+    qualified = np.array([registration.regulation_qualified for registration in block.registrations], dtype=bool)
 
     measured = Measured(
         reading_mw=found.reading_mw,
@@ -88,7 +88,7 @@ def _sum_of_given(values: Floats) -> Floats:
 
 
 #: How members' values combine. A plain sum is missing as soon as one member's value is.
-_COMBINED_BY = {
+_COMBINED_BY: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("reading_mw", "output_mw", "meter_mwh"), lambda values: values.sum(axis=0)),
     **dict.fromkeys(("exempt", "estimated", "waiting"), lambda values: values.any(axis=0)),
     **dict.fromkeys(("storage", "scalable"), lambda values: values.all(axis=0)),

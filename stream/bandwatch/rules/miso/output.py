@@ -36,9 +36,7 @@ def outputs(block: Block, pack: MisoPack) -> Outputs:
         if method == "direct_load_control":
             _direct_load_control(block, row, found)
         elif method == "metered_generation":
-            found.baseline_mw[row], found.output_mw[row] = _generation(
-                block, row, hours.reading_mw[row], pack
-            )
+            found.baseline_mw[row], found.output_mw[row] = _generation(block, row, hours.reading_mw[row], pack)
         elif registration.meter == "load":
             load_metered.append(row)
 

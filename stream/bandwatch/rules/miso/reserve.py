@@ -61,7 +61,7 @@ def _verdict(response: Response) -> Finding:
     }
     flags = ["estimated"] * response.estimated + ["test"] * call.test
     provisional = response.estimated or isnan(response.shortfall_mw)
-    return Finding("reserve_response", (call.deployment_id,), call.start_s, fields, flags, provisional)
+    return Finding("reserve_response", (call.key,), call.start_s, fields, flags, provisional)
 
 
 def failure_charge(response: Response, prices: Prices) -> Finding:
@@ -83,6 +83,7 @@ def failure_charge(response: Response, prices: Prices) -> Finding:
             "lmp": lmp,
         },
         deployment_id=response.call.deployment_id,
+        about=[response.call.key],
         flags=["estimated"] * response.estimated + ["negative_lmp"] * (lmp < 0),
         provisional=response.estimated or lmp_provisional,
     )
@@ -90,7 +91,8 @@ def failure_charge(response: Response, prices: Prices) -> Finding:
 
 def _alerts(response: Response, made_good: bool, pack: MisoPack) -> Iterator[Finding]:
     call = response.call
-    subject = f"{call.registration.resource_id}, reserve {'test' if call.test else 'deployment'} {call.deployment_id}"
+    what = "test" if call.test else "deployment"
+    subject = f"{call.registration.resource_id}, reserve {what} {call.deployment_id}"
 
     def raised(
         kind: AlertKind,
@@ -105,7 +107,7 @@ def _alerts(response: Response, made_good: bool, pack: MisoPack) -> Iterator[Fin
             severity,
             at_s,
             f"{subject}: {text}",
-            about=[call.deployment_id],
+            about=[call.key],
             firing=firing,
             deployment_id=call.deployment_id,
             not_before_s=not_before_s,

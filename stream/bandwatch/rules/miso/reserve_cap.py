@@ -11,6 +11,7 @@ from bandwatch.rules.miso.reserve_response import Response
 
 class Cap(NamedTuple):
     deployment_id: str
+    call_key: str
     cap_mw: float
     start_s: int
     end_s: int | None
@@ -23,10 +24,8 @@ class Cap(NamedTuple):
             "start": format_instant(self.start_s),
             "end": None if self.end_s is None else format_instant(self.end_s),
         }
-        id_parts = (format_instant(self.start_s), self.deployment_id)
-        return Finding(
-            "reserve_cap", id_parts, self.start_s, fields, ["estimated"] * self.estimated, self.estimated
-        )
+        id_parts = (self.call_key,)
+        return Finding("reserve_cap", id_parts, self.start_s, fields, ["estimated"] * self.estimated, self.estimated)
 
 
 def caps(responses: Iterable[Response], earlier: Cap | None = None) -> list[Cap]:
@@ -47,6 +46,13 @@ def caps(responses: Iterable[Response], earlier: Cap | None = None) -> list[Cap]
         if response.failed:
             end_s = day_start_s(response.hour_s) + 2 * DAY_S if hourly else None
             found.append(
-                Cap(response.call.deployment_id, delivered_mw, response.hour_s, end_s, response.estimated)
+                Cap(
+                    response.call.deployment_id,
+                    response.call.key,
+                    delivered_mw,
+                    response.hour_s,
+                    end_s,
+                    response.estimated,
+                )
             )
     return found

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwatch.records.inputs import Deployment, Resource
-from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour
+from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour, format_instant
 from bandwatch.rules.facts import Block, Site
 from bandwatch.rules.findings import figure
 from bandwatch.rules.miso.measure import measure
@@ -20,6 +20,8 @@ class Call:
     """One reserve instruction; for a common bus, the sum of those that start together (40.3.4.c)."""
 
     deployment_id: str
+    #: What tells its results from those of the site's other calls.
+    key: str
     start_s: float
     instructed_mw: float
     test: bool
@@ -76,24 +78,16 @@ def calls(site: Site) -> list[Call]:
         for deployment in member.deployments:
             start_s = deployment.start.timestamp()
             if start_s >= site.horizon_s and member.registration_at(start_s) is not None:
-                together[start_s, deployment.test, "" if site.members else deployment.deployment_id].append(
-                    deployment
-                )
-    found, ids_taken = [], set()
+                together[start_s, deployment.test, "" if site.members else deployment.deployment_id].append(deployment)
+    found = []
     for (start_s, test, _), deployments in sorted(together.items()):
         registration = site.registration_at(start_s)
         if registration is not None and registration.program.name == "miso":
-            first = min(
-                deployments, key=lambda deployment: (deployment.deployment_id, deployment.resource_id)
-            )
-            # Two members may use one id for instructions that start apart.
-            name = first.deployment_id + (
-                f" ({first.resource_id})" if first.deployment_id in ids_taken else ""
-            )
-            ids_taken.add(name)
-            found.append(
-                Call(name, start_s, fsum(deployment.mw for deployment in deployments), test, registration)
-            )
+            name = min(deployment.deployment_id for deployment in deployments)
+            # Two members may use one id for instructions that do not start together.
+            key = f"{name} {format_instant(start_s)}{' test' * test}" if site.members else name
+            instructed_mw = fsum(deployment.mw for deployment in deployments)
+            found.append(Call(name, key, start_s, instructed_mw, test, registration))
     return found
 
 
@@ -129,9 +123,7 @@ def by_intervals(site: Site, registration: Resource, start_s: float, pack: MisoP
 
     def read() -> Readings:
         hours = site.hours([first_hour_s, first_hour_s + HOUR_S])
-        net_mw = (
-            hours.reading_mw - hours.generation_mw if registration.has_generation else hours.reading_mw
-        ).ravel()
+        net_mw = (hours.reading_mw - hours.generation_mw if registration.has_generation else hours.reading_mw).ravel()
         return Readings(*(float(net_mw[(time_s - first_hour_s) // INTERVAL_S]) for time_s in wanted_s))
 
     return site.remember(("reserve", wanted_s), first_hour_s, first_hour_s + 2 * HOUR_S, read)
@@ -152,9 +144,7 @@ def respond(site: Site, call: Call, pack: MisoPack) -> Response:
 
     qualified = all(registration.regulation_qualified for _, registration in members)
     method = "samples" if qualified or call.start_s % INTERVAL_S else "intervals"
-    readings = summed(
-        [by_intervals(member, registration, call.start_s, pack) for member, registration in members]
-    )
+    readings = summed([by_intervals(member, registration, call.start_s, pack) for member, registration in members])
     estimated = False
     if method == "samples":
         sampled = summed([by_samples(member, call.start_s, pack) for member, _ in members])

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from bandwatch.records.times import DAY_S, HOUR_S
-from bandwatch.rules.facts import Floats, Site, mean_present
+from bandwatch.rules.facts import Floats, Site, any_in_row, mean_present
 from bandwatch.rules.miso.days import date_of, is_weekend, is_working_day
 from bandwatch.rules.miso.exemptions import deployment_span_s
 from bandwatch.rules.miso.pack import MisoPack
@@ -39,12 +39,10 @@ def read_days(site: Site, first_day_s: int, days: int, pack: MisoPack) -> list[D
     hours = site.hours(range(first_day_s, first_day_s + days * DAY_S, HOUR_S))
     demand_mw = mean_present(hours.reading_mw, pack.intervals_for_an_hour).reshape(days, 24)
     temperature_f = hours.temperature_f.reshape(days, 24)
-    complete = (~np.isnan(demand_mw).any(axis=1)).tolist()
-    dispatched = (hours.target_mw > 0).reshape(days, -1).any(axis=1).tolist()
+    complete = (~any_in_row(np.isnan(demand_mw))).tolist()
+    dispatched = any_in_row((hours.target_mw > 0).reshape(days, -1)).tolist()
     events_s = [deployment_span_s(deployment, pack) for deployment in site.deployments] + [
-        (outage.start.timestamp(), outage.end.timestamp())
-        for outage in site.exemptions
-        if outage.reason == "outage"
+        (outage.start.timestamp(), outage.end.timestamp()) for outage in site.exemptions if outage.reason == "outage"
     ]
     return [
         Day(
@@ -52,16 +50,13 @@ def read_days(site: Site, first_day_s: int, days: int, pack: MisoPack) -> list[D
             demand_mw[index].copy(),
             temperature_f[index].copy(),
             complete[index],
-            dispatched[index]
-            or any(start_s < day_s + DAY_S and end_s > day_s for start_s, end_s in events_s),
+            dispatched[index] or any(start_s < day_s + DAY_S and end_s > day_s for start_s, end_s in events_s),
         )
         for index, day_s in enumerate(range(first_day_s, first_day_s + days * DAY_S, DAY_S))
     ]
 
 
-def select_days(
-    event_day: date, history: list[Day], pack: MisoPack
-) -> tuple[list[Day], list[tuple[date, str]]]:
+def select_days(event_day: date, history: list[Day], pack: MisoPack) -> tuple[list[Day], list[tuple[date, str]]]:
     """The days to average, and why the others were passed over. `history` is the look-back, newest first."""
     working = is_working_day(event_day)
     wanted = pack.weekdays_wanted if working else pack.weekend_days_wanted

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint schemas faults
+
+demo: .venv/installed
+	$(BIN)/bandwatch demo
+
+test: .venv/installed-for-development
+	$(BIN)/pytest
+
+lint: .venv/installed-for-development
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+schemas: .venv/installed
+	$(BIN)/python -m bandwatch.records.schemas schemas
+
+# The long fault run. FAULTS and SEED may be given.
+faults: .venv/installed-for-development
+	BANDWATCH_TEST_FAULTS=$(or $(FAULTS),200) BANDWATCH_TEST_SEED=$(or $(SEED),1) \
+		$(BIN)/pytest --timeout 0 -s tests/faults/test_random_faults.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+.venv/installed-for-development: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[test,lint]'
+	touch $@ .venv/installed

@@ -1,0 +1,72 @@
+import csv
+import io
+import json
+
+import pytest
+
+from tests.support import records as make
+from tests.support.bad_input import BAD_MESSAGES
+from tests.support.cases import CASES, case_faults, case_path
+from tests.support.processes import bandwatch
+
+
+def lines(records):
+    return "".join(json.dumps(record) + "\n" for record in records)
+
+
+def results_of(run):
+    return [json.loads(line) for line in run.stdout.splitlines()]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_cases(case):
+    run = bandwatch("replay", case_path(case), "--format", "jsonl")
+    assert run.returncode == 0, run.stderr
+    assert case_faults(case, results_of(run)) == []
+    assert case_faults(case, [result for result in results_of(run) if result["type"] != "deviation"]) != []
+
+
+def test_each_bad_line_is_named_with_its_cause_and_the_rest_are_judged(tmp_path):
+    bad = [*BAD_MESSAGES, (b" " * 3_000_000 + b"{}", "message: is too large")]
+    good = [json.dumps(record).encode() for record in make.readings([1] * len(bad))]
+    path = tmp_path / "in.jsonl"
+    body = b"".join(b"%s\n%s\n" % (line, after) for (line, _), after in zip(bad, good, strict=True))
+    path.write_bytes(body + json.dumps(make.resource()).encode())
+    run = bandwatch("replay", path, "--format", "jsonl", "--show", "interval")
+    reasons = dict(line.removeprefix(f"{path}:").split(": ", 1) for line in run.stderr.splitlines()[:-1])
+    for number, (_, cause) in enumerate(bad):
+        assert cause in reasons[str(2 * number + 1)]
+    assert (run.returncode, len(results_of(run))) == (1, len(bad))
+    assert run.stderr.splitlines()[-1] == f"{len(bad) + 1} records replayed, {len(bad)} rejected"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
+    path = tmp_path / "in.jsonl"
+    path.write_text("\n" + lines([make.resource(rid="Süd"), make.reading(0, 7, "Süd")]), encoding, newline="\r\n")
+    run = bandwatch("replay", path, "--format", "jsonl", "--show", "interval")
+    assert [(result["resource_id"], result["output_mw"]) for result in results_of(run)] == [("Süd", 7)]
+    assert run.returncode == 0
+
+
+def test_the_table_is_in_market_time_and_adds_up():
+    run = bandwatch("replay", case_path("worked"))
+    rows = [line.split() for line in run.stdout.splitlines()]
+    assert ["four-in-a-row", "2025-07-15", "14:00", "EST", "excessive_deficient_deployment", "5.00", "complete"] in rows
+    assert "Total: $2,882.49, and 1 more not yet priced" in run.stdout
+    assert "miso-2011" in run.stdout
+
+
+def test_csv_keeps_text_as_text_and_numbers_as_numbers():
+    records = [make.resource(rid="=1+1"), make.reading(0, -5, "=1+1")]
+    run = bandwatch("replay", "-", "--format", "csv", "--show", "interval", input=lines(records))
+    (row,) = csv.DictReader(io.StringIO(run.stdout))
+    assert (row["resource_id"], row["output_mw"], row["base_mw"]) == ("'=1+1", "-5.0", "")
+
+
+def test_flags_have_environment_variables_and_wrong_usage_exits_2(tmp_path, monkeypatch):
+    assert bandwatch("replay", tmp_path / "absent").returncode == 2
+    (tmp_path / "rules.toml").write_text('[[pack]]\nname = "x"\nbased_on = "miso-2011"\nband = 1')
+    monkeypatch.setenv("BANDWATCH_RULES", str(tmp_path / "rules.toml"))
+    run = bandwatch("replay", case_path("worked"))
+    assert (run.returncode, "pack 1: band" in run.stderr) == (2, True)

@@ -1,0 +1,211 @@
+"""The correction window."""
+
+import gc
+import random
+import tracemalloc
+from datetime import datetime
+
+import pytest
+
+from bandwatch.engine.store import HEADER
+from tests.support import records as make
+from tests.support.engine import Live, differences, one, pick, replay, values
+from tests.support.random_fleet import TEN_IN_TEN, random_fleet
+from tests.support.records import DAY, HOUR, T0, at, epoch_s
+
+
+def busy_day(day):
+    """A charge, a failed deployment with samples, a group, prices and a distribution."""
+    start, records = day * DAY, []
+    for rid in ("R", "member"):
+        records += [make.told(100, start, start + DAY, rid), *make.hours([100, 50] * 12, start, rid)]
+        records += [make.deployment(9, start + 10, f"d{day:03}", rid), make.sample(start + 10, 100, rid)]
+        records += [make.exemption(start + 600, start + 620, rid=rid)]
+    for hour in range(start, start + DAY, HOUR):
+        records += [make.price(40, hour), make.rate(0.5, hour), make.withdrawal("P", 10, hour)]
+    return records
+
+
+def test_state_stops_growing_over_30_days_and_nothing_is_lost():
+    records = [make.resource(), make.resource(rid="member", group="bus")]
+    live, sizes = Live(partitions=2), []
+    live.feed(records)
+    for day in range(30):
+        records += busy_day(day)
+        live.feed(busy_day(day))
+        live.expire()
+        sizes.append([(len(log), sum(map(len, log.values())) - len(log[HEADER])) for log in live.changelogs])
+    assert sizes[29] == sizes[20] == sizes[12]
+    assert sizes[3] < sizes[12]
+    assert differences(live.results, replay(records)) == []
+    assert live.rejections == []
+
+
+def test_memory_stops_growing_too():
+    live, held_bytes = Live(window_days=2), {}
+    live.feed([make.resource(), make.resource(rid="member", group="bus")])
+    tracemalloc.start()
+    for day in range(12):
+        live.feed(busy_day(day))
+        live.expire()
+        live.outputs.clear()
+        gc.collect()
+        engine_only = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(True, "*/bandwatch/engine/*")])
+        held_bytes[day] = sum(trace.size for trace in engine_only.traces)
+    tracemalloc.stop()
+    assert held_bytes[11] < 1.1 * held_bytes[5]
+
+
+def time_of(record):
+    field = next((name for name in ("interval_start", "hour_start", "at", "start") if name in record), None)
+    return -1e9 if field is None else (datetime.fromisoformat(record[field]) - T0).total_seconds() / 60
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_expiry_changes_no_result(seed):
+    rng = random.Random(seed)
+    # A corrected deployment may move by days, which in a two-day window is rightly too late.
+    records = [r for r in random_fleet(rng, hours=4 * 24) if r["type"] != "deployment" or "version" not in r]
+    live = Live(partitions=2, window_days=2)
+    for end in range(0, 5 * DAY, 6 * HOUR):
+        live.feed([r for r in records if (end - 6 * HOUR if end else -1e10) <= time_of(r) < end])
+        live.expire()
+        if rng.random() < 0.3:
+            live.restart()
+    assert live.rejections == []
+    assert differences(live.results, replay(records)) == []
+
+
+def after_days(days, records, **settings):
+    live = Live(**settings)
+    live.feed([*records, *make.hours([100] * 4, days * DAY)])
+    live.expire()
+    return live
+
+
+CHARGED = [make.resource(), make.told(100), *make.readings([50] * 4 + [100] * 8), make.rate(0.3)]
+
+
+def test_a_correction_100_days_late_with_the_window_at_105():
+    live = after_days(100, CHARGED, window_days=105)
+    assert one(live.results, "charge")["amount_usd"] == "25.00"
+    live.restart()
+    assert one(live.feed([make.reading(0, 100, version=1)]), "charge")["status"] == "retracted"
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        make.reading(0, 100, version=1),
+        make.told(50, version=1),
+        make.deployment(5),
+        make.sample(1, 1),
+        make.exemption(0, 9),
+    ],
+    ids=lambda record: record["type"],
+)
+def test_input_behind_the_window_is_rejected_and_the_charge_stands(record):
+    live = after_days(8, CHARGED)
+    assert live.feed([record]) == []
+    (reason,) = live.rejections
+    assert "too late" in reason
+    assert "replay" in reason
+    assert one(live.results, "charge")["amount_usd"] == "25.00"
+
+
+def test_one_wild_timestamp_expires_nothing_and_hushes_no_alert():
+    live = Live()
+    live.feed([make.resource(), *make.hours([100] * 3, -3 * HOUR), make.reading(300 * DAY, 1)])
+    live.expire()
+    live.feed([make.told(100), *make.readings([50] * 3)])
+    assert live.rejections == []
+    assert one(live.results, "alert", kind="deviation_warning")["state"] == "firing"
+
+
+def test_a_topic_that_runs_ahead_makes_nothing_late():
+    live = Live()
+    live.feed([make.resource(), *make.hours([50] * 24 * 20)])
+    (engine,) = live.engines
+    marked = engine.mark(live.now_s)
+    live.feed([make.told(100), make.rate(0.3)])
+    engine.expire(marked)
+    assert one(live.results, "charge")["amount_usd"] == "15.00"
+
+
+def test_prices_wait_for_a_resource_whose_meter_data_lags():
+    live = Live()
+    live.feed([make.resource(), make.told(100), *(make.rate(0.3, hour * HOUR) for hour in range(24 * 20))])
+    live.expire()
+    assert one(live.feed(make.hours([50])), "charge")["amount_usd"] == "15.00"
+
+
+def test_a_cap_and_an_lmr_failure_outlive_the_window():
+    failed = [make.resource(), make.deployment(10), *make.readings([0, 0, 4, 4])]
+    live = after_days(10, [*failed, make.resource("lmr", "L"), make.told(5, rid="L"), *make.hours([0], rid="L")])
+    live.feed(make.hours([0] * 4, 10 * DAY, "L"))
+    live.expire()
+    live.restart()
+    live.feed([make.deployment(5, 11 * DAY + 10, "d2"), *make.readings([0, 0, 5, 5], 11 * DAY)])
+    live.feed([make.told(5, 10 * DAY, 10 * DAY + 60, "L")])
+    assert values(live.results, "reserve_cap", "cap_mw", "end") == [(4, at(11 * DAY))]
+    assert values(live.results, "charge", "flags", resource_id="L") == [
+        ["unpriced"],
+        ["second_failure", "unpriced"],
+    ]
+
+
+def office(minutes):
+    """45 days at 10 MW, but for Monday 14 July at 20."""
+    midnight = -14 * HOUR
+    starts = range(midnight - 45 * DAY, midnight, minutes)
+    return [make.reading(start, 20 if start >= midnight - DAY else 10, minutes=minutes) for start in starts]
+
+
+OFFICE = make.resource("drr1", meter="load", baseline=TEN_IN_TEN | {"adjustment": "none"})
+
+
+@pytest.mark.parametrize("minutes", [5, 15, 60])
+def test_45_days_of_history_in_any_order_give_a_baseline_on_the_first_day(minutes):
+    history = [*office(minutes), OFFICE]
+    random.Random(minutes).shuffle(history)
+    live = Live(emit_intervals=False)
+    for part in range(4):
+        live.feed(history[part::4])
+        live.expire()
+    assert one(live.feed([make.told(5), make.reading(0, 6)]), "baseline_explanation")["baseline_mw"] == 11
+    assert live.rejections == []
+
+
+def test_history_behind_the_window_still_revises_a_baseline():
+    live = Live()
+    live.feed([OFFICE, *office(60), make.told(5), make.reading(0, 6)])
+    live.expire()
+    tuesday_1_july = -14 * DAY
+    revised = live.feed([make.reading(tuesday_1_july, 30, minutes=60, version=1)])
+    assert one(revised, "interval", interval_start=at(0))["output_mw"] == 7  # (8 × 10 + 20 + 30) ÷ 10 − 6
+    revised = live.feed([make.told(1, tuesday_1_july, None)])
+    assert one(revised, "interval", interval_start=at(0))["output_mw"] == 5
+    assert {"day": "2025-07-01", "reason": "event day"} in one(revised, "baseline_explanation")["days_left_out"]
+    assert "only to mark an event day" in live.rejections[0]
+
+
+@pytest.mark.parametrize(
+    ("record", "field"),
+    [
+        (make.reading(3 * DAY, 1), "interval_start"),
+        (make.sample(3 * DAY, 1), "at"),
+        (make.price(1, 46 * DAY), "interval_start"),
+    ],
+)
+def test_the_far_future_is_refused(record, field):
+    live = Live(now_s=epoch_s(0))
+    live.feed([make.resource(), record, make.reading(0, 1)])
+    assert [reason.split(": ")[:2] for reason in live.rejections] == [[field, "is too far in the future"]]
+    assert len(pick(live.results, "interval")) == 1
+
+
+def test_limits_on_what_one_resource_may_hold():
+    live = Live()
+    live.feed([make.exemption(minute, minute + 1) for minute in range(501)])
+    live.feed([make.sample(n / 1000, 1) for n in range(3001)])
+    assert [reason.split(":")[0] for reason in live.rejections] == ["resource_id", "at"]

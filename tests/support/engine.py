@@ -1,0 +1,133 @@
+"""Driving the engine with no broker, and comparing results."""
+
+import orjson
+
+from bandwatch.engine.engine import Engine
+from bandwatch.engine.findings import WALL_CLOCK_ALERTS
+from bandwatch.engine.fleet import Settings
+from bandwatch.engine.replay import Replay
+from bandwatch.engine.store import Store
+from bandwatch.kafka.topics import partition_of
+from bandwatch.records.outputs import OUTPUTS
+from bandwatch.records.ownership import owner_key
+from bandwatch.rules.rulebook import RuleBook
+from tests.support.records import DAY, epoch_s
+
+LATER_S = epoch_s(400 * DAY)
+
+
+def decoded(payload):
+    OUTPUTS[(result := orjson.loads(payload))["type"]].model_validate_json(payload)
+    assert result.keys() <= OUTPUTS[result["type"]].model_fields.keys()
+    return result
+
+
+def replay(records, rulebook=None):
+    run = Replay(rulebook or RuleBook(), LATER_S)
+    assert run.add(records) == []
+    results = [decoded(line) for block in run.results() for line in block]
+    assert len({result["id"] for result in results}) == len(results)
+    return results
+
+
+def pick(results, type_, **fields):
+    """In order of id, which for one resource is order of time."""
+    found = [r for r in results if r["type"] == type_ and fields.items() <= r.items()]
+    return sorted(found, key=lambda result: result["id"])
+
+
+def one(results, type_, **fields):
+    (found,) = pick(results, type_, **fields)
+    return found
+
+
+def values(results, type_, *names, **fields):
+    rows = [tuple(result[name] for name in names) for result in pick(results, type_, **fields)]
+    return [row[0] for row in rows] if len(names) == 1 else rows
+
+
+def latest(outputs):
+    """The highest revision of each id. One id and revision must never have had two contents."""
+    seen, highest = {}, {}
+    for output in outputs:
+        if output["type"] != "rejected":
+            assert seen.setdefault((output["id"], output["revision"]), output) == output
+            if output["revision"] >= highest.get(output["id"], output)["revision"]:
+                highest[output["id"]] = output
+    return list(highest.values())
+
+
+def fold(outputs):
+    return [result for result in latest(outputs) if result["status"] != "retracted"]
+
+
+def comparable(results):
+    return {
+        result["id"]: result | {"revision": None}
+        for result in results
+        if result.get("kind") not in (*WALL_CLOCK_ALERTS, "unregistered_resource")
+    }
+
+
+def differences(got, want):
+    got, want = comparable(got), comparable(want)
+    return [(got.get(key), want.get(key)) for key in sorted(got.keys() | want.keys()) if got.get(key) != want.get(key)]
+
+
+class Live:
+    """Several partitions' engines, driven as the worker drives them."""
+
+    def __init__(self, partitions=1, window_days=7, now_s=LATER_S, **settings):
+        self.settings = Settings(window_days=window_days, **settings)
+        self.now_s = now_s
+        self.changelogs = [{} for _ in range(partitions)]
+        self.outputs, self.rejections = [], []
+        self.restart()
+
+    def restart(self):
+        self.engines = [Engine(Store(dict(changelog)), self.settings) for changelog in self.changelogs]
+
+    @property
+    def results(self):
+        return fold(self.outputs)
+
+    def feed(self, records):
+        """Gives what was emitted."""
+        before = len(self.outputs)
+        for partition, engine in enumerate(self.engines):
+            own = [raw for raw in records if self._owner(owner_key(raw)) == partition]
+            self.rejections += [reason for _, reason in engine.accept(own, self.now_s)]
+        self._settle()
+        return self.outputs[before:]
+
+    def tick(self, now_s=None):
+        self.now_s = now_s or self.now_s + 1
+        for engine in self.engines:
+            engine.tick(self.now_s)
+        self._settle()
+
+    def expire(self):
+        for engine in self.engines:
+            engine.expire(engine.mark(self.now_s))
+        self._settle()
+
+    def _owner(self, key):
+        return partition_of(key, len(self.engines))
+
+    def _settle(self):
+        while True:
+            forwards = []
+            for engine, changelog in zip(self.engines, self.changelogs, strict=True):
+                outbox = engine.new_outbox(0)
+                for _ in engine.settle(outbox):
+                    pass
+                self.outputs += [decoded(value) for results in outbox.results.values() for _, value in results]
+                forwards += engine.take_forwards()
+                for key, value in engine.store.commit():
+                    changelog.pop(key, None) if value is None else changelog.update({key: value})
+            if not forwards:
+                return
+            for partition, engine in enumerate(self.engines):
+                notes = [note for key, note in forwards if key is None or self._owner(key) == partition]
+                refused = engine.accept_notes(orjson.loads(orjson.dumps(notes)), self.now_s)
+                self.rejections += [reason for _, reason in refused]

@@ -1,0 +1,89 @@
+"""A seeded fleet that uses every feature and every awkward case at once. It is not meant to be plausible."""
+
+from bandwatch.records.inputs import INPUTS
+from tests.support import records as make
+from tests.support.records import DAY, HOUR, at
+
+TEN_IN_TEN = {"method": "ten_in_ten", "adjustment": "symmetric"}
+REGISTRATIONS = [
+    {"kind": "generator", "ramp_mw_per_min": 1},
+    {"kind": "external", "intermittent": True},
+    {"kind": "storage", "regulation_qualified": True},
+    {"kind": "drr1", "meter": "load"},
+    {"kind": "drr1", "meter": "load", "baseline": TEN_IN_TEN},
+    {"kind": "drr2", "meter": "load", "baseline": {"method": "forecast"}, "regulation_qualified": True},
+    {"kind": "drr2", "baseline": {"method": "metered_generation"}},
+    {"kind": "drr1", "baseline": {"method": "direct_load_control"}},
+    {"kind": "dear", "meter": "load", "has_generation": True},
+    {"kind": "drr_hourly"},
+    {"kind": "lmr"},
+    {"kind": "edr", "meter": "load"},
+    {"kind": "generator", "group": "bus/1"},
+    {"kind": "drr1", "meter": "load", "baseline": TEN_IN_TEN, "group": "bus/1"},
+    {"kind": "storage", "group": "bus/1"},
+]
+
+
+def random_fleet(rng, hours=5, resources=None):
+    """No two records share an identity and a version, so that no result depends on a tie."""
+    records = []
+    for number in range(resources or len(REGISTRATIONS)):
+        rid = ("R", "a/b@c%d ", "é")[number % 3] + str(number)
+        records += _resource(rng, rid, REGISTRATIONS[number % len(REGISTRATIONS)], hours * HOUR)
+    for start in range(0, hours * HOUR + 1, HOUR):
+        records += [make.rate(rng.randint(0, 99) / 100, start)] * (rng.random() < 0.8)
+        records += [make.price(rng.randint(-20, 200), start)] * (rng.random() < 0.5)
+        records += [make.price(rng.randint(-20, 200), start + 5 * n, 5) for n in range(rng.choice([0, 7, 12]))]
+        records += [make.withdrawal(who, rng.randint(0, 99), start) for who in "PQS" if rng.random() < 0.7]
+    records = list({_identity(record): record for record in records}.values())
+    return records + [_corrected(rng, record) for record in records if rng.random() < 0.08]
+
+
+def _identity(record):
+    return record["type"], *map(record.get, INPUTS[record["type"]].identity)
+
+
+def _corrected(rng, record):
+    if rng.random() < 0.4 and (record["type"] != "resource" or "effective_from" in record):
+        return record | {"version": 1, "cancelled": True}
+    changed = {name: record[name] + 9 for name in ("mw", "mwh", "target_mw", "lmp", "rate") if name in record}
+    if record["type"] == "deployment":
+        changed["start"] = at(rng.randrange(0, 3 * HOUR, 5))
+    return record | changed | {"version": 1}
+
+
+def _resource(rng, rid, registration, minutes):
+    records = [make.resource(rid=rid, participant="P", **registration)]
+    if rng.random() < 0.4:
+        change = rng.choice([*REGISTRATIONS[:4], *REGISTRATIONS[-3:], {"retired": True}])
+        records.append(make.resource(rid=rid, participant="P", effective_from=at(rng.randrange(minutes)), **change))
+    if "baseline" in registration:
+        days = 9 if registration["baseline"] == TEN_IN_TEN else 1
+        history = [rng.randint(40, 60) for _ in range(24 * days)]
+        records += make.hours(history, -days * DAY, rid) + [make.told(5, -DAY, 60 - DAY, rid)] * (rng.random() < 0.5)
+    level = 30
+    for minute in range(0, minutes, 5):
+        level = rng.choice([5, 30, 30, 50]) if rng.random() < 0.2 else level
+        span = 15 if minute % 15 == 0 and rng.random() < 0.1 else 5
+        quality = {"quality": "estimated"} if rng.random() < 0.05 else {}
+        for type_, mw, extra in (("telemetry", level, quality), ("baseline", 60, {}), ("generation", 3, {})):
+            wanted = type_ == "telemetry" or registration.get("meter") == "load" or "baseline" in registration
+            if wanted and rng.random() < 0.96:
+                records.append(
+                    make.reading(minute, mw + rng.randint(0, 20) / 10, rid, type=type_, minutes=span, **extra)
+                )
+        if rng.random() < 0.25:
+            until = rng.choice([None, minute + 20, minute + 47, minute + 150])
+            records.append(make.told(rng.choice([0, 30, 30, 30]), minute, until, rid, regulation_mw=rng.choice([0, 2])))
+    for start in range(0, minutes, HOUR):
+        records += [make.hourly("meter", start, rid, mwh=rng.randint(20, 40))] * (rng.random() < 0.3)
+        award = {"day_ahead_mwh": 25, "regulation_credits_usd": "3.50", "excessive_energy_price": 20}
+        records += [make.hourly("award", start, rid, **award)] * (rng.random() < 0.3)
+    for number in range(rng.choice([0, 1, 1, 3]) * max(minutes // DAY // 2, 1)):
+        start = rng.randrange(0, minutes, 5) + rng.choice([0, 0, 1.5])
+        records.append(make.deployment(rng.randint(1, 20), start, f"d/{number}", rid, test=rng.random() < 0.2))
+        records += [make.sample(start + after, rng.randint(0, 50), rid) for after in (0, 5, 10) if rng.random() < 0.8]
+    for _ in range(rng.choice([0, 0, 1, 2])):
+        start = rng.randrange(minutes)
+        records.append(make.exemption(start, start + rng.randint(1, 70), rng.choice(["trip", "outage", "test"]), rid))
+    return records
