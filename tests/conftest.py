@@ -7,6 +7,7 @@ import pytest
 from bandwatch.kafka.connection import Connection
 from bandwatch.kafka.embedded import embedded_broker
 from tests.support.brokers import LocalKafka, docker_answers, has_java_and_maven, kafka_in_docker
+from tests.support.cluster import Cluster
 from tests.support.requirements import require
 
 
@@ -55,3 +56,14 @@ def own_kafka(tmp_path):
     require(has_java_and_maven(), "Java and Maven, for a Kafka that can be killed")
     with LocalKafka(tmp_path) as kafka:
         yield kafka
+
+
+@pytest.fixture
+def cluster(connection, tmp_path):
+    with Cluster(connection, tmp_path) as running:
+        yield running
+
+
+@pytest.fixture
+def real_cluster(real_broker, cluster):
+    return cluster

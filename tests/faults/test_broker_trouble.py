@@ -1,0 +1,89 @@
+"""Brokers that go away, topics of the wrong shape, and producers of other habits."""
+
+import random
+
+import orjson
+import pytest
+from confluent_kafka import TopicPartition
+from confluent_kafka.admin import NewPartitions, NewTopic
+
+from bandwatch.kafka.connection import Connection
+from tests.support import records as make
+from tests.support.brokers import admin
+from tests.support.cluster import Cluster
+from tests.support.engine import one
+from tests.support.processes import http_get, wait_for
+from tests.support.random_fleet import random_fleet
+
+
+def done(futures):
+    for future in futures.values():
+        future.result(30)
+
+
+def test_a_broker_that_is_absent_at_the_start_and_then_killed(own_kafka, tmp_path):
+    records = random_fleet(random.Random(1), hours=2)
+    with Cluster(Connection(own_kafka.address), tmp_path) as cluster:
+        worker = cluster.worker("--partitions", 2)
+        wait_for(lambda: worker.log.read_text().count("cannot reach the broker") > 1, "a retry")
+        assert (http_get(worker.port, "/readyz")[0], http_get(worker.port, "/healthz")[0]) == (503, 200)
+        own_kafka.start()
+        worker.wait_ready()
+        cluster.send(records[::2])
+        own_kafka.kill()
+        wait_for(lambda: "does not answer" in http_get(worker.port, "/readyz")[1], "/readyz to fail", timeout_s=20)
+        own_kafka.start()
+        cluster.send(records[1::2])
+        assert cluster.differences_from_replay() == []
+        worker.wait_ready()
+
+
+def test_aborted_records_are_ignored_and_lag_returns_to_zero(real_cluster):
+    worker = real_cluster.worker("--partitions", 2).wait_ready()
+    producer = real_cluster.producer(**{"transactional.id": real_cluster.connection.prefix})
+    producer.init_transactions()
+    real_cluster.send([make.resource()])
+    for minute, committed in ((0, False), (5, True), (10, False)):
+        producer.begin_transaction()
+        producer.produce(real_cluster.connection.topic("telemetry"), orjson.dumps(make.reading(minute, 1)), "R")
+        producer.flush()
+        producer.commit_transaction() if committed else producer.abort_transaction()
+    real_cluster.sent.append(make.reading(5, 1))
+    assert real_cluster.differences_from_replay() == []
+    wait_for(lambda: worker.metric("bandwatch_consumer_lag") == 0, "no lag")
+
+
+@pytest.mark.parametrize(
+    ("topics", "cause"),
+    [({"telemetry": 3, "instructions": 2}, "telemetry has 3"), ({"state-changelog": 2}, "must be compacted")],
+)
+def test_topics_of_the_wrong_shape_are_refused(real_cluster, topics, cause):
+    client, connection = admin(real_cluster.connection.broker), real_cluster.connection
+    done(client.create_topics([NewTopic(connection.topic(name), count) for name, count in topics.items()]))
+    assert cause in real_cluster.worker().refusal()
+
+
+def test_a_changed_partition_count_is_refused_while_running_and_after(real_cluster):
+    worker = real_cluster.worker("--partitions", 2).wait_ready()
+    client, prefix = admin(real_cluster.connection.broker), real_cluster.connection.prefix
+    done(client.create_partitions([NewPartitions(t, 3) for t in client.list_topics().topics if t.startswith(prefix)]))
+    assert "partition count" in worker.refusal()
+    assert "partition count changed from 2 to 3" in real_cluster.worker().refusal()
+
+
+def test_sigterm_commits_and_input_lost_meanwhile_is_a_loud_error(real_cluster):
+    worker = real_cluster.worker("--partitions", 1).wait_ready()
+    real_cluster.send([make.resource(), make.reading(0, 1)])
+    wait_for(lambda: worker.metric("bandwatch_records_in_total") == 2, "both records", every_s=0.01)
+    worker.process.terminate()
+    assert worker.process.wait(30) == 0
+    assert real_cluster.differences_from_replay(timeout_s=10) == []
+
+    real_cluster.send(make.readings([2, 3, 4], 5))
+    client = admin(real_cluster.connection.broker)
+    done(client.delete_records([TopicPartition(real_cluster.connection.topic("telemetry"), 0, 3)]))
+    del real_cluster.sent[2:4]
+    assert "retention removed offsets 1 to 2" in real_cluster.worker().refusal()
+    real_cluster.worker("--skip-lost-input").wait_ready()
+    assert real_cluster.differences_from_replay() == []
+    assert "input is lost" in one(real_cluster.outputs(), "rejected")["reason"]

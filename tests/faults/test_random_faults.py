@@ -1,0 +1,133 @@
+"""Seeded faults, one after another, under load. `make faults` runs many more."""
+
+import os
+import random
+import signal
+import threading
+import time
+from collections import Counter
+
+from bandwatch.kafka.connection import Connection
+from tests.support.cluster import Cluster
+from tests.support.faulty_worker import POINTS
+from tests.support.processes import wait_for
+from tests.support.random_fleet import random_fleet
+
+FAULTS = int(os.environ.get("BANDWATCH_TEST_FAULTS", "4"))
+SEED = int(os.environ.get("BANDWATCH_TEST_SEED", "1"))
+FLAGS = ("--partitions", 4, "--window-days", 105, "--stale-minutes", 0)
+WEIGHTS = {
+    "kill_anywhere": 15,
+    "kill_at_a_step": 25,
+    "kill_in_recovery": 5,
+    "fail_at_a_step": 28,
+    "pause": 5,
+    "scale": 12,
+    "terminate": 8,
+    "kill_broker": 2,
+}
+
+
+def endless_input(rng):
+    """Fleet after fleet, shuffled, with duplicates. Each has names of its own, and corrects the last one's prices."""
+    for round_ in range(10_000):
+        records = random_fleet(rng, hours=2)
+        for record in records:
+            if "resource_id" not in record:
+                record["version"] = record.get("version", 0) + 2 * round_
+            record.update({name: f"{round_}-{record[name]}" for name in ("resource_id", "group") if name in record})
+        records += rng.sample(records, len(records) // 10)
+        rng.shuffle(records)
+        yield from records
+
+
+class Chaos:
+    def __init__(self, cluster, kafka, rng):
+        self.cluster, self.kafka, self.rng = cluster, kafka, rng
+        self.running = [cluster.worker(*FLAGS, faulty=True).wait_ready()]
+
+    def _restart(self, worker):
+        worker.kill()
+        worker.start(wipe=self.rng.random() < 0.5)
+
+    def kill_anywhere(self, worker):
+        self._restart(worker)
+
+    def kill_at_a_step(self, worker):
+        worker.arm("kill", self.rng.choice(POINTS))
+        worker.process.wait(90)
+        self._restart(worker)
+
+    def kill_in_recovery(self, worker):
+        worker.kill()
+        worker.arm("kill", "recovering")
+        worker.start()
+        worker.process.wait(90)
+        self._restart(worker)
+
+    def fail_at_a_step(self, worker):
+        worker.arm("fail", self.rng.choice(POINTS))
+        worker.wait_tripped()
+
+    def pause(self, worker):
+        if len(self.running) == 1:
+            self.scale(worker)
+        worker.arm("pause", self.rng.choice(POINTS))
+        worker.wait_tripped()
+        others = [other for other in self.running if other is not worker]
+        wait_for(lambda: sum(other.metric("bandwatch_partitions") or 0 for other in others) == 4, "the takeover")
+        worker.process.send_signal(signal.SIGCONT)
+
+    def scale(self, _worker):
+        """From one worker to three, or back."""
+        if len(self.running) == 1:
+            self.running += [self.cluster.worker(*FLAGS, faulty=True) for _ in range(2)]
+            return
+        for leaving in self.running[1:]:
+            self._stop(leaving)
+        del self.running[1:]
+
+    def _stop(self, worker):
+        worker.process.terminate()
+        assert worker.process.wait(60) == 0, worker.log.read_text()
+
+    def terminate(self, worker):
+        self._stop(worker)
+        worker.start()
+
+    def kill_broker(self, _worker):
+        self.kafka.kill()
+        self.kafka.start()
+
+
+def test_no_result_is_lost_doubled_or_wrong(own_kafka, tmp_path):
+    own_kafka.start()
+    rng, started_s, injected = random.Random(SEED), time.monotonic(), Counter()
+    with Cluster(Connection(own_kafka.address), tmp_path) as cluster:
+        chaos, done = Chaos(cluster, own_kafka, rng), threading.Event()
+
+        def keep_sending():
+            load_rng = random.Random(SEED)
+            records = endless_input(load_rng)
+            while not done.wait(0.2):
+                how = load_rng.choice([{}, {}, {"keyed": False}, {"partitioner": "consistent_random"}])
+                cluster.send([next(records) for _ in range(20)], flush=False, **how)
+
+        load = threading.Thread(target=keep_sending, daemon=True)
+        load.start()
+        for fault in rng.choices(list(WEIGHTS), list(WEIGHTS.values()), k=FAULTS):
+            time.sleep(rng.uniform(0.1, 0.7))
+            getattr(chaos, fault)(rng.choice(chaos.running))
+            injected[fault] += 1
+            print(f"{injected.total()} {fault} at {time.monotonic() - started_s:.0f} s", flush=True)
+            wait_for(lambda: all(worker.is_ready() for worker in chaos.running), f"recovery from {fault}")
+        done.set()
+        load.join()
+        assert cluster.differences_from_replay(timeout_s=300) == []
+        assert not cluster.state_went_backwards()
+        outputs = cluster.outputs()
+        assert [output for output in outputs if output["type"] == "rejected"] == []
+        charges = {output["id"] for output in outputs if output["type"] == "charge"}
+        print(
+            f"survived {dict(injected)}: {len(cluster.sent):,} records, {len(outputs):,} outputs, {len(charges):,} charges"
+        )

@@ -1,0 +1,84 @@
+"""The real worker, with trapdoors: python -m tests.support.faulty_worker CONTROL_FILE worker …
+
+A control file that says "ACTION POINT" makes the worker do that once, the next time that it passes the point
+with results in hand. UNSAFE in the environment takes one of the worker's precautions away.
+"""
+
+import os
+import signal
+import sys
+import uuid
+from pathlib import Path
+
+from aiokafka import AIOKafkaProducer
+from aiokafka.errors import KafkaError
+
+from bandwatch.cli.main import main
+from bandwatch.engine.engine import Engine
+from bandwatch.worker import changelog
+from bandwatch.worker.outlet import Outlet
+from bandwatch.worker.shard import Shard
+
+POINTS = ("computed", "state-written", "committed", "partly-sent", "sent")
+POISON_MW = 666
+
+
+def install(control, unsafe):
+    def passing(point, has_results=True):
+        action, _, armed_point = control.read_text().partition(" ") if control.exists() else ("", "", "")
+        if armed_point == point and has_results:
+            control.unlink()
+            if action == "fail":
+                raise KafkaError("injected")
+            os.kill(os.getpid(), {"kill": signal.SIGKILL, "pause": signal.SIGSTOP}[action])
+
+    commit, recover, deliver = changelog.Changelog.commit, changelog.Changelog.recover, Outlet.deliver
+    commit_transaction, accept = AIOKafkaProducer.commit_transaction, Engine.accept
+
+    async def faulty_commit(self, outcome, offsets):
+        self._producer.has_results = bool(outcome.outputs)
+        passing("computed", outcome.outputs)
+        await commit(self, outcome, offsets)
+        passing("committed", outcome.outputs)
+
+    async def faulty_commit_transaction(self):
+        passing("state-written", getattr(self, "has_results", False))
+        await commit_transaction(self)
+
+    async def faulty_recover(self, state):
+        recovered = await recover(self, state)
+        passing("recovering")
+        return recovered._replace(unsent={}) if unsafe == "no-resend" else recovered
+
+    async def faulty_deliver(self, partition, outputs):
+        first, rest = sorted(outputs.items())[:1], sorted(outputs.items())[1:]
+        await deliver(self, partition, dict(first))
+        passing("partly-sent", rest)
+        await deliver(self, partition, dict(rest))
+        passing("sent", outputs)
+
+    def faulty_accept(self, records, *arguments):
+        refused = accept(self, records, *arguments)
+        if any(isinstance(raw, dict) and raw.get("mw") == POISON_MW for raw in records):
+            raise ZeroDivisionError("injected, after the state was changed")
+        return refused
+
+    async def send_first(self, log, outcome, offsets):
+        await self._around.outlet.deliver(self.partition, outcome.outputs)
+        await log.commit(outcome, offsets)
+        self.acked = offsets
+
+    changelog.Changelog.commit, changelog.Changelog.recover = faulty_commit, faulty_recover
+    AIOKafkaProducer.commit_transaction = faulty_commit_transaction
+    Outlet.deliver, Engine.accept = faulty_deliver, faulty_accept
+    if unsafe == "send-first":
+        Shard._finish = send_first
+    if unsafe == "no-fencing":
+        changelog.AIOKafkaProducer = lambda **options: AIOKafkaProducer(
+            **options | {"transactional_id": uuid.uuid4().hex}
+        )
+
+
+if __name__ == "__main__":
+    install(Path(sys.argv.pop(1)), os.environ.get("UNSAFE"))
+    main()
