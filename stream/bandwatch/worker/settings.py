@@ -14,11 +14,11 @@ class WorkerSettings:
     engine: Settings
     #: Epoch seconds.
     clock: Callable[[], float]
-    data_dir: Path
-    host: str
-    port: int
-    partitions: int | None
-    session_timeout_s: float
+    host: str = "127.0.0.1"
+    port: int = 8066
+    data_dir: Path | None = None
+    partitions: int | None = None
+    session_timeout_s: float = 10
     #: The least time between noting how far telemetry has come and expiring what that leaves behind.
-    expiry_delay_s: float
-    skip_lost_input: bool
+    expiry_delay_s: float = 30
+    skip_lost_input: bool = False

@@ -3,9 +3,12 @@
 import asyncio
 import logging
 import signal
+import tempfile
 import time
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 from bandwatch.kafka.connection import BrokerError
@@ -29,7 +32,8 @@ _WEDGED_AFTER_S = 120
 
 class Worker:
     def __init__(self, settings: WorkerSettings) -> None:
-        self._settings = settings
+        self._scratch = tempfile.TemporaryDirectory(prefix="bandwatch-")
+        self._settings = replace(settings, data_dir=settings.data_dir or Path(self._scratch.name))
         self._metrics = Metrics()
         self._metrics.ready.set_function(lambda: self.unready() is None)
         self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -63,8 +67,8 @@ class Worker:
             asyncio.get_running_loop().add_signal_handler(stop_signal, self._end)
         async with status_server(settings.host, settings.port, self._metrics.registry, self.unhealthy, self.unready):
             log.info("metrics are at http://%s:%d/metrics", settings.host, settings.port)
-            self._spawn(self._start())
-            self._spawn(self._keep_watch())
+            self.spawn(self._start())
+            self.spawn(self._keep_watch())
             try:
                 await self._ended
                 await self._drain()
@@ -74,12 +78,13 @@ class Worker:
                 if self._running is not None:
                     # Leaving the group hands the partitions over at once.
                     await asyncio.wait([asyncio.ensure_future(self._running[0].faust.stop())], timeout=5)
+                self._scratch.cleanup()
 
     def _end(self, error: BaseException | None = None) -> None:
         if not self._ended.done():
             self._ended.set_result(None) if error is None else self._ended.set_exception(error)
 
-    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+    def spawn(self, work: Coroutine[Any, Any, None]) -> None:
         def on_done(task: "asyncio.Task[None]") -> None:
             if not task.cancelled() and task.exception() is not None:
                 self._end(task.exception())
@@ -111,10 +116,10 @@ class Worker:
         metrics.resources.set_function(
             lambda: sum(shard.processor.engine.resources for shard in shards if shard.processor)
         )
-        self._spawn(housekeeper.watch_broker())
+        self.spawn(housekeeper.watch_broker())
         await application.faust.start()
         for beat in (housekeeper.keep_acknowledging, housekeeper.keep_time, housekeeper.inspect):
-            self._spawn(beat())
+            self.spawn(beat())
 
     async def _keep_watch(self) -> None:
         while True:

@@ -1,0 +1,71 @@
+"""Invented sites, and what their meters show when nothing is asked of them."""
+
+import random
+from dataclasses import dataclass
+from math import exp
+from typing import Any
+
+from bandwatch.records.times import DAY_S, HOUR_S
+from bandwatch.records.wire import Raw
+from bandwatch.rules.miso.days import date_of, day_start_s, is_working_day
+
+NODES = ("INDIANA.HUB", "MICHIGAN.HUB", "MINN.HUB")
+_TOWNS = ("ashby", "belmar", "corvin", "dunmore", "elkton", "fairlee")
+_PARTICIPANTS = ("Lakeshore Flex", "Prairie Response", "Tri-County Power")
+#: The share of peak load drawn at night, and the hour and width of the working day's bulge.
+_SHAPES = {
+    "offices": (0.35, 14, 4.5),
+    "cold-store": (0.7, 16, 5),
+    "mill": (0.55, 12, 8),
+    "data-centre": (0.92, 15, 6),
+    "water-works": (0.5, 8, 7),
+}
+
+
+@dataclass(frozen=True)
+class SimulatedSite:
+    resource_id: str
+    registration: dict[str, Any]
+    peak_mw: float
+    #: The reduction, or the output, that it is dispatched to.
+    offer_mw: float
+    #: None for a resource that is metered by its output.
+    shape: str | None = None
+
+    def record(self, type_: str, **fields: Any) -> Raw:
+        return {"type": type_, "resource_id": self.resource_id} | fields
+
+    def usual_load_mw(self, time_s: int, seed: int) -> float:
+        if self.shape is None:
+            return 0
+        night, busiest_hour, width_hours = _SHAPES[self.shape]
+        hour = (time_s - day_start_s(time_s)) / HOUR_S
+        bulge = exp(-(((hour - busiest_hour) / width_hours) ** 4)) * (1 if is_working_day(date_of(time_s)) else 0.3)
+        weather = random.Random(f"{seed} {day_start_s(time_s) // DAY_S}").uniform(0.97, 1.03)
+        return self.peak_mw * (night + (1 - night) * bulge) * weather
+
+
+def invent_sites(seed: int) -> list[SimulatedSite]:
+    rng = random.Random(seed)
+
+    def registered(kind: str, **fields: Any) -> dict[str, Any]:
+        return {"kind": kind, "node": rng.choice(NODES), "participant": rng.choice(_PARTICIPANTS)} | fields
+
+    calculated = {"meter": "load", "baseline": {"method": "ten_in_ten", "adjustment": "symmetric"}}
+    sites = []
+    for shape in _SHAPES:
+        for town in rng.sample(_TOWNS, 4):
+            peak_mw = rng.randint(45, 90)
+            sites.append(
+                SimulatedSite(f"{town}-{shape}", registered("drr1", **calculated), peak_mw, peak_mw // 4, shape)
+            )
+    bus = registered("generator", group="riverside-bus")
+    return [
+        *sites,
+        SimulatedSite("corner-market", registered("drr1", **calculated), 6, 2, "cold-store"),
+        SimulatedSite("granite-foundry", registered("lmr", **calculated), 50, 15, "mill"),
+        SimulatedSite("harbor-battery", registered("storage"), 60, 30),
+        SimulatedSite("northgate-gas", registered("generator", ramp_mw_per_min=1), 220, 160),
+        SimulatedSite("riverside-1", bus, 90, 60),
+        SimulatedSite("riverside-2", bus, 90, 60),
+    ]
