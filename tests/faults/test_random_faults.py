@@ -125,9 +125,12 @@ def test_no_result_is_lost_doubled_or_wrong(own_kafka, tmp_path):
         load.join()
         assert cluster.differences_from_replay(timeout_s=300) == []
         assert not cluster.state_went_backwards()
+        rebalances = max(worker.log.read_text().count("assigned partitions") for worker in cluster.workers)
+        assert rebalances <= 5 * FAULTS + 5
         outputs = cluster.outputs()
         assert [output for output in outputs if output["type"] == "rejected"] == []
         charges = {output["id"] for output in outputs if output["type"] == "charge"}
         print(
-            f"survived {dict(injected)}: {len(cluster.sent):,} records, {len(outputs):,} outputs, {len(charges):,} charges"
+            f"survived {dict(injected)}:",
+            f"{len(cluster.sent):,} records, {len(outputs):,} outputs, {len(charges):,} charges",
         )

@@ -66,7 +66,9 @@ def connection_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_connection(**arguments: Any) -> Any:
-        connection = Connection(**{field.name: arguments.pop(field.name) for field in fields(Connection)})
+        connection = Connection(
+            **{field.name: arguments.pop(field.name) for field in fields(Connection) if field.name in arguments}
+        )
         if (connection.sasl_username is None) != (connection.sasl_password is None):
             raise click.UsageError("--sasl-username and --sasl-password go together")
         # The client logs every retry. What it cannot get past arrives here as a BrokerError.

@@ -21,6 +21,7 @@ class Connection:
     sasl_mechanism: str = "PLAIN"
     sasl_username: str | None = None
     sasl_password: str | None = field(default=None, repr=False)
+    check_crcs: bool = True
 
     def topic(self, name: str) -> str:
         return f"{self.prefix}.{name}"

@@ -1,10 +1,10 @@
 """Our topics: creating the missing ones, and refusing a layout that would give wrong results."""
 
 import asyncio
-import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import lru_cache
+from typing import Any
 
 from aiokafka import AIOKafkaProducer, errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
@@ -15,8 +15,6 @@ from bandwatch.kafka.connection import BrokerError, Connection
 from bandwatch.records.inputs import INPUT_TOPICS
 from bandwatch.records.outputs import OUTPUT_TOPICS
 from bandwatch.records.times import DAY_S
-
-log = logging.getLogger(__name__)
 
 DEFAULT_PARTITIONS = 8
 #: Records on their way to the partition that owns them.
@@ -59,13 +57,22 @@ async def admin_client(connection: Connection) -> AsyncIterator[AIOKafkaAdminCli
         await admin.close()
 
 
+def _is_embedded(cluster: dict[str, Any]) -> bool:
+    return str(cluster["cluster_id"]).startswith("mockCluster")
+
+
+async def is_embedded(connection: Connection) -> bool:
+    async with admin_client(connection) as admin:
+        return _is_embedded(await admin.describe_cluster())
+
+
 async def ensure_topics(connection: Connection, partitions: int | None = None) -> dict[str, int]:
     """Create what is missing and check the rest. Gives each topic's partition count by its short name."""
     async with admin_client(connection) as admin:
         counts = await _partition_counts(admin, connection)
         wanted = _common_count(connection, counts, partitions)
         cluster = await admin.describe_cluster()
-        if cluster["controller_id"] not in [broker["node_id"] for broker in cluster["brokers"]]:
+        if _is_embedded(cluster):
             return await _create_by_first_use(connection)
         async with asyncio.timeout(30):
             while missing := [name for name in _CONFIGS if name not in counts]:
@@ -116,6 +123,6 @@ async def _require_compacted(admin: AIOKafkaAdminClient, topic: str) -> None:
 
 
 async def _create_by_first_use(connection: Connection) -> dict[str, int]:
-    log.info("this broker names no controller, as the embedded one does not; it makes topics by itself")
+    """The embedded broker has no admin API."""
     async with AIOKafkaProducer(**connection.client_options()) as producer:
         return {name: len(await producer.partitions_for(connection.topic(name))) for name in _CONFIGS}

@@ -98,6 +98,7 @@ class Changelog:
             **self._connection.client_options(),
             isolation_level="read_committed",
             auto_offset_reset="earliest",
+            check_crcs=self._connection.check_crcs,
             max_partition_fetch_bytes=2 << 20,
             fetch_max_wait_ms=50,
         )

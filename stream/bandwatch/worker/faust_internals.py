@@ -6,16 +6,24 @@ reading and writing of its changelog.
 """
 
 import asyncio
-from collections import ChainMap
+import logging
+from collections import ChainMap, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import faust
 import faust.app
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
-from aiokafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
+from aiokafka.errors import (
+    KafkaError,
+    NoOffsetForPartitionError,
+    OffsetOutOfRangeError,
+    RebalanceInProgressError,
+    for_code,
+)
+from aiokafka.protocol.commit import OffsetCommitRequest
 from faust.tables.manager import TableManager
 from faust.tables.recovery import Recovery
 from faust.transport.drivers import aiokafka as driver
@@ -23,10 +31,12 @@ from faust.types import TP, Message
 
 from bandwatch.kafka.connection import Connection
 
+# Faust's services log under the name of the module that subclasses them.
+logging.getLogger(__name__).setLevel(logging.ERROR)
+
 _IDLE_POLL_S = 0.25
 _BUSY_POLL_S = 0.02
 _MOST_A_FETCH = 30_000
-_COMMIT_TIMEOUT_S = 5
 
 
 class Run(NamedTuple):
@@ -68,6 +78,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             group_id=conf.id,
             partition_assignment_strategy=[self.app.assignor],
             enable_auto_commit=False,
+            check_crcs=self.app.connection.check_crcs,
             # Skipping ahead would lose input in silence.
             auto_offset_reset="none",
             isolation_level="read_committed",
@@ -125,11 +136,24 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
         )
 
     async def commit_group(self, offsets: dict[TopicPartition, int]) -> None:
-        async def commit() -> None:
-            async with asyncio.timeout(_COMMIT_TIMEOUT_S):
-                await self._ensure_consumer().commit(offsets)
+        if (error := await self.call_thread(self._commit_group, offsets)) is not None:
+            raise error
 
-        await self.call_thread(commit)
+    async def _commit_group(self, offsets: dict[TopicPartition, int]) -> Exception | None:
+        """The consumer's own `commit` rejoins the group if it meets a rebalance, and so sets off the next one."""
+        consumer = self._ensure_consumer()
+        group = consumer._coordinator
+        if group.coordinator_id is None or consumer._subscription.reassignment_in_progress:
+            return RebalanceInProgressError()
+        by_topic = defaultdict(list)
+        for (topic, partition), offset in offsets.items():
+            by_topic[topic].append((partition, offset, ""))
+        request = OffsetCommitRequest(group.group_id, group.generation, group.member_id, -1, list(by_topic.items()))
+        try:
+            response = await consumer._client.send(group.coordinator_id, request)
+        except KafkaError as error:
+            return cast(Exception, error)
+        return next((for_code(code)() for _, partitions in response.topics for _, code in partitions if code), None)
 
 
 class _Consumer(driver.Consumer):

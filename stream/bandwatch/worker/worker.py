@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from bandwatch.kafka.connection import BrokerError
-from bandwatch.kafka.topics import CHANGELOG, UNREACHABLE, ensure_topics
+from bandwatch.kafka.topics import CHANGELOG, UNREACHABLE, ensure_topics, is_embedded
 from bandwatch.worker.app import Application, build_application
 from bandwatch.worker.housekeeping import Housekeeper
 from bandwatch.worker.http import status_server
@@ -103,6 +103,10 @@ class Worker:
     async def _start(self) -> None:
         settings, metrics, connection = self._settings, self._metrics, self._settings.connection
         counts = await self._until_it_answers(lambda: ensure_topics(connection, settings.partitions))
+        if await self._until_it_answers(lambda: is_embedded(self._settings.connection)):
+            # It writes its transaction markers with a wrong checksum.
+            connection = replace(connection, check_crcs=False)
+            settings = replace(settings, connection=connection)
         outlet = Outlet(connection, counts, metrics)
         offsets = OffsetReader(connection, counts[CHANGELOG], settings.skip_lost_input)
         await self._until_it_answers(outlet.start)
