@@ -1,7 +1,7 @@
 """The engine of one partition: facts in, changed results out."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from math import inf
 from typing import Any
@@ -13,6 +13,7 @@ from bandwatch.engine.intake import Intake
 from bandwatch.engine.judge_hours import SiteHour, judge_hours
 from bandwatch.engine.judge_site import judge_site
 from bandwatch.engine.outbox import Forward, Outbox
+from bandwatch.engine.site import Site
 from bandwatch.engine.store import Store
 from bandwatch.engine.timeliness import too_late
 from bandwatch.records.inputs import INPUTS
@@ -43,8 +44,8 @@ class Engine:
         self._to_rejudge = [site for site in self._fleet.sites.values() if changed and site.owner is site]
 
     @property
-    def resources(self) -> int:
-        return len(self._fleet.sites)
+    def sites(self) -> Collection[Site]:
+        return self._fleet.sites.values()
 
     def accept(self, records: Sequence[Any], now_s: float, group: str | None = None) -> list[tuple[int, str]]:
         """Take in decoded input records. Gives the position and cause of each one refused."""

@@ -6,6 +6,7 @@ from typing import Any
 from bandwatch.engine.engine import Engine
 from bandwatch.engine.fleet import Settings
 from bandwatch.engine.outbox import Outbox
+from bandwatch.engine.site import Site
 from bandwatch.engine.store import Store
 from bandwatch.rules.rulebook import RuleBook
 
@@ -21,6 +22,10 @@ class Replay:
         rejections = self.engine.accept(records, self._now_s)
         self._pass_notes()
         return rejections
+
+    def sites(self) -> dict[str, Site]:
+        """The facts of each registered resource."""
+        return {site.resource_id: site for site in self.engine.sites if site.registrations and site.owner is site}
 
     def results(self) -> Iterator[list[bytes]]:
         """The JSON of every result, some thousands at a time."""

@@ -120,7 +120,7 @@ class Shard:
         gc.freeze()
         backlog = self.backlog = Backlog(offsets)
         self.processor = processor
-        log.info("partition %d is being served, with %d resources", self.partition, processor.engine.resources)
+        log.info("partition %d is being served, with %d resources", self.partition, len(processor.engine.sites))
 
         while backlog or not self._draining:
             if not (backlog or self._chores or self._must_commit or backlog.offsets() != self.acked):

@@ -118,7 +118,7 @@ class Worker:
         metrics.state_keys.set_function(application.table.key_count)
         metrics.partitions.set_function(lambda: sum(shard.backlog is not None for shard in shards))
         metrics.resources.set_function(
-            lambda: sum(shard.processor.engine.resources for shard in shards if shard.processor)
+            lambda: sum(len(shard.processor.engine.sites) for shard in shards if shard.processor)
         )
         self.spawn(housekeeper.watch_broker())
         await application.faust.start()

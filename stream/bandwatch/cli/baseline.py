@@ -1,0 +1,133 @@
+"""`bandwatch baseline`"""
+
+import time
+from collections import defaultdict
+from datetime import datetime
+from math import isnan
+
+import click
+import numpy as np
+
+from bandwatch.cli.options import matching, option, rules_option
+from bandwatch.cli.reading import Reading, file_arguments
+from bandwatch.cli.tables import cell, print_table
+from bandwatch.engine.replay import Replay
+from bandwatch.engine.site import Site
+from bandwatch.records.registration import BaselineMethod
+from bandwatch.records.times import DAY_S
+from bandwatch.rules.facts import Block, mean_present
+from bandwatch.rules.miso.backtest import backtest
+from bandwatch.rules.miso.days import EST, date_of, day_hours, day_start_s
+from bandwatch.rules.miso.output import outputs
+from bandwatch.rules.miso.pack import MisoPack
+from bandwatch.rules.miso.ten_in_ten import profile
+from bandwatch.rules.rulebook import RuleBook
+
+_CHART_COLUMNS = 40
+
+
+@click.command()
+@file_arguments
+@option("--site", "resource_id", help="The resource, if the files hold more than one.")
+@option("--day", type=click.DateTime(["%Y-%m-%d"]), help="In EST (default: the last event day, or the last day).")
+@option("--backtest", "compare", is_flag=True, help="Give each method's bias and error on days with no event.")
+@option(
+    "--event-hours",
+    default="14-18",
+    callback=matching(r"\d\d?-\d\d?", "two hours of the day, such as 14-18"),
+    help="When the back-test pretends that there was an event, in EST.",
+)
+@rules_option
+def baseline(
+    reading: Reading, resource_id: str | None, day: datetime | None, compare: bool, event_hours: str, rulebook: RuleBook
+) -> None:
+    """Show a site's baseline beside its actual load, or compare the baseline methods."""
+    hours = range(*map(int, event_hours.split("-")))
+    if not hours or hours.stop > 24:
+        raise click.BadParameter("must be rising hours from 0 to 24", param_hint="--event-hours")
+    run = Replay(rulebook, time.time())
+    for chunk in reading.chunks():
+        reading.reject(chunk, run.add(chunk.records))
+    site = _choose({name: site for name, site in run.sites().items() if site.hour_index}, resource_id)
+    day_s = _default_day_s(site) if day is None else int(day.replace(tzinfo=EST).timestamp())
+    pack = rulebook.at("miso", day_s)
+    assert isinstance(pack, MisoPack)
+    if compare:
+        _print_backtest(site, hours, pack)
+    else:
+        _print_day(site, day_s, pack)
+    reading.finish("read")
+
+
+def _choose(sites: dict[str, Site], resource_id: str | None) -> Site:
+    if not sites:
+        raise click.ClickException("the files hold no resource with both a resource record and data")
+    if resource_id is None and len(sites) == 1:
+        return next(iter(sites.values()))
+    if resource_id is None or resource_id not in sites:
+        raise click.UsageError(f"choose a --site from: {', '.join(sorted(sites)[:30])}")
+    return sites[resource_id]
+
+
+def _default_day_s(site: Site) -> int:
+    hours = site.hours(site.hour_index)
+    events_s = hours.start_s[(hours.target_mw > 0).any(axis=1)]
+    return day_start_s(events_s[-1] if events_s.size else hours.start_s[-1])
+
+
+def _print_day(site: Site, day_s: int, pack: MisoPack) -> None:
+    registration = site.registered_at(day_s + DAY_S - 1) or site.registrations[0]
+    block = Block(site.hours(day_hours(day_s)), [site] * 24, [registration] * 24)
+    found = outputs(block, pack)
+    columns = [mean_present(mw).tolist() for mw in (found.reading_mw, found.baseline_mw, block.hours.target_mw)]
+    if np.isnan(columns[:2]).all():
+        raise click.ClickException(f"{site.resource_id} has neither load nor a baseline on {date_of(day_s)}")
+    top_mw = max(float(np.nanmax(columns[:2])), 1e-9)
+    rows = []
+    for hour, (load_mw, baseline_mw, target_mw) in enumerate(zip(*columns, strict=True)):
+        figures = (None if isnan(mw) else mw for mw in (load_mw, baseline_mw, baseline_mw - load_mw, target_mw))
+        rows.append([f"{hour:02}:00", *figures, _bar(load_mw / top_mw, baseline_mw / top_mw)])
+    title = f"{site.resource_id}, {date_of(day_s):%A %Y-%m-%d}: {registration.baseline.method} baseline ({pack.name})"
+    print_table(title, ("EST", "load_mw", "baseline_mw", "below_by_mw", "target_mw", "█ load  │ baseline"), rows)
+
+    if registration.baseline.method == "ten_in_ten":
+        usual, left_out = profile(site, day_s, pack), defaultdict(list)
+        click.echo(f"Days used: {cell(usual.days_used) or 'too few for a baseline'}")
+        for date, reason in usual.days_left_out:
+            left_out[reason].append(date)
+        for reason, dates in left_out.items():
+            click.echo(f"Left out ({reason}): {cell(dates)}")
+        for row, explanation in found.explanations:
+            account = ", ".join(f"{name} {cell(value)}" for name, value in explanation.fields["adjustment"].items())
+            click.echo(f"Adjustment at {row:02}:00: {account}")
+
+
+def _bar(load_share: float, baseline_share: float) -> str:
+    bar = list(("" if isnan(load_share) else "█" * round(load_share * _CHART_COLUMNS)).ljust(_CHART_COLUMNS + 1))
+    if not isnan(baseline_share):
+        bar[max(round(baseline_share * _CHART_COLUMNS), 0)] = "│"
+    return "".join(bar)
+
+
+def _print_backtest(site: Site, hours: range, pack: MisoPack) -> None:
+    methods = [BaselineMethod(method="ten_in_ten"), BaselineMethod(method="ten_in_ten", adjustment="symmetric")]
+    if set_points := site.registrations[-1].baseline.set_points:
+        methods.append(BaselineMethod(method="ten_in_ten", adjustment="weather", set_points=set_points))
+    scores = backtest(site, sorted(set(map(day_start_s, site.hour_index))), hours, methods, pack)
+    if not scores:
+        raise click.ClickException(f"{site.resource_id} has no complete, non-event day with enough history before it")
+    rows = [
+        [score.adjustment, score.days, score.bias_mw, score.rms_error_mw]
+        + [
+            f"{mw / score.mean_load_mw:.1%}" if score.mean_load_mw else None
+            for mw in (score.bias_mw, score.rms_error_mw)
+        ]
+        for score in sorted(scores, key=lambda score: score.rms_error_mw)
+    ]
+    title = (
+        f"{site.resource_id}: ten_in_ten on non-event days, {hours.start:02}:00 to {hours.stop:02}:00 EST, best first"
+    )
+    print_table(title, ("adjustment", "days", "bias_mw", "rms_error_mw", "bias", "error"), rows)
+    click.echo("A positive bias overstates reductions. Percentages are of the mean load in those hours.")
+    if not set_points:
+        click.echo("To test the weather adjustment too, give the resource set_points and temperatures.")

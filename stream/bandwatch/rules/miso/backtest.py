@@ -1,0 +1,51 @@
+"""How well each Calculated Baseline would have foretold days on which there was no event."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandwatch.records.registration import BaselineMethod
+from bandwatch.rules.facts import Site
+from bandwatch.rules.miso.calculated_baseline import EventDay, adjust
+from bandwatch.rules.miso.pack import MisoPack
+from bandwatch.rules.miso.ten_in_ten import profile, read_days
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    adjustment: str
+    days: int
+    #: Baseline less actual load. Above zero, reductions would be overstated.
+    bias_mw: float
+    rms_error_mw: float
+    mean_load_mw: float
+
+
+def backtest(
+    site: Site, days_s: Sequence[int], event_hours: range, methods: Sequence[BaselineMethod], pack: MisoPack
+) -> list[Accuracy]:
+    """Pretend that there was an event in those hours of each complete, non-event day that has a baseline."""
+    errors_mw: dict[str, list[float]] = {method.adjustment: [] for method in methods}
+    loads_mw: list[float] = []
+    for day_s in days_s:
+        (day,) = read_days(site, day_s, 1, pack)
+        if day.event or not day.complete or not (usual := profile(site, day_s, pack)).days_used:
+            continue
+        pretended = EventDay(day.demand_mw, day.temperature_f, event_hours.start)
+        for hour in event_hours:
+            loads_mw.append(day.demand_mw[hour])
+            for method in methods:
+                baseline_mw = adjust(usual, pretended, hour, method, pack).baseline_mw
+                errors_mw[method.adjustment].append(baseline_mw - day.demand_mw[hour])
+    return [
+        Accuracy(
+            adjustment,
+            days=len(errors) // len(event_hours),
+            bias_mw=float(np.mean(errors)),
+            rms_error_mw=float(np.sqrt(np.mean(np.square(errors)))),
+            mean_load_mw=float(np.mean(loads_mw)),
+        )
+        for adjustment, errors in errors_mw.items()
+        if errors
+    ]
