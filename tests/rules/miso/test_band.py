@@ -151,7 +151,8 @@ def test_two_participants_at_one_bus_are_judged_apart():
 
 def test_a_rule_pack_holds_from_its_date():
     rulebook = RuleBook.from_toml(
-        '[[pack]]\nname = "wider"\nbased_on = "miso-2011"\neffective_from = 2025-07-15T15:00:00-05:00\nband_fraction = 0.12'
+        '[[pack]]\nname = "wider"\nbased_on = "miso-2011"\n'
+        "effective_from = 2025-07-15T15:00:00-05:00\nband_fraction = 0.12"
     )
     results = replay([make.resource(), make.told(100, 0, 120), *make.readings([90, 90], 55)], rulebook)
     assert values(results, "interval", "rules", "lower_mw") == [("miso-2011", 92), ("wider", 88)]
