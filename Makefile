@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint schemas faults
+.PHONY: demo test lint schemas faults bench
 
 demo: .venv/installed
 	$(BIN)/bandwatch demo
@@ -22,6 +22,9 @@ schemas: .venv/installed
 faults: .venv/installed-for-development
 	BANDWATCH_TEST_FAULTS=$(or $(FAULTS),200) BANDWATCH_TEST_SEED=$(or $(SEED),1) \
 		$(BIN)/pytest --timeout 0 -s tests/faults/test_random_faults.py
+
+bench: .venv/installed-for-development
+	$(BIN)/python -m benchmarks
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

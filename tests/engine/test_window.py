@@ -209,3 +209,12 @@ def test_limits_on_what_one_resource_may_hold():
     live.feed([make.exemption(minute, minute + 1) for minute in range(501)])
     live.feed([make.sample(n / 1000, 1) for n in range(3001)])
     assert [reason.split(":")[0] for reason in live.rejections] == ["resource_id", "at"]
+
+
+def test_a_cancellation_with_only_its_identity_leaves_the_window_too():
+    cancel = {"type": "deployment", "resource_id": "R", "deployment_id": "gone", "version": 1, "cancelled": True}
+    live = after_days(1, [make.resource(), make.deployment(5, name="gone"), cancel])
+    assert (pick(live.results, "reserve_response"), b"gone" in live.changelogs[0][b"f/R"]) == ([], True)
+    live.feed(make.hours([1] * 4, 40 * DAY))
+    live.expire()
+    assert b"gone" not in live.changelogs[0][b"f/R"]

@@ -29,5 +29,6 @@ BAD_MESSAGES = [
     (_with(note="x" * 100_000), "record: is too large"),
     (_with(note="X").replace(b'"X"', b"[" * 40 + b"]" * 40), "nested deeper"),
     (_with(note="X").replace(b'"X"', b"[" * 900 + b"]" * 900), "nested deeper"),
+    (json.dumps([1] * 20_001).encode(), "over 20000 records"),
     (b"[" * 50_000, "nested deeper"),
 ]

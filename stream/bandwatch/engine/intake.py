@@ -1,6 +1,7 @@
 """Taking records in: refusing those that are too early or too late, and storing those that win."""
 
 from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
 from math import inf
 from typing import Any
 
@@ -104,6 +105,10 @@ class Intake:
     def _take_paper(self, site: Site, record: Paper, raw: Raw) -> str | None:
         papers = site.papers
         old = papers.records.get(identity(record))
+        if isinstance(record, Deployment) and record.cancelled and "start" not in raw:
+            # A cancellation with no time of its own would never leave the window.
+            start = old.start if isinstance(old, Deployment) else datetime.fromtimestamp(int(self._now_s), UTC)
+            record = record.model_copy(update={"start": start, "end": None})
         if self._fleet.live and old is None and len(papers.records) >= MAX_PAPERS_IN_WINDOW:
             return f"resource_id: already has {MAX_PAPERS_IN_WINDOW} registrations, exemptions and deployments"
         spans_s = [paper_span_s(found) for found in (old, record) if found is not None and not found.cancelled]

@@ -12,6 +12,7 @@ from bandwatch.records.inputs import INPUTS, Input
 MAX_MESSAGE_BYTES = 1024 * 1024
 MAX_RECORD_BYTES = 64 * 1024
 MAX_DEPTH = 16
+MAX_ARRAY_RECORDS = 20_000
 
 #: A record as JSON gives it, not yet checked.
 Raw = dict[str, Any]
@@ -31,7 +32,11 @@ def decode_message(payload: bytes | None) -> list[Any]:
         decoded = orjson.loads(payload)
     except orjson.JSONDecodeError:
         decoded = _decode_leniently(payload)
-    return decoded if type(decoded) is list else [decoded]
+    if type(decoded) is not list:
+        return [decoded]
+    if len(decoded) > MAX_ARRAY_RECORDS:
+        raise BadInput(f"message: is too large, at over {MAX_ARRAY_RECORDS} records")
+    return decoded
 
 
 def _decode_leniently(payload: bytes) -> Any:

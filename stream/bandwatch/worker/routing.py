@@ -45,7 +45,7 @@ class Arrivals:
     def rejection(self, position: int, reason: str) -> tuple[bytes, bytes]:
         origin = self.origins[position]
         payload = origin.value
-        if payload is None or payload.lstrip()[:1] == b"[" or type(origin) is Origin:
+        if payload is None or not payload.startswith(b"{") or type(origin) is Origin:
             try:
                 payload = json.dumps(self.values[position]).encode()
             except RecursionError:

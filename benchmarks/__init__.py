@@ -1,0 +1,1 @@
+"""Measurements on real Apache Kafka. `make bench` runs them."""
