@@ -153,7 +153,8 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             response = await consumer._client.send(group.coordinator_id, request)
         except KafkaError as error:
             return cast(Exception, error)
-        return next((for_code(code)() for _, partitions in response.topics for _, code in partitions if code), None)
+        codes = [code for _, partitions in response.topics for _, code in partitions if code]
+        return cast(Exception, for_code(codes[0])()) if codes else None
 
 
 class _Consumer(driver.Consumer):
