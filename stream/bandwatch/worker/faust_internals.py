@@ -144,7 +144,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
         consumer = self._ensure_consumer()
         group = consumer._coordinator
         if group.coordinator_id is None or consumer._subscription.reassignment_in_progress:
-            return RebalanceInProgressError()
+            return cast(Exception, RebalanceInProgressError())
         by_topic = defaultdict(list)
         for (topic, partition), offset in offsets.items():
             by_topic[topic].append((partition, offset, ""))
@@ -165,6 +165,14 @@ class _Consumer(driver.Consumer):
         return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
 
     async def _drain_messages(self, fetcher: Any) -> None:
+        try:
+            await self._emit_fetches(fetcher)
+        except asyncio.CancelledError:
+            # Faust takes a cancellation during a rebalance for a crash, even when it is itself stopping.
+            if not self.app.should_stop:
+                raise
+
+    async def _emit_fetches(self, fetcher: Any) -> None:
         """One event a fetch, not one a record: Faust spends far longer on an event than we do on a record."""
         while not (self.should_stop or fetcher.should_stop):
             if not self.flow_active:
