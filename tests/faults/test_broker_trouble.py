@@ -1,13 +1,15 @@
 """Brokers that go away, topics of the wrong shape, and producers of other habits."""
 
+import asyncio
 import random
 
 import orjson
 import pytest
-from confluent_kafka import TopicPartition
+from confluent_kafka import Consumer, TopicPartition
 from confluent_kafka.admin import NewPartitions, NewTopic
 
 from bandwatch.kafka.connection import Connection
+from bandwatch.kafka.topics import ensure_topics
 from tests.support import records as make
 from tests.support.brokers import admin
 from tests.support.cluster import Cluster
@@ -87,3 +89,15 @@ def test_sigterm_commits_and_input_lost_meanwhile_is_a_loud_error(real_cluster):
     real_cluster.worker("--skip-lost-input").wait_ready()
     assert real_cluster.differences_from_replay() == []
     assert "input is lost" in one(real_cluster.outputs(), "rejected")["reason"]
+
+
+def test_a_group_that_refuses_the_worker_is_reported_and_retried(real_cluster):
+    connection = real_cluster.connection
+    asyncio.run(ensure_topics(connection, partitions=1))
+    stranger = Consumer({"bootstrap.servers": connection.broker, "group.id": connection.prefix})
+    stranger.subscribe([connection.topic("alerts")])
+    wait_for(lambda: stranger.poll(0.1) or stranger.assignment(), "another kind of consumer to take the group")
+    worker = real_cluster.worker()
+    wait_for(lambda: "InconsistentGroupProtocol" in worker.log.read_text(), "the cause in the log")
+    stranger.close()
+    worker.wait_ready()

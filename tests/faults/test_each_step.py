@@ -88,3 +88,16 @@ def test_a_record_that_breaks_the_engine_is_rejected_and_its_neighbours_are_not(
     assert real_cluster.differences_from_replay() == []
     assert "ZeroDivisionError" in one(real_cluster.outputs(), "rejected")["reason"]
     assert worker.metric("bandwatch_engine_errors_total") == 1
+
+
+def test_a_kill_during_recovery_loses_nothing(real_cluster):
+    worker = primed(real_cluster)
+    worker.arm("kill", "committed")
+    real_cluster.send([FOURTH])
+    worker.process.wait(60)
+    worker.arm("kill", "recovering")
+    worker.start()
+    assert worker.process.wait(60) == -signal.SIGKILL
+    worker.start(wipe=True)
+    worker.wait_ready()
+    assert real_cluster.differences_from_replay() == []

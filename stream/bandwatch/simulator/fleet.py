@@ -10,7 +10,7 @@ from bandwatch.simulator.sites import NODES, SimulatedSite, invent_sites
 
 #: A Tuesday, 12:00 EST.
 START_S = int(datetime(2025, 7, 15, 17, tzinfo=UTC).timestamp())
-HISTORY_DAYS = 15
+HISTORY_DAYS = 16
 
 _ACT = 24
 #: By role, the intervals of an act in which it gives only a tenth of its target.

@@ -32,7 +32,8 @@ from faust.types import TP, Message
 from bandwatch.kafka.connection import Connection
 
 # Faust's services log under the name of the module that subclasses them.
-logging.getLogger(__name__).setLevel(logging.ERROR)
+log = logging.getLogger(__name__)
+log.setLevel(logging.ERROR)
 
 _IDLE_POLL_S = 0.25
 _BUSY_POLL_S = 0.02
@@ -117,6 +118,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
         if not sources:
             await asyncio.sleep(timeout_s)
             return Fetch()
+        self._collect_group_error(consumer)
         try:
             async with asyncio.timeout(timeout_s + 1):
                 fetched = await consumer.getmany(*sources, timeout_ms=timeout_s * 1000, max_records=_MOST_A_FETCH)
@@ -134,6 +136,18 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
                 if end != wanted[source]
             ]
         )
+
+    async def clear_group_error(self) -> None:
+        """aiokafka stops trying to join until its error is collected, and Faust only collects once it has joined."""
+        if self._consumer is not None and self._consumer._coordinator is not None:
+            await self.call_thread(self._collect_group_error, self._consumer)
+
+    @staticmethod
+    def _collect_group_error(consumer: AIOKafkaConsumer) -> None:
+        try:
+            consumer._coordinator.check_errors()
+        except KafkaError as error:
+            log.error("joining the consumer group failed, and is being retried: %r", error)
 
     async def commit_group(self, offsets: dict[TopicPartition, int]) -> None:
         if (error := await self.call_thread(self._commit_group, offsets)) is not None:
@@ -261,3 +275,7 @@ class BatchApp(faust.App):
     async def commit_group(self, offsets: dict[TopicPartition, int]) -> None:
         assert isinstance(self.consumer, _Consumer)
         await self.consumer._thread.commit_group(offsets)
+
+    async def clear_group_error(self) -> None:
+        assert isinstance(self.consumer, _Consumer)
+        await self.consumer._thread.clear_group_error()

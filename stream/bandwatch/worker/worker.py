@@ -136,6 +136,8 @@ class Worker:
                 raise RuntimeError("Faust stopped") from application.faust.crash_reason
             if application.shards.assigned and not application.faust.rebalancing:
                 self._sound_at_s = time.monotonic()
+            else:
+                await application.faust.clear_group_error()
 
     async def _drain(self) -> None:
         if self._running is None:
