@@ -97,3 +97,17 @@ def test_the_wall_clock_raises_alerts_and_the_window_closes(cluster):
     cluster.wait_acked()
     assert "too late" in one(cluster.outputs(), "rejected")["reason"]
     assert one(fold(cluster.outputs()), "alert", kind="telemetry_stale")["state"] == "resolved"
+
+
+def test_a_reserve_verdict_overtakes_a_backlog_even_after_a_restart(real_cluster):
+    worker = real_cluster.worker("--partitions", 1).wait_ready()
+    real_cluster.send([make.resource(), make.resource(rid="bulk"), make.deployment(10), make.reading(5, 50)])
+    real_cluster.wait_acked()
+    worker.process.terminate()
+    worker.process.wait(30)
+    real_cluster.send([*make.readings([1] * 25_000, rid="bulk"), make.reading(15, 51)])
+    worker.start()
+    real_cluster.wait_acked()
+    outputs = real_cluster.outputs()
+    last_of_the_bulk = pick(outputs, "interval", resource_id="bulk")[-1]
+    assert one(outputs, "alert", kind="reserve_failure")["revision"] < last_of_the_bulk["revision"]

@@ -161,6 +161,8 @@ class Fleet:
                     self.note_findings(self.site(name), int(hour), orjson.loads(value))
                 else:
                     self.prices.restore(name, int(hour))
+        # So that the first step learns which verdicts are still awaited.
+        self.dirty_sites |= self.deployed
         self.advanced = {site.owner: None for site in self.sites.values()}
 
     def _restore_row(self, site: Site, hour_s: int, row: bytes) -> None:

@@ -118,7 +118,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
         if not sources:
             await asyncio.sleep(timeout_s)
             return Fetch()
-        self._collect_group_error(consumer)
+        await self._collect_group_error(consumer)
         try:
             async with asyncio.timeout(timeout_s + 1):
                 fetched = await consumer.getmany(*sources, timeout_ms=timeout_s * 1000, max_records=_MOST_A_FETCH)
@@ -143,7 +143,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             await self.call_thread(self._collect_group_error, self._consumer)
 
     @staticmethod
-    def _collect_group_error(consumer: AIOKafkaConsumer) -> None:
+    async def _collect_group_error(consumer: AIOKafkaConsumer) -> None:
         try:
             consumer._coordinator.check_errors()
         except KafkaError as error:
