@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
+from itertools import repeat
 from operator import itemgetter
 from typing import Annotated, Any
 
@@ -108,8 +109,9 @@ def _vouch(name: str, rows: list[Raw], given: set[str]) -> dict[str, list[Any]] 
                 values[key] = list(map(checked.__getitem__, column))
             elif key != "type":
                 values[key] = _column_adapter(name, key).validate_python(column)
-        for key in given & _ENTANGLED_FIELDS:
-            for row in dict(zip(zip(values["interval_start"], values[key], strict=True), rows, strict=True)).values():
+        for key in _ENTANGLED_FIELDS & (given | {"until"}) & _field_names(name):
+            pairs = zip(values["interval_start"], values.get(key) or repeat(None), strict=False)
+            for row in dict(zip(pairs, rows, strict=True)).values():
                 validate(row)
     except (KeyError, TypeError, ValidationError, BadInput):
         return None

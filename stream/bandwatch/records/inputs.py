@@ -20,8 +20,12 @@ from bandwatch.records.fields import (
     PositiveMegawatts,
     Version,
 )
-from bandwatch.records.registration import AnyProgram, BaselineMethod, Kind, MarketName, Program, Validation
-from bandwatch.records.times import LATEST_YEAR, require_grid
+from bandwatch.records.registration import AnyProgram, Kind, MarketName
+from bandwatch.records.registration import BaselineMethod as BaselineMethod
+from bandwatch.records.registration import PjmProgram as PjmProgram
+from bandwatch.records.registration import Program as Program
+from bandwatch.records.registration import Validation as Validation
+from bandwatch.records.times import INTERVAL_S, LATEST_YEAR, require_grid
 
 LONGEST_INSTRUCTION = timedelta(days=31)
 LONGEST_DEPLOYMENT = timedelta(days=1)
@@ -211,16 +215,19 @@ class Instruction(ResourceInput):
     unused_when_cancelled: ClassVar = {"target_mw": 0}
 
     type: Literal["instruction"]
-    interval_start: IntervalStart
+    interval_start: Instant = Field(description="On the 5-minute grid, or any instant if `until` is given.")
     target_mw: Megawatts
     until: Instant | None = Field(None, description="Exclusive. It covers every interval that starts before.")
     regulation_mw: Megawatts = 0
     ramp_mw_per_min: PositiveMegawatts | None = None
     cause: Cause | None = None
     notified_at: Instant | None = Field(None, description="When notice was given, from which a lead time runs.")
+    event_id: Name | None = Field(None, description="Tells apart events that follow one another with no break.")
 
     @model_validator(mode="after")
     def _ends_after_start(self) -> Self:
+        if self.until is None and not self.cancelled and self.interval_start.timestamp() % INTERVAL_S:
+            raise ValueError("interval_start: is off the 5-minute grid, which needs an until")
         _check_span("until", self.interval_start, self.until, LONGEST_INSTRUCTION)
         return self
 
@@ -308,12 +315,13 @@ class Withdrawal(Input):
     """A participant's load in an hour, by which the market's charges are handed back."""
 
     topic = "market"
-    identity = ("program", "participant", "hour_start")
+    identity = ("program", "participant", "node", "hour_start")
     unused_when_cancelled: ClassVar = {"mwh": 0}
 
     type: Literal["withdrawal"]
     program: MarketName = "miso"
     participant: Name
+    node: Name | None = Field(None, description="Where it was withdrawn: in SPP, the Settlement Location.")
     hour_start: HourStart
     mwh: MegawattHours = Field(description="Without exports.")
     exports_mwh: Annotated[MegawattHours, Field(ge=0)] = 0

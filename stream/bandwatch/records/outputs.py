@@ -11,13 +11,11 @@ from pydantic import BaseModel, Field, JsonValue
 from bandwatch.records.fields import Instant
 from bandwatch.records.result import Output as Output
 from bandwatch.records.result import Result as Result
-from bandwatch.records.totals import (
-    DailyNominatedValue,
-    DemandReductionValue,
-    EventPerformance,
-    NetPosition,
-    NominatedValue,
-)
+from bandwatch.records.totals import DailyNominatedValue as DailyNominatedValue
+from bandwatch.records.totals import DemandReductionValue as DemandReductionValue
+from bandwatch.records.totals import EventPerformance as EventPerformance
+from bandwatch.records.totals import NetPosition as NetPosition
+from bandwatch.records.totals import NominatedValue as NominatedValue
 
 IntervalState = Literal["in_band", "excessive", "deficient", "exempt", "uninstructed", "no_baseline"]
 ChargeType = Literal[
@@ -40,6 +38,8 @@ AlertKind = Literal[
     "unregistered_resource",
     "meter_data_due",
     "validation_failed",
+    "unused_input",
+    "meter_unstated",
 ]
 Check = Literal["time", "sum", "high", "low", "zero"]
 #: Of a `rejected` record.
