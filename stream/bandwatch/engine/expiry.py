@@ -104,6 +104,8 @@ def _drop_facts(fleet: Fleet, site: Site, before_s: int) -> None:
                 fleet.store.put(site.key(keys.SAMPLES, interval_s), None)
         fleet.store.drop_row(site.name, hour_s)
         site.running_in.pop(hour_s, None)
+        if site.exact.pop(hour_s, None):
+            fleet.store.put(site.key(keys.INSTRUCTIONS, hour_s), None)
     del site.hour_index[: len(leaving)]
     site.forget(-float("inf"), before_s)
 

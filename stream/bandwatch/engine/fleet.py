@@ -8,10 +8,10 @@ import orjson
 
 from bandwatch.engine import rows
 from bandwatch.engine import store as keys
+from bandwatch.engine.instructions import Exact, pack_exact, runs_past_its_hour, unpack_exact
 from bandwatch.engine.paperwork import Paperwork
 from bandwatch.engine.pool import Pool
 from bandwatch.engine.prices import EVERY_NODE, PriceBook
-from bandwatch.engine.resolve import long_instructions, runs_past_its_hour
 from bandwatch.engine.site import Site
 from bandwatch.engine.store import Store
 from bandwatch.engine.tallies import Tallies
@@ -78,9 +78,7 @@ class Fleet:
             for registration in member.registrations
             for pack in self.settings.rulebook.packs(registration.program.name)
         ]
-        owner.reach = (
-            reaches[0] if len(reaches) == 1 else Reach(*map(max, zip(Reach(), Reach(), *reaches, strict=True)))
-        )
+        owner.reach = reaches[0] if len(reaches) == 1 else Reach._make(map(max, Reach(), Reach(), *reaches))
         if any(member.deployments for member in owner.members or [owner]):
             self.deployed[owner] = None
         else:
@@ -95,9 +93,21 @@ class Fleet:
             if site.note_row(hour_s, after[at]):
                 self._time_moved_on(site.owner)
             if site.running_in or runs_on[at]:
-                for later_s in site.set_long_instructions(hour_s, long_instructions(hour_s, cells[at])):
+                for later_s in site.index_long_instructions(hour_s, cells[at]):
                     self.touch(site, later_s)
             self.touch(site, hour_s)
+
+    def put_exact(self, site: Site, hour_s: int, by_start: dict[float, Exact]) -> None:
+        """Store the instructions of an hour that its row cannot hold whole."""
+        if by_start == site.exact.get(hour_s, {}):
+            return
+        site.exact.pop(hour_s, None)
+        if by_start:
+            site.exact[hour_s] = by_start
+        self.store.put(site.key(keys.INSTRUCTIONS, hour_s), pack_exact(by_start) if by_start else None)
+        site.add_hour(hour_s)
+        for changed_s in (hour_s, *site.index_long_instructions(hour_s)):
+            self.touch(site, changed_s)
 
     def touch(self, site: Site, hour_s: int) -> None:
         """Note that a fact of this hour has changed."""
@@ -105,7 +115,7 @@ class Fleet:
         site = site.owner
         dirty = self.dirty_hours[site]
         dirty.add(hour_s)
-        back_s, ahead_s, _, _, findings_back_s = site.reach
+        back_s, ahead_s, _, _, findings_back_s, _ = site.reach
         if back_s or findings_back_s or ahead_s > HOUR_S:
             dirty.update(site.hours_between(hour_s - back_s, hour_s + ahead_s + 1))
             for earlier_s in range(hour_s - findings_back_s, hour_s, HOUR_S):
@@ -168,10 +178,15 @@ class Fleet:
                 self.pool.restore(key)
             elif kind == keys.TALLY:
                 self.tallies.restore(key)
-            elif kind in (keys.FINDINGS, keys.PRICES, keys.RATE):
+            elif kind in (keys.FINDINGS, keys.INSTRUCTIONS, keys.PRICES, keys.RATE):
                 name, _, hour = key[2:].decode().rpartition("/")
                 if kind == keys.FINDINGS:
                     self.note_findings(self.site(name), int(hour), orjson.loads(value))
+                elif kind == keys.INSTRUCTIONS:
+                    site = self.site(name)
+                    site.exact[int(hour)] = unpack_exact(value)
+                    site.add_hour(int(hour))
+                    site.index_long_instructions(int(hour))
                 else:
                     self.prices.restore(name, int(hour))
         # So that the first step learns which verdicts are still awaited.
@@ -181,7 +196,7 @@ class Fleet:
     def _restore_row(self, site: Site, hour_s: int, row: bytes) -> None:
         site.note_row(hour_s, row)
         if rows.has_any(row, rows.LONG_INSTRUCTION_BITS):
-            site.set_long_instructions(hour_s, long_instructions(hour_s, rows.unpack([row])[0]))
+            site.index_long_instructions(hour_s)
         if rows.has_any(row, rows.OWED_BITS):
             site.owed_hours |= {hour_s}
 

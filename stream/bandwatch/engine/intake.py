@@ -11,6 +11,7 @@ import numpy as np
 from bandwatch.engine import rows, series
 from bandwatch.engine import store as keys
 from bandwatch.engine.fleet import Fleet
+from bandwatch.engine.instructions import Exact
 from bandwatch.engine.outbox import Forward
 from bandwatch.engine.paperwork import Paper, as_raw, identity, start_s
 from bandwatch.engine.site import Site, rows_of
@@ -18,14 +19,16 @@ from bandwatch.engine.store import escape
 from bandwatch.engine.timeliness import Timeliness, paper_span_s, too_early, too_late
 from bandwatch.engine.versioned import Entries, enter, pack_entries, unpack_entries
 from bandwatch.records.batch import Columns, check_batch
-from bandwatch.records.inputs import ChargeRate, Deployment, Exemption, Price, Resource, Sample, Withdrawal
+from bandwatch.records.inputs import ChargeRate, Deployment, Exemption, Instruction, Price, Resource, Sample, Withdrawal
 from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour, format_instant
 from bandwatch.records.wire import Raw
-from bandwatch.rules.facts import Floats, Ints
+from bandwatch.rules.facts import Floats, Ints, Mask, rows_where
+from bandwatch.rules.markets import MARKETS
 
 #: So that what is stored under one key always fits in a Kafka message.
 MAX_PAPERS_IN_WINDOW = 500
 MAX_SAMPLES_AN_INTERVAL = 3000
+MAX_EXACT_INSTRUCTIONS_PER_HOUR = 500
 
 _HOURS_A_SITE = 1 << 22
 
@@ -67,6 +70,8 @@ class Intake:
             self._forwards.append(Forward(None, {"market": raw}))
             return None
         if isinstance(record, Withdrawal):
+            if not MARKETS[record.program].distributed:
+                return f"program: {record.program} has no charges that are distributed by withdrawals"
             if self._fleet.pool.accept_withdrawal(record):
                 return None
             return too_late("hour_start", self._fleet.pool.horizon_s(record.program))
@@ -146,6 +151,7 @@ class Intake:
         grouped = np.array([bool(site.groups) for site in sites])
 
         taken: list[tuple[rows.Series, Ints, Ints, dict[str, Floats]]] = []
+        exact: dict[tuple[Site, int], dict[float, Exact]] = {}
         for name, columns in columns_by_type.items():
             layout = rows.SERIES[name]
             numbers = np.array(list(map(number_of.__getitem__, columns.values["resource_id"])))
@@ -158,6 +164,8 @@ class Intake:
                     self.rejections.append((columns.positions[at], cause))
             for at in np.flatnonzero(usable & grouped[numbers]).tolist():
                 self._copy_to_groups(sites[numbers[at]].groups, self._records[columns.positions[at]])
+            if name == "instruction":
+                usable &= self._take_exact(columns, usable, list(map(sites.__getitem__, numbers.tolist())), exact)
             values = {field: cells[usable] for field, cells in series.cell_values(layout, columns, starts_s).items()}
             if usable.any():
                 starts_s = starts_s[usable]
@@ -165,6 +173,40 @@ class Intake:
                 taken.append((layout, site_hours, starts_s % HOUR_S // INTERVAL_S, values))
         if taken:
             self._store_columns(sites, taken)
+        for (site, hour_s), by_start in exact.items():
+            self._fleet.put_exact(site, hour_s, by_start)
+
+    def _take_exact(
+        self, columns: Columns, usable: Mask, sites: list[Site], exact: dict[tuple[Site, int], dict[float, Exact]]
+    ) -> Mask:
+        """Enter in `exact` the instructions that a row cannot hold whole. Gives those that start on the grid.
+
+        One that starts on the grid also goes in the row, which so keeps the highest version of that identity.
+        """
+        starts_s = np.array(columns.values["interval_start"])
+        on_grid: Mask = starts_s % INTERVAL_S == 0
+        needed = ~on_grid | (np.array(columns.values.get("until", np.nan), dtype=float) % INTERVAL_S > 0)
+        needed |= np.array(columns.values.get("event_id"), dtype=bool)
+        concerned = {sites[at] for at in rows_where(needed)} | {site for site in sites if site.exact}
+        versions: dict[tuple[Site, float], float] = {}
+        for at in [at for at in rows_where(usable) if sites[at] in concerned] if concerned else ():
+            site, time_s = sites[at], float(starts_s[at])
+            hour_s = floor_hour(time_s)
+            by_start = exact.setdefault((site, hour_s), dict(site.exact.get(hour_s, {})))
+            if (site, time_s) not in versions:
+                versions[site, time_s] = site.instruction_version(time_s)
+            record = Instruction.model_validate(self._records[columns.positions[at]])
+            if record.version < versions[site, time_s]:
+                continue
+            if not on_grid[at] and time_s not in by_start and len(by_start) >= MAX_EXACT_INSTRUCTIONS_PER_HOUR:
+                cause = f"interval_start: this hour already has the limit of {MAX_EXACT_INSTRUCTIONS_PER_HOUR}"
+                self.rejections.append((columns.positions[at], f"{cause} instructions off the 5-minute grid"))
+                continue
+            versions[site, time_s] = record.version
+            by_start.pop(time_s, None)
+            if needed[at]:
+                by_start[time_s] = Exact.of(record)
+        return on_grid
 
     def _store_columns(self, sites: list[Site], taken: list[tuple[rows.Series, Ints, Ints, dict[str, Floats]]]) -> None:
         distinct = np.unique(np.concatenate([site_hours for _, site_hours, _, _ in taken]))
@@ -182,6 +224,8 @@ def all_facts(site: Site, fleet: Fleet) -> Iterator[Raw]:
     yield from map(as_raw, site.papers.records.values())
     for hour_s in site.hour_index:
         yield from series.records_of(site.resource_id, hour_s, rows.unpack([site.row(hour_s)])[0])
+        # After the row's, so that they win the tie.
+        yield from (entry.record(site.resource_id, time_s) for time_s, entry in site.exact.get(hour_s, {}).items())
         for interval_s in range(hour_s, hour_s + HOUR_S, INTERVAL_S):
             entries = unpack_entries(fleet.store.data.get(site.key(keys.SAMPLES, interval_s)))
             for at_s, (version, mw) in entries.items():

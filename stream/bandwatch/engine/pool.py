@@ -40,9 +40,11 @@ class Pool:
         market, hour_s = record.program, int(record.hour_start.timestamp())
         if hour_s < self.horizon_s(market):
             return False
-        old = self._store.data.get(_key(market, hour_s, _WITHDRAWAL, record.participant))
+        # No name holds a tab.
+        name = "\t".join(filter(None, (record.participant, record.node)))
+        old = self._store.data.get(_key(market, hour_s, _WITHDRAWAL, name))
         if old is None or record.version >= Withdrawal.model_validate_json(old).version:
-            self._put(market, hour_s, _WITHDRAWAL, record.participant, record.model_dump_json().encode())
+            self._put(market, hour_s, _WITHDRAWAL, name, record.model_dump_json().encode())
         return True
 
     def accept_charge(self, charge: Raw) -> bool:

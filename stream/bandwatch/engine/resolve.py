@@ -1,45 +1,18 @@
 """From stored cells to the facts that the rules read: which record governs each interval."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from math import ceil
 
 import numpy as np
 
 from bandwatch.engine.rows import CLOCK_ERROR, NOTIFIED, SERIES, ZERO_VERIFIED
 from bandwatch.records.inputs import Resource
-from bandwatch.records.times import INTERVAL_S, INTERVALS_PER_HOUR
-from bandwatch.rules.facts import INTERVAL_OFFSETS_S, Checked, Floats, Hours, Ints, Mask, any_in_row
+from bandwatch.records.times import INTERVALS_PER_HOUR
+from bandwatch.rules.facts import INTERVAL_OFFSETS_S, Checked, Dispatch, Floats, Hours, Ints, Mask, any_in_row
 from bandwatch.rules.validation import failures
 
 _SLOTS = np.arange(INTERVALS_PER_HOUR)
 _INSTRUCTION_FIELDS = ("target_mw", "regulation_mw", "ramp_mw_per_min", "forecast_peak")
-
-
-class LongInstruction(NamedTuple):
-    """An instruction that runs on past its own hour."""
-
-    start_s: int
-    end_s: int
-    values: tuple[float, ...]
-
-
-def runs_past_its_hour(cells: Floats) -> list[bool]:
-    """By row, whether `long_instructions` would find any."""
-    found: list[bool] = any_in_row(_SLOTS + cells[:, SERIES["instruction"].cells("span")] > INTERVALS_PER_HOUR).tolist()
-    return found
-
-
-def long_instructions(hour_s: int, row: Floats) -> list[LongInstruction]:
-    series = SERIES["instruction"]
-    span = row[series.cells("span")]
-    return [
-        LongInstruction(
-            hour_s + slot * INTERVAL_S,
-            hour_s + (slot + int(span[slot])) * INTERVAL_S,
-            tuple(float(row[series.cells(field)][slot]) for field in _INSTRUCTION_FIELDS),
-        )
-        for slot in np.flatnonzero(_SLOTS + span > INTERVALS_PER_HOUR).tolist()
-    ]
 
 
 def governing(cells: Floats, name: str, fields: Sequence[str]) -> list[Floats]:
@@ -86,26 +59,34 @@ def resolve(
     cells: Floats,
     starts_s: Ints,
     previous_rows: Ints,
-    running_in: Mapping[int, Sequence[LongInstruction]],
+    instructions: Mapping[int, Sequence[Dispatch]],
     validated: Mapping[int, Resource] | None = None,
 ) -> Hours:
     """The facts of the first `len(previous_rows)` rows. Any further rows are only there as previous hours.
 
-    `running_in` gives, by row, the instructions that began in earlier hours, and `validated` the
-    registrations that ask for checks.
+    `instructions` gives, by row and earliest first, those that the cells alone do not place; they govern
+    where the cells have none. `validated` gives the registrations that ask for checks.
     """
     instructed = governing(cells, "instruction", _INSTRUCTION_FIELDS)
-    for row, instructions in running_in.items():
-        for instruction in sorted(instructions, reverse=True):
-            governs = np.isnan(instructed[0][row]) & (starts_s[row] + INTERVAL_OFFSETS_S < instruction.end_s)
-            for column, value in zip(instructed, instruction.values, strict=True):
+    has_event = any_in_row(instructed[0] > 0)
+    for row, dispatches in instructions.items():
+        interval_starts_s = starts_s[row] + INTERVAL_OFFSETS_S
+        for dispatch in reversed(dispatches):
+            governs = (interval_starts_s >= dispatch.start_s) & (interval_starts_s < dispatch.end_s)
+            governs &= np.isnan(instructed[0][row])
+            shared = dispatch.forecast_peak + NOTIFIED * ceil(dispatch.notified_s or 0)
+            ramp_mw_per_min = np.nan if dispatch.ramp_mw_per_min is None else dispatch.ramp_mw_per_min
+            values = (dispatch.target_mw, dispatch.regulation_mw, ramp_mw_per_min, shared)
+            for column, value in zip(instructed, values, strict=True):
                 column[row, governs] = value
+            has_event[row] |= dispatch.target_mw > 0
 
     count = len(previous_rows)
     last_target_mw = instructed[0][previous_rows, -1:]
     target_mw, regulation_mw, ramp, forecast_peak = (column[:count] for column in instructed)
     cells = cells[:count]
-    reading_mw, estimated = governing(cells, "telemetry", ("mw", "estimated"))
+    reading_mw, estimated, span = governing(cells, "telemetry", ("mw", "estimated", "span"))
+    generation_mw, generation_span = governing(cells, "generation", ("mw", "span"))
 
     def hourly(name: str, field: str) -> Floats:
         return cells[:, SERIES[name].cells(field).start]
@@ -116,7 +97,10 @@ def resolve(
         start_s=starts_s[:count],
         reading_mw=reading_mw,
         estimated=_flag(estimated),
-        generation_mw=governing(cells, "generation", ("mw",))[0],
+        reading_minutes=np.fmax(span, 1) * 5,
+        generation_mw=generation_mw,
+        generation_minutes=np.fmax(generation_span, 1) * 5,
+        has_event=has_event[:count],
         supplied_baseline_mw=governing(cells, "baseline", ("mw",))[0],
         target_mw=target_mw,
         previous_target_mw=np.hstack([last_target_mw, target_mw[:, :-1]]),

@@ -11,13 +11,14 @@ import numpy as np
 from bandwatch.engine import rows
 from bandwatch.engine import store as keys
 from bandwatch.engine.hour_rows import NO_ROWS
+from bandwatch.engine.instructions import Exact, governing_in, starting_in
 from bandwatch.engine.paperwork import Paperwork, start_s
-from bandwatch.engine.resolve import LongInstruction, resolve
+from bandwatch.engine.resolve import resolve
 from bandwatch.engine.store import Store, escape, unescape
 from bandwatch.engine.versioned import live_values
 from bandwatch.records.inputs import Deployment, Exemption, Resource
 from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour, hours_overlapping
-from bandwatch.rules.facts import Floats, Hours, T
+from bandwatch.rules.facts import Dispatch, Floats, Hours, T
 from bandwatch.rules.market import Reach
 
 #: Time is taken from the third newest hour with a measurement, so that a wild timestamp cannot move it.
@@ -45,7 +46,7 @@ class Site:
             "owed_hours",
             "validates",
         ),
-        *("running_in", "_store", "_memo", "_always", "_measurement_bits"),
+        *("running_in", "exact", "_store", "_memo", "_always", "_measurement_bits"),
     )
 
     def __init__(self, name: str, store: Store, group: "Site | None" = None) -> None:
@@ -70,7 +71,9 @@ class Site:
         #: Whether any of its registrations asks for validation.
         self.validates = False
         #: By hour, the instructions that began in an earlier one.
-        self.running_in: dict[int, list[LongInstruction]] = {}
+        self.running_in: dict[int, list[Dispatch]] = {}
+        #: By hour and start, the instructions that a row cannot hold whole.
+        self.exact: dict[int, dict[float, Exact]] = {}
         self._store = store
         self._memo: dict[Hashable, tuple[float, Any]] = {}
         self._always: Resource | None = None
@@ -105,18 +108,20 @@ class Site:
             for hour_s in reversed(self.hour_index):
                 self.note_row(hour_s, self.row(hour_s))
 
-    def registered_at(self, time_s: float) -> Resource | None:
-        """A registration takes effect from the start of the hour in which its time falls."""
+    def registered_at(self, time_s: float, *, exact: bool = False) -> Resource | None:
+        """A registration takes effect from the start of the hour in which its time falls, unless `exact`."""
+        if exact and (in_force := [found for found in self.registrations if start_s(found) <= time_s]):
+            return in_force[-1]
         hour_end_s = floor_hour(time_s) + HOUR_S
         return next((found for found in reversed(self.registrations) if start_s(found) < hour_end_s), None)
 
-    def registration_at(self, time_s: float) -> Resource | None:
+    def registration_at(self, time_s: float, *, exact: bool = False) -> Resource | None:
         if self._always is not None:
             return self._always
         if self.members:
-            first = next(filter(None, (member.registration_at(time_s) for member in self.members)), None)
+            first = next(filter(None, (member.registration_at(time_s, exact=exact) for member in self.members)), None)
             return first and _as_group(first, self.resource_id)
-        found = self.registered_at(time_s)
+        found = self.registered_at(time_s, exact=exact)
         judged_in = None if self.owner is self else self.owner.name
         return found if found is not None and not found.retired and group_name(found) == judged_in else None
 
@@ -153,19 +158,36 @@ class Site:
             for site in self.members or [self]
         )
 
-    def set_long_instructions(self, hour_s: int, instructions: Sequence[LongInstruction]) -> list[int]:
-        """Replace those that start in this hour. Gives the later hours that are affected."""
-        starts_here = range(hour_s, hour_s + HOUR_S)
-        old = [found for found in self.running_in.get(hour_s + HOUR_S, ()) if found.start_s in starts_here]
-        if repr(old) == repr(list(instructions)):  # by repr, since NaN equals nothing
+    def instructions_starting(self, hour_s: int, cells: Floats | None = None) -> list[Dispatch]:
+        cells = rows.unpack([self.row(hour_s)])[0] if cells is None else cells
+        return starting_in(hour_s, cells, self.exact.get(hour_s, {}))
+
+    def instruction_version(self, start_s: float) -> float:
+        """Of the stored instruction that starts at this instant; 0 if there is none."""
+        hour_s = floor_hour(start_s)
+        if entry := self.exact.get(hour_s, {}).get(start_s):
+            return entry.version
+        slot, past_s = divmod(start_s - hour_s, INTERVAL_S)
+        versions = rows.unpack([self.row(hour_s)])[0, rows.SERIES["instruction"].cells("version")]
+        return 0 if past_s else float(np.nan_to_num(versions[int(slot)]))
+
+    def index_long_instructions(self, hour_s: int, cells: Floats | None = None) -> list[int]:
+        """Note which of the hour's instructions run on past it. Gives the later hours that are affected."""
+        end_s = hour_s + HOUR_S
+        instructions = [found for found in self.instructions_starting(hour_s, cells) if found.end_s > end_s]
+        old = [found for found in self.running_in.get(end_s, ()) if hour_s <= found.start_s < end_s]
+        if old == instructions:
             return []
-        affected = hours_overlapping(hour_s + HOUR_S, max(found.end_s for found in (*old, *instructions)))
+        affected = hours_overlapping(end_s, max(found.end_s for found in (*old, *instructions)))
         for later_s in affected:
-            others = [found for found in self.running_in.pop(later_s, ()) if found.start_s not in starts_here]
+            others = [found for found in self.running_in.pop(later_s, ()) if not hour_s <= found.start_s < end_s]
             if running := others + [found for found in instructions if found.end_s > later_s]:
-                self.running_in[later_s] = running
+                self.running_in[later_s] = sorted(running, key=lambda found: found.start_s)
             self.add_hour(later_s)
         return list(affected)
+
+    def dispatches(self, hour_s: int) -> Sequence[Dispatch]:
+        return governing_in(hour_s, [*self.running_in.get(hour_s, ()), *self.instructions_starting(hour_s)])
 
     def hours_between(self, start_s: float, end_s: float) -> Sequence[int]:
         return self.hour_index[bisect_left(self.hour_index, start_s) : bisect_left(self.hour_index, end_s)]
@@ -209,12 +231,20 @@ def read_hours(wanted: Sequence[tuple[Site, int]]) -> tuple[Floats, Hours]:
     previous_rows = [row_of.setdefault((site, hour_s - HOUR_S), len(row_of)) for site, hour_s in wanted]
     cells = rows.unpack(rows_of(row_of))
     starts_s = np.array([hour_s for _, hour_s in row_of], dtype=np.int64)
-    running_in = {row: site.running_in[hour_s] for (site, hour_s), row in row_of.items() if hour_s in site.running_in}
+    instructions: dict[int, Sequence[Dispatch]] = {}
+    placed = cells
+    for (site, hour_s), row in row_of.items():
+        if hour_s in site.exact:
+            placed = cells.copy() if placed is cells else placed
+            placed[row, rows.SERIES["instruction"].cells("target_mw")] = np.nan
+            instructions[row] = site.dispatches(hour_s)
+        elif hour_s in site.running_in:
+            instructions[row] = site.running_in[hour_s]
     validated = {
         row_of[site, hour_s]: found
         for site, hour_s in wanted
         if site.validates and (found := site.registered_at(hour_s)) and found.validation and not found.retired
     }
     return cells[: len(wanted)], resolve(
-        cells, starts_s, np.array(previous_rows, dtype=np.int64), running_in, validated
+        placed, starts_s, np.array(previous_rows, dtype=np.int64), instructions, validated
     )

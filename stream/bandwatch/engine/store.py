@@ -15,6 +15,7 @@ STATE_FORMAT = 1
 #: A key is one of these, a site's name, and for most a slash and a time. `state.HOUR` is another.
 SITE = b"f/"
 SAMPLES = b"s/"
+INSTRUCTIONS = b"i/"
 FINDINGS = b"o/"
 PRICES = b"p/"
 RATE = b"r/"

@@ -32,6 +32,19 @@ class Checked(NamedTuple):
     failures: dict[str, Mask]
 
 
+class Dispatch(NamedTuple):
+    """An instruction, or the stretch of it that governs, in exact time. The order of the fields is stored."""
+
+    start_s: float
+    end_s: float
+    target_mw: float
+    regulation_mw: float = 0
+    ramp_mw_per_min: float | None = None
+    forecast_peak: bool = False
+    notified_s: float | None = None
+    event_id: str | None = None
+
+
 @dataclass(frozen=True)
 class Hours:
     """The winning facts, with longer records spread over the intervals that they govern."""
@@ -40,7 +53,12 @@ class Hours:
     #: A reading that fails validation is missing.
     reading_mw: Floats
     estimated: Mask
+    #: The length of the record that each interval's value comes from: 5, 15 or 60.
+    reading_minutes: Floats
     generation_mw: Floats
+    generation_minutes: Floats
+    #: False only for an hour in which no instant has a target above 0.
+    has_event: Mask
     supplied_baseline_mw: Floats
     target_mw: Floats
     previous_target_mw: Floats
@@ -77,8 +95,11 @@ class Site(Protocol):
     @property
     def deployments(self) -> Sequence[Deployment]: ...
 
-    def registration_at(self, time_s: float) -> Resource | None:
-        """The registration under which it is judged then, if it is judged."""
+    def registration_at(self, time_s: float, *, exact: bool = False) -> Resource | None:
+        """The registration under which it is judged in that hour, or with `exact` at that instant, if it is judged."""
+
+    def dispatches(self, hour_s: int) -> Sequence[Dispatch]:
+        """The instructed stretches of an hour, earliest first. They do not overlap."""
 
     def hours_between(self, start_s: float, end_s: float) -> Sequence[int]:
         """The hours in [start, end) that have any facts."""
@@ -146,6 +167,14 @@ def overlapping(hour_s: int, start_s: float, end_s: float) -> Mask:
     """Which of an hour's intervals overlap [start, end)."""
     starts_s = hour_s + INTERVAL_OFFSETS_S
     return (starts_s < end_s) & (starts_s + INTERVAL_S > start_s)
+
+
+def straddling(reading_minutes: Floats, in_event: Mask) -> Mask:
+    """The event intervals whose 15 or 60-minute reading also covers time outside the event."""
+    whole_quarter = in_event.reshape(-1, 4, 3).all(axis=2).repeat(3, axis=1)
+    whole_hour = in_event.all(axis=1, keepdims=True)
+    mixed: Mask = ((reading_minutes == 15) & ~whole_quarter) | ((reading_minutes == 60) & ~whole_hour)
+    return mixed & in_event
 
 
 def mean_present(values: Floats, at_least: int = 1) -> Floats:

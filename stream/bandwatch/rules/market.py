@@ -29,6 +29,8 @@ class Reach(NamedTuple):
     sealed_s: int = 0
     #: Like `back_s`, and far cheaper, where only hours that already have findings can change.
     findings_back_s: int = 0
+    #: Readings from before the correction window are still wanted, for a baseline.
+    uses_history: bool = False
 
 
 class Deadline(NamedTuple):
@@ -56,6 +58,15 @@ class Market(ABC, Generic[Pack]):
 
     def reach(self, registration: Resource, pack: Pack) -> Reach:
         return Reach()
+
+    def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
+        """By record type, why such records can affect no result of this resource."""
+        causes = {
+            "temperature": "its baseline has no weather adjustment",
+            "sample": f"reserve is not measured in {self.name}",
+            "deployment": f"reserve is not measured in {self.name}",
+        }
+        return causes | ({} if registration.has_generation else {"generation": "it does not set has_generation"})
 
     def judge_deployments(self, site: Site, pack_at: Callable[[float], Pack], prices: Prices) -> list[Finding]:
         """The results of all the site's reserve deployments since its horizon."""
