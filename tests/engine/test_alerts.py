@@ -133,7 +133,7 @@ def test_meter_data_due(kind, event, warn_day, due_day):
         live.tick(epoch_s(midnight + minute))
         live.tick(live.now_s + 60 * (minute % HOUR == 0))
         assert values(live.results, "alert", "severity", kind="meter_data_due") == expected
-    live.feed(make.hours([5]))
+    live.feed(make.readings([5] * 12))
     assert states(live, "meter_data_due") == ["resolved"]
 
 

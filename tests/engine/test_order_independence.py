@@ -2,11 +2,13 @@
 
 import os
 import random
+from collections import defaultdict
 
 import pytest
 
 from tests.support.engine import Live, differences, replay
-from tests.support.random_fleet import random_fleet
+from tests.support.random_fleet import minute_due, random_fleet
+from tests.support.records import DAY, HOUR
 
 SEEDS = range(int(os.environ.get("BANDWATCH_TEST_SEEDS", "6")))
 
@@ -46,6 +48,51 @@ def test_the_results_are_right_after_every_single_record(seed):
         live.feed([records[count]])
         if count % 5 == 0:
             assert differences(live.results, replay(records[: count + 1])) == [], records[count]
+
+
+def through_a_window(rng, records, delay_of):
+    """Deliver each record that many minutes after its time, while a window of one day moves on."""
+    live, by_step = Live(partitions=rng.choice([1, 2]), window_days=1), defaultdict(list)
+    for record in records:
+        by_step[max(minute_due(record) + delay_of(record), 0) // (6 * HOUR)].append(record)
+    for _, arrivals in sorted(by_step.items()):
+        rng.shuffle(arrivals)
+        live.feed(arrivals)
+        live.expire()
+        if rng.random() < 0.3:
+            live.restart()
+    return live
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3])
+def test_with_the_window_on_results_differ_from_a_replay_only_where_a_rejection_says_so(seed):
+    rng = random.Random(seed)
+    records = random_fleet(rng, hours=3 * 24)
+    late_ids = set(rng.sample(sorted({record.get("resource_id", "") for record in records} - {""}), 6))
+
+    def delay_of(record):
+        if record.get("resource_id") in late_ids and rng.random() < 0.01:
+            return 3 * DAY - min(minute_due(record), 0)
+        return rng.randrange(12 * HOUR) * (minute_due(record) > 0)
+
+    live = through_a_window(rng, records, delay_of)
+    rejected = {record["resource_id"] for record in live.rejected if "resource_id" in record}
+    assert rejected <= late_ids
+    assert all("too late" in reason or "names no deployment" in reason for reason in live.rejections)
+    groups = {record.get("group") for record in records if record.get("resource_id") in rejected}
+    members = {record["resource_id"] for record in records if record.get("group") in groups - {None}}
+    totals = {"miso", "pjm", "spp"} if rejected else set()
+    for got, want in differences(live.results, replay(records)):
+        assert (got or want)["resource_id"] in rejected | groups | members | totals, (got, want)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3])
+def test_expiry_changes_no_result(seed):
+    rng = random.Random(seed)
+    records = random_fleet(rng, hours=3 * 24)
+    live = through_a_window(rng, records, lambda _: 0)
+    assert live.rejections == []
+    assert differences(live.results, replay(records)) == []
 
 
 def test_the_random_fleet_reaches_every_kind_of_result():

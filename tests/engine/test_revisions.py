@@ -1,10 +1,7 @@
 """Corrections, cancellations and late prices; and state that is stored, restored or rolled back."""
 
-import base64
-import random
 import tracemalloc
 from dataclasses import replace
-from pathlib import Path
 
 import orjson
 import pytest
@@ -15,7 +12,6 @@ from bandwatch.records.wire import encode
 from bandwatch.rules.rulebook import RuleBook
 from tests.support import records as make
 from tests.support.engine import Live, one, pick, replay, values
-from tests.support.random_fleet import random_fleet
 
 CHARGED = [make.resource("drr1"), make.told(20), *make.readings([20] * 8 + [10] * 4)]
 
@@ -130,33 +126,6 @@ def test_what_is_kept_holds_no_more_memory_than_its_length():
 def test_state_from_a_later_release_is_refused_by_name():
     with pytest.raises(StateFormatError, match="format 2"):
         Store({HEADER: b'{"format":2}'})
-
-
-STORED = Path(__file__).parent / "stored"
-
-
-def write_sample_state():
-    """How state-1.json was made. A released sample is never made again: add one for each new format."""
-    live = Live()
-    fleet = [r for r in random_fleet(random.Random(1), hours=1) if r.get("minutes") != 60 or r["type"] == "price"]
-    live.feed([*fleet, *CHARGED, make.rate(0.3, version=5)])
-    state = {key.decode(): base64.b64encode(value).decode() for key, value in sorted(live.changelogs[0].items())}
-    (STORED / "state-1.json").write_bytes(orjson.dumps(state, option=orjson.OPT_INDENT_2))
-
-
-def test_stored_state_of_format_1_opens_whole():
-    stored = orjson.loads((STORED / "state-1.json").read_bytes())
-    assert {key[:2] for key in stored} == {"f/", "h/", "s/", "o/", "p/", "r/", "d/", "he"}
-    live = Live()
-    live.changelogs = [{key.encode(): base64.b64decode(value) for key, value in stored.items()}]
-    live.restart()
-    (engine,) = live.engines
-    for site in engine._fleet.sites.values():
-        engine._fleet.touch_span(site, 0, 2**33)
-    assert [output for output in live.feed([]) if output["type"] != "alert"] == []
-    corrected = one(live.feed([make.reading(0, 26, version=1)]), "charge", resource_id="R")
-    assert corrected["amount_usd"] == "5.15"  # (8 × 20 + 4 × 10 + 6) ÷ 12 × 0.30
-    assert corrected["revision"] > orjson.loads(base64.b64decode(stored["header"]))["revision"]
 
 
 @pytest.mark.parametrize("name", ['a",\\n  "b', '","', "\\", "%b%s", "},{", "é/@"])

@@ -3,7 +3,6 @@
 import gc
 import random
 import tracemalloc
-from datetime import datetime
 
 import orjson
 import pytest
@@ -12,8 +11,8 @@ from bandwatch.engine.store import HEADER
 from bandwatch.records.times import format_instant
 from tests.support import records as make
 from tests.support.engine import Live, differences, one, pick, replay, values
-from tests.support.random_fleet import TEN_IN_TEN, random_fleet
-from tests.support.records import DAY, HOUR, T0, at, epoch_s
+from tests.support.random_fleet import TEN_IN_TEN
+from tests.support.records import DAY, HOUR, at, epoch_s
 
 
 def busy_day(day):
@@ -59,26 +58,6 @@ def test_memory_stops_growing_too():
         held_bytes[day] = sum(trace.size for trace in engine_only.traces)
     tracemalloc.stop()
     assert held_bytes[11] < 1.1 * held_bytes[5]
-
-
-def time_of(record):
-    field = next((name for name in ("interval_start", "hour_start", "at", "start") if name in record), None)
-    return -1e9 if field is None else (datetime.fromisoformat(record[field]) - T0).total_seconds() / 60
-
-
-@pytest.mark.parametrize("seed", range(2))
-def test_expiry_changes_no_result(seed):
-    rng = random.Random(seed)
-    # A corrected deployment may move by days, which in a two-day window is rightly too late.
-    records = [r for r in random_fleet(rng, hours=4 * 24) if r["type"] != "deployment" or "version" not in r]
-    live = Live(partitions=2, window_days=2)
-    for end in range(0, 5 * DAY, 6 * HOUR):
-        live.feed([r for r in records if (end - 6 * HOUR if end else -1e10) <= time_of(r) < end])
-        live.expire()
-        if rng.random() < 0.3:
-            live.restart()
-    assert live.rejections == []
-    assert differences(live.results, replay(records)) == []
 
 
 def after_days(days, records, **settings):

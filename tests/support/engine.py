@@ -81,7 +81,7 @@ class Live:
         self.settings = Settings(window_days=window_days, **settings)
         self.now_s = now_s
         self.changelogs = [{} for _ in range(partitions)]
-        self.outputs, self.rejections = [], []
+        self.outputs, self.rejections, self.rejected = [], [], []
         self.restart()
 
     def restart(self):
@@ -96,7 +96,7 @@ class Live:
         before = len(self.outputs)
         for partition, engine in enumerate(self.engines):
             own = [raw for raw in records if self._owner(owner_key(raw)) == partition]
-            self.rejections += [reason for _, reason in engine.accept(own, self.now_s)]
+            self._note(own, engine.accept(own, self.now_s))
         self._settle()
         return self.outputs[before:]
 
@@ -110,6 +110,10 @@ class Live:
         for engine in self.engines:
             engine.expire(engine.mark(self.now_s))
         self._settle()
+
+    def _note(self, records, refused):
+        self.rejections += [reason for _, reason in refused]
+        self.rejected += [records[position] for position, _ in refused]
 
     def _owner(self, key):
         return partition_of(key, len(self.engines))
@@ -130,4 +134,4 @@ class Live:
             for partition, engine in enumerate(self.engines):
                 notes = [note for key, note in forwards if key is None or self._owner(key) == partition]
                 refused = engine.accept_notes(orjson.loads(orjson.dumps(notes)), self.now_s)
-                self.rejections += [reason for _, reason in refused]
+                self._note([note.get("member", note) for note in notes], refused)

@@ -1,10 +1,13 @@
 """A seeded fleet that uses every market, every feature and every awkward case at once. It is not plausible."""
 
+from datetime import datetime, timedelta
+
 from bandwatch.records.inputs import INPUTS
 from tests.support import records as make
 from tests.support.records import DAY, HOUR, at
 
 TEN_IN_TEN = {"method": "ten_in_ten", "adjustment": "symmetric"}
+_TIME_FIELDS = ("interval_start", "hour_start", "at", "start", "end", "until", "notified_at", "effective_from")
 CHECKED = {"validation": {"max_mw": 51.5, "sum_tolerance_fraction": 0.2}}
 ISONE = {"kind": "demand", "meter": "load", "program": {"name": "isone"}}
 SPP = {"kind": "demand", "program": {"name": "spp"}}
@@ -31,6 +34,8 @@ REGISTRATIONS = [
     {"kind": "generator", "group": "bus/1"},
     {"kind": "drr1", "meter": "load", "baseline": TEN_IN_TEN, "group": "bus/1"},
     {"kind": "storage", "group": "bus/1"} | CHECKED,
+    {"kind": "generator", "group": "bus/2", "intermittent": True, "node": "M"},
+    {"kind": "drr2", "group": "bus/2"},
     _pjm("fsl"),
     _pjm("gld", lead_time_minutes=60) | CHECKED,
     _pjm("fsl", capacity_performance=False, area="a@/1") | {"has_generation": True},
@@ -42,11 +47,20 @@ REGISTRATIONS = [
     SPP | {"meter": "load"} | CHECKED,
 ]
 #: What a resource may turn into, part of the way through.
-CHANGES = [*REGISTRATIONS[:4], *REGISTRATIONS[12:], {"retired": True}]
+CHANGES = [
+    *REGISTRATIONS[:4],
+    *REGISTRATIONS[12:],
+    {"retired": True},
+    {"kind": "drr1", "group": "bus/2"},
+    {"kind": "lmr"},
+]
 
 
 def random_fleet(rng, hours=5, resources=None):
-    """No two records share an identity and a version, so that no result depends on a tie."""
+    """No two records share an identity and a version, so that no result depends on a tie.
+
+    It starts at 21:00 EST, so that its events run through midnight on each market's clock.
+    """
     records = []
     for number in range(resources or len(REGISTRATIONS)):
         rid = ("R", "a/b@c%d ", "é")[number % 3] + str(number)
@@ -57,11 +71,27 @@ def random_fleet(rng, hours=5, resources=None):
         records += [make.price(rng.randint(-20, 200), start + 5 * n, 5) for n in range(rng.choice([0, 7, 12]))]
         records += [make.withdrawal(who, rng.randint(0, 99), start) for who in "PQS" if rng.random() < 0.7]
         records += [make.price(rng.randint(-20, 200), start, market="da")] * (rng.random() < 0.8)
-        for who in rng.sample("PQS", 2):
+        records += [make.price(rng.randint(-20, 200), start, node="M")] * (rng.random() < 0.8)
+        for who, node in zip(rng.choices("PQS", k=3), (None, "L1", "L2"), strict=True):
             cleared = rng.choice([None, 20, 70])
-            records.append(make.withdrawal(who, rng.randint(-9, 99), start, program="spp", day_ahead_mwh=cleared))
+            records.append(
+                make.withdrawal(who, rng.randint(-9, 99), start, program="spp", node=node, day_ahead_mwh=cleared)
+            )
     records = list({_identity(record): record for record in records}.values())
-    return records + [_corrected(rng, record) for record in records if rng.random() < 0.08]
+    records += [_corrected(rng, record) for record in records if rng.random() < 0.08]
+    return [{name: _later(name, value) for name, value in record.items()} for record in records]
+
+
+def _later(name, value):
+    if name not in _TIME_FIELDS or value is None:
+        return value
+    return (datetime.fromisoformat(value) + timedelta(hours=7)).isoformat().replace("+00:00", "Z")
+
+
+def minute_due(record):
+    """The minute, from T0, that a record is about. A registration is due before all else."""
+    field = next((name for name in _TIME_FIELDS[:4] if name in record), None)
+    return -1e9 if field is None else make.minute_of(record[field])
 
 
 def _identity(record):
@@ -73,15 +103,16 @@ def _corrected(rng, record):
         return record | {"version": 1, "cancelled": True}
     changed = {name: record[name] + 9 for name in ("mw", "mwh", "target_mw", "lmp", "rate") if name in record}
     if record["type"] == "deployment":
-        changed["start"] = at(rng.randrange(0, 3 * HOUR, 5))
+        changed |= {"start": at(make.minute_of(record["start"]) + rng.randrange(-HOUR, HOUR, 5)), "end": None}
     return record | changed | {"version": 1}
 
 
 def _resource(rng, rid, registration, minutes):
     records = [make.resource(rid=rid, participant="P", **registration)]
-    if rng.random() < 0.4:
-        change = rng.choice(CHANGES)
-        records.append(make.resource(rid=rid, participant="P", effective_from=at(rng.randrange(minutes)), **change))
+    changes = [rng.randrange(minutes) for _ in range(rng.choice([0, 0, 1, 1, 3]))]
+    for minute in changes:
+        change = rng.choice([registration, registration, *rng.sample(CHANGES, 3)])
+        records.append(make.resource(rid=rid, participant=rng.choice("PPQ"), effective_from=at(minute), **change))
     learns = registration.get("baseline") == TEN_IN_TEN or ISONE.items() <= registration.items()
     if learns or "baseline" in registration:
         days = 11 if learns else 1
@@ -90,7 +121,7 @@ def _resource(rng, rid, registration, minutes):
     level = 30
     for minute in range(0, minutes, 5):
         level = rng.choice([5, 30, 30, 50]) if rng.random() < 0.2 else level
-        span = 15 if minute % 15 == 0 and rng.random() < 0.1 else 5
+        span = rng.choice([span for span in (5, 15, 60) if minute % span == 0]) if rng.random() < 0.2 else 5
         quality = {"quality": "estimated"} if rng.random() < 0.05 else {}
         if "validation" in registration and rng.random() < 0.1:
             quality |= {"clock_offset_s": rng.choice([0, -90.5, 121]), "zero_verified": rng.random() < 0.5}
@@ -104,14 +135,20 @@ def _resource(rng, rid, registration, minutes):
             terms = rng.choice(
                 [{}] * 6 + [{"regulation_mw": 2}] * 6 + [{"notified_at": at(minute - 20)}, {"cause": "forecast_peak"}]
             )
-            records.append(make.told(rng.choice([0, 30, 30, 30]), minute, until, rid, **terms))
+            terms = terms | rng.choice([{}, {}, {"event_id": "a"}, {"event_id": "b/@"}])
+            start = minute + (rng.choice([0, 0, 2, 4.5]) if until else 0)
+            records.append(make.told(rng.choice([0, 30, 30, 30]), start, until, rid, **terms))
     for start in range(0, minutes, HOUR):
         records += [make.hourly("meter", start, rid, mwh=rng.randint(20, 40))] * (rng.random() < 0.3)
         award = {"day_ahead_mwh": 25, "regulation_credits_usd": "3.50", "excessive_energy_price": 20}
         records += [make.hourly("award", start, rid, **award)] * (rng.random() < 0.3)
-    for number in range(rng.choice([0, 1, 1, 3]) * max(minutes // DAY // 2, 1)):
-        start = rng.randrange(0, minutes, 5) + rng.choice([0, 0, 1.5])
-        records.append(make.deployment(rng.randint(1, 20), start, f"d/{number}", rid, test=rng.random() < 0.2))
+    start = 0
+    for number in range(rng.choice([0, 1, 2, 4]) * max(minutes // DAY // 2, 1)):
+        # Some overlap the last one, and some run through a change of registration.
+        near = [start + 0.5, start + 5, *(minute // HOUR * HOUR - 5 for minute in changes)]
+        start = rng.choice(near) if rng.random() < 0.5 else rng.randrange(0, minutes, 5) + rng.choice([0, 0, 1.5])
+        terms = {"test": rng.random() < 0.2} | rng.choice([{}, {}, {"end": at(start + 7)}, {"end": at(start + 70)}])
+        records.append(make.deployment(rng.randint(1, 20), start, f"d/{number}", rid, **terms))
         records += [make.sample(start + after, rng.randint(0, 50), rid) for after in (0, 5, 10) if rng.random() < 0.8]
     for _ in range(rng.choice([0, 0, 1, 2])):
         start = rng.randrange(minutes)

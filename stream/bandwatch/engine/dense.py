@@ -22,10 +22,11 @@ _HOUR_AMOUNTS = ("actual_energy_mwh", "excessive_mwh", "deficient_mwh", "non_exc
 def _encode_flags(flags: dict[str, Mask], count: int) -> tuple[Ints, list[list[str]], Floats]:
     """For each result a number; the list of flags that each number means; and a digest of that list."""
     raised = {name: mask for name, mask in sorted(flags.items()) if mask.any()}
-    codes = np.zeros(count, dtype=np.int64)
-    for bit, mask in enumerate(raised.values()):
-        codes[mask] += 1 << bit
-    lists = [[name for bit, name in enumerate(raised) if code >> bit & 1] for code in range(1 << len(raised))]
+    codes, lists = np.zeros(count, dtype=np.int64), [list[str]()]
+    for name, mask in raised.items():
+        had, which = np.unique(codes[mask], return_inverse=True)
+        codes[mask] = len(lists) + which
+        lists += [[*lists[code], name] for code in had.tolist()]
     return codes, lists, np.array([text_digest(*names) for names in lists])[codes]
 
 

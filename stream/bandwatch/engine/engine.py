@@ -15,17 +15,17 @@ from bandwatch.engine.judge_site import judge_site
 from bandwatch.engine.outbox import Forward, Outbox
 from bandwatch.engine.site import Site
 from bandwatch.engine.store import Store
-from bandwatch.engine.timeliness import too_late
+from bandwatch.engine.timeliness import late_prices, too_late
 from bandwatch.records.inputs import INPUTS
 from bandwatch.records.times import HOUR_S
 from bandwatch.records.wire import Raw
-from bandwatch.rules.markets import MARKETS
+from bandwatch.rules.markets import MARKETS, RULES_REVISION
 
 #: Enough to spread numpy's fixed costs, and few enough to stay in the processor's cache.
 BLOCK_HOURS = 768
 #: How often the whole fleet is looked over for missing data.
 _WATCH_EVERY_S = 60
-#: After the rule packs change, this many sites are judged again at each tick.
+#: After the rules change, this many sites are judged again at each tick.
 _REJUDGED_A_TICK = 50
 
 
@@ -39,7 +39,9 @@ class Engine:
         self._watched_s = -inf
         self.unknown_fields = 0
         packs = [pack for market in MARKETS for pack in settings.rulebook.packs(market)[1:]]
-        self._rules_digest = text_digest(*(pack.model_dump_json(exclude_defaults=True) for pack in packs))
+        self._rules_digest = text_digest(
+            str(RULES_REVISION), *(pack.model_dump_json(exclude_defaults=True) for pack in packs)
+        )
         changed = store.header.setdefault("rules_digest", self._rules_digest) != self._rules_digest
         self._to_rejudge = [site for site in self._fleet.sites.values() if changed and site.owner is site]
 
@@ -61,10 +63,10 @@ class Engine:
     def accept_notes(self, notes: Sequence[Raw], now_s: float) -> list[tuple[int, str]]:
         fleet, rejections = self._fleet, []
         by_group: dict[str, list[int]] = defaultdict(list)
-        market: list[Any] = []
+        market: dict[int, Any] = {}
         for position, note in enumerate(notes):
             if "market" in note:
-                market.append(INPUTS[note["market"]["type"]].model_validate(note["market"]))
+                market[position] = INPUTS[note["market"]["type"]].model_validate(note["market"])
             elif "group" in note:
                 by_group[note["group"]].append(position)
             elif "tally" in note:
@@ -73,7 +75,9 @@ class Engine:
             elif not fleet.pool.accept_charge(note["charge"]):
                 cause = too_late("hour_start", fleet.pool.horizon_s(note["charge"]["market"]))
                 rejections.append((position, f"{cause}; this charge stands, but is not distributed"))
-        fleet.touch_prices(fleet.prices.accept(market))
+        changed = fleet.prices.accept(market)
+        fleet.touch_prices(changed.values())
+        rejections += late_prices(fleet.sites.values(), fleet.latest_horizon_s, changed)
         for group, positions in by_group.items():
             refused = self.accept([notes[position]["member"] for position in positions], now_s, group)
             rejections += [(positions[at], f"{cause} (for the group {group})") for at, cause in refused]
@@ -102,6 +106,8 @@ class Engine:
             self._fleet.touch_span(site, -inf, inf)
         del self._to_rejudge[-_REJUDGED_A_TICK:]
         if not self._to_rejudge and self.store.header["rules_digest"] != self._rules_digest:
+            self._fleet.pool.touch_all()
+            self._fleet.tallies.touch_all()
             self.store.header["rules_digest"] = self._rules_digest
             self.store.save_header()
 

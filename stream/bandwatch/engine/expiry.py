@@ -15,7 +15,7 @@ from bandwatch.engine import rows, watch
 from bandwatch.engine import store as keys
 from bandwatch.engine.findings import result_id_of
 from bandwatch.engine.fleet import Fleet
-from bandwatch.engine.judge_site import deployment_findings, markets_of
+from bandwatch.engine.judge_site import deployment_findings
 from bandwatch.engine.paperwork import start_s
 from bandwatch.engine.prices import EVERY_NODE
 from bandwatch.engine.site import WITNESS_HOURS, Site
@@ -67,12 +67,12 @@ def expire(fleet: Fleet, marked: Mark) -> None:
 
 def _advance(fleet: Fleet, site: Site, horizon_s: int, now_s: float) -> None:
     deployed = deployment_findings(fleet, site)
-    owed = [debt for debt in watch.debts(site, deployed) if debt[0] < horizon_s]
+    owed = [debt for debt in watch.debts(fleet, site) if debt[0] < horizon_s]
     site.papers.debts = sorted(
         {debt for debt in (*site.papers.debts, *owed) if watch.has_deadline(fleet, site, debt, now_s)}
     )
     rulebook = fleet.settings.rulebook
-    carried = {name: MARKETS[name].carry_over(site, horizon_s, partial(rulebook.at, name)) for name in markets_of(site)}
+    carried = {name: MARKETS[name].carry_over(site, horizon_s, partial(rulebook.at, name)) for name in site.markets}
     site.carried = {name: value for name, value in carried.items() if value is not None}
 
     for hour_s in site.hours_between(site.horizon_s, horizon_s):
@@ -80,6 +80,7 @@ def _advance(fleet: Fleet, site: Site, horizon_s: int, now_s: float) -> None:
         fleet.note_findings(site, hour_s, {})
     if site.owed_hours:
         site.owed_hours = frozenset(hour_s for hour_s in site.owed_hours if hour_s >= horizon_s)
+    fleet.latest_horizon_s = max(fleet.latest_horizon_s, horizon_s)
     for holder in (*site.members, site):
         holder.horizon_s = horizon_s
         _drop_facts(fleet, holder, horizon_s - keep_s(site))

@@ -40,14 +40,8 @@ def _naming_fields(type_: str) -> tuple[str, ...]:
 
 
 def retraction(result_id: str, resource_id: str, revision: int, kept: dict[str, Any]) -> dict[str, Any]:
-    record = _blank(kept["type"]) | kept
-    record |= {
-        "id": result_id,
-        "revision": revision,
-        "resource_id": resource_id,
-        "flags": [],
-        "status": "retracted",
-    }
+    record = _blank(kept["type"]) | {"resource_id": resource_id} | kept
+    record |= {"id": result_id, "revision": revision, "flags": [], "status": "retracted"}
     if record["type"] == "alert":
         record |= {"state": "resolved", "message": f"{resource_id}: withdrawn, as later data shows otherwise"}
         if record["kind"] in WALL_CLOCK_ALERTS:
@@ -83,7 +77,10 @@ def reconcile(
             now[result_id] = old
             continue
         firing = record.get("state") == "firing"
-        now[result_id] = [digest, firing, {name: record[name] for name in _naming_fields(finding.type)}, *shares]
+        kept = {name: record[name] for name in _naming_fields(finding.type)}
+        if record["resource_id"] != resource_id:
+            kept["resource_id"] = record["resource_id"]
+        now[result_id] = [digest, firing, kept, *shares]
         _share(result_id, dict.fromkeys(old[3:] if old else ()) | shares, forwards)
         record["revision"] = outbox.revision
         _send(record, outbox, forwards)
@@ -120,6 +117,11 @@ def _share(result_id: str, shares: Mapping[str, Share | None], forwards: list[Fo
 
 def _send(record: dict[str, Any], outbox: Outbox, forwards: list[Forward]) -> None:
     outbox.results[OUTPUTS[record["type"]].topic].append((record["id"].encode(), encode(record)))
-    if record["type"] == "charge" and record["charge_type"] in MARKETS[record["market"]].distributed:
+    if (
+        record["type"] == "charge"
+        and record["market"]
+        and record["charge_type"] in MARKETS[record["market"]].distributed
+    ):
         share = {name: record[name] for name in ("id", "market", "hour_start", "charge_type", "amount_usd", "status")}
+        share["flags"] = [flag for flag in record["flags"] if flag == "missing_as_zero"]
         forwards.append(Forward(POOL_KEY, {"charge": share}))

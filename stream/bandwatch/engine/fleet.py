@@ -57,6 +57,8 @@ class Fleet:
         self.undecided: set[Site] = set()
         self.with_findings: dict[int, dict[Site, None]] = defaultdict(dict)
         self._restore()
+        #: No resource's window starts later than this.
+        self.latest_horizon_s = max((site.horizon_s for site in self.sites.values()), default=0)
 
     def site(self, name: str) -> Site:
         found = self.sites.get(name)
@@ -136,12 +138,15 @@ class Fleet:
         self.dirty_hours[site].update(reached)
         self.dirty_sites[site] = None
 
-    def touch_prices(self, nodes_by_hour: dict[int, set[str]]) -> None:
+    def touch_prices(self, changed: Iterable[tuple[str, int]]) -> None:
+        nodes_by_hour: dict[int, set[str]] = defaultdict(set)
+        for node, hour_s in changed:
+            nodes_by_hour[hour_s].add(node)
         # An hour that looked a price up has a charge, even if that is unpriced as yet.
         for hour_s, nodes in nodes_by_hour.items():
             for site in self.with_findings.get(hour_s, ()):
-                registration = site.registration_at(hour_s)
-                if registration is not None and (EVERY_NODE in nodes or registration.node in nodes):
+                priced_at = (member.registration_at(hour_s) for member in site.members or [site])
+                if any(found and (EVERY_NODE in nodes or found.node in nodes) for found in priced_at):
                     self.dirty_hours[site].add(hour_s)
         for site in self.deployed if nodes_by_hour else ():
             if not nodes_by_hour.keys().isdisjoint(_hours_of_deployments(site)):

@@ -16,9 +16,13 @@ def heading_of(fleet: Fleet, registration: Resource, time_s: float) -> Heading:
     return Heading(registration.resource_id, registration.participant, market, rules)
 
 
-def heading_at(fleet: Fleet, site: Site, time_s: float) -> Heading:
+def heading_at(fleet: Fleet, site: Site, time_s: float, *, exact: bool = False) -> Heading:
     """By the registration of that time, or else the latest."""
-    registration = site.registration_at(time_s) or site.registered_at(time_s) or site.registered_at(NEVER_S)
+    registration = (
+        site.registration_at(time_s, exact=exact)
+        or site.registered_at(time_s, exact=exact)
+        or site.registered_at(NEVER_S)
+    )
     if registration is None:
         return Heading(site.resource_id, None, None, NO_RULES)
     return heading_of(fleet, registration, time_s)

@@ -121,12 +121,14 @@ class Intake:
         cause = None
         if isinstance(record, (Exemption, Deployment)) and spans_s:
             decisive_s = min(span_s[isinstance(record, Exemption)] for span_s in spans_s)
-            usable, cause = Timeliness.of(site).verdict(record.type, "start", decisive_s)
+            usable, cause = Timeliness(site).verdict(record.type, "start", decisive_s)
             if not usable:
                 return cause
 
-        groups_before = site.groups
+        groups_before, was_registered = site.groups, bool(site.registrations)
         if papers.enter(record):
+            if site.horizon_s and cause is None:
+                cause = _partly_late(site, record, old, was_registered, dated="start" in raw)
             self._fleet.read_papers(site)
             site.save()
             for span_s in [(start_s(record), inf)] if isinstance(record, Resource) else spans_s:
@@ -152,13 +154,14 @@ class Intake:
 
         taken: list[tuple[rows.Series, Ints, Ints, dict[str, Floats]]] = []
         exact: dict[tuple[Site, int], dict[float, Exact]] = {}
+        verdicts: dict[Site, Timeliness] = {}
         for name, columns in columns_by_type.items():
             layout = rows.SERIES[name]
             numbers = np.array(list(map(number_of.__getitem__, columns.values["resource_id"])))
             starts_s = np.array(columns.values[layout.time_field]).astype(np.int64)
             usable = np.ones(numbers.size, dtype=bool)
             for at in Timeliness.doubtful(name, starts_s, horizons_s[numbers], self._now_s):
-                timeliness = Timeliness.of(sites[numbers[at]], self._now_s)
+                timeliness = verdicts.setdefault(site := sites[numbers[at]], Timeliness(site, self._now_s))
                 usable[at], cause = timeliness.verdict(name, layout.time_field, int(starts_s[at]))
                 if cause is not None:
                     self.rejections.append((columns.positions[at], cause))
@@ -217,6 +220,22 @@ class Intake:
         for layout, site_hours, slots, values in taken:
             series.write(cells, layout, np.searchsorted(distinct, site_hours), slots, values)
         self._fleet.put_rows(touched, before, cells)
+
+
+def _partly_late(site: Site, record: Paper, old: Paper | None, was_registered: bool, *, dated: bool) -> str | None:
+    """Why a record that is kept does less than it would in a replay, if it does."""
+    if isinstance(record, Deployment):
+        if record.cancelled and old is None and (not dated or start_s(record) < site.horizon_s):
+            return (
+                "deployment_id: names no deployment in the correction window; the cancellation is kept in case one "
+                "comes, but the results of one that has left the window stand"
+            )
+        return None
+    field = "effective_from" if isinstance(record, Resource) else "start"
+    earliest_s = min(start_s(found) for found in (old, record) if found is not None)
+    if earliest_s >= site.horizon_s or (isinstance(record, Resource) and not was_registered):
+        return None
+    return f"{too_late(field, site.horizon_s)}; it is applied from then on, and earlier results stand"
 
 
 def all_facts(site: Site, fleet: Fleet) -> Iterator[Raw]:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import orjson
 
-from bandwatch.engine import rows
+from bandwatch.engine import rows, unused
 from bandwatch.engine import store as keys
 from bandwatch.engine.dense import send_hours, send_intervals
 from bandwatch.engine.findings import reconcile
@@ -102,7 +102,7 @@ def judge_hours(fleet: Fleet, wanted: Sequence[SiteHour], outbox: Outbox, forwar
         before = cells[:, rows.RESULT_CELLS].copy()
         send_intervals(sheet, verdicts.intervals, fleet.settings.emit_intervals)
         send_hours(sheet, verdicts.totals, verdicts.intervals.flags)
-        _note_owed(hours, cells, verdicts)
+        _note_owed(hours, cells, facts, verdicts)
         _store_changed(fleet, hours, cells, before)
 
         findings: dict[int, list[tuple[Heading, Finding]]] = defaultdict(list)
@@ -113,6 +113,11 @@ def judge_hours(fleet: Fleet, wanted: Sequence[SiteHour], outbox: Outbox, forwar
             )
             for row, finding in (*verdicts.findings, *alerts, *band_alerts(sites, starts_s, verdicts)):
                 findings[row].append((sheet.heading(row), aged(finding, *hours[row])))
+        for row, finding in (
+            *unused.records(hours, cells, judged=pack is not None),
+            *unused.unstated_meters(hours, facts),
+        ):
+            findings[row].append((heading_at(fleet, *hours[row]), aged(finding, *hours[row])))
         for row in facts.checked:
             # A member of a group is checked under its own name, though it is not judged under it.
             site, hour_s = hours[row]
@@ -121,8 +126,13 @@ def judge_hours(fleet: Fleet, wanted: Sequence[SiteHour], outbox: Outbox, forwar
         _send_findings(fleet, hours, findings, outbox, forwards)
 
 
-def _note_owed(hours: list[SiteHour], cells: Floats, verdicts: Verdicts) -> None:
-    owed = any_in_row((verdicts.intervals.target_mw > 0) & np.isnan(verdicts.intervals.reading_mw))
+def _note_owed(hours: list[SiteHour], cells: Floats, facts: Hours, verdicts: Verdicts) -> None:
+    missing = (facts.target_mw > 0) & np.isnan(facts.reading_mw) & np.isnan(verdicts.intervals.reading_mw)
+    owed = any_in_row(missing)
+    # A member of a group has no verdicts of its own to say that its estimates are its readings.
+    for row in rows_where(owed & ~any_in_row(missing & np.isnan(facts.supplied_baseline_mw))):
+        registration = hours[row][0].registered_at(hours[row][1])
+        owed[row] = registration is None or registration.baseline.method != "direct_load_control"
     for row in rows_where(owed == np.isnan(cells[:, rows.OWED])):
         site, hour_s = hours[row]
         site.owed_hours = site.owed_hours | {hour_s} if owed[row] else site.owed_hours - {hour_s}

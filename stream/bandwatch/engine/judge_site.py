@@ -4,7 +4,7 @@ from functools import partial
 from itertools import zip_longest
 from math import inf
 
-from bandwatch.engine import watch
+from bandwatch.engine import unused, watch
 from bandwatch.engine.findings import reconcile
 from bandwatch.engine.fleet import Fleet
 from bandwatch.engine.headings import heading_at, heading_of
@@ -15,16 +15,12 @@ from bandwatch.rules.findings import Finding
 from bandwatch.rules.markets import MARKETS
 
 
-def markets_of(site: Site) -> list[str]:
-    return sorted({found.program.name for member in site.members or [site] for found in member.registrations})
-
-
 def deployment_findings(fleet: Fleet, site: Site) -> list[Finding]:
     if site not in fleet.deployed and not site.carried:
         return []
-    return [
+    return list(unused.deployments(site)) + [
         finding
-        for market in markets_of(site)
+        for market in site.markets
         for finding in MARKETS[market].judge_deployments(
             site, partial(fleet.settings.rulebook.at, market), fleet.prices
         )
@@ -48,11 +44,12 @@ def judge_site(fleet: Fleet, site: Site, outbox: Outbox, forwards: list[Forward]
     if fleet.live:
         if fleet.settings.stale_after_s is not None:
             findings += watch.stale(site, clock_s, fleet.settings.stale_after_s)
-        findings += watch.data_due(fleet, site, [*site.papers.debts, *watch.debts(site, deployed)], clock_s)
+        findings += watch.data_due(fleet, site, [*site.papers.debts, *watch.debts(fleet, site)], clock_s)
 
-    headed = [(heading_at(fleet, site, finding.time_s), finding) for finding in findings]
+    headed = [(heading_at(fleet, site, finding.time_s, exact=True), finding) for finding in findings]
     for registration, successor in zip_longest(site.registrations, site.registrations[1:]):
-        for finding in MARKETS[registration.program.name].judge_registration(registration, successor):
+        findings = MARKETS[registration.program.name].judge_registration(registration, successor)
+        for finding in findings + (unused.fields(registration) if successor is None else []):
             headed.append((heading_of(fleet, registration, finding.time_s), finding))
     if headed or site.papers.sent:
         sent = reconcile(site.name, site.resource_id, site.papers.sent, headed, outbox, forwards)

@@ -21,7 +21,9 @@ def identity(record: Paper) -> tuple[str, Any]:
 
 
 def as_raw(record: Paper) -> dict[str, Any]:
-    return record.model_dump(mode="json", exclude_defaults=True)
+    raw = record.model_dump(mode="json", exclude_defaults=True)
+    # A meter that is stated raises no `meter_unstated`, even if it is the default.
+    return raw | {"meter": record.meter} if isinstance(record, Resource) and "meter" in record.model_fields_set else raw
 
 
 @dataclass(slots=True)
@@ -38,7 +40,7 @@ class Paperwork:
     def enter(self, record: Paper) -> bool:
         """Keep the record if it wins, and say whether anything changed."""
         old = self.records.get(identity(record))
-        if old is not None and (record.version < old.version or record == old):
+        if old is not None and (record.version < old.version or as_raw(record) == as_raw(old)):
             return False
         self.records[identity(record)] = record
         return True

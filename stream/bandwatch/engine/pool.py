@@ -52,7 +52,7 @@ class Pool:
         market, hour_s = charge["market"], int(parse_instant(charge["hour_start"]).timestamp())
         if hour_s < self.horizon_s(market):
             return not any(held[_WITHDRAWAL] for (name, _), held in self._keys.items() if name == market)
-        value = orjson.dumps([charge["charge_type"], charge["amount_usd"], charge["status"]])
+        value = orjson.dumps([charge["charge_type"], charge["amount_usd"], charge["status"], *charge.get("flags", ())])
         self._put(market, hour_s, _CHARGE, charge["id"], None if charge["status"] == "retracted" else value)
         return True
 
@@ -69,7 +69,9 @@ class Pool:
             held = self._keys[market, hour_s]
             totals_usd: dict[str, Decimal] = defaultdict(Decimal)
             unsettled = set()
-            for charge_type, amount_usd, status in map(orjson.loads, map(data.__getitem__, held[_CHARGE])):
+            flags: dict[str, set[str]] = defaultdict(set)
+            for charge_type, amount_usd, status, *raised in map(orjson.loads, map(data.__getitem__, held[_CHARGE])):
+                flags[charge_type].update(raised)
                 if amount_usd is not None:
                     totals_usd[charge_type] += Decimal(amount_usd)
                 if status != "complete":
@@ -77,14 +79,18 @@ class Pool:
             withdrawals = [Withdrawal.model_validate_json(data[key]) for key in sorted(held[_WITHDRAWAL])]
             live = [withdrawal for withdrawal in withdrawals if not withdrawal.cancelled]
             heading = Heading(market, None, market, rulebook.at(market, hour_s).name)
-            findings = [
-                (heading, replace(finding, provisional=finding.fields["charge_type"] in unsettled))
-                for finding in MARKETS[market].distribute(hour_s, dict(sorted(totals_usd.items())), live)
-            ]
+            findings = []
+            for share in MARKETS[market].distribute(hour_s, dict(sorted(totals_usd.items())), live):
+                charge_type = share.fields["charge_type"]
+                inherited = [*share.flags, *sorted(flags[charge_type])]
+                findings.append((heading, replace(share, flags=inherited, provisional=charge_type in unsettled)))
             sent = orjson.loads(data.get(_key(market, hour_s, _SENT, ""), b"{}"))
             sent = reconcile(market, market, sent, findings, outbox, [])
             self._put(market, hour_s, _SENT, "", orjson.dumps(sent) if sent else None)
         self._dirty.clear()
+
+    def touch_all(self) -> None:
+        self._dirty.update(market_hour for market_hour, held in self._keys.items() if held[_WITHDRAWAL])
 
     def hours(self) -> dict[str, set[int]]:
         by_market: dict[str, set[int]] = defaultdict(set)

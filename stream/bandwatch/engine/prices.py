@@ -1,7 +1,7 @@
 """Prices and the charge rate. Every partition keeps all of them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 
 from bandwatch.engine import store as keys
 from bandwatch.engine.store import Store, escape, unescape
@@ -35,10 +35,10 @@ class PriceBook:
         if node == EVERY_NODE:
             self._rates[hour_s] = ChargeRate.model_validate_json(self._store.data[_key(node, hour_s)])
 
-    def accept(self, records: Iterable[Price | ChargeRate]) -> dict[int, set[str]]:
-        """Gives the nodes whose prices changed, by hour."""
-        changed: dict[int, set[str]] = defaultdict(set)
-        for record in records:
+    def accept(self, records: Mapping[int, Price | ChargeRate]) -> dict[int, tuple[str, int]]:
+        """Takes records by position. Gives the node and hour of each one that changed a price."""
+        changed = {}
+        for position, record in records.items():
             if isinstance(record, Price):
                 node, hour_s = record.node, floor_hour(record.interval_start.timestamp())
                 value = self._with_price(record, hour_s)
@@ -51,7 +51,7 @@ class PriceBook:
                 self._store.put(_key(node, hour_s), value)
                 self.has_grown |= hour_s not in self._hours[node]
                 self._hours[node].add(hour_s)
-                changed[hour_s].add(node)
+                changed[position] = node, hour_s
         return changed
 
     def _with_price(self, price: Price, hour_s: int) -> bytes:

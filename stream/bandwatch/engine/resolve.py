@@ -79,7 +79,8 @@ def resolve(
             values = (dispatch.target_mw, dispatch.regulation_mw, ramp_mw_per_min, shared)
             for column, value in zip(instructed, values, strict=True):
                 column[row, governs] = value
-            has_event[row] |= dispatch.target_mw > 0
+            if governs.any() or dispatch.start_s >= starts_s[row]:
+                has_event[row] |= dispatch.target_mw > 0
 
     count = len(previous_rows)
     last_target_mw = instructed[0][previous_rows, -1:]

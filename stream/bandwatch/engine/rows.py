@@ -112,6 +112,7 @@ def _ever_sent(name: str) -> int:
 TELEMETRY_BITS = _ever_sent("telemetry")
 BASELINE_BITS = _ever_sent("baseline")
 MEASUREMENT_BITS = TELEMETRY_BITS | _ever_sent("meter") | bits(SAMPLED)
+INSTRUCTION_BITS = bits(SERIES["instruction"].cells("target_mw"))
 LONG_INSTRUCTION_BITS = bits(SERIES["instruction"].cells("span"))
 OWED_BITS = bits(OWED)
 SAMPLED_BITS = bits(SAMPLED)

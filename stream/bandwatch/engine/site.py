@@ -125,6 +125,10 @@ class Site:
         judged_in = None if self.owner is self else self.owner.name
         return found if found is not None and not found.retired and group_name(found) == judged_in else None
 
+    @property
+    def markets(self) -> list[str]:
+        return sorted({found.program.name for member in self.members or [self] for found in member.registrations})
+
     def add_hour(self, hour_s: int) -> None:
         index = self.hour_index
         if not index or hour_s > index[-1]:
@@ -159,7 +163,10 @@ class Site:
         )
 
     def instructions_starting(self, hour_s: int, cells: Floats | None = None) -> list[Dispatch]:
-        cells = rows.unpack([self.row(hour_s)])[0] if cells is None else cells
+        if cells is None:
+            if hour_s not in self.exact and not rows.has_any(self.row(hour_s), rows.INSTRUCTION_BITS):
+                return []
+            cells = rows.unpack([self.row(hour_s)])[0]
         return starting_in(hour_s, cells, self.exact.get(hour_s, {}))
 
     def instruction_version(self, start_s: float) -> float:
@@ -234,12 +241,13 @@ def read_hours(wanted: Sequence[tuple[Site, int]]) -> tuple[Floats, Hours]:
     instructions: dict[int, Sequence[Dispatch]] = {}
     placed = cells
     for (site, hour_s), row in row_of.items():
-        if hour_s in site.exact:
+        running = site.running_in.get(hour_s, ())
+        if hour_s in site.exact or (running and any(found.end_s % INTERVAL_S for found in running)):
             placed = cells.copy() if placed is cells else placed
             placed[row, rows.SERIES["instruction"].cells("target_mw")] = np.nan
             instructions[row] = site.dispatches(hour_s)
-        elif hour_s in site.running_in:
-            instructions[row] = site.running_in[hour_s]
+        elif running:
+            instructions[row] = running
     validated = {
         row_of[site, hour_s]: found
         for site, hour_s in wanted

@@ -70,6 +70,9 @@ class Tallies:
                     del self._shares[tally.end_s]
         self._dirty.clear()
 
+    def touch_all(self) -> None:
+        self._dirty.update(name for by_name in self._shares.values() for name in by_name)
+
     def ends_s(self) -> set[int]:
         return self._shares.keys() - {NEVER_S}
 

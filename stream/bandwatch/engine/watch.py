@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -64,12 +65,14 @@ def stale(site: Site, now_s: float, stale_after_s: int) -> Iterator[Finding]:
         yield alert("telemetry_stale", "warning", due_s + stale_after_s, f"{site.resource_id} has sent {what}")
 
 
-def debts(site: Site, findings: list[Finding]) -> list[tuple[float, bool]]:
+def debts(fleet: Fleet, site: Site) -> list[tuple[float, bool]]:
     """When each event that lacks meter data was, and whether it was a reserve deployment."""
-    unmeasured = [
-        found.time_s for found in findings if found.type == "reserve_response" and found.fields["passed"] is None
+    unmeasured_s = [
+        start_s
+        for name in (site.markets if site.deployments else ())
+        for start_s in MARKETS[name].unmeasured_deployments_s(site, partial(fleet.settings.rulebook.at, name))
     ]
-    return [*((hour_s, False) for hour_s in site.owed_hours), *((start_s, True) for start_s in unmeasured)]
+    return [*((hour_s, False) for hour_s in site.owed_hours), *((start_s, True) for start_s in unmeasured_s)]
 
 
 class _Due(NamedTuple):
@@ -82,8 +85,9 @@ class _Due(NamedTuple):
 
 def _due(fleet: Fleet, site: Site, debt: tuple[float, bool]) -> _Due | None:
     time_s, reserve = debt
-    registration = site.registration_at(time_s)
-    if registration is None:
+    # Meter data is owed by each member of a group, and not by the group.
+    registration = site.registered_at(time_s, exact=reserve)
+    if registration is None or registration.retired:
         return None
     market = MARKETS[registration.program.name]
     deadline = market.data_deadline(registration, fleet.settings.rulebook.at(market.name, time_s), reserve=reserve)

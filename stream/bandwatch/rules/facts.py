@@ -57,7 +57,7 @@ class Hours:
     reading_minutes: Floats
     generation_mw: Floats
     generation_minutes: Floats
-    #: False only for an hour in which no instant has a target above 0.
+    #: Some instant of the hour has a target above 0, even if no interval starts in it.
     has_event: Mask
     supplied_baseline_mw: Floats
     target_mw: Floats
@@ -97,6 +97,9 @@ class Site(Protocol):
 
     def registration_at(self, time_s: float, *, exact: bool = False) -> Resource | None:
         """The registration under which it is judged in that hour, or with `exact` at that instant, if it is judged."""
+
+    def registered_at(self, time_s: float, *, exact: bool = False) -> Resource | None:
+        """Likewise, but also if it is retired or judged in a group."""
 
     def dispatches(self, hour_s: int) -> Sequence[Dispatch]:
         """The instructed stretches of an hour, earliest first. They do not overlap."""

@@ -60,16 +60,22 @@ class Market(ABC, Generic[Pack]):
         return Reach()
 
     def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
-        """By record type, why such records can affect no result of this resource."""
+        """By record type, or by field of the registration, why it can affect no result of this resource."""
         causes = {
             "temperature": "its baseline has no weather adjustment",
             "sample": f"reserve is not measured in {self.name}",
             "deployment": f"reserve is not measured in {self.name}",
         }
+        no_band = f"there is no band in {self.name}"
+        causes |= {"ramp_mw_per_min": no_band, "intermittent": no_band, "regulation_qualified": causes["sample"]}
         return causes | ({} if registration.has_generation else {"generation": "it does not set has_generation"})
 
     def judge_deployments(self, site: Site, pack_at: Callable[[float], Pack], prices: Prices) -> list[Finding]:
         """The results of all the site's reserve deployments since its horizon."""
+        return []
+
+    def unmeasured_deployments_s(self, site: Site, pack_at: Callable[[float], Pack]) -> list[float]:
+        """The starts of the resource's deployments that still lack its meter data."""
         return []
 
     def judge_registration(self, registration: Resource, successor: Resource | None) -> list[Finding]:

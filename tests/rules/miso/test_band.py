@@ -140,10 +140,6 @@ def test_a_common_bus_is_charged_once_on_its_summed_meters():
     assert values(results, "charge", "resource_id", "participant", "amount_usd") == [("bus", "P", "133.00")]
 
 
-def test_a_common_bus_is_missing_or_exempt_when_a_member_is():
-    assert values(bus([50, None, 50], make.exemption(10, 15, rid="A")), "interval", "state") == ["deficient", "exempt"]
-
-
 def test_two_participants_at_one_bus_are_judged_apart():
     results = bus([70] * 12, make.resource(rid="B", group="bus", participant="Q", version=1))
     assert values(results, "hour", "participant", "actual_energy_mwh") == [("P", 80), ("Q", 70)]

@@ -40,7 +40,7 @@ def test_the_hourly_lmp(prices, expected):
 
 @pytest.mark.parametrize(("start", "hour"), [(50, 0), (55, 60)])
 def test_the_charge_belongs_to_the_hour_in_which_the_period_ends(start, hour):
-    results = replay([make.resource(), make.deployment(5, start), *make.hours([1, 1])])
+    results = replay([make.resource(), make.deployment(5, start), *make.readings([1] * 24)])
     assert one(results, "charge")["hour_start"] == at(hour)
 
 
@@ -106,3 +106,59 @@ def test_an_hourly_drr_s_shortfall_is_setpoint_less_output_and_its_cap_ends_with
     assert values(results, "reserve_response", "delivered_mw", "shortfall_mw") == [(8, 4)]
     assert values(results, "charge", "amount_usd", "clause") == [("40.00", "40.3.4.h.i.a")]
     assert values(results, "reserve_cap", "cap_mw", "end") == [(8, at(DAY + 10 * HOUR))]
+
+
+def test_a_deployment_belongs_to_the_registration_of_its_very_start():
+    records = [make.resource(participant="Old"), make.resource(participant="New", effective_from=at(12))]
+    records += [*make.readings([0] * 12), make.deployment(5, 10), make.deployment(5, 30, "d2")]
+    for type_ in ("reserve_response", "charge"):
+        assert values(replay(records), type_, "participant") == ["Old", "New"]
+
+
+def test_a_resource_that_retires_during_a_deployment_is_still_charged():
+    records = [make.resource(participant="P"), make.resource(effective_from=at(60), retired=True), make.price(9, 60)]
+    results = replay([*records, *make.readings([0] * 24), make.deployment(5, 55)])
+    assert values(results, "charge", "participant", "amount_usd") == [("P", "45.00")]
+    assert values(results, "reserve_cap", "participant", "start") == [("P", at(60))]
+
+
+def test_longer_readings_give_no_verdict_and_the_alert_says_why():
+    results = replay([make.resource(), make.deployment(5), make.reading(5, 0), make.reading(15, 9, minutes=15)])
+    assert values(results, "reserve_response", "passed", "flags") == [(None, ["coarse_reading"])]
+    assert "5-minute readings" in one(results, "alert", kind="reserve_no_data")["message"]
+
+
+@pytest.mark.parametrize(("end", "passed"), [(19.9, None), (20, False)])
+def test_only_a_call_that_ends_before_its_tenth_minute_is_recalled(end, passed):
+    response = one(replay([*LOAD, make.deployment(15, end=at(end))]), "reserve_response")
+    assert (response["passed"], response["status"], "recalled" in response["flags"]) == (passed, "complete", end < 20)
+
+
+def test_calls_within_a_minute_share_what_was_delivered_and_the_cap_is_all_of_it():
+    calls = [make.deployment(5, 10, "a"), make.deployment(5, 10.5, "b"), make.deployment(5, 11, "c")]
+    samples = [make.sample(start + after, after * 1.2) for start in (10, 10.5, 11, 13) for after in (0, 10)]
+    results = replay([make.resource(regulation_qualified=True), *calls, make.deployment(5, 13, "d"), *samples])
+    assert values(results, "reserve_response", "delivered_mw", "shortfall_mw") == [(12, 0), (7, 0), (2, 3), (12, 0)]
+    assert values(results, "reserve_cap", "cap_mw") == [12]
+
+
+def calls_delivering(kind, *calls):
+    """Each is its start and what it delivers of 10 MW."""
+    records = [make.resource(kind)]
+    for start, mw in calls:
+        records += [make.deployment(10, start, f"d{start:05}"), *make.readings([0, mw, mw], start - 5)]
+    return values(replay(records), "reserve_cap", "cap_mw", "start", "end")
+
+
+def test_a_cap_holds_for_the_whole_hour_of_its_failure():
+    assert calls_delivering("generator", (5, 2), (35, 6)) == [(2, at(0), at(60)), (6, at(60), None)]
+    assert calls_delivering("generator", (5, 6), (35, 2)) == [(2, at(0), None)]
+
+
+def test_a_later_failure_does_not_raise_an_hourly_drrs_cap():
+    midnight = 10 * HOUR
+    assert calls_delivering("drr_hourly", (5, 2), (125, 6)) == [(2, at(0), at(midnight + DAY))]
+    assert calls_delivering("drr_hourly", (5, 2), (DAY + 5, 6)) == [
+        (2, at(0), at(midnight + DAY)),
+        (6, at(midnight + DAY), at(midnight + 2 * DAY)),
+    ]

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support import records as make
 from tests.support.engine import one, pick, replay, values
-from tests.support.records import DAY, HOUR, at
+from tests.support.records import HOUR, at
 
 
 @pytest.mark.parametrize(
@@ -74,16 +74,81 @@ def test_the_lmr_penalty_is_for_the_instructed_and_unexcused_time(record, amount
     assert one(emergency("lmr", record), "charge")["amount_usd"] == amount
 
 
-def test_a_second_lmr_failure_a_day_later_is_flagged():
-    results = replay([make.resource("lmr"), make.told(5, 0, DAY + HOUR), *make.hours([0] + [5] * 22 + [0, 0])])
-    assert ["second_failure" in flags for flags in values(results, "charge", "flags")] == [False, False, True]
+@pytest.mark.parametrize(
+    ("events", "seconds"),
+    [
+        ([(0, 1), (24, 25)], [False, False]),  # 23 hours after the first ended
+        ([(0, 1), (25, 27)], [False, True, True]),
+        ([(0, 0.5), (24.5, 25)], [False, True]),
+        ([(0, 1), (24, 27)], [False] * 4),  # it began too soon, however long it lasts
+        ([(0, 1), (12, 13), (25, 26)], [False, False, True]),
+        ([(0, 30)], [False] * 30),
+    ],
+)
+def test_a_second_lmr_failure_begins_24_hours_after_the_first_ended(events, seconds):
+    told = [make.told(5, start * HOUR, end * HOUR) for start, end in events]
+    results = replay([make.resource("lmr"), *told, *make.readings([0] * 12 * 30)])
+    assert ["second_failure" in flags for flags in values(results, "charge", "flags")] == seconds
+
+
+@pytest.mark.parametrize(
+    ("reason", "excused"),
+    [*((reason, True) for reason in ("outage", "weather", "other")), ("trip", False), ("test", False)],
+)
+def test_only_maintenance_and_force_majeure_excuse_an_lmr(reason, excused):
+    records = [make.resource("lmr"), make.told(5), *make.hours([0]), make.exemption(0, 60, reason), make.price(10)]
+    assert values(replay(records), "charge", "amount_usd") == ([] if excused else ["50.00"])
+
+
+def test_a_reading_that_straddles_the_start_of_an_event_gives_a_provisional_penalty():
+    records = [make.resource("lmr"), make.told(10, 30, 120), *make.hours([5, 5]), make.price(1), make.price(1, 60)]
+    assert values(replay(records), "charge", "amount_usd", "status", "flags") == [
+        ("2.50", "provisional", ["coarse_reading"]),
+        ("5.00", "complete", []),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "records", "amount_usd"),
+    [
+        ("generator", [make.told(100), *make.readings([100] * 11)], None),
+        ("generator", [make.told(100)], None),
+        ("generator", [], None),
+        ("generator", [make.told(100), make.reading(0, 100), make.hourly("meter", mwh=90)], "100.00"),
+        ("drr1", [make.told(100), make.reading(0, 100), make.hourly("meter", mwh=90)], None),
+        ("drr1", [], "1000.00"),
+        ("drr1", [make.told(100, 0, 30), *make.readings([100] * 6)], "500.00"),
+        ("drr_hourly", [make.told(100), make.hourly("meter", mwh=99)], "10.00"),
+    ],
+)
+def test_energy_has_an_amount_only_when_its_output_is_known(kind, records, amount_usd):
+    results = replay([make.resource(kind), make.hourly("award", day_ahead_mwh=100), make.price(10), *records])
+    charge = one(results, "charge", charge_type="non_excessive_energy")
+    assert (charge["amount_usd"], "unmeasured" in charge["flags"]) == (amount_usd, amount_usd is None)
+
+
+def test_a_missing_forecast_is_zero_and_every_result_says_so():
+    registration = make.resource("drr2", meter="load", baseline={"method": "forecast"}, regulation_qualified=True)
+    records = [registration, make.told(20, -60, 60), *make.hours([30]), make.hourly("meter", mwh=5), make.rate(1)]
+    # The outputs with a forecast are 0 too, so the meter's 5 MWh is added to those six alone.
+    records += [*make.readings([30] * 6, type="baseline"), make.withdrawal("P", 1)]
+    results = replay(records)
+    assert values(results, "interval", "output_mw") == [10] * 6 + [0] * 6
+    for type_ in ("hour", "charge", "distribution"):
+        assert "missing_as_zero" in one(results, type_)["flags"]
+
+
+def test_a_participant_may_withdraw_at_several_nodes():
+    loads = [make.withdrawal("A", 10, node="1"), make.withdrawal("A", 20, node="2"), make.withdrawal("B", 10)]
+    results = replay([make.resource(), make.told(100), *make.hours([40]), make.rate(1), *loads])
+    assert values(results, "distribution", "amount_usd") == ["-30.00", "-10.00"]
 
 
 def test_charges_go_back_by_load_ratio_share_to_the_cent():
     records = [
         make.resource(),
         make.told(100),
-        *make.hours([50]),
+        *make.readings([50] * 12),
         make.rate(0.02),
         make.deployment(10, 45),
         make.price(9),

@@ -1,6 +1,6 @@
 """The two same-day adjustments of a Calculated Baseline (Attachment TT 3.i.b).
 
-Each takes the day's 24 unadjusted values, and gives one hour's adjusted value with an account of itself.
+Each takes one hour's unadjusted value, and gives the adjusted value with an account of itself.
 """
 
 from collections.abc import Sequence
@@ -23,14 +23,14 @@ def not_applied(baseline_mw: float, reason: str, *, waiting: bool = False) -> Ad
     return Adjusted(baseline_mw, {"applied": False, "reason": reason}, waiting)
 
 
-def symmetric(profile_mw: Floats, actual_mw: Floats, first_hour: int, hour: int, pack: MisoPack) -> Adjusted:
+def symmetric(unadjusted_mw: float, profile_mw: Floats, actual_mw: Floats, first_hour: int, pack: MisoPack) -> Adjusted:
     """Scale by actual over baseline demand in the three hours from four before the day's first event."""
     window = slice(first_hour - 4, first_hour - 1)
     actual_mwh, baseline_mwh = float(actual_mw[window].sum()), float(profile_mw[window].sum())
-    if isnan(actual_mwh):
-        return not_applied(profile_mw[hour], "one of the three hours before the event is missing", waiting=True)
+    if isnan(actual_mwh + baseline_mwh):
+        return not_applied(unadjusted_mw, "one of the three hours before the event is missing", waiting=True)
     if figure(baseline_mwh) == 0:
-        return not_applied(profile_mw[hour], "the baseline of the three hours before the event is zero")
+        return not_applied(unadjusted_mw, "the baseline of the three hours before the event is zero")
     ratio = actual_mwh / baseline_mwh
     factor = min(max(ratio, 1 - pack.adjustment_limit), 1 + pack.adjustment_limit)
     account = {
@@ -41,7 +41,7 @@ def symmetric(profile_mw: Floats, actual_mw: Floats, first_hour: int, hour: int,
         "factor": figure(factor),
         "limited": figure(factor) != figure(ratio),
     }
-    return Adjusted(profile_mw[hour] * factor, account)
+    return Adjusted(unadjusted_mw * factor, account)
 
 
 def weather_change_kw(set_points: Sequence[tuple[float, float]], from_f: float, to_f: float) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bandwatch.records.times import INTERVALS_PER_HOUR
-from bandwatch.rules.facts import Mask, any_in_row
+from bandwatch.rules.facts import Floats, Mask, any_in_row
 from bandwatch.rules.miso import band
 from bandwatch.rules.miso.measure import Measured
 from bandwatch.rules.miso.pack import MisoPack
@@ -12,11 +12,7 @@ from bandwatch.rules.verdicts import DEFICIENT, EXCESSIVE, EXEMPT, NO_BASELINE, 
 
 def assess_intervals(measured: Measured, banded: Mask, pack: MisoPack) -> Intervals:
     """`banded` marks the rows that have an interval band at all."""
-    output_mw = measured.output_mw.copy()
-    scaled = measured.scalable & ~np.isnan(measured.meter_mwh + output_mw.sum(axis=1))
-    if scaled.any():
-        output_mw[scaled] = band.scaled_to_meter(output_mw[scaled], measured.meter_mwh[scaled])
-
+    output_mw = measured.output_mw
     no_band = ~banded[:, None]
     base_mw = np.where(no_band, np.nan, measured.base_mw)
     width_mw = band.half_width(base_mw, measured.ramp_mw_per_min, pack)
@@ -34,38 +30,35 @@ def assess_intervals(measured: Measured, banded: Mask, pack: MisoPack) -> Interv
         state=state,
         run_length=band.run_lengths((state == EXCESSIVE) | (state == DEFICIENT)),
         excused=measured.exempt,
-        provisional=(state == NO_BASELINE) | measured.waiting,
-        flags={
-            "estimated": measured.estimated,
-            "no_band": no_band & (state == EXEMPT),
-            "scaled": np.broadcast_to(scaled[:, None], state.shape),
-            "unadjusted": measured.waiting,
-        },
+        provisional=(state == NO_BASELINE) | measured.provisional,
+        flags=measured.flags | {"no_band": no_band & (state == EXEMPT)},
     )
+
+
+def excess_mw(intervals: Intervals, triggered: Mask) -> Floats:
+    """40.3.4.a.v to vii: in a triggered hour, each interval's output above its band."""
+    return np.where(triggered[:, None] & (intervals.state == EXCESSIVE), intervals.output_mw - intervals.upper_mw, 0)
 
 
 def assess_hours(measured: Measured, intervals: Intervals, pack: MisoPack) -> HourTotals:
     output_mw = intervals.output_mw
-    has_output = ~np.isnan(output_mw)
-    count = has_output.sum(axis=1)
+    has_reading = ~np.isnan(intervals.reading_mw)
     longest_run = intervals.run_length.max(axis=1)
     triggered = longest_run >= pack.consecutive_intervals
 
     # In a triggered hour every interval outside the band counts, not only those of the run.
-    excessive = triggered[:, None] & (intervals.state == EXCESSIVE)
     deficient = triggered[:, None] & (intervals.state == DEFICIENT)
-    excessive_mwh = band.energy_mwh(output_mw - intervals.upper_mw, excessive)
-    telemetered_mwh = band.energy_mwh(output_mw, has_output)
+    excessive_mwh = excess_mw(intervals, triggered).sum(axis=1) / INTERVALS_PER_HOUR
     return HourTotals(
-        present=any_in_row(~np.isnan(intervals.reading_mw)),
-        intervals=count,
+        present=measured.reported.copy(),
+        intervals=(has_reading & ~np.isnan(output_mw)).sum(axis=1),
         triggered=triggered,
         longest_run=longest_run,
-        actual_energy_mwh=np.where(np.isnan(measured.meter_mwh), telemetered_mwh, measured.meter_mwh),
+        actual_energy_mwh=np.where(np.isnan(measured.meter_mwh), measured.energy_mwh, measured.meter_mwh),
         excessive_mwh=excessive_mwh,
         deficient_mwh=band.energy_mwh(intervals.lower_mw - output_mw, deficient),
-        non_excessive_mwh=telemetered_mwh - excessive_mwh,
+        non_excessive_mwh=measured.energy_mwh - excessive_mwh,
         regulation_credits_usd=measured.regulation_credits_usd,
-        provisional=(count < INTERVALS_PER_HOUR) | measured.waiting.any(axis=1),
+        provisional=~measured.whole | any_in_row(measured.provisional),
         run_charged=pack.consecutive_intervals,
     )

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandwatch.records.registration import BaselineMethod
+from bandwatch.records.times import HOUR_S
 from bandwatch.rules.facts import Site
-from bandwatch.rules.miso.calculated_baseline import EventDay, adjust
+from bandwatch.rules.miso.calculated_baseline import adjusted_baseline
 from bandwatch.rules.miso.pack import MisoPack
 from bandwatch.rules.miso.ten_in_ten import profile, read_days
 
@@ -30,13 +31,13 @@ def backtest(
     loads_mw: list[float] = []
     for day_s in days_s:
         (day,) = read_days(site, day_s, 1, pack)
-        if day.event or not day.complete or not (usual := profile(site, day_s, pack)).days_used:
+        if day.event or not day.complete or not profile(site, day_s, pack).days_used:
             continue
-        pretended = EventDay(day.demand_mw, day.temperature_f, event_hours.start)
+        began_s = day_s + event_hours.start * HOUR_S
         for hour in event_hours:
             loads_mw.append(day.demand_mw[hour])
             for method in methods:
-                baseline_mw = adjust(usual, pretended, hour, method, pack).baseline_mw
+                baseline_mw = adjusted_baseline(site, day_s + hour * HOUR_S, began_s, method, pack).baseline_mw
                 errors_mw[method.adjustment].append(baseline_mw - day.demand_mw[hour])
     return [
         Accuracy(

@@ -33,17 +33,19 @@ def thresholds(base: Floats, width: Floats, may_be_negative: Mask) -> tuple[Floa
     return lower, base + width
 
 
-def scaled_to_meter(output: Floats, meter_mwh: Floats) -> Floats:
+def scaled_to_meter(output: Floats, meter_mwh: Floats, zeroed: Mask) -> Floats:
     """40.3.4.a.v: each row's twelve outputs, scaled by Actual Energy Injection.
 
-    Where a ratio would be undefined or would flip signs, the difference is added instead.
+    Where a ratio would be undefined or would flip signs, the difference is added instead, but never to an output that
+    the tariff has `zeroed`.
     """
     meter_mwh = meter_mwh[:, None]
     energy_mwh = output.sum(axis=1, keepdims=True) / INTERVALS_PER_HOUR
     all_values = np.hstack([output, meter_mwh])
     one_sign = (all_values >= 0).all(axis=1, keepdims=True) | (all_values <= 0).all(axis=1, keepdims=True)
     by_ratio = one_sign & (rounded(energy_mwh) != 0)
-    return np.where(by_ratio, output * meter_mwh / np.where(by_ratio, energy_mwh, 1), output + meter_mwh - energy_mwh)
+    added_mw = (meter_mwh - energy_mwh) * ~zeroed / (~zeroed).mean(axis=1, keepdims=True)
+    return np.where(by_ratio, output * meter_mwh / np.where(by_ratio, energy_mwh, 1), output + added_mw)
 
 
 def interval_states(output: Floats, lower: Floats, upper: Floats, instructed: Mask, exempt: Mask) -> Ints:

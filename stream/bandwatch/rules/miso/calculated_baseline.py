@@ -1,70 +1,94 @@
 """The Calculated Baseline of an event hour (Attachment TT 3.i.b), adjusted, and its explanation."""
 
-from math import isnan
+from math import inf, isnan
 from typing import NamedTuple
 
 from bandwatch.records.registration import BaselineMethod
 from bandwatch.records.times import DAY_S, HOUR_S
-from bandwatch.rules.facts import Floats, Site, any_in_row, mean_present, rows_where
+from bandwatch.rules.events import LONGEST_EVENT_S
+from bandwatch.rules.facts import Floats, Site, mean_present, rows_where
 from bandwatch.rules.findings import Finding, figure, hourly
 from bandwatch.rules.miso import adjustments
 from bandwatch.rules.miso.adjustments import Adjusted
 from bandwatch.rules.miso.days import day_hours, day_start_s
+from bandwatch.rules.miso.events import hours_with_event, miso_event_parts
 from bandwatch.rules.miso.pack import MisoPack
-from bandwatch.rules.miso.ten_in_ten import Profile, profile
+from bandwatch.rules.miso.ten_in_ten import profile
 
 
 class EventDay(NamedTuple):
     demand_mw: Floats
     temperature_f: Floats
-    #: The hour of the day in which its first instruction above zero starts.
-    first_hour: int | None
+    #: When the first event to begin on this day does so. One that runs on from the day before is that day's.
+    first_event_s: float | None
 
 
 def read_event_day(site: Site, day_s: int, pack: MisoPack) -> EventDay:
     def read() -> EventDay:
         hours = site.hours(day_hours(day_s))
-        dispatched = rows_where(any_in_row(hours.target_mw > 0))
-        demand_mw = mean_present(hours.reading_mw, pack.intervals_for_an_hour)
-        return EventDay(demand_mw, hours.temperature_f.copy(), min(dispatched, default=None))
+        events_s = (
+            part.began_s
+            for hour in rows_where(hours_with_event(site, hours, pack))
+            for part in miso_event_parts(site, day_s + hour * HOUR_S, pack)
+        )
+        first_s = next((began_s for began_s in events_s if began_s >= day_s), None)
+        return EventDay(mean_present(hours.reading_mw, pack.intervals_for_an_hour), hours.temperature_f.copy(), first_s)
 
     return site.remember(("event day", pack.name), day_s, day_s + DAY_S, read)
 
 
-def adjust(usual: Profile, today: EventDay, hour: int, method: BaselineMethod, pack: MisoPack) -> Adjusted:
-    """The baseline of an instructed hour of the day."""
-    unadjusted_mw = usual.demand_mw[hour]
+def _hour_of_day(time_s: float) -> int:
+    return int(time_s - day_start_s(time_s)) // HOUR_S
+
+
+def unadjusted_baseline_mw(site: Site, hour_s: int, pack: MisoPack) -> float:
+    return float(profile(site, day_start_s(hour_s), pack).demand_mw[_hour_of_day(hour_s)])
+
+
+def adjusted_baseline(site: Site, hour_s: int, began_s: float, method: BaselineMethod, pack: MisoPack) -> Adjusted:
+    """The baseline of an hour in the event that began at `began_s`.
+
+    The symmetric adjustment is that of the first event of the day on which this one began.
+    The weather adjustment is the hour's own. Neither is made for an event before 06:00 EST.
+    """
+    unadjusted_mw = unadjusted_baseline_mw(site, hour_s, pack)
     if isnan(unadjusted_mw):
         return adjustments.not_applied(unadjusted_mw, "there is no baseline")
     if method.adjustment == "none":
         return adjustments.not_applied(unadjusted_mw, "none was chosen")
-    if today.first_hour is None or hour < today.first_hour:
+    if began_s == inf:
         return adjustments.not_applied(unadjusted_mw, "no event has begun")
-    if today.first_hour < pack.earliest_adjusted_hour:
-        reason = f"the day's first event began before {pack.earliest_adjusted_hour:02}:00 EST"
-        return adjustments.not_applied(unadjusted_mw, reason)
-    if method.adjustment == "symmetric":
-        return adjustments.symmetric(usual.demand_mw, today.demand_mw, today.first_hour, hour, pack)
-    return adjustments.weather(unadjusted_mw, usual.temperature_f[hour], today.temperature_f[hour], method.set_points)
+    if began_s == -inf:
+        return adjustments.not_applied(unadjusted_mw, f"the event has run for over {LONGEST_EVENT_S // HOUR_S} hours")
+
+    symmetric = method.adjustment == "symmetric"
+    day_s = day_start_s(began_s if symmetric else hour_s)
+    day, usual = read_event_day(site, day_s, pack), profile(site, day_s, pack)
+    first_hour = _hour_of_day((day.first_event_s or began_s) if symmetric else began_s)
+    if first_hour < pack.earliest_adjusted_hour:
+        which = "the day's first event" if symmetric else "the event"
+        return adjustments.not_applied(unadjusted_mw, f"{which} began before {pack.earliest_adjusted_hour:02}:00 EST")
+    if symmetric:
+        return adjustments.symmetric(unadjusted_mw, usual.demand_mw, day.demand_mw, first_hour, pack)
+    hour = _hour_of_day(hour_s)
+    return adjustments.weather(unadjusted_mw, usual.temperature_f[hour], day.temperature_f[hour], method.set_points)
 
 
-def unadjusted_baseline_mw(site: Site, hour_s: int, pack: MisoPack) -> float:
-    day_s = day_start_s(hour_s)
-    return float(profile(site, day_s, pack).demand_mw[(hour_s - day_s) // HOUR_S])
+def first_event_by_s(site: Site, hour_s: int, pack: MisoPack) -> float:
+    """When the day's first event began, if that is no later than this hour; otherwise ∞."""
+    first_s = read_event_day(site, day_start_s(hour_s), pack).first_event_s
+    return first_s if first_s is not None and first_s < hour_s + HOUR_S else inf
 
 
-def event_baseline(site: Site, hour_s: int, method: BaselineMethod, pack: MisoPack) -> tuple[Adjusted, Finding]:
-    day_s = day_start_s(hour_s)
-    hour = (hour_s - day_s) // HOUR_S
-    usual = profile(site, day_s, pack)
-    adjusted = adjust(usual, read_event_day(site, day_s, pack), hour, method, pack)
+def explanation(site: Site, hour_s: int, adjusted: Adjusted, method: BaselineMethod, pack: MisoPack) -> Finding:
+    usual = profile(site, day_start_s(hour_s), pack)
     fields = {
         "method": method.method,
         "days_used": usual.days_used,
         "days_left_out": [{"day": day, "reason": reason} for day, reason in usual.days_left_out],
-        "unadjusted_mw": figure(usual.demand_mw[hour]),
+        "unadjusted_mw": figure(unadjusted_baseline_mw(site, hour_s, pack)),
         "baseline_mw": figure(adjusted.baseline_mw),
         "adjustment": {"kind": method.adjustment} | adjusted.account,
     }
     flags = ["event_days_used"] if usual.uses_event_days else []
-    return adjusted, hourly("baseline_explanation", hour_s, fields, flags, adjusted.waiting or not usual.days_used)
+    return hourly("baseline_explanation", hour_s, fields, flags, adjusted.waiting or not usual.days_used)

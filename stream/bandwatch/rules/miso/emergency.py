@@ -1,48 +1,91 @@
 """Load Modifying Resources and Emergency Demand Response: performance, and the LMR penalty (69.3.9)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from bandwatch.records.times import HOUR_S, INTERVALS_PER_HOUR
-from bandwatch.rules.facts import Block, Floats, Prices, Site, mean_present, rounded, rows_where
+from bandwatch.rules.facts import Block, Floats, Prices, Site, any_in_row, mean_present, rounded, rows_where
 from bandwatch.rules.findings import Finding, charge, figure, hourly
+from bandwatch.rules.miso.exemptions import EMERGENCY_KINDS
 from bandwatch.rules.miso.measure import Measured, measure
 from bandwatch.rules.miso.pack import MisoPack
 from bandwatch.rules.prices import hourly_lmp
 
 
 def unachieved_mwh(measured: Measured) -> Floats:
-    """69.3.9.a: the reduction not achieved, net over the hour's measured, unexcused event intervals."""
-    counted = (measured.target_mw > 0) & ~measured.exempt
-    missed_mw = np.nansum(np.where(counted, measured.target_mw - measured.output_mw, 0), axis=1)
-    missed_mwh: Floats = missed_mw / INTERVALS_PER_HOUR
+    """69.3.9.a: the part of the instruction not achieved, net over the hour's measured, unexcused event intervals."""
+    counted = (measured.target_mw > 0) & ~measured.exempt & ~np.isnan(measured.output_mw)
+    instructed_mwh, achieved_mwh = (
+        np.where(counted, megawatts, 0).sum(axis=1) / INTERVALS_PER_HOUR
+        for megawatts in (measured.target_mw, measured.output_mw)
+    )
+    missed_mwh: Floats = instructed_mwh - np.maximum(achieved_mwh, 0)
     return np.where(rounded(missed_mwh) > 0, missed_mwh, 0)
 
 
-def first_failure_s(site: Site, before_s: int, pack: MisoPack) -> int | None:
-    """The first hour, of those that start before `before_s`, in which an LMR fell short."""
+class Failures(NamedTuple):
+    """An LMR's failures up to some hour. The hours that it fails in one unbroken dispatch are one failure.
 
-    def compute() -> int | None:
-        block = Block.of(site, site.hours_between(site.horizon_s, before_s))
-        failed = block.is_kind("lmr") & (unachieved_mwh(measure(block, pack)) > 0)
-        return int(block.hours.start_s[failed][0]) if failed.any() else None
+    The order of the fields is stored.
+    """
 
-    carried_s: int | None = (site.carried.get("miso") or {}).get("first_lmr_failure_s")
-    if carried_s is not None:
-        return carried_s if carried_s < before_s else None
-    return site.remember(("first failure", pack.name), -inf, before_s, compute)
+    first_end_s: float | None = None
+    #: When the failure of the latest dispatch began, if that dispatch has failed.
+    began_s: float | None = None
+    dispatch_end_s: float | None = None
+
+    def after(self, start_s: float, end_s: float, failed: bool, apart_s: float = inf) -> "Failures":
+        """With one more hour, which was dispatched from `start_s` to `end_s`. A pause of `apart_s` ends the first."""
+        began_s = self.began_s if start_s == self.dispatch_end_s else None
+        if not failed:
+            return Failures(self.first_end_s, began_s, end_s)
+        if began_s is None or began_s < (self.first_end_s or 0) <= start_s - apart_s:
+            began_s = start_s
+        is_first = self.first_end_s is None or began_s < self.first_end_s
+        return Failures(end_s if is_first else self.first_end_s, began_s, end_s)
+
+    def latest_is_second(self, pack: MisoPack) -> bool:
+        """69.3.9.b: a second failure begins 24 hours or more after the first ended."""
+        return (self.began_s or -inf) >= (self.first_end_s or inf) + pack.second_failure_hours * HOUR_S
+
+
+def _carried_failures(site: Site) -> Failures:
+    carried = site.carried.get("miso") or {}
+    # Stored state may hold only the first hour that failed.
+    if (hour_s := carried.get("first_lmr_failure_s")) is not None:
+        return Failures().after(hour_s, hour_s + HOUR_S, failed=True)
+    return Failures(*carried.get("lmr_failures", ()))
+
+
+def failures_before(site: Site, end_s: int, pack_at: Callable[[float], MisoPack]) -> Failures:
+    def dispatched(hour_s: int) -> tuple[float, float, bool] | None:
+        registration = site.registration_at(hour_s)
+        if registration is None or registration.kind != "lmr":
+            return None
+        if not (stretches := [dispatch for dispatch in site.dispatches(hour_s) if dispatch.target_mw > 0]):
+            return None
+        missed_mwh = unachieved_mwh(measure(Block.of(site, [hour_s]), pack_at(hour_s)))
+        return stretches[0].start_s, stretches[-1].end_s, bool(missed_mwh[0] > 0)
+
+    failures = _carried_failures(site)
+    for hour_s in site.hours_between(site.horizon_s, end_s):
+        if hour := site.remember("LMR hour", -inf, hour_s + HOUR_S, partial(dispatched, hour_s)):
+            failures = failures.after(*hour, pack_at(hour_s).second_failure_hours * HOUR_S)
+    return failures
 
 
 def judge_events(block: Block, measured: Measured, pack: MisoPack, prices: Prices) -> Iterator[tuple[int, Finding]]:
     """Each event hour's performance (Attachment TT 3.i.b), over the intervals that were instructed."""
     in_event = measured.target_mw > 0
-    rows = rows_where(block.is_kind("lmr", "edr") & in_event.any(axis=1))
+    rows = rows_where(block.is_kind(*EMERGENCY_KINDS) & in_event.any(axis=1))
     if not rows:
         return
     counted = in_event & ~np.isnan(measured.output_mw)
-    incomplete = (counted != in_event).any(axis=1) | measured.waiting.any(axis=1)
+    incomplete = any_in_row((counted != in_event) | measured.provisional)
     # So that a partly measured hour compares like with like.
     shown = np.where(counted.any(axis=1, keepdims=True), counted, in_event)
     target_mw, baseline_mw, reading_mw, reduction_mw = (
@@ -59,18 +102,20 @@ def judge_events(block: Block, measured: Measured, pack: MisoPack, prices: Price
             "reduction_mw": figure(reduction_mw[row]),
             "shortfall_mw": figure(np.maximum(target_mw[row] - reduction_mw[row], 0)),
         }
-        yield row, hourly("performance", hour_s, fields, provisional=bool(incomplete[row]))
+        flags = measured.flags_of_hour(row) + ["unmeasured"] * bool((counted[row] != in_event[row]).any())
+        performance = hourly("performance", hour_s, fields, flags, bool(incomplete[row]))
+        yield row, performance
         if registration.kind == "lmr" and missed_mwh[row] > 0:
-            yield row, lmr_penalty(block, row, float(missed_mwh[row]), bool(incomplete[row]), pack, prices)
+            yield row, lmr_penalty(block, row, float(missed_mwh[row]), performance, pack, prices)
 
 
 def lmr_penalty(
-    block: Block, row: int, shortfall_mwh: float, provisional: bool, pack: MisoPack, prices: Prices
+    block: Block, row: int, shortfall_mwh: float, performance: Finding, pack: MisoPack, prices: Prices
 ) -> Finding:
-    """69.3.9.a, without its RSG charges. A second failure (69.3.9.b) is flagged."""
+    """69.3.9.a: the unachieved energy at the LMP, without RSG charges. A second failure (69.3.9.b) is flagged."""
     hour_s = int(block.hours.start_s[row])
     lmp, lmp_provisional = hourly_lmp(prices.lmp(block.registrations[row].node, hour_s))
-    earlier_s = first_failure_s(block.sites[row], hour_s - (pack.second_failure_hours - 1) * HOUR_S, pack)
+    failures = failures_before(block.sites[row], hour_s + HOUR_S, block.pack_at or (lambda _: pack))
     return charge(
         "lmr_penalty",
         hour_s,
@@ -78,6 +123,10 @@ def lmr_penalty(
         clause="69.3.9.a",
         formula="shortfall_mwh × lmp",
         determinants={"shortfall_mwh": shortfall_mwh, "lmp": lmp},
-        flags=["second_failure"] * (earlier_s is not None) + ["negative_lmp"] * (lmp < 0),
-        provisional=provisional or lmp_provisional,
+        flags=[
+            *performance.flags,
+            *["second_failure"] * failures.latest_is_second(pack),
+            *["negative_lmp"] * (lmp < 0),
+        ],
+        provisional=performance.provisional or lmp_provisional,
     )

@@ -9,6 +9,10 @@ from bandwatch.records.times import HOUR_S, hours_overlapping
 from bandwatch.rules.facts import Block, Mask, Site, overlapping
 from bandwatch.rules.miso.pack import MisoPack
 
+EMERGENCY_KINDS = ("lmr", "edr")
+#: 69.3.9 excuses only maintenance and force majeure.
+_EXCUSES_IN_AN_EMERGENCY = ("outage", "weather", "other")
+
 
 def exemption_span_s(exemption: Exemption) -> tuple[float, float]:
     """40.3.4.d.v. A trip exempts the whole of its clock hours."""
@@ -29,7 +33,7 @@ def deployment_span_s(deployment: Deployment, pack: MisoPack) -> tuple[float, fl
 def exempt_intervals(block: Block, pack: MisoPack) -> Mask:
     exempt = np.zeros(block.hours.reading_mw.shape, dtype=bool)
     for row, (site, registration) in enumerate(zip(block.sites, block.registrations, strict=True)):
-        if registration.intermittent:  # 40.3.4.d.i
+        if registration.intermittent and registration.kind not in EMERGENCY_KINDS:  # 40.3.4.d.i
             exempt[row] = True
         elif site.exemptions or site.deployments:
             hour_s = int(block.hours.start_s[row])
@@ -40,10 +44,8 @@ def exempt_intervals(block: Block, pack: MisoPack) -> Mask:
 
 
 def _exempt_spans_s(site: Site, registration: Resource, pack: MisoPack) -> Iterator[tuple[float, float]]:
-    # An emergency is the very thing that an LMR or EDR is called for, so it is no excuse (69.3.9).
-    called_in_emergencies = registration.kind in ("lmr", "edr")
-    for exemption in site.exemptions:
-        if not (called_in_emergencies and exemption.reason == "emergency"):
-            yield exemption_span_s(exemption)
-    for deployment in site.deployments:
-        yield deployment_span_s(deployment, pack)
+    if registration.kind in EMERGENCY_KINDS:
+        yield from (exemption_span_s(found) for found in site.exemptions if found.reason in _EXCUSES_IN_AN_EMERGENCY)
+    else:
+        yield from map(exemption_span_s, site.exemptions)
+        yield from (deployment_span_s(deployment, pack) for deployment in site.deployments)

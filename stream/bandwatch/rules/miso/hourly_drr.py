@@ -1,5 +1,6 @@
 """Demand Response Resources that are judged by the hour (40.3.4.g)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,10 +51,11 @@ def judge_hours(measured: Measured, pack: MisoPack) -> HourlyVerdicts:
     )
 
 
-def enter_in_totals(verdicts: HourlyVerdicts, rows: Mask, totals: HourTotals) -> None:
+def enter_in_totals(verdicts: HourlyVerdicts, rows: Mask, measured: Measured, totals: HourTotals) -> None:
     known = rows & ~np.isnan(verdicts.actual_mwh)
     totals.present[known] = True
-    totals.provisional[known] = False
+    totals.provisional[known] = (measured.flags["unadjusted"].any(axis=1) & np.isnan(measured.meter_mwh))[known]
+    measured.unmeasured[known] = False
     totals.triggered[known] = verdicts.outside[known]
     totals.excessive_mwh[known] = verdicts.excessive_mwh[known]
     totals.deficient_mwh[known] = verdicts.deficient_mwh[known]
@@ -72,7 +74,12 @@ def day_has_hour_outside(site: Site, hour_s: int, pack: MisoPack) -> bool:
 
 
 def daily_charge(
-    hour_s: int, actual_energy_mwh: float, setpoint_mw: float, rate: ChargeRate | None, provisional: bool
+    hour_s: int,
+    actual_energy_mwh: float,
+    setpoint_mw: float,
+    rate: ChargeRate | None,
+    provisional: bool,
+    flags: Sequence[str],
 ) -> Finding:
     """40.3.4.g.iii: one hour's charge, on a day on which any hour is outside the band."""
     rate_terms = charge_rate(rate)
@@ -83,5 +90,6 @@ def daily_charge(
         clause="40.3.4.g.iii",
         formula="max(actual_energy_mwh, setpoint_mw) × charge_rate",
         determinants={"actual_energy_mwh": actual_energy_mwh, "setpoint_mw": setpoint_mw} | rate_terms,
+        flags=flags,
         provisional=provisional,
     )

@@ -1,5 +1,6 @@
 """MISO's clauses, put together."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -9,19 +10,19 @@ import numpy as np
 from bandwatch.records.inputs import GROUPED_KINDS, Resource, Withdrawal
 from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.rules.distribution import pro_rata
-from bandwatch.rules.facts import Block, Mask, Prices, Site, rounded, rows_where
-from bandwatch.rules.findings import Finding
+from bandwatch.rules.events import LONGEST_EVENT_S, LOOK_BACK_S
+from bandwatch.rules.facts import Block, Mask, Prices, Site, rows_where
+from bandwatch.rules.findings import NEVER_S, Finding
 from bandwatch.rules.market import Deadline, Market, Reach
-from bandwatch.rules.miso import charges, emergency, hourly_drr, reserve
-from bandwatch.rules.miso.assess import assess_hours, assess_intervals
+from bandwatch.rules.miso import charges, emergency, energy, hourly_drr, reserve, reserve_cap, reserve_response
+from bandwatch.rules.miso.assess import assess_hours, assess_intervals, excess_mw
+from bandwatch.rules.miso.band import RAMPING_KINDS
+from bandwatch.rules.miso.common_bus import Member, enter_groups, excess_shares_mwh
 from bandwatch.rules.miso.days import EST
-from bandwatch.rules.miso.generation import LONGEST_EVENT_S
+from bandwatch.rules.miso.exemptions import EMERGENCY_KINDS
 from bandwatch.rules.miso.measure import Measured, measure
 from bandwatch.rules.miso.pack import MISO_2011, MisoPack
-from bandwatch.rules.miso.reserve_cap import caps
 from bandwatch.rules.verdicts import HourTotals, Verdicts
-
-_FOR_EVER_S = 200 * 365 * DAY_S
 
 
 class Miso(Market[MisoPack]):
@@ -32,41 +33,62 @@ class Miso(Market[MisoPack]):
 
     def judge(self, block: Block, pack: MisoPack, prices: Prices) -> Verdicts:
         measured = measure(block, pack)
+        members = enter_groups(block, measured, pack)
         banded = block.is_kind(*GROUPED_KINDS)
         intervals = assess_intervals(measured, banded, pack)
         totals = assess_hours(measured, intervals, pack)
-        findings = [*measured.explanations, *_deployment_charges(block, totals, prices)]
+        findings = [*measured.explanations, *_deployment_charges(block, measured, totals, prices)]
         in_energy_market = banded
         if not banded.all():
             by_the_hour = block.is_kind("drr_hourly")
             in_energy_market = banded | by_the_hour
             findings += _hourly_drr_charges(block, measured, totals, by_the_hour, pack, prices)
             findings += emergency.judge_events(block, measured, pack, prices)
-        findings += _energy_amounts(block, measured, totals, in_energy_market, prices)
-        return Verdicts(intervals, totals, findings)
+        verdicts = Verdicts(intervals, totals, findings)
+        findings += _energy_amounts(block, measured, members, verdicts, in_energy_market, prices)
+        return verdicts
 
     def judge_deployments(self, site: Site, pack_at: Callable[[float], MisoPack], prices: Prices) -> list[Finding]:
         return reserve.judge_reserve(site, pack_at, prices)
 
+    def unmeasured_deployments_s(self, site: Site, pack_at: Callable[[float], MisoPack]) -> list[float]:
+        return reserve_response.unmeasured_starts_s(site, pack_at)
+
+    def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
+        causes = {name: cause for name, cause in super().unused_inputs(registration).items() if name == "generation"}
+        method, kind = registration.baseline, registration.kind
+        if method.adjustment != "weather":
+            causes["temperature"] = "its baseline has no weather adjustment"
+        if method.method in ("ten_in_ten", "metered_generation"):
+            causes["baseline"] = f"its baseline is calculated, by {method.method}"
+        elif registration.meter != "load" and method.method != "direct_load_control":
+            causes["baseline"] = "its meter is output; register it with meter load if its readings are consumption"
+        if kind in EMERGENCY_KINDS:
+            causes["award"] = f"an {kind.upper()} is not settled in the energy market"
+            causes["meter"] = f"an {kind.upper()}'s performance comes from telemetry, which may be hourly"
+        if kind not in RAMPING_KINDS:
+            causes["ramp_mw_per_min"] = f"the band of a {kind} has no ramp term"
+        return causes
+
     def reach(self, registration: Resource, pack: MisoPack) -> Reach:
-        needed_s = HOUR_S
-        if registration.baseline.method == "ten_in_ten":
-            needed_s = (pack.lookback_days + 1) * DAY_S
+        needed_s, calculated = HOUR_S, registration.baseline.method == "ten_in_ten"
+        if calculated:
+            # An event keeps the adjustment of the day on which it began.
+            needed_s = (pack.lookback_days + 1) * DAY_S + LONGEST_EVENT_S
         elif registration.baseline.method == "metered_generation" or registration.has_generation:
-            needed_s = LONGEST_EVENT_S + HOUR_S
+            needed_s = LOOK_BACK_S
         if registration.kind == "drr_hourly":
-            return Reach(DAY_S, needed_s + DAY_S, needed_s + DAY_S)
-        return Reach(0, _FOR_EVER_S if registration.kind == "lmr" else needed_s, needed_s)
+            return Reach(DAY_S, needed_s + DAY_S, needed_s + DAY_S, uses_history=calculated)
+        return Reach(0, NEVER_S if registration.kind == "lmr" else needed_s, needed_s, uses_history=calculated)
 
     def carry_over(self, site: Site, horizon_s: int, pack_at: Callable[[float], MisoPack]) -> Any:
-        leaving = [response for response in reserve.responses(site, pack_at) if response.call.start_s < horizon_s]
+        leaving = [found for found in reserve_response.responses(site, pack_at) if found.call.start_s < horizon_s]
+        caps = reserve_cap.caps(leaving, reserve_cap.carried_caps(site))
         carried: dict[str, Any] = {}
-        for cap in caps(leaving, reserve.carried_cap(site))[-1:]:
-            if cap.end_s is None or cap.end_s > horizon_s:
-                carried["cap"] = list(cap)
-        registration = site.registration_at(horizon_s)
-        if registration is not None and registration.kind == "lmr":
-            carried["first_lmr_failure_s"] = emergency.first_failure_s(site, horizon_s, pack_at(horizon_s))
+        if lasting := [list(cap) for cap in caps if cap.end_s is None or cap.end_s > horizon_s]:
+            carried["caps"] = lasting
+        if (failures := emergency.failures_before(site, horizon_s, pack_at)).first_end_s is not None:
+            carried["lmr_failures"] = list(failures)
         return carried or None
 
     def data_deadline(self, registration: Resource, pack: MisoPack, *, reserve: bool) -> Deadline | None:
@@ -86,52 +108,64 @@ class Miso(Market[MisoPack]):
         findings = []
         for charge_type, total_usd in totals_usd.items():
             with_exports = charge_type == "reserve_deployment_failure"
-            load_mwh = {load.participant: load.mwh + load.exports_mwh * with_exports for load in withdrawals}
+            load_mwh: dict[str, float] = defaultdict(float)
+            for load in withdrawals:
+                load_mwh[load.participant] += load.mwh + load.exports_mwh * with_exports
             findings += pro_rata(charge_type, hour_s, total_usd, load_mwh, "40.3.4.f")
         return findings
 
 
-def _deployment_charges(block: Block, totals: HourTotals, prices: Prices) -> Iterator[tuple[int, Finding]]:
+def _deployment_charges(
+    block: Block, measured: Measured, totals: HourTotals, prices: Prices
+) -> Iterator[tuple[int, Finding]]:
     for row in rows_where(totals.triggered):
-        hour_s = int(block.hours.start_s[row])
-        energy_mwh, credits_usd = (
-            float(totals.actual_energy_mwh[row]),
-            float(totals.regulation_credits_usd[row]),
-        )
-        rate = prices.charge_rate(hour_s)
-        yield (
-            row,
-            charges.deployment_charge(hour_s, energy_mwh, credits_usd, rate, bool(totals.provisional[row])),
-        )
+        hour_s, provisional = int(block.hours.start_s[row]), bool(totals.provisional[row])
+        energy_mwh, credits_usd = float(totals.actual_energy_mwh[row]), float(totals.regulation_credits_usd[row])
+        rate, flags = prices.charge_rate(hour_s), measured.flags_of_hour(row)
+        yield row, charges.deployment_charge(hour_s, energy_mwh, credits_usd, rate, provisional, flags)
 
 
 def _hourly_drr_charges(
     block: Block, measured: Measured, totals: HourTotals, rows: Mask, pack: MisoPack, prices: Prices
 ) -> Iterator[tuple[int, Finding]]:
     verdicts = hourly_drr.judge_hours(measured, pack)
-    hourly_drr.enter_in_totals(verdicts, rows, totals)
+    hourly_drr.enter_in_totals(verdicts, rows, measured, totals)
     for row in rows_where(rows & (totals.present | (verdicts.setpoint_mw != 0))):
-        hour_s = int(block.hours.start_s[row])
+        hour_s, provisional = int(block.hours.start_s[row]), bool(totals.provisional[row])
         if hourly_drr.day_has_hour_outside(block.sites[row], hour_s, pack):
             energy_mwh = float(totals.actual_energy_mwh[row]) if totals.present[row] else np.nan
             setpoint_mw, rate = float(verdicts.setpoint_mw[row]), prices.charge_rate(hour_s)
-            yield (
-                row,
-                hourly_drr.daily_charge(hour_s, energy_mwh, setpoint_mw, rate, bool(totals.provisional[row])),
-            )
+            flags = [name for name in measured.flags_of_hour(row) if name != "coarse_reading"]
+            yield row, hourly_drr.daily_charge(hour_s, energy_mwh, setpoint_mw, rate, provisional, flags)
 
 
 def _energy_amounts(
-    block: Block, measured: Measured, totals: HourTotals, rows: Mask, prices: Prices
+    block: Block,
+    measured: Measured,
+    members: Mapping[int, list[Member]],
+    verdicts: Verdicts,
+    rows: Mask,
+    prices: Prices,
 ) -> Iterator[tuple[int, Finding]]:
-    for row in rows_where(rows & totals.present & ~np.isnan(measured.day_ahead_mwh)):
-        hour_s, provisional = int(block.hours.start_s[row]), bool(totals.provisional[row])
-        lmp = prices.lmp(block.registrations[row].node, hour_s)
-        energy_mwh, day_ahead_mwh = float(totals.non_excessive_mwh[row]), float(measured.day_ahead_mwh[row])
-        yield row, charges.non_excessive_energy(hour_s, energy_mwh, day_ahead_mwh, lmp, provisional)
-        if rounded(totals.excessive_mwh[row]) > 0:
-            price_cap = None if measured.storage[row] else float(measured.excessive_energy_price[row])
-            yield (
-                row,
-                charges.excessive_energy(hour_s, float(totals.excessive_mwh[row]), price_cap, lmp, provisional),
-            )
+    totals = verdicts.totals
+    assert totals is not None
+    group_excess_mw = excess_mw(verdicts.intervals, totals.triggered) if members else None
+    for row in (*rows_where(rows & ~np.isnan(measured.day_ahead_mwh)), *members):
+        if group_excess_mw is not None and row in members:
+            energies = [
+                energy.Energy(member, mwh, _unless_unmeasured(member, member.measured.energy_mwh[member.row] - mwh))
+                for member, mwh in zip(members[row], excess_shares_mwh(members[row], group_excess_mw[row]), strict=True)
+            ]
+        else:
+            alone = Member(block.registrations[row], measured, row)
+            non_excessive_mwh = _unless_unmeasured(alone, totals.non_excessive_mwh[row])
+            energies = [energy.Energy(alone, float(totals.excessive_mwh[row]), non_excessive_mwh)]
+        # An hour in which nothing was committed has an output of 0, and waits for no reading.
+        idle = all(member.measured.uncommitted[member.row].all() for member, _, _ in energies)
+        provisional = bool(totals.provisional[row]) and not idle
+        hour = energy.Hour(int(block.hours.start_s[row]), row in members, measured.flags_of_hour(row), provisional)
+        yield from ((row, amount) for amount in energy.energy_amounts(hour, energies, prices))
+
+
+def _unless_unmeasured(member: Member, energy_mwh: float) -> float:
+    return np.nan if member.measured.unmeasured[member.row] else float(energy_mwh)

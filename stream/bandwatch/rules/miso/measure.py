@@ -1,51 +1,73 @@
-"""What a band is drawn from, for single resources and for common bus groups (40.3.4.a, c)."""
+"""What a resource's band is drawn from (40.3.4.a)."""
 
-from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from bandwatch.rules.facts import Block, Floats, Mask, Site
+from bandwatch.rules.facts import Block, Floats, Mask, any_in_row, straddling
 from bandwatch.rules.findings import Finding
-from bandwatch.rules.miso.band import RAMPING_KINDS, ramping_base, storage_base
+from bandwatch.rules.miso.band import RAMPING_KINDS, ramping_base, scaled_to_meter, storage_base
 from bandwatch.rules.miso.exemptions import exempt_intervals
 from bandwatch.rules.miso.output import outputs
 from bandwatch.rules.miso.pack import MisoPack
 
+#: While one of these is raised, a better input may still come.
+_PROVISIONAL_FLAGS = ("unadjusted", "coarse_reading", "member_missing")
+
 
 @dataclass
 class Measured:
-    # By interval. The last three are missing where there is no instruction.
+    # By interval.
     reading_mw: Floats
     baseline_mw: Floats
+    #: Scaled to the revenue meter, where the tariff does that.
     output_mw: Floats
+    unscaled_mw: Floats
     exempt: Mask
-    estimated: Mask
-    waiting: Mask
+    #: A DRR-Type I that is not committed. Its output is 0, with a reading or without.
+    uncommitted: Mask
+    flags: dict[str, Mask]
+    # These three are missing where there is no instruction.
     target_mw: Floats
     base_mw: Floats
     ramp_mw_per_min: Floats
     # By hour.
+    #: There is a reading; in a group, from any member.
+    reported: Mask
     storage: Mask
     scalable: Mask
     meter_mwh: Floats
+    #: The outputs' energy so far; or the revenue meter's, where outputs that it would scale are missing.
+    energy_mwh: Floats
+    #: That energy lacks an interval that it needs.
+    unmeasured: Mask
+    #: Every interval has an output, or an instruction that makes it 0.
+    whole: Mask
     day_ahead_mwh: Floats
     regulation_credits_usd: Floats
     excessive_energy_price: Floats
     explanations: list[tuple[int, Finding]]
+
+    @property
+    def provisional(self) -> Mask:
+        """By interval."""
+        return np.asarray(np.any([self.flags[name] for name in _PROVISIONAL_FLAGS if name in self.flags], axis=0))
+
+    def flags_of_hour(self, row: int) -> list[str]:
+        """Those that a result for the whole hour inherits."""
+        return sorted(name for name, mask in self.flags.items() if name != "scaled" and mask[row].any())
 
 
 def measure(block: Block, pack: MisoPack) -> Measured:
     hours = block.hours
     found = outputs(block, pack)
     ramping, storage = block.is_kind(*RAMPING_KINDS), block.is_kind("storage")
+    has_reading = ~np.isnan(found.reading_mw)
 
     # 40.3.4.a.ii, vi: a DRR-Type I that is not committed has no band, and no output.
     uncommitted = block.is_kind("drr1")[:, None] & (np.nan_to_num(hours.target_mw) == 0)
     target_mw = np.where(uncommitted, np.nan, hours.target_mw)
-    found.output_mw[uncommitted & ~np.isnan(found.reading_mw)] = 0
+    found.output_mw[uncommitted & has_reading] = 0
 
     base_mw = np.where(storage[:, None], storage_base(target_mw, hours.regulation_mw), target_mw)
     base_mw = np.where(
@@ -55,62 +77,42 @@ def measure(block: Block, pack: MisoPack) -> Measured:
     ramp = np.where(np.isnan(hours.ramp_mw_per_min), registered_ramp[:, None], hours.ramp_mw_per_min)
     qualified = np.array([registration.regulation_qualified for registration in block.registrations], dtype=bool)
 
-    measured = Measured(
+    # 40.3.4.a.v, vii, xiii. An hour with no forecast has nothing that the meter could scale.
+    scalable = block.is_kind("generator", "external", "storage") | (block.is_kind("drr2") & qualified)
+    scalable &= ~found.zeroed.all(axis=1)
+    metered, has_output = scalable & ~np.isnan(hours.meter_mwh), ~np.isnan(found.output_mw)
+    scaled, output_mw = metered & has_output.all(axis=1), found.output_mw.copy()
+    if scaled.any():
+        output_mw[scaled] = scaled_to_meter(output_mw[scaled], hours.meter_mwh[scaled], found.zeroed[scaled])
+
+    known = has_output | uncommitted | found.zeroed
+    coarse_minutes = np.fmax(hours.reading_minutes, hours.generation_minutes)
+    return Measured(
         reading_mw=found.reading_mw,
         baseline_mw=found.baseline_mw,
-        output_mw=found.output_mw,
+        output_mw=output_mw,
+        unscaled_mw=found.output_mw,
         exempt=exempt_intervals(block, pack),
-        estimated=hours.estimated.copy(),
-        waiting=found.waiting,
+        uncommitted=uncommitted,
+        flags={
+            "coarse_reading": straddling(coarse_minutes, np.abs(target_mw) > 0),
+            "estimated": hours.estimated.copy(),
+            "missing_as_zero": found.zeroed & ~uncommitted,
+            "scaled": np.repeat(scaled[:, None], output_mw.shape[1], axis=1),
+            "unadjusted": found.waiting,
+        },
         target_mw=target_mw,
         base_mw=base_mw,
         ramp_mw_per_min=np.where(np.isnan(target_mw), np.nan, ramp * ramping[:, None]),
+        reported=any_in_row(has_reading),
         storage=storage,
-        # 40.3.4.a.v, vii, xiii
-        scalable=block.is_kind("generator", "external", "storage") | (block.is_kind("drr2") & qualified),
+        scalable=scalable,
         meter_mwh=hours.meter_mwh.copy(),
+        energy_mwh=np.where(metered, hours.meter_mwh, np.nansum(output_mw, axis=1) / output_mw.shape[1]),
+        unmeasured=~metered & (any_in_row(~known & ~np.isnan(target_mw)) | ~any_in_row(known)),
+        whole=(has_output | (uncommitted & ~np.isnan(hours.target_mw))).all(axis=1),
         day_ahead_mwh=hours.day_ahead_mwh.copy(),
         regulation_credits_usd=hours.regulation_credits_usd.copy(),
         excessive_energy_price=hours.excessive_energy_price.copy(),
         explanations=found.explanations,
     )
-    groups: dict[Site, dict[int, int]] = defaultdict(dict)
-    for row, site in enumerate(block.sites):
-        if site.members:
-            groups[site][int(hours.start_s[row])] = row
-    for group, rows in groups.items():
-        common_bus(group, rows, measured, pack)
-    return measured
-
-
-def _sum_of_given(values: Floats) -> Floats:
-    return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
-
-
-#: How members' values combine. A plain sum is missing as soon as one member's value is.
-_COMBINED_BY: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("reading_mw", "output_mw", "meter_mwh"), lambda values: values.sum(axis=0)),
-    **dict.fromkeys(("exempt", "estimated", "waiting"), lambda values: values.any(axis=0)),
-    **dict.fromkeys(("storage", "scalable"), lambda values: values.all(axis=0)),
-    **dict.fromkeys(("baseline_mw", "target_mw", "base_mw", "ramp_mw_per_min"), _sum_of_given),
-    **dict.fromkeys(("day_ahead_mwh", "regulation_credits_usd"), _sum_of_given),
-    "excessive_energy_price": lambda values: np.fmin.reduce(values),
-}
-
-
-def common_bus(group: Site, rows: dict[int, int], into: Measured, pack: MisoPack) -> None:
-    """40.3.4.c: fill in the group's row for each hour with its members taken as one resource."""
-    parts: dict[int, list[tuple[Measured, int]]] = defaultdict(list)
-    for member in group.members:
-        block = Block.of(member, list(rows))
-        measured = measure(block, pack)
-        group_rows = [rows[hour_s] for hour_s in block.hours.start_s.tolist()]
-        for member_row, row in enumerate(group_rows):
-            parts[row].append((measured, member_row))
-        for member_row, finding in measured.explanations:
-            fields = finding.fields | {"member": member.resource_id}
-            named = replace(finding, id_parts=(*finding.id_parts, member.resource_id), fields=fields)
-            into.explanations.append((group_rows[member_row], named))
-    for row, members in parts.items():
-        for name, combine in _COMBINED_BY.items():
-            getattr(into, name)[row] = combine(np.array([getattr(part, name)[at] for part, at in members]))

@@ -4,9 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bandwatch.rules.facts import Block, Floats, Mask
+from bandwatch.rules.events import parts_by_interval
+from bandwatch.rules.facts import Block, Floats, Mask, rows_where
 from bandwatch.rules.findings import Finding
-from bandwatch.rules.miso.calculated_baseline import event_baseline, unadjusted_baseline_mw
+from bandwatch.rules.miso.calculated_baseline import (
+    adjusted_baseline,
+    explanation,
+    first_event_by_s,
+    unadjusted_baseline_mw,
+)
+from bandwatch.rules.miso.events import miso_event_parts
 from bandwatch.rules.miso.generation import DRR_KINDS, generation_baseline_mw
 from bandwatch.rules.miso.pack import MisoPack
 
@@ -18,6 +25,8 @@ class Outputs:
     output_mw: Floats
     #: The baseline lacks an input for its adjustment.
     waiting: Mask
+    #: The tariff sets the output to zero, as there is no forecast.
+    zeroed: Mask
     explanations: list[tuple[int, Finding]]
 
 
@@ -28,6 +37,7 @@ def outputs(block: Block, pack: MisoPack) -> Outputs:
         baseline_mw=np.full_like(hours.reading_mw, np.nan),
         output_mw=hours.reading_mw.copy(),
         waiting=np.zeros(hours.reading_mw.shape, dtype=bool),
+        zeroed=np.zeros(hours.reading_mw.shape, dtype=bool),
         explanations=[],
     )
     load_metered = []
@@ -50,7 +60,8 @@ def outputs(block: Block, pack: MisoPack) -> Outputs:
     for row in load_metered:
         registration = block.registrations[row]
         if registration.baseline.method == "forecast":  # 40.3.4.a.vii: no forecast, no output
-            found.output_mw[row, np.nan_to_num(found.baseline_mw[row]) == 0] = 0
+            found.zeroed[row] = np.nan_to_num(found.baseline_mw[row]) == 0
+            found.output_mw[row, found.zeroed[row]] = 0
         if registration.has_generation:
             found.output_mw[row] += _generation(block, row, hours.generation_mw[row], pack)[1]
     found.output_mw[np.isnan(found.reading_mw)] = np.nan
@@ -69,20 +80,22 @@ def _generation(block: Block, row: int, generation_mw: Floats, pack: MisoPack) -
     registration = block.registrations[row]
     if registration.kind not in DRR_KINDS:
         return np.zeros_like(generation_mw), generation_mw
-    in_event = block.hours.target_mw[row] > 0
-    if not in_event.any():
-        return np.full_like(generation_mw, np.nan), np.zeros_like(generation_mw)
-    baseline_mw = generation_baseline_mw(block.sites[row], registration, int(block.hours.start_s[row]), pack)
+    baseline_mw, in_event = generation_baseline_mw(block.sites[row], registration, int(block.hours.start_s[row]), pack)
     return baseline_mw, np.where(in_event, generation_mw - baseline_mw, 0)
 
 
 def _calculated_baseline(block: Block, row: int, found: Outputs, pack: MisoPack) -> None:
     site, hour_s = block.sites[row], int(block.hours.start_s[row])
     found.baseline_mw[row] = unadjusted_baseline_mw(site, hour_s, pack)
-    instructed = ~np.isnan(block.hours.target_mw[row])
-    if instructed.any():
-        adjusted, explanation = event_baseline(site, hour_s, block.registrations[row].baseline, pack)
-        found.baseline_mw[row, instructed] = adjusted.baseline_mw
-        found.waiting[row] = instructed & adjusted.waiting
-        if (block.hours.target_mw[row] > 0).any():
-            found.explanations.append((row, explanation))
+    slots = rows_where(~np.isnan(block.hours.target_mw[row]))
+    if not slots:
+        return
+    # An instructed interval between events takes the adjustment of the day's first.
+    parts = parts_by_interval(miso_event_parts(site, hour_s, pack), hour_s)
+    began_s = {slot: part.began_s if (part := parts[slot]) else first_event_by_s(site, hour_s, pack) for slot in slots}
+    method = block.registrations[row].baseline
+    adjusted = {time_s: adjusted_baseline(site, hour_s, time_s, method, pack) for time_s in set(began_s.values())}
+    for slot in slots:
+        found.baseline_mw[row, slot], _, found.waiting[row, slot] = adjusted[began_s[slot]]
+    if in_event := [slot for slot in slots if parts[slot]]:
+        found.explanations.append((row, explanation(site, hour_s, adjusted[began_s[in_event[0]]], method, pack)))

@@ -18,6 +18,8 @@ class MisoPack(RulePack):
     deployment_period_minutes: int = Field(10, ge=5, le=30)
     recovery_period_minutes: int = Field(15, ge=0, le=120)
     sample_seconds: int = Field(10, ge=1, le=300)
+    #: Not the tariff's: calls that start this close together share what was delivered.
+    shared_call_seconds: int = Field(60, ge=0, le=300)
     #: Not the tariff's: where the `reserve_at_risk` alert begins, halfway through the period.
     at_risk_fraction: Fraction = 0.5
 

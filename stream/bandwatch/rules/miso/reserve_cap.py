@@ -1,21 +1,29 @@
 """The restriction of payable reserve that follows a failure (40.3.4.e.ii, h.i.b)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from math import inf
 from typing import NamedTuple
 
-from bandwatch.records.times import DAY_S, format_instant
-from bandwatch.rules.findings import Finding, figure
+from bandwatch.records.times import DAY_S, HOUR_S, format_instant
+from bandwatch.rules.facts import Site
+from bandwatch.rules.findings import Finding
 from bandwatch.rules.miso.days import day_start_s
 from bandwatch.rules.miso.reserve_response import Response
 
 
 class Cap(NamedTuple):
+    """The order of the fields is stored."""
+
     deployment_id: str
     call_key: str
     cap_mw: float
     start_s: int
     end_s: int | None
-    estimated: bool
+    provisional: bool
+    flags: Sequence[str]
+    called_s: float
+    #: Until then nothing raises or lifts it.
+    firm_until_s: int
 
     def finding(self) -> Finding:
         fields = {
@@ -24,35 +32,56 @@ class Cap(NamedTuple):
             "start": format_instant(self.start_s),
             "end": None if self.end_s is None else format_instant(self.end_s),
         }
-        id_parts = (self.call_key,)
-        return Finding("reserve_cap", id_parts, self.start_s, fields, ["estimated"] * self.estimated, self.estimated)
+        return Finding("reserve_cap", (self.call_key,), self.called_s, fields, self.flags, self.provisional)
 
 
-def caps(responses: Iterable[Response], earlier: Cap | None = None) -> list[Cap]:
-    """Every cap that the responses set or end, oldest first. `earlier` is the last one before them.
+def carried_caps(site: Site) -> list[Cap]:
+    carried = site.carried.get("miso") or {}
+    # Stored state may hold a single cap, without the last three fields.
+    if stored := carried.get("cap"):
+        start_s, end_s, estimated = stored[3:]
+        return [Cap._make([*stored, ["estimated"] * estimated, start_s, end_s or start_s + HOUR_S])]
+    return list(map(Cap._make, carried.get("caps", ())))
 
-    A failure, a test's too, caps the reserve at what it delivered. A pass that delivers more lifts the cap.
-    An hourly DRR's cap instead runs to the end of the next operating day.
+
+def caps(responses: Iterable[Response], earlier: Sequence[Cap]) -> list[Cap]:
+    """The earlier caps and those that the responses set, oldest first. No two overlap.
+
+    A failure, a test's too, caps the reserve at what was deployed, for the whole of that hour and from then on.
+    After that hour a later failure resets the cap, and a pass that deploys more lifts it. An hourly DRR's cap runs
+    to the end of the next operating day, and can only be lowered.
     """
-    found = [] if earlier is None else [earlier]
+    found = list(earlier)
     for response in responses:
         if not response.measured:
             continue
-        delivered_mw, hourly = figure(response.delivered_mw), response.call.registration.kind == "drr_hourly"
-        if found and (found[-1].end_s is None or found[-1].end_s > response.hour_s):
-            lifted = not hourly and delivered_mw > found[-1].cap_mw
-            if response.failed or lifted:
-                found[-1] = found[-1]._replace(end_s=response.hour_s)
+        start_s, deployed_mw = response.hour_s, response.deployed_mw
+        for at, cap in enumerate(found):
+            if (cap.end_s or inf) <= response.hour_s:
+                continue
+            if response.failed and deployed_mw < cap.cap_mw:
+                found[at] = cap._replace(end_s=response.hour_s)
+            elif response.failed or deployed_mw > cap.cap_mw:
+                end_s = int(min(max(cap.firm_until_s, response.hour_s), cap.end_s or inf))
+                found[at], start_s = cap._replace(end_s=end_s), max(start_s, end_s)
         if response.failed:
-            end_s = day_start_s(response.hour_s) + 2 * DAY_S if hourly else None
-            found.append(
-                Cap(
-                    response.call.deployment_id,
-                    response.call.key,
-                    delivered_mw,
-                    response.hour_s,
-                    end_s,
-                    response.estimated,
-                )
-            )
+            found.append(_cap_of(response, start_s))
+        found = [cap for cap in found if cap.end_s is None or cap.end_s > cap.start_s]
     return found
+
+
+def _cap_of(failure: Response, start_s: int) -> Cap:
+    call = failure.call
+    end_s = day_start_s(failure.hour_s) + 2 * DAY_S if call.registration.kind == "drr_hourly" else None
+    firm_until_s = end_s or failure.hour_s + HOUR_S
+    return Cap(
+        call.deployment_id,
+        call.key,
+        failure.deployed_mw,
+        start_s,
+        end_s,
+        failure.stood_in,
+        failure.flags,
+        call.start_s,
+        firm_until_s,
+    )

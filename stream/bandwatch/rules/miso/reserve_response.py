@@ -1,7 +1,8 @@
 """What a Contingency Reserve deployment delivered (40.3.4.e, Attachment TT 3.ii). Readings are raw."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from math import ceil, floor, fsum, isnan, nan
 from typing import NamedTuple
 
@@ -14,6 +15,13 @@ from bandwatch.rules.findings import figure
 from bandwatch.rules.miso.measure import measure
 from bandwatch.rules.miso.pack import MisoPack
 
+#: Attachment TT's interval method is for demand resources, so these use samples when they have them.
+_SUPPLY_KINDS = ("generator", "external", "storage")
+#: Calls from this long before the window are measured again, for what they took of a later call's delivery.
+_SHARING_LOOK_BACK_S = HOUR_S // 2
+
+PackAt = Callable[[float], MisoPack]
+
 
 @dataclass(frozen=True)
 class Call:
@@ -23,15 +31,24 @@ class Call:
     #: What tells its results from those of the site's other calls.
     key: str
     start_s: float
-    instructed_mw: float
     test: bool
+    #: It ended before its period did, so it cannot be failed.
+    recalled: bool
     registration: Resource
+    #: Each resource that was called, and for how many MW.
+    called: tuple[tuple[Resource, float], ...]
+
+    @property
+    def instructed_mw(self) -> float:
+        return fsum(mw for _, mw in self.called)
 
 
 class Readings(NamedTuple):
     before_mw: float
     halfway_mw: float
     after_mw: float
+    #: Of the reading before or the one after: `estimated`, or `coarse_reading` if it is too long to be used.
+    flags: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -42,20 +59,30 @@ class Response:
     period_end_s: float
     method: str
     #: Intervals stand in for samples that are missing.
-    estimated: bool
+    stood_in: bool
     readings: Readings
     #: 1 if delivering raises the reading, −1 if it lowers it.
     direction: int
-    delta_mw: float
-    shortfall_mw: float
+    #: What earlier calls that started with this one have been credited with.
+    taken_mw: float = 0
+    shortfall_mw: float = nan
+
+    @property
+    def delta_mw(self) -> float:
+        return self.direction * (self.readings.after_mw - self.readings.before_mw)
 
     @property
     def measured(self) -> bool:
         return not isnan(self.delta_mw)
 
     @property
+    def deployed_mw(self) -> float:
+        """All that the resource gave, for this call and any that started with it."""
+        return figure(np.maximum(self.delta_mw, 0))
+
+    @property
     def delivered_mw(self) -> float:
-        return float(np.maximum(self.delta_mw, 0))
+        return float(np.maximum(self.delta_mw - self.taken_mw, 0))
 
     @property
     def halfway_delivered_mw(self) -> float:
@@ -66,28 +93,42 @@ class Response:
         return figure(self.call.instructed_mw - self.delivered_mw) > 0
 
     @property
+    def flags(self) -> list[str]:
+        return sorted(self.readings.flags | ({"estimated"} if self.stood_in else set()))
+
+    @property
     def hour_s(self) -> int:
         """The hour in which the period ends. One that ends on the hour belongs to the hour just ended."""
         return (ceil(self.period_end_s / HOUR_S) - 1) * HOUR_S
 
 
-def calls(site: Site) -> list[Call]:
-    """The site's reserve instructions since its horizon, oldest first."""
-    together: dict[tuple[float, bool, str], list[Deployment]] = defaultdict(list)
+def _is_recalled(deployment: Deployment, pack: MisoPack) -> bool:
+    lasted = None if deployment.end is None else deployment.end - deployment.start
+    return lasted is not None and lasted.total_seconds() < pack.deployment_period_minutes * 60
+
+
+def calls(site: Site, since_s: float, pack_at: PackAt) -> list[Call]:
+    """The site's reserve instructions, oldest first. Each belongs to the registration in force at its start."""
+    together: dict[tuple[float, bool, bool, str], list[tuple[Deployment, Resource]]] = defaultdict(list)
     for member in site.members or [site]:
         for deployment in member.deployments:
             start_s = deployment.start.timestamp()
-            if start_s >= site.horizon_s and member.registration_at(start_s) is not None:
-                together[start_s, deployment.test, "" if site.members else deployment.deployment_id].append(deployment)
+            registration = member.registration_at(start_s, exact=True)
+            if start_s >= since_s and registration is not None and registration.program.name == "miso":
+                recalled, apart = _is_recalled(deployment, pack_at(start_s)), deployment.deployment_id
+                together[start_s, deployment.test, recalled, "" if site.members else apart].append(
+                    (deployment, registration)
+                )
     found = []
-    for (start_s, test, _), deployments in sorted(together.items()):
-        registration = site.registration_at(start_s)
-        if registration is not None and registration.program.name == "miso":
-            name = min(deployment.deployment_id for deployment in deployments)
+    for (start_s, test, recalled, _), deployments in sorted(together.items()):
+        key = name = min(deployment.deployment_id for deployment, _ in deployments)
+        if site.members:
             # Two members may use one id for instructions that do not start together.
-            key = f"{name} {format_instant(start_s)}{' test' * test}" if site.members else name
-            instructed_mw = fsum(deployment.mw for deployment in deployments)
-            found.append(Call(name, key, start_s, instructed_mw, test, registration))
+            key = f"{name} {format_instant(start_s)}{' test' * test}{' recalled' * recalled}"
+        whose = site.registration_at(start_s, exact=True)
+        assert whose is not None
+        called = tuple((registration, deployment.mw) for deployment, registration in deployments)
+        found.append(Call(name, key, start_s, test, recalled, whose, called))
     return found
 
 
@@ -111,7 +152,10 @@ def interval_ending_from(time_s: float) -> int:
 
 
 def by_intervals(site: Site, registration: Resource, start_s: float, pack: MisoPack) -> Readings:
-    """3.ii.b: the last interval to end by the start, and the first to end once the period has."""
+    """3.ii.b: the last interval to end by the start, and the first to end once the period has.
+
+    Only 5-minute readings serve: a longer one mixes the time before the call with the time after it.
+    """
     period_s = pack.deployment_period_minutes * 60
     before_s = (floor(start_s / INTERVAL_S) - 1) * INTERVAL_S
     wanted_s = (
@@ -123,40 +167,112 @@ def by_intervals(site: Site, registration: Resource, start_s: float, pack: MisoP
 
     def read() -> Readings:
         hours = site.hours([first_hour_s, first_hour_s + HOUR_S])
-        net_mw = (hours.reading_mw - hours.generation_mw if registration.has_generation else hours.reading_mw).ravel()
-        return Readings(*(float(net_mw[(time_s - first_hour_s) // INTERVAL_S]) for time_s in wanted_s))
+        net_mw, minutes = hours.reading_mw, hours.reading_minutes
+        if registration.has_generation:
+            net_mw, minutes = net_mw - hours.generation_mw, np.fmax(minutes, hours.generation_minutes)
+        slots = [(time_s - first_hour_s) // INTERVAL_S for time_s in wanted_s]
+        coarse, estimated = minutes.ravel()[slots] > INTERVAL_S // 60, hours.estimated.ravel()[slots]
+        raised = {"coarse_reading": coarse, "estimated": estimated & ~coarse}
+        before_mw, halfway_mw, after_mw = np.where(coarse, nan, net_mw.ravel()[slots]).tolist()
+        return Readings(before_mw, halfway_mw, after_mw, frozenset(name for name in raised if raised[name][::2].any()))
 
-    return site.remember(("reserve", wanted_s), first_hour_s, first_hour_s + 2 * HOUR_S, read)
+    return site.remember(
+        ("reserve", wanted_s, registration.has_generation), first_hour_s, first_hour_s + 2 * HOUR_S, read
+    )
 
 
-def respond(site: Site, call: Call, pack: MisoPack) -> Response:
-    members = [
-        (member, registration)
-        for member in site.members or [site]
-        if (registration := member.registration_at(call.start_s)) is not None
-    ]
+def _read(site: Site, call: Call, members: list[tuple[Site, Resource]], pack: MisoPack) -> Response:
     # A bus of both loads and generators is read as its net injection.
     direction = -1 if all(registration.meter == "load" for _, registration in members) else 1
     signs = [direction * (-1 if registration.meter == "load" else 1) for _, registration in members]
 
     def summed(readings: list[Readings]) -> Readings:
-        return Readings(*np.dot(signs, np.array(readings)).tolist())
+        flags = {flag for found in readings for flag in found.flags}
+        lacking = [
+            f"no_reading:{member.resource_id}"
+            for (member, _), found in zip(members, readings, strict=True)
+            if isnan(found.before_mw + found.after_mw)
+        ]
+        if site.members and len(lacking) < len(members):
+            flags.update(lacking)
+        before_mw, halfway_mw, after_mw = np.dot(signs, np.array([found[:3] for found in readings])).tolist()
+        return Readings(before_mw, halfway_mw, after_mw, frozenset(flags))
 
-    qualified = all(registration.regulation_qualified for _, registration in members)
-    method = "samples" if qualified or call.start_s % INTERVAL_S else "intervals"
-    readings = summed([by_intervals(member, registration, call.start_s, pack) for member, registration in members])
-    estimated = False
-    if method == "samples":
-        sampled = summed([by_samples(member, call.start_s, pack) for member, _ in members])
-        estimated = _stands_in(readings, sampled)
-        method, readings = ("intervals", readings) if estimated else (method, sampled)
-
+    intervals = summed([by_intervals(member, registration, call.start_s, pack) for member, registration in members])
+    samples = summed([by_samples(member, call.start_s, pack) for member, _ in members])
+    if all(registration.regulation_qualified for _, registration in members) or call.start_s % INTERVAL_S:
+        use_samples = not (stood_in := _stands_in(intervals, samples))
+    else:
+        supply = all(registration.kind in _SUPPLY_KINDS for _, registration in members)
+        use_samples, stood_in = supply and not isnan(samples.before_mw + samples.after_mw), False
     period_end_s = call.start_s + pack.deployment_period_minutes * 60
-    delta_mw = direction * (readings.after_mw - readings.before_mw)
-    shortfall_mw = float(np.maximum(call.instructed_mw - np.maximum(delta_mw, 0), 0))
+    method, readings = ("samples", samples) if use_samples else ("intervals", intervals)
+    if call.recalled:
+        stood_in, readings = False, Readings(readings.before_mw, nan, nan)
+    return Response(call, period_end_s, method, stood_in, readings, direction)
+
+
+def respond(site: Site, call: Call, taken_mw: float, pack: MisoPack) -> Response:
+    """40.3.4.e.i: the shortfall is the instruction less what was deployed at the end of the period."""
+    members = [
+        (member, registration)
+        for member in site.members or [site]
+        if (registration := member.registration_at(call.start_s, exact=True)) is not None
+    ]
+    # A DRR-Type I on the bus that was not called, and has sent nothing, is idle and need not be read.
+    called = {registration.resource_id for registration, _ in call.called}
+    members = [
+        (member, registration)
+        for member, registration in members
+        if member.resource_id in called or not _is_idle(member, registration, call, pack)
+    ]
+    response = replace(_read(site, call, members, pack), taken_mw=taken_mw)
+    shortfall_mw = float(np.maximum(call.instructed_mw - response.delivered_mw, 0))
     if call.registration.kind == "drr_hourly" and figure(shortfall_mw) > 0:
-        shortfall_mw = hourly_drr_shortfall_mw(site, call, period_end_s, pack)
-    return Response(call, period_end_s, method, estimated, readings, direction, delta_mw, shortfall_mw)
+        shortfall_mw = hourly_drr_shortfall_mw(site, response, pack)
+    return replace(response, shortfall_mw=shortfall_mw)
+
+
+def _is_idle(member: Site, registration: Resource, call: Call, pack: MisoPack) -> bool:
+    end_s = call.start_s + pack.deployment_period_minutes * 60
+    if registration.kind != "drr1" or _read(member, call, [(member, registration)], pack).measured:
+        return False
+    if any(abs(other.start.timestamp() - call.start_s) <= pack.shared_call_seconds for other in member.deployments):
+        return False
+    return not any(
+        dispatch.target_mw and dispatch.start_s < end_s and dispatch.end_s > call.start_s
+        for hour_s in {floor_hour(call.start_s), floor_hour(end_s)}
+        for dispatch in member.dispatches(hour_s)
+    )
+
+
+def responses(site: Site, pack_at: PackAt) -> list[Response]:
+    """Since the horizon. Calls that start within a minute share what was delivered, earliest first."""
+    found: list[Response] = []
+    for call in calls(site, site.horizon_s - _SHARING_LOOK_BACK_S, pack_at):
+        pack = pack_at(call.start_s)
+        taken_mw = fsum(
+            float(np.fmin(earlier.delivered_mw, earlier.call.instructed_mw))
+            for earlier in found
+            if call.start_s - earlier.call.start_s <= pack.shared_call_seconds
+            and not earlier.call.recalled
+            and earlier.call.test <= call.test  # a test takes nothing from a real call
+        )
+        found.append(respond(site, call, taken_mw, pack))
+    return [response for response in found if response.call.start_s >= site.horizon_s]
+
+
+def unmeasured_starts_s(site: Site, pack_at: PackAt) -> list[float]:
+    """The resource's own deployments that its own readings do not measure, whether or not it is in a group."""
+    starts_s = []
+    for deployment in site.deployments:
+        start_s = deployment.start.timestamp()
+        registration, pack = site.registered_at(start_s, exact=True), pack_at(start_s)
+        if start_s >= site.horizon_s and registration is not None and not _is_recalled(deployment, pack):
+            call = Call(deployment.deployment_id, "", start_s, deployment.test, False, registration, ())
+            if not _read(site, call, [(site, registration)], pack).measured:
+                starts_s.append(start_s)
+    return starts_s
 
 
 def _stands_in(intervals: Readings, samples: Readings) -> bool:
@@ -170,13 +286,13 @@ def _stands_in(intervals: Readings, samples: Readings) -> bool:
     return progress(intervals) > progress(samples)
 
 
-def hourly_drr_shortfall_mw(site: Site, call: Call, period_end_s: float, pack: MisoPack) -> float:
+def hourly_drr_shortfall_mw(site: Site, response: Response, pack: MisoPack) -> float:
     """40.3.4.h.i.a: setpoint less output, in the interval in which the period ends.
 
     The setpoint is the energy target, if there is one, plus the reserve instructed.
     """
-    interval_s = interval_ending_from(period_end_s)
-    measured = measure(Block(site.hours([floor_hour(interval_s)]), [site], [call.registration]), pack)
+    interval_s = interval_ending_from(response.period_end_s)
+    measured = measure(Block(site.hours([floor_hour(interval_s)]), [site], [response.call.registration]), pack)
     slot = interval_s % HOUR_S // INTERVAL_S
-    setpoint_mw = np.nan_to_num(measured.target_mw[0, slot]) + call.instructed_mw
-    return float(np.maximum(setpoint_mw - measured.output_mw[0, slot], 0))
+    setpoint_mw = np.nan_to_num(measured.target_mw[0, slot]) + response.call.instructed_mw
+    return float(np.maximum(setpoint_mw - (measured.output_mw[0, slot] - response.taken_mw), 0))

@@ -9,7 +9,7 @@ import numpy as np
 from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.rules.facts import Floats, Site, any_in_row, mean_present
 from bandwatch.rules.miso.days import date_of, is_weekend, is_working_day
-from bandwatch.rules.miso.exemptions import deployment_span_s
+from bandwatch.rules.miso.events import hours_with_event
 from bandwatch.rules.miso.pack import MisoPack
 
 
@@ -35,13 +35,13 @@ class Profile:
 
 
 def read_days(site: Site, first_day_s: int, days: int, pack: MisoPack) -> list[Day]:
-    """Hourly demand, oldest day first. An event day has a dispatch, a deployment or an outage."""
+    """Hourly demand, oldest day first. An event day has an event or an outage."""
     hours = site.hours(range(first_day_s, first_day_s + days * DAY_S, HOUR_S))
     demand_mw = mean_present(hours.reading_mw, pack.intervals_for_an_hour).reshape(days, 24)
     temperature_f = hours.temperature_f.reshape(days, 24)
     complete = (~any_in_row(np.isnan(demand_mw))).tolist()
-    dispatched = any_in_row((hours.target_mw > 0).reshape(days, -1)).tolist()
-    events_s = [deployment_span_s(deployment, pack) for deployment in site.deployments] + [
+    dispatched = any_in_row(hours_with_event(site, hours, pack).reshape(days, 24)).tolist()
+    outages_s = [
         (outage.start.timestamp(), outage.end.timestamp()) for outage in site.exemptions if outage.reason == "outage"
     ]
     return [
@@ -50,7 +50,7 @@ def read_days(site: Site, first_day_s: int, days: int, pack: MisoPack) -> list[D
             demand_mw[index].copy(),
             temperature_f[index].copy(),
             complete[index],
-            dispatched[index] or any(start_s < day_s + DAY_S and end_s > day_s for start_s, end_s in events_s),
+            dispatched[index] or any(start_s < day_s + DAY_S and end_s > day_s for start_s, end_s in outages_s),
         )
         for index, day_s in enumerate(range(first_day_s, first_day_s + days * DAY_S, DAY_S))
     ]
