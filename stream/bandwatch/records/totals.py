@@ -69,7 +69,7 @@ class DailyNominatedValue(Result):
 
 
 class DemandReductionValue(Result):
-    """An ISO New England resource's mean performance over a month's events."""
+    """An ISO New England resource's mean performance over a month's events, while one participant held it."""
 
     topic = "assessments"
 

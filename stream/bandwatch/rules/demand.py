@@ -1,10 +1,14 @@
 """What the markets whose resources are all `demand` have in common."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bandwatch.records.times import HOUR_S
-from bandwatch.rules.facts import INTERVAL_OFFSETS_S, Block, Floats, Mask, overlapping
+from bandwatch.records.times import HOUR_S, INTERVAL_S
+from bandwatch.rules.events import EventPart, event_parts
+from bandwatch.rules.facts import INTERVAL_OFFSETS_S, Block, Floats, Hours, Mask, any_in_row, overlapping, rows_where
 
 
 def by_row(values: ArrayLike) -> Floats:
@@ -22,12 +26,64 @@ def generation_mw(block: Block) -> Floats:
     return np.where(has_generation, block.hours.generation_mw, 0)
 
 
-def within_lead_time(block: Block, lead_time_s: Floats | float) -> Mask:
-    """The instructed intervals that begin before the resource has had its time to respond."""
+def has_meter(hours: Hours) -> Mask:
+    """The intervals of the hours that have a `meter` record."""
+    return np.broadcast_to(~np.isnan(hours.meter_mwh)[:, None], hours.reading_mw.shape)
+
+
+def by_revenue_meter(hours: Hours) -> Hours:
+    """The same facts, with each `meter` record as a 60-minute reading in place of its hour's telemetry."""
+    metered = has_meter(hours)
+    if not metered.any():
+        return hours
+    return replace(
+        hours,
+        reading_mw=np.where(metered, hours.meter_mwh[:, None], hours.reading_mw),
+        reading_minutes=np.where(metered, 60, hours.reading_minutes),
+        estimated=hours.estimated & ~metered,
+    )
+
+
+def parts_by_row(block: Block) -> dict[int, list[EventPart]]:
+    """The rows that have an event, each with its stretches."""
+    rows, starts_s = rows_where(block.hours.has_event), block.hours.start_s
+    return {row: parts for row in rows if (parts := event_parts(block.sites[row], int(starts_s[row])))}
+
+
+def within_lead_time(block: Block, parts: Mapping[int, Sequence[EventPart]], lead_time_s: Floats | float) -> Mask:
+    """The intervals that begin within the lead time, which runs from an event's first notice (PJM A.2, ISO-NE A3.2)."""
+    waiting = np.zeros(block.hours.target_mw.shape, dtype=bool)
+    lead_times_s = np.broadcast_to(lead_time_s, (len(waiting), 1))
+    for row, stretches in parts.items():
+        starts_s = block.hours.start_s[row] + INTERVAL_OFFSETS_S
+        for part in stretches:
+            held = (part.start_s <= starts_s) & (starts_s < part.end_s)
+            waiting[row] |= held & (starts_s < part.notified_s + lead_times_s[row])
+    return waiting
+
+
+def coarse_readings(block: Block, reading_minutes: Floats) -> Mask:
+    """The dispatched intervals whose 15 or 60-minute reading, or generation, also covers time that was not dispatched.
+
+    This goes by exact time, so the reading for 16:15 to 16:30 is too coarse for an event that ends at 16:26.
+    """
     hours = block.hours
-    if hours.notified_s is None:
-        return np.zeros(hours.target_mw.shape, dtype=bool)
-    return (hours.start_s[:, None] + INTERVAL_OFFSETS_S < hours.notified_s + lead_time_s) & (hours.target_mw > 0)
+    dispatched = hours.target_mw > 0
+    if not dispatched.any():
+        return dispatched
+    adds_generation = metered_by_load(block) & (by_row([found.has_generation for found in block.registrations]) == 1)
+    lengths_s = np.maximum(reading_minutes, np.where(adds_generation, hours.generation_minutes, 0)) * 60
+    coarse: Mask = dispatched & (lengths_s > INTERVAL_S)
+    for row in rows_where(any_in_row(coarse)):
+        hour_s, length_s = int(hours.start_s[row]), lengths_s[row]
+        start_s = hour_s + INTERVAL_OFFSETS_S // length_s * length_s
+        dispatched_s = sum(
+            np.maximum(np.minimum(dispatch.end_s, start_s + length_s) - np.maximum(dispatch.start_s, start_s), 0)
+            for dispatch in block.sites[row].dispatches(hour_s)
+            if dispatch.target_mw > 0
+        )
+        coarse[row] &= np.round(dispatched_s, 3) < length_s
+    return coarse
 
 
 def exempted(block: Block) -> Mask:

@@ -38,7 +38,7 @@ def test_under_delivery_waits_out_the_30_minutes_though_they_count():
 def test_the_monthly_value_is_the_mean_over_event_time_and_outlives_the_window():
     last_hour = minute_of("2025-07-31T23:00-04:00")
     live = Live(partitions=3, window_days=2)
-    live.feed([make.isone(meter="output"), make.told(4, 0, 90), *make.hours([2, 5, 0])])
+    live.feed([make.isone(meter="output"), make.told(4, 0, 90), *make.readings([2] * 12 + [5] * 12 + [0])])
     live.feed(make.hours([0] * 3, 10 * DAY))
     live.expire()
     live.restart()

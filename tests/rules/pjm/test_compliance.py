@@ -2,6 +2,8 @@
 
 import pytest
 
+from bandwatch.records.inputs import Resource
+from bandwatch.rules.pjm.market import Pjm
 from bandwatch.rules.rulebook import RuleBook
 from tests.support import records as make
 from tests.support.engine import Live, one, pick, replay, values
@@ -107,12 +109,42 @@ def test_a_rule_pack_moves_the_season():
 
 
 @pytest.mark.parametrize(
-    ("midnight", "hours", "end"),
-    [("2025-03-09T00:00-05:00", 23, "2025-03-10T04:00:00Z"), ("2025-11-02T00:00-04:00", 25, "2025-11-03T05:00:00Z")],
+    ("midnight", "end"),
+    [("2025-03-09T00:00-05:00", "2025-03-10T07:00:00Z"), ("2025-11-02T00:00-04:00", "2025-11-03T06:00:00Z")],
 )
-def test_the_days_on_which_the_clock_changes(midnight, hours, end):
+def test_the_days_on_which_the_clock_changes(midnight, end):
     start = minute_of(midnight)
     results = replay([make.pjm(), make.told(3, start, start + 26 * 60), *make.hours([2] * 26, start)])
     assert values(results, "performance", "reduction_mw") == [2.544] * 26
-    assert values(results, "event_performance", "hours") == [hours, 26 - hours]
-    assert pick(results, "event_performance")[0]["end"] == end
+    assert values(results, "event_performance", "hours", "end") == [(26, end)]
+
+
+@pytest.mark.parametrize(
+    ("told", "expected"),
+    [
+        ([make.told(3, 12)], [(48, 2.4)]),
+        ([make.told(3, 31)], []),
+        ([make.told(3, 2, 32)], [(30, 1.5)]),
+        ([make.told(3, 0, 29.9)], []),
+        ([make.told(3, 0, 17), make.told(6, 44)], [(33, 2.45)]),  # (3 × 17 + 6 × 16) ÷ 60
+        ([make.told(3, notified_at=at(-8))], [(38, 1.9)]),
+        ([make.told(3, 0, 30, notified_at=at(-30)), make.told(3, 30, notified_at=at(25))], [(60, 3)]),
+        ([make.told(3, -60, 0), make.told(3, notified_at=at(-5))], [(60, 3)]),
+        ([make.told(3, -60, 0, event_id="a"), make.told(3, notified_at=at(-5), event_id="b")], [(35, 1.75)]),
+    ],
+)
+def test_minutes_are_exact_and_only_a_new_event_has_a_lead_time(told, expected):
+    results = replay([make.pjm(capacity_performance=False), *told, *make.hours([2])])
+    assert values(results, "performance", "minutes", "target_mw", hour_start=at(0), status="complete") == expected
+
+
+@pytest.mark.parametrize("telemetry", [[], make.readings([1] * 3, quality="estimated"), make.hours([1])])
+def test_a_meter_record_is_the_hours_load(telemetry):
+    results = replay([make.pjm(), make.told(3), make.hourly("meter", mwh=2), *telemetry])
+    assert values(results, "performance", "reduction_mw", "flags", "status") == [(2.88, [], "complete")]
+
+
+@pytest.mark.parametrize(("method", "unused"), [("fsl", True), ("gld", False)])
+def test_only_guaranteed_load_drop_uses_a_baseline_record(method, unused):
+    causes = Pjm().unused_inputs(Resource.model_validate(make.pjm(method)))
+    assert ("baseline" in causes, "award" in causes, "meter" in causes) == (unused, True, False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.rules.clocks import EASTERN, local
-from bandwatch.rules.facts import Floats
+from bandwatch.rules.facts import Floats, Mask
 from bandwatch.rules.findings import figure
 from bandwatch.rules.isone.metered_days import Day
 from bandwatch.rules.isone.pack import IsonePack
@@ -16,27 +16,47 @@ from bandwatch.rules.isone.pack import IsonePack
 class Adjustment(NamedTuple):
     #: What is added to each event hour's baseline. None if nothing can be, for want of readings.
     mw: float | None
-    #: A reading of the hours before the event is missing.
+    #: A reading that it depends on is missing.
     waiting: bool
+    #: A baseline that it depends on took missing readings as zero.
+    missing_as_zero: bool
     account: dict[str, Any]
 
 
-def adjust(baseline_mw: Floats, day: Day, yesterday_mw: float | None, pack: IsonePack) -> Adjustment:
-    """`baseline_mw` is by hour of the clock. `yesterday_mw` is what was applied, if yesterday had an event too."""
+def kept(mw: float | None, *, waiting: bool, missing_as_zero: bool) -> Adjustment:
+    """A4.2.1(4)(a) adjusts by the hours before an event's start, so one that runs past midnight keeps what it had."""
+    account = {
+        "kind": "additive",
+        "applied": bool(mw),
+        "reason": f"the event began on an earlier day, and {'has no' if mw is None else 'keeps its'} adjustment",
+        "previous_day_mw": mw,
+        "added_mw": mw,
+    }
+    return Adjustment(mw, waiting, missing_as_zero, account)
+
+
+def adjust(baseline_mw: Floats, zeroed: Mask, day: Day, yesterday: Adjustment, pack: IsonePack) -> Adjustment:
+    """A4.2.1(4)(a): add the mean of load less baseline over the two hours before the event, or yesterday's if higher.
+
+    `baseline_mw` is by hour of the clock, and `zeroed` marks the hours in which it took missing readings as zero.
+    """
     starts_s, reading_mw = day.before_event(pack.adjustment_hours)
     present = ~np.isnan(reading_mw)
     usual_mw = actual_mw = nan
     measured = bool(present.reshape(-1, INTERVALS_PER_HOUR).sum(axis=1).min() >= pack.intervals_for_an_hour)
+    clock_hours = np.array([local(start_s, EASTERN).hour for start_s in starts_s])[present]
     if measured:
-        usual_mw = float(baseline_mw[[local(start_s, EASTERN).hour for start_s in starts_s]][present].mean())
+        usual_mw = float(baseline_mw[clock_hours].mean())
         actual_mw = float(reading_mw[present].mean())
 
     own_mw = figure(actual_mw - usual_mw) if measured else None
-    added_mw = max((mw for mw in (own_mw, yesterday_mw) if mw is not None), default=None)
+    added_mw = max((mw for mw in (own_mw, yesterday.mw) if mw is not None), default=None)
     reason = None if added_mw == own_mw else "the previous event day's adjustment is used"
+    # Load that an earlier event held down is no sign of a shutdown.
+    interrupted = day.earlier_event_end_s > starts_s.start
     if day.shut_down:  # (iii)
         added_mw, reason = 0.0, "the event began in a scheduled shutdown or outage"
-    elif figure(actual_mw) <= figure(pack.shutdown_fraction * usual_mw):  # (iii)
+    elif not interrupted and figure(actual_mw) <= figure(pack.shutdown_fraction * usual_mw):  # (iii)
         added_mw, reason = (
             0.0,
             f"load was at most {pack.shutdown_fraction:.0%} of the baseline, so it is deemed shut down",
@@ -54,7 +74,9 @@ def adjust(baseline_mw: Floats, day: Day, yesterday_mw: float | None, pack: Ison
         "actual_mw": figure(actual_mw),
         "usual_mw": figure(usual_mw),
         "own_mw": own_mw,
-        "previous_day_mw": yesterday_mw,
+        "previous_day_mw": yesterday.mw,
         "added_mw": added_mw,
     }
-    return Adjustment(added_mw, not present.all() and not day.shut_down, account)
+    waiting = yesterday.waiting or not present.all()
+    missing_as_zero = yesterday.missing_as_zero or (measured and bool(zeroed[clock_hours].any()))
+    return Adjustment(added_mw, waiting and not day.shut_down, missing_as_zero and not day.shut_down, account)

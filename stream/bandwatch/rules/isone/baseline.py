@@ -1,13 +1,13 @@
 """The Customer Baseline (A4.2.1, A4.2.2): five days' mean, and from then on nine parts old to one part new."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 
 from bandwatch.rules.facts import Floats
-from bandwatch.rules.isone.adjustment import Adjustment, adjust
+from bandwatch.rules.isone.adjustment import Adjustment, adjust, kept
 from bandwatch.rules.isone.days import day_off
 from bandwatch.rules.isone.metered_days import Day
 from bandwatch.rules.isone.pack import IsonePack
@@ -38,30 +38,53 @@ class Baseline:
     load_mw: Floats = field(default_factory=lambda: np.zeros(24))
     #: The part of each hour's weight that fell on missing readings.
     missing_share: Floats = field(default_factory=lambda: np.zeros(24))
-    #: The adjustment of the day just ended, if it was an event day.
+    #: The last adjustment of the day just ended, if it was an event day.
     yesterday_mw: float | None = None
+    yesterday_waiting: bool = False
+    yesterday_missing_as_zero: bool = False
     #: Newest first, each day with the reason why it was left out, if it was.
     recent: tuple[tuple[str, str | None], ...] = ()
 
+    @property
+    def reported_missing_share(self) -> Floats:
+        """The weight of a missing reading never reaches 0, so it counts until it rounds to 0."""
+        return np.round(self.missing_share, 3)
+
+    @property
+    def yesterday(self) -> Adjustment:
+        """The adjustment of an event that is still running when the day begins."""
+        return kept(self.yesterday_mw, waiting=self.yesterday_waiting, missing_as_zero=self.yesterday_missing_as_zero)
+
     def adjustment(self, day: Day, pack: IsonePack) -> Adjustment | None:
-        """None on a day that has no event, or no baseline."""
-        return adjust(self.load_mw, day, self.yesterday_mw, pack) if self.ready and day.event_s is not None else None
+        """That of the events that begin on the day, or else of one that runs into it. None with no baseline."""
+        if not self.ready or not day.is_event_day:
+            return None
+        if day.event_s is None:
+            return self.yesterday
+        return adjust(self.load_mw, self.reported_missing_share > 0, day, self.yesterday, pack)
 
     def after(self, day: Day, pack: IsonePack) -> "Baseline":
+        """A4.2.1(1), (2) and A4.2.2: only a business day with no event moves a baseline that is ready."""
         if not self.recent and not day.recording:
             return self
         adjustment, reason = self.adjustment(day, pack), day_off(day.date)
         result = self
         if reason is None:
             result = replace(self, business_days=self.business_days + 1, new=False)
-            if self.ready and day.event_s is not None:
+            if self.ready and day.is_event_day:
                 reason = "event day"
             elif self.new:
                 reason = "the first day with a baseline"
             else:
                 result = result._with_readings(day, pack)
         recent = ((day.date.isoformat(), reason), *self.recent[: DAYS_EXPLAINED - 1])
-        return replace(result, yesterday_mw=adjustment.mw if adjustment else None, recent=recent)
+        return replace(
+            result,
+            yesterday_mw=adjustment.mw if adjustment else None,
+            yesterday_waiting=adjustment is not None and adjustment.waiting,
+            yesterday_missing_as_zero=adjustment is not None and adjustment.missing_as_zero,
+            recent=recent,
+        )
 
     def _with_readings(self, day: Day, pack: IsonePack) -> "Baseline":
         # Clocks change on Sundays, so a business day has 24 hours. The manual orders that missing data be zero.
@@ -80,9 +103,8 @@ class Baseline:
 
     def dumps(self, day: date) -> dict[str, Any]:
         """As it is carried over, in the stored state."""
-        return {
+        return asdict(self) | {
             "day": day.isoformat(),
-            **{name: getattr(self, name) for name in ("business_days", "ready", "new", "yesterday_mw", "recent")},
             "load_mw": self.load_mw.tolist(),
             "missing_share": self.missing_share.tolist(),
         }

@@ -1,6 +1,8 @@
 """The monthly Demand Reduction Value (8.2(1), A4.3.1)."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from math import fsum, nan
 
 from dateutil.relativedelta import relativedelta
@@ -11,7 +13,7 @@ from bandwatch.rules.clocks import EASTERN, local, midnight_s
 from bandwatch.rules.findings import Finding, Share, Tally, figure
 
 
-def shares_of_hour(registration: Resource, performance: Finding, measured_minutes: int) -> dict[Tally, Share]:
+def shares_of_hour(registration: Resource, performance: Finding, measured_minutes: float) -> dict[Tally, Share]:
     share = {
         "participant": registration.participant,
         "hour_s": performance.time_s,
@@ -25,9 +27,17 @@ def shares_of_hour(registration: Resource, performance: Finding, measured_minute
     return {Tally("month", registration.resource_id, midnight_s(next_month, EASTERN)): share}
 
 
+def demand_reduction_values(shares: Sequence[Share]) -> list[Finding]:
+    """One for each participant that held the resource in an event. The id of each but the first names it."""
+    by_participant: dict[str | None, list[Share]] = defaultdict(list)
+    for share in sorted(shares, key=lambda share: share["hour_s"]):
+        by_participant[share["participant"]].append(share)
+    first, *later = map(demand_reduction_value, by_participant.values())
+    return [first, *(replace(found, id_parts=(*found.id_parts, found.fields["participant"] or "")) for found in later)]
+
+
 def demand_reduction_value(hours: Sequence[Share]) -> Finding:
-    """The mean over the month's event time that is measured."""
-    hours = sorted(hours, key=lambda hour: hour["hour_s"])
+    """8.2(1): the mean reduction over the month's event time that is measured. The hours are in order."""
     minutes, start_s = sum(hour["minutes"] for hour in hours), hours[0]["hour_s"]
 
     def mean_mw(name: str) -> float:

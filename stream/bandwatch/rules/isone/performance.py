@@ -1,14 +1,21 @@
 """Each interval's baseline and reduction, and each event hour's performance (A4.3)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from math import nan
+from math import fsum, nan
 
 import numpy as np
 
-from bandwatch.records.times import INTERVAL_S
-from bandwatch.rules.clocks import EASTERN, local
-from bandwatch.rules.demand import exempted, generation_mw, metered_by_load, within_lead_time
+from bandwatch.rules.clocks import EASTERN, local, midnight_s
+from bandwatch.rules.demand import (
+    coarse_readings,
+    exempted,
+    generation_mw,
+    has_meter,
+    metered_by_load,
+    within_lead_time,
+)
+from bandwatch.rules.events import EventPart, parts_by_interval
 from bandwatch.rules.facts import Block, Floats, Mask, any_in_row, mean_present, rows_where
 from bandwatch.rules.findings import Finding, figure, hourly
 from bandwatch.rules.isone.adjustment import Adjustment
@@ -17,6 +24,9 @@ from bandwatch.rules.isone.history import adjustment_on, baseline_on
 from bandwatch.rules.isone.monthly import shares_of_hour
 from bandwatch.rules.isone.pack import IsonePack
 from bandwatch.rules.verdicts import Intervals
+
+#: By row, the stretches of the hours that have an event.
+Parts = Mapping[int, Sequence[EventPart]]
 
 
 @dataclass(frozen=True)
@@ -29,24 +39,32 @@ class Baselines:
     explanations: list[tuple[int, Finding]]
 
 
-def baselines(block: Block, pack: IsonePack) -> Baselines:
-    """Adjusted in an event, and unadjusted outside one. A site that is metered at its generator has none."""
-    in_event = block.hours.target_mw > 0
-    waiting, zeroed, unadjusted = np.zeros((3, *in_event.shape), dtype=bool)
-    found = Baselines(np.full(in_event.shape, nan), waiting, {"missing_as_zero": zeroed, "unadjusted": unadjusted}, [])
-    has_event, pack_at = any_in_row(in_event), block.pack_at or (lambda _: pack)
+def baselines(block: Block, parts: Parts, pack: IsonePack) -> Baselines:
+    """A4.3.1: adjusted in an event, and unadjusted outside one. A site that is metered at its generator has none."""
+    shape = block.hours.target_mw.shape
+    waiting, zeroed, unadjusted = np.zeros((3, *shape), dtype=bool)
+    found = Baselines(np.full(shape, nan), waiting, {"missing_as_zero": zeroed, "unadjusted": unadjusted}, [])
+    pack_at = block.pack_at or (lambda _: pack)
     for row in rows_where(metered_by_load(block)[:, 0]):
         site, hour_s = block.sites[row], int(block.hours.start_s[row])
         clock = local(hour_s, EASTERN)
         baseline = baseline_on(site, clock.date(), pack_at)
         usual_mw = float(baseline.load_mw[clock.hour]) if baseline.ready else nan
-        missing_share = round(float(baseline.missing_share[clock.hour]), 3) if baseline.ready else nan
+        missing_share = float(baseline.reported_missing_share[clock.hour]) if baseline.ready else nan
         found.mw[row], zeroed[row] = usual_mw, missing_share > 0
-        if has_event[row]:
-            adjustment = adjustment_on(site, clock.date(), pack_at)
-            if adjustment is not None:
-                found.mw[row, in_event[row]] += adjustment.mw or 0
-                waiting[row, in_event[row]], unadjusted[row, in_event[row]] = adjustment.waiting, adjustment.mw is None
+        if row not in parts:
+            continue
+        held = {slot: part for slot, part in enumerate(parts_by_interval(parts[row], hour_s)) if part}
+        adjustment = None
+        if baseline.ready:
+            day_s, yesterday = midnight_s(clock.date(), EASTERN), baseline.yesterday
+            today = adjustment_on(site, clock.date(), pack_at) or yesterday
+            for slot, part in held.items():
+                adjustment = yesterday if part.began_s < day_s else today
+                found.mw[row, slot] += adjustment.mw or 0
+                waiting[row, slot], unadjusted[row, slot] = adjustment.waiting, adjustment.mw is None
+                zeroed[row, slot] |= adjustment.missing_as_zero
+        if held:
             found.explanations.append((row, _explanation(hour_s, baseline, usual_mw, missing_share, adjustment)))
     return found
 
@@ -56,7 +74,7 @@ def _explanation(
 ) -> Finding:
     if adjustment is None:
         reason = f"there is no baseline yet, with {baseline.business_days} business days recorded"
-        adjustment = Adjustment(None, True, {"kind": "additive", "applied": False, "reason": reason})
+        adjustment = Adjustment(None, True, False, {"kind": "additive", "applied": False, "reason": reason})
     fields = {
         "method": "ninety_ten",
         "days_used": [day for day, left_out in baseline.recent if left_out is None],
@@ -66,13 +84,15 @@ def _explanation(
         "adjustment": adjustment.account,
         "missing_share": missing_share,
     }
-    return hourly("baseline_explanation", hour_s, fields, ["missing_as_zero"] * (missing_share > 0), adjustment.waiting)
+    flags = ["missing_as_zero"] * (missing_share > 0 or adjustment.missing_as_zero)
+    return hourly("baseline_explanation", hour_s, fields, flags, adjustment.waiting)
 
 
-def intervals(block: Block, found: Baselines, pack: IsonePack) -> Intervals:
-    """A4.3.1.1 to 3: load, generation, or both."""
+def intervals(block: Block, parts: Parts, found: Baselines, pack: IsonePack) -> Intervals:
+    """A4.3.1.1 to 3: the reduction is baseline less load, or the generator's output, or their sum."""
     hours = block.hours
-    responding = within_lead_time(block, pack.response_minutes * 60)
+    responding = within_lead_time(block, parts, pack.response_minutes * 60)
+    coarse = coarse_readings(block, hours.reading_minutes) & ~np.isnan(hours.reading_mw)
     verdict = Intervals.without_band(
         reading_mw=hours.reading_mw,
         target_mw=hours.target_mw,
@@ -80,14 +100,20 @@ def intervals(block: Block, found: Baselines, pack: IsonePack) -> Intervals:
             metered_by_load(block), found.mw - hours.reading_mw + generation_mw(block), hours.reading_mw
         ),
         baseline_mw=found.mw,
-        excused=exempted(block) | responding,
-        flags=found.flags | {"estimated": hours.estimated, "lead_time": responding},
+        excused=exempted(block) | responding | coarse,
+        flags=found.flags
+        | {
+            "estimated": hours.estimated,
+            "lead_time": responding,
+            "profiled": has_meter(hours),
+            "coarse_reading": coarse,
+        },
     )
-    verdict.provisional |= found.waiting
+    verdict.provisional |= found.waiting | coarse
     return verdict
 
 
-def event_hours(block: Block, verdict: Intervals) -> Iterator[tuple[int, Finding]]:
+def event_hours(block: Block, parts: Parts, verdict: Intervals) -> Iterator[tuple[int, Finding]]:
     """A4.3.2: every hour of an event counts, over the intervals that the event covers."""
     in_event = verdict.target_mw > 0
     rows = rows_where(any_in_row(in_event))
@@ -101,9 +127,11 @@ def event_hours(block: Block, verdict: Intervals) -> Iterator[tuple[int, Finding
         mean_present(np.where(shown, mw, nan))
         for mw in (verdict.target_mw, verdict.baseline_mw, verdict.reading_mw, generation_mw(block), verdict.output_mw)
     )
-    flags = {name: any_in_row(verdict.flags[name] & shown) for name in ("estimated", "missing_as_zero", "unadjusted")}
+    names = ("coarse_reading", "estimated", "missing_as_zero", "unadjusted")
+    flags = {name: any_in_row(verdict.flags[name] & shown) for name in names}
     for row in rows:
         registration, hour_s = block.registrations[row], int(block.hours.start_s[row])
+        minutes = fsum(part.end_s - part.start_s for part in parts[row]) / 60
         by_load = registration.meter == "load"
         generated_mw = (made_mw[row] if registration.has_generation else nan) if by_load else reading_mw[row]
         fields = {
@@ -112,10 +140,10 @@ def event_hours(block: Block, verdict: Intervals) -> Iterator[tuple[int, Finding
             "load_mw": figure(reading_mw[row]) if by_load else None,
             "reduction_mw": figure(reduction_mw[row]),
             "shortfall_mw": figure(np.maximum(target_mw[row] - reduction_mw[row], 0)),
-            "minutes": int(in_event[row].sum()) * INTERVAL_S // 60,
+            "minutes": int(minutes),
             "generation_mw": figure(generated_mw),
         }
         raised = [name for name, mask in flags.items() if mask[row]]
         finding = hourly("performance", hour_s, fields, raised, bool(incomplete[row]))
-        measured_minutes = int(counted[row].sum()) * INTERVAL_S // 60
+        measured_minutes = minutes * int(counted[row].sum()) / int(in_event[row].sum())
         yield row, replace(finding, shares=shares_of_hour(registration, finding, measured_minutes))

@@ -1,46 +1,86 @@
 """Averages over an event, and netting over a provider's registrations (K)."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from math import fsum, isnan, nan
 from typing import NamedTuple
 
-from bandwatch.records.inputs import Resource
 from bandwatch.records.times import HOUR_S, format_instant
 from bandwatch.rules.clocks import EASTERN, ONE_DAY, local, midnight_s
+from bandwatch.rules.facts import Site
 from bandwatch.rules.findings import Finding, Share, Tally, figure
+from bandwatch.rules.pjm.dispatch import WHOLE_DAYS, PackAt, compliance_hour, first_hour_s, is_cut
 from bandwatch.rules.pjm.portfolio import Portfolio
 from bandwatch.rules.pjm.reduction import program_of
 
 
-def shares_of_hour(registration: Resource, performance: Finding) -> dict[Tally, Share]:
+def _day_end_s(time_s: float, days_later: int = 0) -> int:
+    return midnight_s(local(time_s, EASTERN).date() + (days_later + 1) * ONE_DAY, EASTERN)
+
+
+def shares_of_hour(site: Site, performance: Finding, pack_at: PackAt) -> dict[Tally, Share]:
+    """An event's results come from the tally of the day of its first hour, so that each id has only one tally."""
     hour_s = int(performance.time_s)
-    capacity_performance = program_of(registration).capacity_performance
+    hour, earlier = (compliance_hour(site, start_s, pack_at) for start_s in (hour_s, hour_s - HOUR_S))
+    assert hour is not None
+    registration = hour.registration
     share = {
         "resource_id": registration.resource_id,
         "participant": registration.participant,
-        "capacity_performance": capacity_performance,
+        "capacity_performance": program_of(registration).capacity_performance,
         "hour_s": hour_s,
         "target_mw": performance.fields["target_mw"],
         "reduction_mw": performance.fields["reduction_mw"],
         "provisional": performance.provisional,
     }
-    day_end_s = midnight_s(local(hour_s, EASTERN).date() + ONE_DAY, EASTERN)
-    shares = {Tally("event", registration.resource_id, day_end_s): share}
-    if portfolio := Portfolio.of(registration):
-        shares[portfolio.tally("net", hour_s + HOUR_S if capacity_performance else day_end_s)] = share
-    return shares
+    if earlier is not None and not hour.continues(earlier):
+        share["begins_anew"] = True
+    if hour.event.event_id is not None:
+        share["event_id"] = hour.event.event_id
+    tallies = [Tally("event", registration.resource_id, _day_end_s(first_hour_s(site, hour_s, pack_at)))]
+    portfolio = Portfolio.of(registration)
+    if portfolio and portfolio.capacity_performance:
+        tallies.append(portfolio.tally("net", hour_s + HOUR_S))
+    elif portfolio:
+        # A registration cannot know when the provider's others were dispatched, so the days around it are told too.
+        tallies += [portfolio.tally("net", _day_end_s(hour_s, days)) for days in range(-WHOLE_DAYS, WHOLE_DAYS + 1)]
+    return dict.fromkeys(tallies, share)
 
 
-def events(shares: Sequence[Share]) -> Iterator[list[Share]]:
-    """Each unbroken run of compliance hours."""
-    event: list[Share] = []
-    for share in sorted(shares, key=lambda share: share["hour_s"]):
-        if event and share["hour_s"] > event[-1]["hour_s"] + HOUR_S:
-            yield event
-            event = []
-        event.append(share)
-    yield event
+def own_hours_join(earlier: Sequence[Share], later: Sequence[Share]) -> bool:
+    """Whether one registration's hour is averaged with the one before."""
+    return not later[0].get("begins_anew") and later[0]["participant"] == earlier[0]["participant"]
+
+
+def netted_hours_join(earlier: Sequence[Share], later: Sequence[Share]) -> bool:
+    """Whether a provider's hour is netted with the one before.
+
+    Their event ids decide. Without those it is, unless every registration that is in both hours begins anew.
+    """
+    ids_before, ids_after = ({share.get("event_id") for share in hour} - {None} for hour in (earlier, later))
+    if ids_before and ids_after:
+        return not ids_before.isdisjoint(ids_after)
+    dispatched_before = {share["resource_id"] for share in earlier}
+    anew = [share.get("begins_anew") for share in later if share["resource_id"] in dispatched_before]
+    return not (anew and all(anew))
+
+
+def events(
+    tally: Tally, shares: Sequence[Share], join: Callable[[Sequence[Share], Sequence[Share]], bool]
+) -> list[list[Share]]:
+    """Each run of compliance hours that `join`, and that begins on the tally's day."""
+    by_hour: dict[int, list[Share]] = defaultdict(list)
+    for share in shares:
+        by_hour[share["hour_s"]].append(share)
+    runs: list[list[Share]] = []
+    since_s = 0
+    for hour_s in sorted(by_hour):
+        if hour_s - HOUR_S not in by_hour or not join(by_hour[hour_s - HOUR_S], by_hour[hour_s]):
+            since_s = hour_s
+        if since_s == hour_s or (local(hour_s, EASTERN).hour == 0 and is_cut(since_s, hour_s)):
+            runs.append([])
+        runs[-1] += by_hour[hour_s]
+    return [run for run in runs if _day_end_s(run[0]["hour_s"]) == _day_end_s(tally.end_s - 1)]
 
 
 class Average(NamedTuple):
