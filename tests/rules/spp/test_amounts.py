@@ -51,7 +51,8 @@ def test_each_interval_has_its_own_price_and_a_shortfall_is_bought_back():
     ],
 )
 def test_an_hourly_meter_reading_is_profiled(telemetry, amount_usd):
-    records = [make.spp(), make.hourly("meter", mwh=6), *prices([20] * 6 + [100] * 6), *make.readings(telemetry)]
+    records = [make.spp(), make.told(6), make.hourly("meter", mwh=6), *make.readings(telemetry)]
+    records += prices([20] * 6 + [100] * 6)
     assert real_time(records) == (amount_usd, "complete", ["profiled"])
     assert sum(values(replay(records), "interval", "output_mw")) == 6 * 12
 
@@ -62,7 +63,7 @@ def test_a_calculated_resources_meter_is_of_its_load():
 
 
 def test_a_calculated_resource_earns_only_while_committed():
-    load = [make.spp(meter="load"), *make.hours([18]), *make.hours([30], type="baseline"), *prices([60] * 12)]
+    load = [make.spp(meter="load"), *make.readings([18] * 12), *make.hours([30], type="baseline"), *prices([60] * 12)]
     assert pick(replay(load), "charge") == []
     assert real_time([*load, make.told(12, 30)]) == ("-360.00", "complete", [])
 
@@ -72,14 +73,55 @@ def test_what_is_missing_is_not_zero():
         "-60.00",
         "provisional",
     )
-    assert real_time([make.spp(), *prices([60] * 11), *make.hours([12])]) == (None, "provisional", ["unpriced"])
-    assert real_time([make.spp(meter="load"), *CLEARED, *prices([60] * 12), *make.hours([12])])[0] is None
-    assert values(replay([make.spp(), CLEARED[0], make.price(60)]), "charge", "amount_usd") == [None]
+    assert real_time([make.spp(), make.told(12), *prices([60] * 11), *make.hours([12])]) == (
+        None,
+        "provisional",
+        ["unpriced"],
+    )
+
+
+@pytest.mark.parametrize(
+    "records",
+    [
+        [make.spp(), *CLEARED],
+        [make.spp(), make.told(10)],
+        [make.spp(), *CLEARED, *make.readings([12] * 5 + [None] + [12] * 6)],
+        [make.spp(meter="load"), *CLEARED, *make.hours([12])],
+        [make.spp(meter="load"), *CLEARED, *make.hours([12]), *make.readings([30] * 11, type="baseline")],
+    ],
+    ids=["award", "dispatch", "gap", "no baseline", "part of a baseline"],
+)
+def test_a_committed_interval_with_no_output_leaves_no_amount(records):
+    assert real_time([*records, *prices([60] * 12)]) == (None, "provisional", ["unmeasured"])
+
+
+@pytest.mark.parametrize("idle", [[], [make.told(0)], [make.hourly("award", day_ahead_mwh=0)]])
+def test_output_that_nobody_asked_for_is_not_paid(idle):
+    assert pick(replay([make.spp(), *idle, *make.hours([2]), make.price(60)]), "charge", charge_type=REAL_TIME) == []
+
+
+@pytest.mark.parametrize("before_mw", [2, None])
+def test_only_the_dispatched_intervals_need_readings_and_prices(before_mw):
+    records = [make.spp(), make.told(12, 30), *make.readings([before_mw] * 6 + [12] * 6), *prices([60] * 6, 30)]
+    assert real_time(records) == ("-360.00", "complete", [])
+
+
+@pytest.mark.parametrize(
+    ("measured", "expected"),
+    [
+        (make.hours([6]), ("-180.00", "provisional", ["coarse_reading"])),
+        ([make.hourly("meter", mwh=6)], ("-180.00", "provisional", ["coarse_reading", "profiled"])),
+        ([make.hourly("meter", mwh=6), *make.readings([0] * 6 + [10] * 6)], ("-360.00", "complete", ["profiled"])),
+        ([make.reading(start, 12, minutes=15) for start in (30, 45)], ("-360.00", "complete", [])),
+    ],
+)
+def test_a_reading_that_is_longer_than_the_dispatch(measured, expected):
+    assert real_time([make.spp(), make.told(12, 30), *measured, *prices([60] * 12)]) == expected
 
 
 @pytest.mark.parametrize(("known", "amount_usd", "status"), [(0, "-720.00", "complete"), (6, "-420.00", "provisional")])
 def test_the_hourly_price_stands_in(known, amount_usd, status):
-    records = [make.spp(), make.price(60), *prices([10] * known), *make.hours([12])]
+    records = [make.spp(), make.told(12), make.price(60), *prices([10] * known), *make.hours([12])]
     assert real_time(records) == (amount_usd, status, ["hourly_price"])
 
 
@@ -99,6 +141,14 @@ def test_distribution_by_net_withdrawals_adds_up_and_follows_a_correction():
     ]
     live.feed(make.hours([7], version=1))
     assert values(live.results, "distribution", "amount_usd", charge_type=REAL_TIME) == ["-60.00", "-120.00"]
+
+
+def test_an_injection_at_one_location_offsets_no_withdrawal_at_another():
+    loads = [("a", "L1", 20), ("a", "L2", -15), ("a", "L3", 10), ("b", "L1", 10)]
+    records = [make.withdrawal(who, mwh, program="spp", node=node, day_ahead_mwh=mwh) for who, node, mwh in loads]
+    results = replay([make.spp(), *CLEARED, *prices([60] * 12), *make.hours([12]), *records])
+    # 30 and 10 of 40 MWh, of $400 and of $120.
+    assert values(results, "distribution", "amount_usd") == ["300.00", "100.00", "90.00", "30.00"]
 
 
 def test_actual_withdrawals_stand_in_for_cleared_ones():

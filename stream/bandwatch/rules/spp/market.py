@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import numpy as np
 
-from bandwatch.records.inputs import Withdrawal
+from bandwatch.records.inputs import Resource, Withdrawal
 from bandwatch.rules.clocks import CENTRAL
-from bandwatch.rules.facts import Block, Prices, any_in_row, rounded, rows_where
+from bandwatch.rules.facts import Block, Prices, any_in_row, rows_where
 from bandwatch.rules.findings import Finding
 from bandwatch.rules.market import Market
 from bandwatch.rules.spp import amounts, output
@@ -18,6 +18,7 @@ _DISTRIBUTIONS = {
     "spp_day_ahead_demand_reduction": amounts.day_ahead_distribution,
     "spp_real_time_demand_reduction": amounts.real_time_distribution,
 }
+_CHARGE_FLAGS = ("coarse_reading", "estimated", "profiled")
 
 
 class Spp(Market[SppPack]):
@@ -33,14 +34,23 @@ class Spp(Market[SppPack]):
             lmp = prices.lmp(block.registrations[row].node, hour_s, "da")
             findings.append((row, amounts.day_ahead_amount(hour_s, float(hours.day_ahead_mwh[row]), lmp)))
 
-        active = any_in_row(output.committed(block) | (np.abs(rounded(intervals.output_mw)) > 0))
-        for row in rows_where(active & any_in_row(~np.isnan(intervals.reading_mw))):
+        committed = output.committed(block)
+        for row in rows_where(any_in_row(committed)):
             hour_s = int(hours.start_s[row])
             lmp = prices.lmp(block.registrations[row].node, hour_s)
             cleared_mw = float(np.nan_to_num(hours.day_ahead_mwh[row]))  # no award, nothing cleared
-            flags = [name for name in ("estimated", "profiled") if intervals.flags[name][row].any()]
-            findings.append((row, amounts.real_time_amount(hour_s, intervals.output_mw[row], cleared_mw, lmp, flags)))
+            slots = output.billed_slots(intervals.reading_mw[row], committed[row])
+            flags = [name for name in _CHARGE_FLAGS if intervals.flags[name][row, slots].any()]
+            provisional = bool(len(slots) < committed[row].sum()) or "coarse_reading" in flags
+            amount = amounts.real_time_amount(
+                hour_s, intervals.output_mw[row], slots, cleared_mw, lmp, flags=flags, provisional=provisional
+            )
+            findings.append((row, amount))
         return Verdicts(intervals, findings=findings)
+
+    def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
+        submitted = ("baseline", "generation") if registration.meter == "output" else ()
+        return {**super().unused_inputs(registration), **dict.fromkeys(submitted, "its meter is output, not load")}
 
     def distribute(
         self, hour_s: int, totals_usd: Mapping[str, Decimal], withdrawals: Sequence[Withdrawal]

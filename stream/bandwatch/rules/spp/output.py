@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bandwatch.rules.demand import exempted, generation_mw, metered_by_load
-from bandwatch.rules.facts import Block, Floats, Mask
+from bandwatch.rules.demand import coarse_readings, exempted, generation_mw, has_meter, metered_by_load
+from bandwatch.rules.facts import Block, Floats, Mask, rows_where
 from bandwatch.rules.verdicts import Intervals
 
 
@@ -27,18 +27,35 @@ def committed(block: Block) -> Mask:
     return (block.hours.target_mw > 0) | (np.abs(block.hours.day_ahead_mwh) > 0)[:, None]
 
 
+def _too_coarse(block: Block) -> Mask:
+    """A day-ahead award commits the whole hour, so only a dispatch without one can be too short for its readings."""
+    hours = block.hours
+    flat = has_meter(hours) & ~(np.abs(hours.reading_mw).mean(axis=1, keepdims=True) > 0)
+    cleared = (np.abs(hours.day_ahead_mwh) > 0)[:, None]
+    return coarse_readings(block, np.where(flat, 60, hours.reading_minutes)) & ~cleared
+
+
 def intervals(block: Block) -> Intervals:
-    """Submitted output is the meter's own. Calculated output is the baseline less the load, and 0 if uncommitted."""
-    hours, calculated = block.hours, metered_by_load(block)
-    profiled = np.broadcast_to(~np.isnan(hours.meter_mwh)[:, None], hours.reading_mw.shape)
+    """8.6.21(1)(c): submitted output is the meter's; calculated output is baseline less load, or 0 if uncommitted."""
+    hours, calculated, profiled = block.hours, metered_by_load(block), has_meter(block.hours)
     metered_mw = np.where(profiled, profiled_mw(hours.reading_mw, hours.meter_mwh), hours.reading_mw)
     baseline_mw = np.where(calculated, hours.supplied_baseline_mw, np.nan)
     reduction_mw = np.where(committed(block), baseline_mw - metered_mw + generation_mw(block), 0)
-    return Intervals.without_band(
+    coarse = _too_coarse(block) & ~np.isnan(metered_mw)
+    estimated = hours.estimated & ~np.isnan(hours.reading_mw)
+    verdict = Intervals.without_band(
         reading_mw=np.where(np.isnan(hours.reading_mw), metered_mw, hours.reading_mw),
         target_mw=hours.target_mw,
         output_mw=np.where(calculated & ~np.isnan(metered_mw), reduction_mw, metered_mw),
         baseline_mw=baseline_mw,
-        excused=exempted(block),
-        flags={"estimated": hours.estimated & ~np.isnan(hours.reading_mw), "profiled": profiled},
+        excused=exempted(block) | coarse,
+        flags={"estimated": estimated, "profiled": profiled, "coarse_reading": coarse},
     )
+    verdict.provisional |= coarse
+    return verdict
+
+
+def billed_slots(reading_mw: Floats, is_committed: Mask) -> list[int]:
+    """8.6.21(1)(a): one hour's committed intervals, up to the latest that has a reading; all of them if none has."""
+    slots, read = rows_where(is_committed), rows_where(is_committed & ~np.isnan(reading_mw))
+    return [slot for slot in slots if not read or slot <= read[-1]]
