@@ -14,8 +14,9 @@ THRESHOLD = (22 + e**2) * 1.4
 
 
 def offers(hour_start, scale=1, fuel="gas"):
-    prices = (7 + mw / 1e3 + 3e-8 * mw**2 + 2e-12 * mw**3 + exp(mw / 1e4 + 1) for mw in range(1000, 40_001, 1000))
-    return "".join(f"{hour_start},{fuel},1000,{price * scale:.6f}\n" for price in prices)
+    # Narrow blocks, each priced at its middle, keep the steps close to the smooth curve.
+    prices = (7 + mw / 1e3 + 3e-8 * mw**2 + 2e-12 * mw**3 + exp(mw / 1e4 + 1) for mw in range(10, 40_000, 20))
+    return "".join(f"{hour_start},{fuel},20,{price * scale:.6f}\n" for price in prices)
 
 
 OFFERS = "hour_start,fuel,mw,price\n" + offers("2025-07-01 16:00") + offers("2025-07-02T22:00:00Z", 2)
@@ -43,7 +44,7 @@ def test_six_steps_to_a_threshold_that_is_known_with_its_plots(tmp_path):
     flags = ("--month", "2026-07", "--fuel-prices", tmp_path / "fuels.csv", "--plot", tmp_path / "fit.svg")
     done = bandwatch("net-benefits", "-", *flags, input=OFFERS)
     assert "Net Benefits Threshold for July 2026: $61.72/MWh" in done.stdout  # 1.5 × 41.1447
-    assert ["2025-07-02", "17:00", "CDT", "40"] in [line.split()[:4] for line in done.stdout.splitlines()]
+    assert ["2025-07-02", "17:00", "CDT", "2,000"] in [line.split()[:4] for line in done.stdout.splitlines()]
     assert done.stdout.count("│") > 10
     assert (done.returncode, done.stderr) == (0, "warning: only 2 of the 31 days of July 2025 have offers\n")
     drawing = ElementTree.parse(tmp_path / "fit.svg").getroot()
@@ -63,7 +64,7 @@ def test_other_fuels_and_days_with_no_threshold_are_told_of(run):
     result = run("--format", "json", offered=offered)
     assert threshold_of(result) == pytest.approx(THRESHOLD / 1.4, 1e-5)
     assert "offers of 'wind' are not adjusted" in result.stderr
-    assert "2025-07-02 16:00 CDT is left out: it has under 7 blocks" in result.stderr
+    assert "2025-07-02 16:00 CDT is left out: it has under 7 prices" in result.stderr
 
 
 def test_a_spreadsheets_export_reads_the_same(run):
@@ -77,7 +78,7 @@ def test_a_spreadsheets_export_reads_the_same(run):
 @pytest.mark.parametrize(
     ("files", "cause"),
     [
-        ({"offered": OFFERS + "2025-07-01 16:00,gas,5,\n"}, "offers.csv:82: column 4 (price): is missing"),
+        ({"offered": OFFERS + "2025-07-01 16:00,gas,5,\n"}, "offers.csv:4002: column 4 (price): is missing"),
         ({"offered": OFFERS + "2025-07-01 16:00,gas,-5,9\n"}, "'-5' is not between 0 and"),
         ({"offered": OFFERS + "2025-07-01 16:30,gas,5,9\n"}, "is not on the hour"),
         ({"offered": OFFERS + "2025-07-01 16:00,gas,1,500,9\n"}, "has 5 cells, and the header only 4"),

@@ -30,7 +30,7 @@ from bandwatch.rules.spp.net_benefits import (
     study_hour,
 )
 from bandwatch.rules.spp.pack import SPP_2014
-from bandwatch.rules.spp.supply_curve import FEWEST_POINTS
+from bandwatch.rules.spp.supply_curve import FEWEST_PRICES
 
 _MEGAWATTS, _FUEL_PRICE = Number(0, 1e6), Number(0.001, 1e6)
 
@@ -135,7 +135,7 @@ def _warn_of_days_left_out(hours: Sequence[PeakHour], month: datetime) -> None:
         click.echo(f"warning: only {len(hours)} of the {days} days of {reference:%B %Y} have offers", err=True)
     for peak in hours:
         if peak.threshold_mw is None:
-            why = f"it has under {FEWEST_POINTS} blocks" if peak.curve is None else "supply is still elastic at its end"
+            why = f"it has under {FEWEST_PRICES} prices" if peak.curve is None else "supply is still elastic at its end"
             click.echo(f"warning: {_clock(peak.hour_s)} is left out: {why}", err=True)
 
 

@@ -32,7 +32,7 @@ def text_plot(hour: PeakHour) -> Iterator[str]:
     """Of an hour that has a threshold."""
     assert hour.curve is not None and hour.threshold_mw is not None
     low, high = _price_range([hour])
-    mw = np.linspace(hour.mw[0], hour.mw[-1], _COLUMNS)
+    mw = np.linspace(0, hour.mw[-1], _COLUMNS)
     canvas = np.full((_LINES, _COLUMNS), " ")
     canvas[:, np.abs(mw - hour.threshold_mw).argmin()] = "│"
     for mark, price in (("·", hour.curve.price(mw)), ("o", _offered(hour, mw))):
@@ -40,7 +40,7 @@ def text_plot(hour: PeakHour) -> Iterator[str]:
             canvas[round((high - price[column]) / (high - low) * (_LINES - 1)), column] = mark
     for level, line in zip(np.linspace(high, low, _LINES), canvas, strict=True):
         yield f"{level:8,.0f} ┤{''.join(line)}".rstrip()
-    yield f"{'$/MWh':>8}  {f'{mw[0]:,.0f}':<{_COLUMNS // 2}}{f'{mw[-1]:,.0f} MW':>{_COLUMNS // 2}}"
+    yield f"{'$/MWh':>8}  {'0':<{_COLUMNS // 2}}{f'{mw[-1]:,.0f} MW':>{_COLUMNS // 2}}"
 
 
 def _add(parent: Element, tag: str, text: str | None = None, /, **attributes: object) -> Element:
@@ -90,7 +90,7 @@ def _draw_panel(panel: Element, hour: PeakHour, top_mw: float, low: float, high:
         points = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(xs, ys, strict=True))
         _add(inside, "polyline", points=points, fill="none", stroke=colour, **style)
 
-    mw = np.linspace(hour.mw[0], hour.mw[-1], _POINTS)
+    mw = np.linspace(0, hour.mw[-1], _POINTS)
     line(mw, _offered(hour, mw), _OFFERS, stroke_width=3, stroke_opacity=0.5)
     line(mw, hour.curve.price(mw), _FIT, stroke_width=1.5)
     if threshold is not None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from bandwatch.rules.clocks import CENTRAL, local
 from bandwatch.rules.facts import Floats
-from bandwatch.rules.spp.supply_curve import FEWEST_POINTS, Smoothed, smooth, threshold_mw
+from bandwatch.rules.spp.supply_curve import FEWEST_PRICES, Smoothed, rms_error, smooth, threshold_mw
 
 
 class Offer(NamedTuple):
@@ -35,10 +35,10 @@ class Fuel(NamedTuple):
 @dataclass(frozen=True)
 class PeakHour:
     hour_s: int
-    #: The supply curve: cumulative capacity at the end of each block, and the block's adjusted price.
+    #: The supply curve: each distinct adjusted price, rising, and the capacity that is offered at or below it.
     mw: Floats
     price: Floats
-    #: None if there are too few blocks.
+    #: None if there are too few prices.
     curve: Smoothed | None
     threshold_mw: float | None
 
@@ -50,7 +50,7 @@ class PeakHour:
 
     @property
     def rms_error(self) -> float | None:
-        return None if self.curve is None else float(np.sqrt(np.mean((self.curve.price(self.mw) - self.price) ** 2)))
+        return None if self.curve is None else rms_error(self.curve, self.mw, self.price)
 
 
 def _by_day(hours_s: Iterable[int], month: date) -> dict[date, list[int]]:
@@ -90,14 +90,15 @@ def adjusted_price(offer: Offer, fuels: Mapping[str, Fuel]) -> float:
 
 
 def study_hour(hour_s: int, offers: Sequence[Offer], fuels: Mapping[str, Fuel]) -> PeakHour:
-    """Steps 2 to 5."""
+    """Steps 2 to 5. Blocks at one price are joined, so it does not matter how an offer is split into rows."""
     blocks = np.array(sorted((adjusted_price(offer, fuels), offer.mw) for offer in offers if offer.mw > 0))
-    price, block_mw = blocks.reshape(-1, 2).T
-    mw = np.cumsum(block_mw)
-    if np.unique(mw).size < FEWEST_POINTS:
+    block_price, block_mw = blocks.reshape(-1, 2).T
+    price, counts = np.unique(block_price, return_counts=True)
+    mw = np.cumsum(block_mw)[np.cumsum(counts) - 1]
+    if price.size < FEWEST_PRICES:
         return PeakHour(hour_s, mw, price, None, None)
     curve = smooth(mw, price)
-    return PeakHour(hour_s, mw, price, curve, threshold_mw(curve, float(mw[0]), float(mw[-1])))
+    return PeakHour(hour_s, mw, price, curve, threshold_mw(curve, float(mw[-1])))
 
 
 def monthly_threshold(hours: Iterable[PeakHour]) -> float | None:
