@@ -52,7 +52,7 @@ def _derive(table: dict[str, Any], known: dict[str, RulePack]) -> RulePack:
     if base is None:
         raise ValueError(f"based_on: must be one of {', '.join(known)}")
     try:
-        pack = type(base).model_validate(base.model_dump(exclude={"name"}) | table)
+        pack = type(base).model_validate(base.model_dump(exclude={"name", "effective_from"}) | table)
     except ValidationError as error:
         causes = (": ".join([*map(str, detail["loc"]), detail["msg"]]) for detail in error.errors())
         raise ValueError("; ".join(causes)) from None
