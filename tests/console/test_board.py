@@ -108,3 +108,18 @@ def test_a_restarted_board_is_the_one_that_followed_along(ledger):
         ("B", "19:10", ["reserve_failure"]),
         ("A", "20:05", ["deviation_charge"]),
     ]
+
+
+def test_each_resource_is_shown_by_the_pack_of_its_own_market():
+    board = Board(RuleBook.from_toml('[[pack]]\nname = "x"\nbased_on = "miso-2011"\nconsecutive_intervals = 5'), 600)
+    markets = ("miso", "pjm", "isone", "spp", "unheard-of", None)
+    results = [outputs.interval(0, rid=str(market)) | {"market": market} for market in markets]
+    board.follow([following.seen(orjson.dumps(result).decode()) for result in results], epoch_s(5))
+    # Only MISO charges for a run of intervals.
+    assert {line["market"]: line["run_charged"] for line in lines(board, 5)} == dict.fromkeys(markets, 0) | {"miso": 5}
+
+
+@pytest.mark.parametrize("kind", ["unused_input", "meter_unstated"])
+def test_a_warning_about_input_is_listed_and_leaves_the_condition_alone(kind):
+    (line,) = lines(board_of([outputs.interval(0), outputs.alert(kind, severity="warning")], 5), 5)
+    assert (line["alerts"], line["condition"]) == ([kind], "in_band")

@@ -12,6 +12,7 @@ from bandwatch.console.ledger.following import Seen
 from bandwatch.console.lines import Line, condition_of
 from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour
+from bandwatch.rules.markets import MARKETS
 from bandwatch.rules.miso.pack import MisoPack
 from bandwatch.rules.rulebook import RuleBook
 
@@ -115,7 +116,9 @@ class Board:
         standing = [held for held in resource.held.values() if held[1].status != "retracted"]
         if not (start_s or standing or alerts):
             return None
-        pack = self._rulebook.at("miso", start_s or now_s)
+        market = resource.known_by.market
+        # A resource that is not registered has no market.
+        pack = self._rulebook.at(market, start_s or now_s) if market in MARKETS else None
         run_charged = pack.consecutive_intervals if isinstance(pack, MisoPack) else 0
         # Only the worker knows how often a resource reports. Failing its alert, allow for an hourly meter.
         fresh_until_s = start_s + INTERVAL_S + HOUR_S + self._stale_after_s if start_s else inf
@@ -134,7 +137,7 @@ class Board:
         return Line(
             name,
             resource.known_by.participant,
-            resource.known_by.market,
+            market,
             condition_of(interval, alerts, self.alerts, stale),
             stale,
             inf if stale else fresh_until_s,

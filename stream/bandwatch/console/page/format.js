@@ -77,6 +77,7 @@ const NAMES = {
   non_excessive_energy: "Non-excessive energy",
   under_delivery: "Under-delivery",
   reserve_no_data: "Reserve: no data",
+  meter_unstated: "Meter not stated",
 };
 
 /** A name from the records, in words. */
