@@ -15,3 +15,13 @@ def test_a_table_reaches_the_broker_less_its_bad_rows(cluster, connection, tmp_p
     sent = [json.loads(message.value()) for message in cluster.read(INPUT_TOPICS)]
     expected = [make.resource(), make.reading(0, 1, minutes=15), make.reading(30, 0.25, minutes=15)]
     assert sorted(sent, key=lambda record: record.get("interval_start", "")) == expected
+
+
+def test_an_unknown_field_is_named_and_its_record_is_sent(connection):
+    flags = ["--broker", connection.broker, "--prefix", connection.prefix, "--partitions", 1]
+    run = bandwatch("publish", "-", *flags, input=json.dumps(make.resource(metre="load")))
+    assert run.returncode == 0
+    assert run.stderr.splitlines() == [
+        "warning: unknown field 'metre' in 1 resource record is not read; the nearest known field is meter",
+        "1 records published, 0 rejected",
+    ]

@@ -1,13 +1,21 @@
 import csv
+import gc
 import io
 import json
 
+import orjson
 import pytest
+from click.testing import CliRunner
 
+from bandwatch.cli.replay import replay
+from bandwatch.engine.replay import Replay
+from tests.support import outputs
 from tests.support import records as make
 from tests.support.bad_input import BAD_MESSAGES
 from tests.support.cases import CASES, case_faults, case_path
 from tests.support.processes import bandwatch
+
+FLEET = "[resource.R]\nkind = 'drr1'\nnode = 'N'\n"
 
 
 def lines(records):
@@ -81,3 +89,50 @@ def test_it_says_what_it_could_not_judge_and_how_to_register_it():
     flags = ["--register", "kind=generator,node=N", "--format", "jsonl", "--show", "interval"]
     run = bandwatch("replay", "-", *flags, input=table)
     assert ([result["output_mw"] for result in results_of(run)], "not judged" in run.stderr) == ([7], False)
+
+
+@pytest.mark.parametrize("command", ["replay", "convert"])
+def test_unknown_fields_are_named_and_are_no_failure(command):
+    records = [make.resource(baseline={"method": "supplied", "adjustmnet": "weather"})]
+    run = bandwatch(command, "-", input=lines([*records, *make.readings([1, 1], **{"\x1b[2J\n": 1})]))
+    assert run.returncode == 0
+    assert run.stderr.splitlines()[:-1] == [
+        r"warning: unknown field '\x1b[2J\n' in 2 telemetry records is not read",
+        "warning: unknown field 'baseline.adjustmnet' in 1 resource record is not read; "
+        "the nearest known field is baseline.adjustment",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "told"),
+    [
+        ("a.toml", f"{FLEET}baseline = {{ method = 'supplied', adjustmnet = 'none' }}", "is baseline.adjustment"),
+        ("a.toml", f"{FLEET}metre = 'load'", "not read: 'metre'; the nearest known: meter"),
+        ("a.toml", f"[defaults]\nbaseline = {{ method = 'supplied', x = 1 }}\n{FLEET}", "'baseline.x'"),
+        ("a.toml", f"[defaults]\nmw = 1\n{FLEET}", "not read: 'mw'"),
+        ("a.csv", "resource_id,kind,node,baseline.adjustmnet\nR,drr1,N,weather\n", "baseline.adjustmnet"),
+        ("a.csv", "resource_id,kind,node,metre\n" + "R,drr1,N,\n" * 3000 + "S,drr1,N,load\n", "metre"),
+        ("a.csv", 'resource_id,kind,node,baseline\nR,drr1,N,"{""method"":""supplied"",""x"":1}"\n', "'baseline.x'"),
+    ],
+    ids=range(7),
+)
+def test_a_fleet_file_drops_no_field_silently(tmp_path, name, text, told):
+    (tmp_path / name).write_text(text)
+    run = bandwatch("replay", tmp_path / name)
+    assert (run.returncode, told in run.stderr) == (0, True), run.stderr
+
+
+@pytest.mark.parametrize("flags", [[], ["--format", "jsonl"], ["--format", "csv", "--show", "charge"]])
+def test_alerts_about_the_input_are_also_warnings(monkeypatch, flags):
+    told = [("meter_unstated", "R states no meter.")] * 2 + [("under_delivery", "R is low.")]
+    told += [("unused_input", f"R{number} has unused input.") for number in range(150)]
+    block = [orjson.dumps(outputs.alert(kind, severity="warning", message=message)) for kind, message in told]
+    monkeypatch.setattr(Replay, "results", lambda _: iter([block]))
+    monkeypatch.setattr(gc, "disable", lambda: None)
+    run = CliRunner().invoke(replay, ["-", *flags], input=lines([make.resource()]))
+    assert run.exit_code == 0
+    assert run.stderr.splitlines()[:-1] == [
+        "warning: R states no meter.",
+        *(f"warning: R{number} has unused input." for number in range(99)),
+        "further warnings are left out",
+    ]

@@ -147,3 +147,10 @@ def test_a_port_in_use_is_named(connection):
         flags = ["--broker", connection.broker, "--prefix", connection.prefix, "--token", TOKEN, "--port", port]
         run = bandwatch("gateway", *flags)
     assert (run.returncode, f"cannot listen on 127.0.0.1:{port}" in run.stderr) == (1, True)
+
+
+def test_the_answer_names_unknown_fields(connection):
+    unknown = {"type": "resource", "field": "metre", "occurrences": 1, "nearest": "meter"}
+    with gateway(connection) as (port, _):
+        answer = post(port, json.dumps(make.resource(metre="load")))
+    assert answer == (200, {"accepted": 1, "rejected": [], "unknown_fields": [unknown]})

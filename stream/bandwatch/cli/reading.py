@@ -17,6 +17,7 @@ from bandwatch.files.formats import Files
 from bandwatch.files.hints import Flag
 from bandwatch.files.registrar import Registrar
 from bandwatch.files.unpack import problem_of
+from bandwatch.records.unknown_fields import UnknownFields
 
 PROBLEMS_SHOWN = 100
 NOTES_SHOWN = 100
@@ -28,6 +29,7 @@ class Reading:
         self.records = 0
         self.problems = 0
         self._notes = 0
+        self._unknown_fields = UnknownFields()
 
     def chunks(self) -> Iterator[Chunk]:
         stderr = Console(stderr=True)
@@ -38,6 +40,7 @@ class Reading:
             task = progress.add_task("", total=None)
             for chunk in Registrar(self._flags).complete(self._read()):
                 self.records += len(chunk.records)
+                self._unknown_fields.add(chunk.records)
                 for problem in chunk.problems:
                     self._report(problem)
                 yield chunk
@@ -67,7 +70,13 @@ class Reading:
             self._report(chunk.problem_at(position, cause))
 
     def finish(self, verb: str) -> None:
-        """Print the closing count, and exit with status 1 if anything was rejected."""
+        """Name the unknown fields, print the closing count, and exit with status 1 if anything was rejected."""
+        for type_, field, count, nearest in self._unknown_fields.named():
+            where = f"{count:,} {type_} record{'s' * (count > 1)}"
+            hint = f"; the nearest known field is {nearest}" if nearest else ""
+            click.echo(f"warning: unknown field {field!r} in {where} is not read{hint}", err=True)
+        if self._unknown_fields.unnamed:
+            click.echo(f"warning: further unknown fields are only counted: {self._unknown_fields.unnamed:,}", err=True)
         click.echo(f"{self.records:,} records {verb}, {self.problems:,} rejected", err=True)
         if self.problems:
             raise SystemExit(1)

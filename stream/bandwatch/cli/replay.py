@@ -12,7 +12,7 @@ from rich.console import Console
 
 from bandwatch.cli.file_flags import SCOPE_HELP
 from bandwatch.cli.options import option, rules_option
-from bandwatch.cli.reading import Reading, file_arguments
+from bandwatch.cli.reading import NOTES_SHOWN, Reading, file_arguments
 from bandwatch.cli.report import print_report
 from bandwatch.engine.replay import Replay
 from bandwatch.files.csv_writer import write_csv
@@ -21,6 +21,8 @@ from bandwatch.records.outputs import OUTPUTS
 from bandwatch.rules.rulebook import RuleBook
 
 RESULT_TYPES = [name for name in OUTPUTS if name != "rejected"]
+#: These alerts are about the input itself, so they are also printed where `--show` or a pipe cannot hide them.
+INPUT_ALERTS = ("unused_input", "meter_unstated")
 
 
 @click.command(epilog=SCOPE_HELP)
@@ -42,7 +44,8 @@ def replay(reading: Reading, output_format: str, show: tuple[str, ...], rulebook
     for chunk in reading.chunks():
         reading.reject(chunk, run.add(chunk.records))
 
-    blocks = _with_progress(run.results())
+    warnings: dict[str, None] = {}
+    blocks = _collecting_warnings(_with_progress(run.results()), warnings)
     if show:
         starts = tuple(b'{"type":"%s"' % name.encode() for name in show)
         blocks = ([line for line in block if line.startswith(starts)] for block in blocks)
@@ -55,16 +58,25 @@ def replay(reading: Reading, output_format: str, show: tuple[str, ...], rulebook
     else:
         print_report(_decoded(blocks), show)
     sys.stdout.flush()
+    for number, message in enumerate(warnings):
+        click.echo(f"warning: {message}" if number < NOTES_SHOWN else "further warnings are left out", err=True)
     if unjudged := [site.resource_id for site in run.engine.sites if not site.registrations and not site.members]:
         advice = "add a fleet file, or give --register kind=KIND,node=NODE"
         click.echo(f"note: with no registration, these were not judged: {listed(unjudged)}; {advice}", err=True)
-    if run.engine.unknown_fields:
-        click.echo(f"{run.engine.unknown_fields:,} unknown fields were ignored", err=True)
     reading.finish("replayed")
 
 
 def _decoded(blocks: Iterable[list[bytes]]) -> Iterator[dict[str, Any]]:
     return (orjson.loads(line) for block in blocks for line in block)
+
+
+def _collecting_warnings(blocks: Iterator[list[bytes]], messages: dict[str, None]) -> Iterator[list[bytes]]:
+    """The same blocks. Each distinct message of an input alert goes into `messages`, up to one past the limit."""
+    for block in blocks:
+        for alert in [orjson.loads(line) for line in block if line.startswith(b'{"type":"alert"')]:
+            if alert["kind"] in INPUT_ALERTS and len(messages) <= NOTES_SHOWN:
+                messages[alert["message"]] = None
+        yield block
 
 
 def _with_progress(blocks: Iterator[list[bytes]]) -> Iterator[list[bytes]]:

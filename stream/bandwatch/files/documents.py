@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date, datetime, time
 from typing import Any
 
@@ -16,9 +16,12 @@ from bandwatch.files.sniff import OPENADR_KEYS
 from bandwatch.files.source import Source, Unreadable, listed, quoted
 from bandwatch.records.inputs import INPUTS
 from bandwatch.records.times import format_instant
+from bandwatch.records.unknown_fields import nearest_field
 from bandwatch.records.wire import MAX_DEPTH
 
 _BETWEEN_VALUES = re.compile(r"[\s,\[\]]*")
+#: The most unknown keys of one table whose nearest field is looked for.
+_HINTS = 5
 
 
 def read_json(text: str, source: Source) -> Iterator[Item]:
@@ -64,6 +67,8 @@ def read_toml(text: str, source: Source) -> Iterator[Item]:
     defaults, origin = document.pop("defaults", {}), Origin(source.name)
     if not isinstance(defaults, dict):
         raise Unreadable("defaults: must be a table")
+    known_by_type: dict[str, set[str]] = {}
+    noted: set[tuple[str, tuple[str, ...]]] = set()
     for name, entries in document.items():
         type_ = name if name in INPUTS else name.removesuffix("s")
         headings = re.finditer(
@@ -76,7 +81,7 @@ def read_toml(text: str, source: Source) -> Iterator[Item]:
         if isinstance(entries, dict):
             by_id = all(isinstance(entry, dict) for entry in entries.values())
             entries = [{"resource_id": id_} | entry for id_, entry in entries.items()] if by_id else [entries]
-        known = {path.partition(".")[0] for path in fields_of(type_)}
+        known = known_by_type[type_] = {path.partition(".")[0] for path in fields_of(type_)}
         shared = {key: value for key, value in defaults.items() if key in known}
         for entry in entries:
             line = next(lines, None)
@@ -84,8 +89,9 @@ def read_toml(text: str, source: Source) -> Iterator[Item]:
                 if not isinstance(entry, dict):
                     raise ValueError(f"{name}: each entry must be a table")
                 entry = {("resource_id" if key == "id" else key): value for key, value in entry.items()}
-                if unknown := sorted(entry.keys() - known - {"type"}):
-                    source.note(f"keys that a {type_} does not have are not read: {listed(unknown)}")
+                if (unknown := tuple(sorted(entry.keys() - known - {"type"}))) and (type_, unknown) not in noted:
+                    noted.add((type_, unknown))
+                    source.note(f"keys that a {type_} does not have are not read: {_with_nearest(unknown, [type_])}")
                 fields = {
                     key: _as_json(key, value, type_, source) for key, value in (shared | entry).items() if key in known
                 }
@@ -93,8 +99,13 @@ def read_toml(text: str, source: Source) -> Iterator[Item]:
                 yield source.problem(line, error)
             else:
                 yield Found({"type": type_} | fields, line, origin)
-    if unused := sorted(defaults.keys() - {path.partition(".")[0] for type_ in INPUTS for path in fields_of(type_)}):
-        source.note(f"defaults that no record has are not read: {listed(unused)}")
+    if unused := sorted(set(defaults).difference(*known_by_type.values())):
+        source.note(f"defaults that no record has are not read: {_with_nearest(unused, known_by_type)}")
+
+
+def _with_nearest(keys: Sequence[str], types: Collection[str]) -> str:
+    nearest = sorted({field for key in keys[:_HINTS] for type_ in types if (field := nearest_field(type_, key))})
+    return listed(keys) + (f"; the nearest known: {', '.join(nearest)}" if nearest else "")
 
 
 def _lines_at(text: str, positions: Iterator[int]) -> Iterator[int]:

@@ -11,6 +11,7 @@ from aiohttp import web
 from bandwatch.gateway.body import parse_body
 from bandwatch.gateway.uplink import Uplink
 from bandwatch.kafka.connection import BrokerError
+from bandwatch.records.unknown_fields import UnknownFields
 from bandwatch.records.wire import MAX_MESSAGE_BYTES, BadInput
 from bandwatch.web.listening import listening
 from bandwatch.web.tokens import carries_token
@@ -54,6 +55,10 @@ class _Routes:
             raise _Refusal(503, "the broker has not confirmed the records; send them all again", _RETRY) from None
         rejected = [{"index": index, "reason": reasons[index]} for index in sorted(reasons)]
         answer = {"accepted": len(body.records) - len(rejected), "rejected": rejected}
+        unknown_fields = UnknownFields()
+        unknown_fields.add(body.records)
+        if named := unknown_fields.named():
+            answer["unknown_fields"] = [field._asdict() for field in named]
         return web.json_response(answer, status=422 if rejected else 200)
 
     async def healthz(self, _request: web.Request) -> web.Response:

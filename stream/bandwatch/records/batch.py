@@ -15,6 +15,7 @@ from typing import Annotated, Any
 from pydantic import TypeAdapter, ValidationError
 
 from bandwatch.records.inputs import INPUTS, Input
+from bandwatch.records.unknown_fields import unknown_paths
 from bandwatch.records.wire import BadInput, Raw, validate
 
 COLUMNAR_TYPES = frozenset({"telemetry", "generation", "baseline", "instruction", "meter", "temperature", "award"})
@@ -40,6 +41,7 @@ class Batch:
     columns: dict[str, Columns] = field(default_factory=dict)
     singles: list[tuple[int, Input]] = field(default_factory=list)
     rejections: list[tuple[int, str]] = field(default_factory=list)
+    #: In the valid records, at any depth.
     unknown_fields: int = 0
 
 
@@ -71,7 +73,7 @@ def _check_each(positions: list[int], records: Sequence[Any], batch: Batch) -> l
         except BadInput as error:
             batch.rejections.append((position, str(error)))
         else:
-            batch.unknown_fields += len(records[position].keys() - _field_names(record.type))
+            batch.unknown_fields += sum(1 for _ in unknown_paths(type(record), records[position]))
             valid.append((position, record))
     return valid
 

@@ -28,12 +28,19 @@ def read_columns(columns: list[Column], table: Table, width: int | None = None) 
     types = next((column for column in columns if _holds_types(column, table)), None)
     columns = [column for column in columns if column != types]
     readers: dict[str | None, list[PartReader] | str] = {}
+    # By type, the columns that are not read and have had no value so far.
+    unnoted: dict[str | None, list[Column]] = {}
+
+    def note_unread(type_: str | None, filled: list[Column]) -> None:
+        if filled:
+            unread = {column.index for column in filled}
+            source.note(f"columns that are not read{f' for {type_}' if type_ else ''}: {titles(filled)}")
+            unnoted[type_] = [column for column in unnoted[type_] if column.index not in unread]
 
     def readers_of(type_: str | None, rows: Table) -> list[PartReader]:
         plan = plan_for(columns, rows, type_)
-        unused = [column for column in columns if column.index not in plan.used and rows.texts(column.index, 1000)]
-        if unused:
-            source.note(f"columns that are not read{f' for {type_}' if type_ else ''}: {titles(unused)}")
+        unnoted[type_] = [column for column in columns if column.index not in plan.used]
+        note_unread(type_, [column for column in unnoted[type_] if rows.texts(column.index, 1000)])
         return [PartReader(part, plan, rows, decimal_mark(rows, _numeric(plan)), intervals) for part in plan.parts]
 
     if types is None:
@@ -44,6 +51,7 @@ def read_columns(columns: list[Column], table: Table, width: int | None = None) 
     try:
         for row in table.rows():
             fault = row.fault or (None if len(row.cells) == width else _misfit(row, width, is_ragged, table))
+            type_ = None
             if fault is None and types is not None:
                 type_ = row.cell(types.index).lower()
                 if type_ not in readers and type_ in INPUTS:
@@ -59,6 +67,8 @@ def read_columns(columns: list[Column], table: Table, width: int | None = None) 
             elif isinstance(found, str):
                 yield source.problem(row.line, found)
             else:
+                if unnoted[type_]:
+                    note_unread(type_, [column for column in unnoted[type_] if row.cell(column.index)])
                 for reader in found:
                     yield from reader.read(row)
     except (Unreadable, *DAMAGE) as error:
