@@ -1,18 +1,17 @@
 """From stored cells to the facts that the rules read: which record governs each interval."""
 
 from collections.abc import Mapping, Sequence
-from math import ceil
 
 import numpy as np
 
-from bandwatch.engine.rows import CLOCK_ERROR, NOTIFIED, SERIES, ZERO_VERIFIED
+from bandwatch.engine.rows import CLOCK_ERROR, SERIES, ZERO_VERIFIED
 from bandwatch.records.inputs import Resource
 from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.rules.facts import INTERVAL_OFFSETS_S, Checked, Dispatch, Floats, Hours, Ints, Mask, any_in_row
 from bandwatch.rules.validation import failures
 
 _SLOTS = np.arange(INTERVALS_PER_HOUR)
-_INSTRUCTION_FIELDS = ("target_mw", "regulation_mw", "ramp_mw_per_min", "forecast_peak")
+_INSTRUCTION_FIELDS = ("target_mw", "regulation_mw", "ramp_mw_per_min")
 
 
 def governing(cells: Floats, name: str, fields: Sequence[str]) -> list[Floats]:
@@ -74,9 +73,8 @@ def resolve(
         for dispatch in reversed(dispatches):
             governs = (interval_starts_s >= dispatch.start_s) & (interval_starts_s < dispatch.end_s)
             governs &= np.isnan(instructed[0][row])
-            shared = dispatch.forecast_peak + NOTIFIED * ceil(dispatch.notified_s or 0)
             ramp_mw_per_min = np.nan if dispatch.ramp_mw_per_min is None else dispatch.ramp_mw_per_min
-            values = (dispatch.target_mw, dispatch.regulation_mw, ramp_mw_per_min, shared)
+            values = (dispatch.target_mw, dispatch.regulation_mw, ramp_mw_per_min)
             for column, value in zip(instructed, values, strict=True):
                 column[row, governs] = value
             if governs.any() or dispatch.start_s >= starts_s[row]:
@@ -84,7 +82,7 @@ def resolve(
 
     count = len(previous_rows)
     last_target_mw = instructed[0][previous_rows, -1:]
-    target_mw, regulation_mw, ramp, forecast_peak = (column[:count] for column in instructed)
+    target_mw, regulation_mw, ramp = (column[:count] for column in instructed)
     cells = cells[:count]
     reading_mw, estimated, span = governing(cells, "telemetry", ("mw", "estimated", "span"))
     generation_mw, generation_span = governing(cells, "generation", ("mw", "span"))
@@ -93,7 +91,6 @@ def resolve(
         return cells[:, SERIES[name].cells(field).start]
 
     checked = _validate(validated, reading_mw, estimated, hourly("meter", "mwh")) if validated else {}
-    notified = forecast_peak >= NOTIFIED
     return Hours(
         start_s=starts_s[:count],
         reading_mw=reading_mw,
@@ -107,12 +104,10 @@ def resolve(
         previous_target_mw=np.hstack([last_target_mw, target_mw[:, :-1]]),
         regulation_mw=np.where(np.isnan(regulation_mw), 0, regulation_mw),
         ramp_mw_per_min=ramp,
-        forecast_peak=_flag(forecast_peak),
         meter_mwh=hourly("meter", "mwh"),
         temperature_f=hourly("temperature", "degrees_f"),
         day_ahead_mwh=hourly("award", "day_ahead_mwh"),
         regulation_credits_usd=hourly("award", "regulation_credits_usd"),
         excessive_energy_price=hourly("award", "excessive_energy_price"),
-        notified_s=np.where(notified, forecast_peak // NOTIFIED, np.nan) if notified.any() else None,
         checked=checked,
     )

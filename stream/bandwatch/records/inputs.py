@@ -217,7 +217,9 @@ class Instruction(ResourceInput):
     type: Literal["instruction"]
     interval_start: Instant = Field(description="On the 5-minute grid, or any instant if `until` is given.")
     target_mw: Megawatts
-    until: Instant | None = Field(None, description="Exclusive. It covers every interval that starts before.")
+    until: Instant | None = Field(
+        None, description="Exclusive. It covers the intervals that start before; PJM counts minutes."
+    )
     regulation_mw: Megawatts = 0
     ramp_mw_per_min: PositiveMegawatts | None = None
     cause: Cause | None = None

@@ -68,7 +68,7 @@ def coarse_readings(block: Block, reading_minutes: Floats) -> Mask:
     This goes by exact time, so the reading for 16:15 to 16:30 is too coarse for an event that ends at 16:26.
     """
     hours = block.hours
-    dispatched = hours.target_mw > 0
+    dispatched = np.abs(hours.target_mw) > 0
     if not dispatched.any():
         return dispatched
     adds_generation = metered_by_load(block) & (by_row([found.has_generation for found in block.registrations]) == 1)
@@ -80,7 +80,7 @@ def coarse_readings(block: Block, reading_minutes: Floats) -> Mask:
         dispatched_s = sum(
             np.maximum(np.minimum(dispatch.end_s, start_s + length_s) - np.maximum(dispatch.start_s, start_s), 0)
             for dispatch in block.sites[row].dispatches(hour_s)
-            if dispatch.target_mw > 0
+            if dispatch.target_mw
         )
         coarse[row] &= np.round(dispatched_s, 3) < length_s
     return coarse

@@ -65,14 +65,11 @@ class Hours:
     regulation_mw: Floats
     #: The instruction's own ramp, where it gave one.
     ramp_mw_per_min: Floats
-    forecast_peak: Mask
     meter_mwh: Floats
     temperature_f: Floats
     day_ahead_mwh: Floats
     regulation_credits_usd: Floats
     excessive_energy_price: Floats
-    #: When notice of the instruction was given. None if no instruction says.
-    notified_s: Floats | None = None
     checked: Mapping[int, Checked] = field(default_factory=dict)
 
 
@@ -170,14 +167,6 @@ def overlapping(hour_s: int, start_s: float, end_s: float) -> Mask:
     """Which of an hour's intervals overlap [start, end)."""
     starts_s = hour_s + INTERVAL_OFFSETS_S
     return (starts_s < end_s) & (starts_s + INTERVAL_S > start_s)
-
-
-def straddling(reading_minutes: Floats, in_event: Mask) -> Mask:
-    """The event intervals whose 15 or 60-minute reading also covers time outside the event."""
-    whole_quarter = in_event.reshape(-1, 4, 3).all(axis=2).repeat(3, axis=1)
-    whole_hour = in_event.all(axis=1, keepdims=True)
-    mixed: Mask = ((reading_minutes == 15) & ~whole_quarter) | ((reading_minutes == 60) & ~whole_hour)
-    return mixed & in_event
 
 
 def mean_present(values: Floats, at_least: int = 1) -> Floats:

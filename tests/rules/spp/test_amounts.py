@@ -92,7 +92,7 @@ def test_what_is_missing_is_not_zero():
     ids=["award", "dispatch", "gap", "no baseline", "part of a baseline"],
 )
 def test_a_committed_interval_with_no_output_leaves_no_amount(records):
-    assert real_time([*records, *prices([60] * 12)]) == (None, "provisional", ["unmeasured"])
+    assert real_time([*records, *prices([60] * 12)]) == (None, "provisional", ["unmeasured", "unpriced"])
 
 
 @pytest.mark.parametrize("idle", [[], [make.told(0)], [make.hourly("award", day_ahead_mwh=0)]])

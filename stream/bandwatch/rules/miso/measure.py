@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bandwatch.rules.facts import Block, Floats, Mask, any_in_row, straddling
+from bandwatch.rules.demand import coarse_readings
+from bandwatch.rules.facts import Block, Floats, Mask, any_in_row
 from bandwatch.rules.findings import Finding
 from bandwatch.rules.miso.band import RAMPING_KINDS, ramping_base, scaled_to_meter, storage_base
 from bandwatch.rules.miso.exemptions import exempt_intervals
@@ -86,7 +87,6 @@ def measure(block: Block, pack: MisoPack) -> Measured:
         output_mw[scaled] = scaled_to_meter(output_mw[scaled], hours.meter_mwh[scaled], found.zeroed[scaled])
 
     known = has_output | uncommitted | found.zeroed
-    coarse_minutes = np.fmax(hours.reading_minutes, hours.generation_minutes)
     return Measured(
         reading_mw=found.reading_mw,
         baseline_mw=found.baseline_mw,
@@ -95,7 +95,7 @@ def measure(block: Block, pack: MisoPack) -> Measured:
         exempt=exempt_intervals(block, pack),
         uncommitted=uncommitted,
         flags={
-            "coarse_reading": straddling(coarse_minutes, np.abs(target_mw) > 0),
+            "coarse_reading": coarse_readings(block, hours.reading_minutes),
             "estimated": hours.estimated.copy(),
             "missing_as_zero": found.zeroed & ~uncommitted,
             "scaled": np.repeat(scaled[:, None], output_mw.shape[1], axis=1),

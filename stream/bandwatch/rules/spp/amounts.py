@@ -49,20 +49,16 @@ def real_time_amount(
     determinants = {"day_ahead_mw": day_ahead_mw}
     for slot in slots:
         determinants |= {f"output_mw_{slot * 5:02}": output_mw[slot], f"lmp_{slot * 5:02}": lmp[slot]}
-    found = charge(
+    return charge(
         "spp_real_time_demand_reduction",
         hour_s,
         -fsum(lmp[slots] * (output_mw[slots] - day_ahead_mw)) / INTERVALS_PER_HOUR,
         clause="8.6.21",
         formula="−Σ lmp_MM × (output_mw_MM − day_ahead_mw) ÷ 12, where MM is an interval's first minute",
         determinants=determinants,
-        flags=[*flags, *["hourly_price"] * bool(stood_in)],
+        flags=[*flags, *["hourly_price"] * bool(stood_in), *["unmeasured"] * bool(np.isnan(output_mw[slots]).any())],
         provisional=provisional or 0 < stood_in < len(slots),
     )
-    if not np.isnan(output_mw[slots]).any():
-        return found
-    priced = not np.isnan(lmp[slots]).any()
-    return replace(found, flags=["unmeasured", *(flag for flag in found.flags if flag != "unpriced" or not priced)])
 
 
 def _net_actual_mwh(withdrawal: Withdrawal) -> float:

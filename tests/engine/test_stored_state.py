@@ -1,0 +1,86 @@
+"""State that a released commit wrote opens whole, and is evaluated again by today's rules.
+
+The samples are never made again. `state-1` is a random MISO fleet and `state-1-markets` has tallies, a carried
+baseline and shared cells. `state-1-edges` is what 609a54b stored and sent for each of the edge cases that it could run.
+"""
+
+import base64
+import gzip
+from pathlib import Path
+
+import orjson
+import pytest
+
+from bandwatch.engine.intake import all_facts
+from tests.support import records as make
+from tests.support.edge_cases import EDGE_CASES
+from tests.support.engine import Live, comparable, latest, one, pick, replay
+
+STORED = Path(__file__).parent / "stored"
+EDGES = orjson.loads(gzip.decompress((STORED / "state-1-edges.json.gz").read_bytes()))
+#: That release did not store an instruction's exact times, or a withdrawal's node.
+FACTS_LOST = {"pjm-26-minutes", "pjm-starts-at-12-past", "spp-two-locations"}
+
+
+def opened(state):
+    live = Live()
+    live.changelogs = [{key.encode(): base64.b64decode(value) for key, value in state.items()}]
+    live.restart()
+    return live
+
+
+def sample(name):
+    return orjson.loads((STORED / f"{name}.json").read_bytes())
+
+
+@pytest.mark.parametrize("name", sorted(EDGES.keys() - FACTS_LOST))
+def test_an_upgrade_revises_what_the_last_release_got_wrong(name):
+    live = opened(EDGES[name]["state"])
+    live.outputs += EDGES[name]["sent"]
+    assert EDGE_CASES[name].faults(live.results)
+    live.tick()
+    assert EDGE_CASES[name].faults(live.results) == []
+    live.restart()
+    sent = len(live.outputs)
+    live.tick()
+    assert len(live.outputs) == sent
+
+
+def test_a_stored_fleet_sends_only_what_a_replay_of_its_facts_gives():
+    stored = sample("state-1")
+    assert {key[:2] for key in stored} == {"f/", "h/", "s/", "o/", "p/", "r/", "d/", "he"}
+    live = opened(stored)
+    (engine,) = live.engines
+    facts = [fact for site in engine.sites if site.owner is site for fact in all_facts(site, engine._fleet)]
+    expected = comparable(replay(facts))
+    live.tick()
+    unpriced = [result for result in latest(live.outputs) if result["type"] not in ("charge", "distribution")]
+    assert unpriced
+    for result_id, result in comparable(unpriced).items():
+        assert expected.get(result_id) == (None if result["status"] == "retracted" else result)
+
+    corrected = one(live.feed([make.reading(0, 26, version=1)]), "charge", resource_id="R")
+    assert corrected["amount_usd"] == "5.15"  # (8 × 20 + 4 × 10 + 6) ÷ 12 × 0.30
+    assert corrected["revision"] > orjson.loads(base64.b64decode(stored["header"]))["revision"]
+
+
+def test_stored_tallies_and_a_carried_baseline_go_on():
+    live = opened(sample("state-1-markets"))
+    live.tick()
+    corrected = live.feed(make.hours([5], rid="b", version=1))
+    assert (one(corrected, "net_position")["shortfall_mw"], one(corrected, "performance")["minutes"]) == (2, 40)
+    assert pick(live.outputs, "nominated_value") == []
+    # From 19 May to 14 July there are 39 business days, all with no readings: 500 × 0.9³⁹.
+    explained = one(live.feed([make.told(1, rid="I")]), "baseline_explanation")
+    assert round(explained["unadjusted_mw"], 1) == 8.2
+
+
+def test_a_cap_and_an_lmr_failure_that_were_carried_over_go_on():
+    failed_s = int(make.epoch_s(-10 * make.DAY))
+    carried = {"cap": ["d0", "d0", 4.0, failed_s, None, False], "first_lmr_failure_s": failed_s}
+    stored = {"records": [make.resource("lmr")], "sent": {}, "first_seen_s": 1, "debts": []}
+    stored |= {"horizon_s": failed_s + 86400, "carried": {"miso": carried}}
+    live = opened({"f/R": base64.b64encode(orjson.dumps(stored))})
+    live.feed([make.told(5, 60, 120), make.deployment(5), *make.readings([0, 0, 5, 5]), *make.hours([0], 60)])
+    assert (one(live.results, "reserve_cap")["cap_mw"], one(live.results, "reserve_cap")["end"]) == (4, make.at(0))
+    assert "second_failure" in one(live.results, "charge")["flags"]
