@@ -165,7 +165,8 @@ def test_the_baseline_outlives_the_window_while_state_stops_growing():
         sizes.append(sum(key.startswith(b"h/") for key in live.changelogs[0]))
         if day == 60:
             settled = replay(records)
-    assert (live.rejections, sizes[-1]) == ([], sizes[60])
+    assert sizes[-1] == sizes[60]
+    assert ["revise no event before then" in reason for reason in live.rejections] == [True]
 
     def within(results, first_day, end_day):
         return [r for r in results if at(on(first_day)) <= r.get("hour_start", "") < at(on(end_day))]
