@@ -23,6 +23,9 @@ def warnings(records, kind="unused_input"):
         (make.resource(effective_from=at(HOUR)), make.deployment(5), "not registered"),
         (make.resource("storage", ramp_mw_per_min=1), make.reading(0, 1), "ramp"),
         (make.pjm(), make.deployment(5), "reserve"),
+        (make.pjm(), make.told(1, regulation_mw=1), "the regulation_mw in its instruction records"),
+        (make.resource("drr1"), make.told(1, regulation_mw=1), "regulation term"),
+        (make.spp(), make.hourly("award", excessive_energy_price=1), "MISO"),
         (make.isone(), make.sample(0, 1), "reserve"),
     ],
 )
@@ -53,6 +56,7 @@ CONSUMPTION = [make.told(10, HOUR, 2 * HOUR), *make.hours([30, 20])]
     [
         ([make.resource("drr1"), *CONSUMPTION], True),
         ([make.spp(), *CONSUMPTION], True),
+        ([make.spp(), make.hourly("meter", mwh=10)], True),
         ([make.resource("lmr"), make.told(10, 10), *make.readings([30, 30] + [20] * 10)], True),
         ([make.resource("drr1", meter="output"), *CONSUMPTION], False),
         ([make.resource("generator"), *CONSUMPTION], False),

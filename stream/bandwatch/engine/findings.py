@@ -22,6 +22,7 @@ Sent = dict[str, list[Any]]
 
 #: These were true when they fired, so when the data comes they resolve and are not retracted.
 WALL_CLOCK_ALERTS = ("telemetry_stale", "meter_data_due", "reserve_no_data")
+_PASSED_TO_DISTRIBUTIONS = ("missing_as_zero", "unmeasured")
 #: Fields that help to name a result, though they may be null.
 _MAY_BE_NULL = ("deployment_id", "area")
 
@@ -123,5 +124,5 @@ def _send(record: dict[str, Any], outbox: Outbox, forwards: list[Forward]) -> No
         and record["charge_type"] in MARKETS[record["market"]].distributed
     ):
         share = {name: record[name] for name in ("id", "market", "hour_start", "charge_type", "amount_usd", "status")}
-        share["flags"] = [flag for flag in record["flags"] if flag == "missing_as_zero"]
+        share["flags"] = [flag for flag in record["flags"] if flag in _PASSED_TO_DISTRIBUTIONS]
         forwards.append(Forward(POOL_KEY, {"charge": share}))

@@ -110,8 +110,8 @@ class Site:
 
     def registered_at(self, time_s: float, *, exact: bool = False) -> Resource | None:
         """A registration takes effect from the start of the hour in which its time falls, unless `exact`."""
-        if exact and (in_force := [found for found in self.registrations if start_s(found) <= time_s]):
-            return in_force[-1]
+        if exact:
+            return next((found for found in reversed(self.registrations) if start_s(found) <= time_s), None)
         hour_end_s = floor_hour(time_s) + HOUR_S
         return next((found for found in reversed(self.registrations) if start_s(found) < hour_end_s), None)
 

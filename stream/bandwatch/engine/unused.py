@@ -20,9 +20,12 @@ from bandwatch.rules.markets import MARKETS
 _SUPPLY_KINDS = ("generator", "external", "storage")
 _ALWAYS_USED = ("telemetry", "instruction")
 _FIELDS = ("ramp_mw_per_min", "intermittent", "regulation_qualified")
-#: By record type, the cells that show that an hour has such a record.
-_CELLS = {name: slice(series.first_cell, series.cells("version").start) for name, series in rows.SERIES.items()} | {
-    "sample": slice(rows.SAMPLED, rows.SAMPLED + 1)
+#: By record type or `type.field`, the cells that show that an hour has one.
+_CELLS = {
+    **{name: slice(series.first_cell, series.cells("version").start) for name, series in rows.SERIES.items()},
+    **{f"instruction.{name}": rows.SERIES["instruction"].cells(name) for name in ("regulation_mw", "ramp_mw_per_min")},
+    **{f"award.{name}": rows.SERIES["award"].cells(name) for name in rows.SERIES["award"].fields[1:-1]},
+    "sample": slice(rows.SAMPLED, rows.SAMPLED + 1),
 }
 _BITS = {name: rows.bits(cells) for name, cells in _CELLS.items()}
 #: Fewer readings outside an event than this could be a slow return to normal.
@@ -35,12 +38,20 @@ def _causes(registration: Resource | None) -> Mapping[str, str]:
     if registration is None:
         return {}
     if registration.retired:
-        return dict.fromkeys((*_CELLS, "deployment"), "it is retired")
+        return dict.fromkeys((*rows.SERIES, "sample", "deployment"), "it is retired")
     return MARKETS[registration.program.name].unused_inputs(registration)
 
 
+def _in_deployment(site: Site, hour_s: int) -> bool:
+    spans_s = map(paper_span_s, site.deployments)
+    return any(start_s < hour_s + HOUR_S and end_s - HOUR_S > hour_s for start_s, end_s in spans_s)
+
+
 def _unused(site: Site, hour_s: int, type_: str) -> str | None:
-    cause = _causes(site.registered_at(hour_s)).get(type_)
+    registration = site.registered_at(hour_s)
+    if registration is not None and registration.retired and _in_deployment(site, hour_s):
+        return None
+    cause = _causes(registration).get(type_)
     return cause if cause and rows.has_any(site.row(hour_s), _BITS[type_]) else None
 
 
@@ -53,7 +64,9 @@ def records(hours: Sequence[tuple[Site, int]], cells: Floats, *, judged: bool) -
             site, hour_s = hours[row]
             cause = _unused(site, hour_s, type_)
             if cause and not (hour_s % DAY_S and _unused(site, hour_s - HOUR_S, type_)):
-                message = f"{site.resource_id}: its {type_} records are not used, because {cause}"
+                record, _, field = type_.partition(".")
+                what = f"the {field} in its {record} records is" if field else f"its {record} records are"
+                message = f"{site.resource_id}: {what} not used, because {cause}"
                 yield row, alert("unused_input", "warning", hour_s, message, about=[type_, format_instant(hour_s)])
 
 
@@ -93,15 +106,13 @@ def _looks_like_consumption(hours: Sequence[tuple[Site, int]], facts: Hours) -> 
     """A reduction is near 0 when none is asked for. Consumption is not, and it falls when one is."""
     dispatched = (facts.target_mw > 0) | (facts.regulation_mw != 0)
     idle = ~dispatched & ~(facts.previous_target_mw > 0) & ~(facts.day_ahead_mwh > 0)[:, None]
-    idle_mw, event_mw = np.where(idle, facts.reading_mw, np.nan), np.where(dispatched, facts.reading_mw, np.nan)
+    reading_mw = np.where(np.isnan(facts.reading_mw), facts.meter_mwh[:, None], facts.reading_mw)
+    idle_mw, event_mw = np.where(idle, reading_mw, np.nan), np.where(dispatched, reading_mw, np.nan)
     idle_all_along = np.isnan(mean_present(event_mw)) & (mean_present(idle_mw, _IDLE_READINGS_NEEDED) > 0)
     found = (idle_all_along | (mean_present(event_mw) < mean_present(idle_mw))) & ~any_in_row(idle_mw <= 0)
     for row in rows_where(found):
         site, hour_s = hours[row]
-        spans_s = map(paper_span_s, site.deployments)
-        found[row] = _leaves_meter_unstated(site.registered_at(hour_s)) and not any(
-            start_s < hour_s + HOUR_S and end_s - HOUR_S > hour_s for start_s, end_s in spans_s
-        )
+        found[row] = _leaves_meter_unstated(site.registered_at(hour_s)) and not _in_deployment(site, hour_s)
     return found
 
 

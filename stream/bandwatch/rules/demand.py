@@ -1,6 +1,6 @@
 """What the markets whose resources are all `demand` have in common."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,17 @@ from numpy.typing import ArrayLike
 
 from bandwatch.records.times import HOUR_S, INTERVAL_S
 from bandwatch.rules.events import EventPart, event_parts
-from bandwatch.rules.facts import INTERVAL_OFFSETS_S, Block, Floats, Hours, Mask, any_in_row, overlapping, rows_where
+from bandwatch.rules.facts import (
+    INTERVAL_OFFSETS_S,
+    Block,
+    Floats,
+    Hours,
+    Mask,
+    Site,
+    any_in_row,
+    overlapping,
+    rows_where,
+)
 
 
 def by_row(values: ArrayLike) -> Floats:
@@ -50,15 +60,16 @@ def parts_by_row(block: Block) -> dict[int, list[EventPart]]:
     return {row: parts for row in rows if (parts := event_parts(block.sites[row], int(starts_s[row])))}
 
 
-def within_lead_time(block: Block, parts: Mapping[int, Sequence[EventPart]], lead_time_s: Floats | float) -> Mask:
+def within_lead_time(
+    block: Block, parts: Mapping[int, Sequence[EventPart]], due_s: Callable[[Site, EventPart], float]
+) -> Mask:
     """The intervals that begin within the lead time, which runs from an event's first notice (PJM A.2, ISO-NE A3.2)."""
     waiting = np.zeros(block.hours.target_mw.shape, dtype=bool)
-    lead_times_s = np.broadcast_to(lead_time_s, (len(waiting), 1))
     for row, stretches in parts.items():
         starts_s = block.hours.start_s[row] + INTERVAL_OFFSETS_S
         for part in stretches:
             held = (part.start_s <= starts_s) & (starts_s < part.end_s)
-            waiting[row] |= held & (starts_s < part.notified_s + lead_times_s[row])
+            waiting[row] |= held & (starts_s < due_s(block.sites[row], part))
     return waiting
 
 

@@ -60,7 +60,7 @@ class Market(ABC, Generic[Pack]):
         return Reach()
 
     def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
-        """By record type, or by field of the registration, why it can affect no result of this resource."""
+        """By record type, `type.field`, or field of the registration, why it can affect no result of this resource."""
         causes = {
             "temperature": "its baseline has no weather adjustment",
             "sample": f"reserve is not measured in {self.name}",
@@ -68,6 +68,7 @@ class Market(ABC, Generic[Pack]):
         }
         no_band = f"there is no band in {self.name}"
         causes |= {"ramp_mw_per_min": no_band, "intermittent": no_band, "regulation_qualified": causes["sample"]}
+        causes |= dict.fromkeys(("instruction.regulation_mw", "instruction.ramp_mw_per_min"), no_band)
         return causes | ({} if registration.has_generation else {"generation": "it does not set has_generation"})
 
     def judge_deployments(self, site: Site, pack_at: Callable[[float], Pack], prices: Prices) -> list[Finding]:

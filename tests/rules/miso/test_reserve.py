@@ -162,3 +162,20 @@ def test_a_later_failure_does_not_raise_an_hourly_drrs_cap():
         (2, at(0), at(midnight + DAY)),
         (6, at(midnight + DAY), at(midnight + 2 * DAY)),
     ]
+
+
+def test_a_chain_of_calls_shares_what_was_delivered():
+    starts = (10, 10 + 40 * SECOND, 10 + 80 * SECOND)
+    records = [make.deployment(10, start, f"d{number}") for number, start in enumerate(starts)]
+    results = replay([make.resource(), *records, *make.readings([0, 0, 20, 20, 20])])
+    assert values(results, "reserve_response", "passed") == [True, True, False]
+
+
+def test_an_hourly_drr_whose_instruction_ends_during_a_call_keeps_that_setpoint():
+    records = [make.resource("drr_hourly"), make.told(20), make.deployment(15, 55), *make.readings([20, 20, 25], 50)]
+    assert one(replay(records), "reserve_response")["shortfall_mw"] == 10
+
+
+def test_a_call_before_the_first_registration_is_not_charged():
+    results = replay([make.resource(effective_from=at(30)), make.deployment(5), *make.readings([0] * 12)])
+    assert (pick(results, "charge"), one(results, "alert")["kind"]) == ([], "unused_input")

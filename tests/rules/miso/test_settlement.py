@@ -114,6 +114,7 @@ def test_a_reading_that_straddles_the_start_of_an_event_gives_a_provisional_pena
         ("generator", [make.told(100), *make.readings([100] * 11)], None),
         ("generator", [make.told(100)], None),
         ("generator", [], None),
+        ("generator", make.readings([100] * 6), None),
         ("generator", [make.told(100), make.reading(0, 100), make.hourly("meter", mwh=90)], "100.00"),
         ("drr1", [make.told(100), make.reading(0, 100), make.hourly("meter", mwh=90)], None),
         ("drr1", [], "1000.00"),

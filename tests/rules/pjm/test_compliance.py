@@ -148,3 +148,16 @@ def test_a_meter_record_is_the_hours_load(telemetry):
 def test_only_guaranteed_load_drop_uses_a_baseline_record(method, unused):
     causes = Pjm().unused_inputs(Resource.model_validate(make.pjm(method)))
     assert ("baseline" in causes, "award" in causes, "meter" in causes) == (unused, True, False)
+
+
+def test_a_new_registration_does_not_reopen_the_lead_time():
+    longer = make.pjm(lead_time_minutes=120) | {"effective_from": make.at(60)}
+    records = [make.pjm(), longer, make.told(3, 15, 180, notified_at=make.at(-15)), *make.hours([2] * 3)]
+    assert values(replay(records), "performance", "minutes") == [45, 60, 60]
+
+
+def test_every_reading_counts_though_the_comparison_load_is_partly_missing():
+    records = [make.pjm("gld", loss_factor=1), make.told(3), *make.readings([1] * 6 + [4] * 6)]
+    results = replay(records + make.readings([5] * 6, type="baseline"))
+    assert values(results, "performance", "load_mw", "shortfall_mw", "flags") == [(2.5, 0.5, ["unmeasured"])]
+    assert values(results, "event_performance", "flags") == [["unmeasured"]]

@@ -91,7 +91,7 @@ def _explanation(
 def intervals(block: Block, parts: Parts, found: Baselines, pack: IsonePack) -> Intervals:
     """A4.3.1.1 to 3: the reduction is baseline less load, or the generator's output, or their sum."""
     hours = block.hours
-    responding = within_lead_time(block, parts, pack.response_minutes * 60)
+    responding = within_lead_time(block, parts, lambda _, part: part.notified_s + pack.response_minutes * 60)
     coarse = coarse_readings(block, hours.reading_minutes) & ~np.isnan(hours.reading_mw)
     verdict = Intervals.without_band(
         reading_mw=hours.reading_mw,
@@ -144,6 +144,7 @@ def event_hours(block: Block, parts: Parts, verdict: Intervals) -> Iterator[tupl
             "generation_mw": figure(generated_mw),
         }
         raised = [name for name, mask in flags.items() if mask[row]]
+        raised += ["unmeasured"] * bool((in_event & ~counted)[row].any())
         finding = hourly("performance", hour_s, fields, raised, bool(incomplete[row]))
         measured_minutes = minutes * int(counted[row].sum()) / int(in_event[row].sum())
         yield row, replace(finding, shares=shares_of_hour(registration, finding, measured_minutes))

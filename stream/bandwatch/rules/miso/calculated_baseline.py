@@ -71,7 +71,8 @@ def adjusted_baseline(site: Site, hour_s: int, began_s: float, method: BaselineM
     if symmetric:
         return adjustments.symmetric(unadjusted_mw, usual.demand_mw, day.demand_mw, first_hour, pack)
     hour = _hour_of_day(hour_s)
-    return adjustments.weather(unadjusted_mw, usual.temperature_f[hour], day.temperature_f[hour], method.set_points)
+    adjusted = adjustments.weather(unadjusted_mw, usual.temperature_f[hour], day.temperature_f[hour], method.set_points)
+    return adjusted._replace(waiting=adjusted.waiting or bool(usual.lacks_temperature[hour]))
 
 
 def first_event_by_s(site: Site, hour_s: int, pack: MisoPack) -> float:

@@ -95,7 +95,7 @@ def _combine(members: list[Member], into: Measured, row: int) -> None:
     has_meter = ~np.isnan(meter_mwh)
     into.meter_mwh[row] = np.where(has_meter, meter_mwh, energy_mwh).sum() if has_meter.any() else np.nan
     into.storage[row] = _stacked(members, "storage").all()
-    into.unmeasured[row] = _stacked(members, "unmeasured").any()
+    into.gaps[row] = _stacked(members, "gaps").any()
     into.whole[row] = (~np.isnan(output_mw) | uncommitted).all() and not np.isnan(into.reading_mw[row]).any()
 
 

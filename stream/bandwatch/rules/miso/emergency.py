@@ -102,7 +102,9 @@ def judge_events(block: Block, measured: Measured, pack: MisoPack, prices: Price
             "reduction_mw": figure(reduction_mw[row]),
             "shortfall_mw": figure(np.maximum(target_mw[row] - reduction_mw[row], 0)),
         }
-        flags = measured.flags_of_hour(row) + ["unmeasured"] * bool((counted[row] != in_event[row]).any())
+        flags = measured.flags_of_hour(row, with_gaps=False) + ["unmeasured"] * bool(
+            (counted[row] != in_event[row]).any()
+        )
         performance = hourly("performance", hour_s, fields, flags, bool(incomplete[row]))
         yield row, performance
         if registration.kind == "lmr" and missed_mwh[row] > 0:

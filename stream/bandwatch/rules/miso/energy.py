@@ -35,7 +35,8 @@ def energy_amounts(hour: Hour, energies: Sequence[Energy], prices: Prices) -> It
     for energy in scheduled:
         yield non_excessive_energy(hour, energy, prices)
     if over := [energy for energy in scheduled if figure(energy.excessive_mwh) > 0]:
-        yield excessive_energy(hour, over, any(isnan(energy.non_excessive_mwh) for energy in energies), prices)
+        held_to_band = [energy for energy in energies if not energy.member.measured.exempt[energy.member.row].all()]
+        yield excessive_energy(hour, over, any(isnan(energy.non_excessive_mwh) for energy in held_to_band), prices)
 
 
 def _day_ahead_mwh(energy: Energy) -> float:
@@ -54,7 +55,7 @@ def non_excessive_energy(hour: Hour, energy: Energy, prices: Prices) -> Finding:
         formula="−(non_excessive_mwh − day_ahead_mwh) × lmp",
         determinants={"non_excessive_mwh": energy.non_excessive_mwh, "day_ahead_mwh": day_ahead_mwh, "lmp": lmp},
         about=[registration.resource_id] * hour.grouped,
-        flags=[*hour.flags, *["unmeasured"] * isnan(energy.non_excessive_mwh)],
+        flags=hour.flags,
         provisional=hour.provisional or lmp_provisional,
     )
     return replace(amount, fields=amount.fields | {"resource_id": registration.resource_id}) if hour.grouped else amount
@@ -82,6 +83,6 @@ def excessive_energy(hour: Hour, energies: Sequence[Energy], unmeasured: bool, p
         clause="40.3.3.b.ii, c.iii",
         formula="−" + " − ".join(formulas),
         determinants=determinants,
-        flags=[*hour.flags, *["unmeasured"] * unmeasured],
+        flags=hour.flags,
         provisional=provisional,
     )

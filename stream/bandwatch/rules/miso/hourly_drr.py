@@ -55,7 +55,7 @@ def enter_in_totals(verdicts: HourlyVerdicts, rows: Mask, measured: Measured, to
     known = rows & ~np.isnan(verdicts.actual_mwh)
     totals.present[known] = True
     totals.provisional[known] = (measured.flags["unadjusted"].any(axis=1) & np.isnan(measured.meter_mwh))[known]
-    measured.unmeasured[known] = False
+    measured.unmeasured[known] = measured.gaps[known] = False
     totals.triggered[known] = verdicts.outside[known]
     totals.excessive_mwh[known] = verdicts.excessive_mwh[known]
     totals.deficient_mwh[known] = verdicts.deficient_mwh[known]

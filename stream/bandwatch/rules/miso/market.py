@@ -65,9 +65,16 @@ class Miso(Market[MisoPack]):
             causes["baseline"] = "its meter is output; register it with meter load if its readings are consumption"
         if kind in EMERGENCY_KINDS:
             causes["award"] = f"an {kind.upper()} is not settled in the energy market"
-            causes["meter"] = f"an {kind.upper()}'s performance comes from telemetry, which may be hourly"
+            causes["meter"] = (
+                f"an {kind.upper()}'s performance comes from telemetry, and these only set its actual energy"
+            )
+            causes["intermittent"] = "69.3.9 does not excuse it"
+        if kind == "drr_hourly":
+            causes["award.regulation_credits_usd"] = "an hourly DRR forfeits no regulation credits"
+        if kind not in (*RAMPING_KINDS, "storage") and method.method not in ("ten_in_ten", "metered_generation"):
+            causes["instruction.regulation_mw"] = f"the band of a {kind} has no regulation term"
         if kind not in RAMPING_KINDS:
-            causes["ramp_mw_per_min"] = f"the band of a {kind} has no ramp term"
+            causes["ramp_mw_per_min"] = causes["instruction.ramp_mw_per_min"] = f"the band of a {kind} has no ramp term"
         return causes
 
     def reach(self, registration: Resource, pack: MisoPack) -> Reach:

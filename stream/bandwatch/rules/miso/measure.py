@@ -42,6 +42,8 @@ class Measured:
     energy_mwh: Floats
     #: That energy lacks an interval that it needs.
     unmeasured: Mask
+    #: That energy lacks an interval, needed or not.
+    gaps: Mask
     #: Every interval has an output, or an instruction that makes it 0.
     whole: Mask
     day_ahead_mwh: Floats
@@ -54,9 +56,10 @@ class Measured:
         """By interval."""
         return np.asarray(np.any([self.flags[name] for name in _PROVISIONAL_FLAGS if name in self.flags], axis=0))
 
-    def flags_of_hour(self, row: int) -> list[str]:
+    def flags_of_hour(self, row: int, *, with_gaps: bool = True) -> list[str]:
         """Those that a result for the whole hour inherits."""
-        return sorted(name for name, mask in self.flags.items() if name != "scaled" and mask[row].any())
+        raised = [name for name, mask in self.flags.items() if name != "scaled" and mask[row].any()]
+        return sorted(raised + ["unmeasured"] * bool(self.gaps[row] and with_gaps))
 
 
 def measure(block: Block, pack: MisoPack) -> Measured:
@@ -79,7 +82,8 @@ def measure(block: Block, pack: MisoPack) -> Measured:
     qualified = np.array([registration.regulation_qualified for registration in block.registrations], dtype=bool)
 
     # 40.3.4.a.v, vii, xiii. An hour with no forecast has nothing that the meter could scale.
-    scalable = block.is_kind("generator", "external", "storage") | (block.is_kind("drr2") & qualified)
+    supply = block.is_kind("generator", "external", "storage")
+    scalable = supply | (block.is_kind("drr2") & qualified)
     scalable &= ~found.zeroed.all(axis=1)
     metered, has_output = scalable & ~np.isnan(hours.meter_mwh), ~np.isnan(found.output_mw)
     scaled, output_mw = metered & has_output.all(axis=1), found.output_mw.copy()
@@ -109,7 +113,8 @@ def measure(block: Block, pack: MisoPack) -> Measured:
         scalable=scalable,
         meter_mwh=hours.meter_mwh.copy(),
         energy_mwh=np.where(metered, hours.meter_mwh, np.nansum(output_mw, axis=1) / output_mw.shape[1]),
-        unmeasured=~metered & (any_in_row(~known & ~np.isnan(target_mw)) | ~any_in_row(known)),
+        unmeasured=~metered & (any_in_row(~known & (supply[:, None] | ~np.isnan(target_mw))) | ~any_in_row(known)),
+        gaps=~metered & any_in_row(~known),
         whole=(has_output | (uncommitted & ~np.isnan(hours.target_mw))).all(axis=1),
         day_ahead_mwh=hours.day_ahead_mwh.copy(),
         regulation_credits_usd=hours.regulation_credits_usd.copy(),

@@ -247,18 +247,21 @@ def _is_idle(member: Site, registration: Resource, call: Call, pack: MisoPack) -
 
 
 def responses(site: Site, pack_at: PackAt) -> list[Response]:
-    """Since the horizon. Calls that start within a minute share what was delivered, earliest first."""
+    """Since the horizon. Calls that start within a minute of the last share what was delivered, earliest first."""
     found: list[Response] = []
+    together: list[Response] = []
     for call in calls(site, site.horizon_s - _SHARING_LOOK_BACK_S, pack_at):
         pack = pack_at(call.start_s)
+        if not together or call.start_s - together[-1].call.start_s > pack.shared_call_seconds:
+            together = []
+        # A test takes nothing from a real call.
         taken_mw = fsum(
             float(np.fmin(earlier.delivered_mw, earlier.call.instructed_mw))
-            for earlier in found
-            if call.start_s - earlier.call.start_s <= pack.shared_call_seconds
-            and not earlier.call.recalled
-            and earlier.call.test <= call.test  # a test takes nothing from a real call
+            for earlier in together
+            if earlier.call.test <= call.test
         )
         found.append(respond(site, call, taken_mw, pack))
+        together += [] if call.recalled else found[-1:]
     return [response for response in found if response.call.start_s >= site.horizon_s]
 
 
@@ -289,10 +292,14 @@ def _stands_in(intervals: Readings, samples: Readings) -> bool:
 def hourly_drr_shortfall_mw(site: Site, response: Response, pack: MisoPack) -> float:
     """40.3.4.h.i.a: setpoint less output, in the interval in which the period ends.
 
-    The setpoint is the energy target, if there is one, plus the reserve instructed.
+    The setpoint is the reserve instructed plus the energy target: that interval's, or else the one at the start.
     """
-    interval_s = interval_ending_from(response.period_end_s)
-    measured = measure(Block(site.hours([floor_hour(interval_s)]), [site], [response.call.registration]), pack)
-    slot = interval_s % HOUR_S // INTERVAL_S
-    setpoint_mw = np.nan_to_num(measured.target_mw[0, slot]) + response.call.instructed_mw
-    return float(np.maximum(setpoint_mw - (measured.output_mw[0, slot] - response.taken_mw), 0))
+    interval_s, start_s = interval_ending_from(response.period_end_s), response.call.start_s
+    hours = site.hours(sorted({floor_hour(start_s), floor_hour(interval_s)}))
+    measured = measure(
+        Block(hours, [site] * hours.start_s.size, [response.call.registration] * hours.start_s.size), pack
+    )
+    first, last = (int(time_s - floor_hour(start_s)) // INTERVAL_S for time_s in (start_s, interval_s))
+    target_mw = next((mw for mw in measured.target_mw.ravel()[[last, first]].tolist() if not isnan(mw)), 0)
+    output_mw = measured.output_mw.ravel()[last] - response.taken_mw
+    return float(np.maximum(target_mw + response.call.instructed_mw - output_mw, 0))

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from bandwatch.records.times import DAY_S, HOUR_S
-from bandwatch.rules.facts import Floats, Site, any_in_row, mean_present
+from bandwatch.rules.facts import Floats, Mask, Site, any_in_row, mean_present
 from bandwatch.rules.miso.days import date_of, is_weekend, is_working_day
 from bandwatch.rules.miso.events import hours_with_event
 from bandwatch.rules.miso.pack import MisoPack
@@ -29,6 +29,8 @@ class Profile:
 
     demand_mw: Floats
     temperature_f: Floats
+    #: By hour: some day that is used has no temperature.
+    lacks_temperature: Mask
     days_used: list[date]
     days_left_out: list[tuple[date, str]]
     uses_event_days: bool
@@ -100,6 +102,7 @@ def profile(site: Site, day_s: int, pack: MisoPack) -> Profile:
         return Profile(
             demand_mw=mean_present(np.array([day.demand_mw for day in used]).reshape(-1, 24).T),
             temperature_f=mean_present(np.array([day.temperature_f for day in used]).reshape(-1, 24).T),
+            lacks_temperature=np.isnan(np.array([day.temperature_f for day in used]).reshape(-1, 24)).any(axis=0),
             days_used=sorted((day.date for day in used), reverse=True),
             days_left_out=left_out,
             uses_event_days=any(day.event for day in used),

@@ -16,7 +16,7 @@ from bandwatch.rules.demand import (
 )
 from bandwatch.rules.facts import Block, Floats, Mask, any_in_row, mean_present, rows_where
 from bandwatch.rules.findings import Finding, figure, hourly
-from bandwatch.rules.pjm.dispatch import compliance_hour
+from bandwatch.rules.pjm.dispatch import compliance_hour, due_s
 from bandwatch.rules.pjm.netting import shares_of_hour
 from bandwatch.rules.pjm.pack import PjmPack
 from bandwatch.rules.pjm.reduction import ceiling_mw, firm_service_level, guaranteed_load_drop, program_of
@@ -49,14 +49,13 @@ def measure(block: Block, pack: PjmPack) -> Measured:
     ceiling = by_row([ceiling_mw(*row, pack) for row in zip(programs, hours.start_s.tolist(), strict=True)])
     loss_factor = by_row([program.loss_factor for program in programs])
     load_drop = by_row([program.method == "gld" for program in programs]) == 1
-    lead_time_s = by_row([program.lead_time_minutes * 60 for program in programs])
     net_mw = hours.reading_mw - generation_mw(block)
     return Measured(
         # K: there is no credit for a drop below zero.
         load_mw=np.maximum(net_mw, 0),
         exporting=net_mw < 0,
         baseline_mw=np.where(load_drop, hours.supplied_baseline_mw, ceiling / loss_factor),
-        in_lead_time=within_lead_time(block, parts_by_row(block), lead_time_s),
+        in_lead_time=within_lead_time(block, parts_by_row(block), due_s),
         ceiling_mw=ceiling,
         loss_factor=loss_factor,
         load_drop=load_drop,
@@ -95,14 +94,18 @@ def compliance_hours(block: Block, measured: Measured, pack: PjmPack) -> Iterato
     if not counted:
         return
     paired = ~np.isnan(measured.load_mw + measured.baseline_mw)
-    # So that a partly measured hour compares like with like.
-    shown = paired | ~paired.any(axis=1, keepdims=True)
+    # Every reading counts, and the comparison load is that of the same intervals.
+    read = ~np.isnan(measured.load_mw)
     load_mw, baseline_mw, made_mw = (
-        mean_present(np.where(shown, mw, np.nan))
+        mean_present(np.where(read | ~read.any(axis=1, keepdims=True), mw, np.nan))
         for mw in (measured.load_mw, measured.baseline_mw, hours.generation_mw)
     )
     reduction_mw = measured.reduction_mw(load_mw[:, None], baseline_mw[:, None])[:, 0]
-    flags = {"estimated": any_in_row(hours.estimated & paired), "export": any_in_row(measured.exporting)}
+    flags = {
+        "estimated": any_in_row(hours.estimated & paired),
+        "export": any_in_row(measured.exporting),
+        "unmeasured": any_in_row(~paired),
+    }
     for row, (registration, minutes, target_mw, _) in counted.items():
         hour_s = int(hours.start_s[row])
         prorated = minutes < 60 and not program_of(registration).capacity_performance

@@ -38,6 +38,13 @@ class ComplianceHour(NamedTuple):
         return now == before and (same_id or self.event.began_s <= earlier.event.start_s)
 
 
+def due_s(site: Site, part: EventPart) -> float:
+    """A.2: the reduction is due a lead time after the notice. That is the lead time registered when the event began."""
+    registrations = (site.registration_at(time_s) for time_s in (max(part.began_s, 0), part.start_s))
+    registration = next(found for found in registrations if found and found.program.name == "pjm")
+    return part.notified_s + program_of(registration).lead_time_minutes * 60
+
+
 def compliance_hour(site: Site, hour_s: int, pack_at: PackAt) -> ComplianceHour | None:
     """K: an hour counts if at least 30 of its minutes are dispatched, once the lead time of A.2 has run."""
 
@@ -45,9 +52,8 @@ def compliance_hour(site: Site, hour_s: int, pack_at: PackAt) -> ComplianceHour 
         registration = site.registration_at(hour_s)
         if registration is None or registration.program.name != "pjm":
             return None
-        lead_time_s = program_of(registration).lead_time_minutes * 60
         parts = [
-            part if isnan(part.notified_s) else part._replace(start_s=max(part.start_s, part.notified_s + lead_time_s))
+            part if isnan(part.notified_s) else part._replace(start_s=max(part.start_s, due_s(site, part)))
             for part in event_parts(site, hour_s)
         ]
         parts = [part for part in parts if part.start_s < part.end_s]

@@ -107,7 +107,7 @@ def _of_event(type_: str, about: Sequence[str], event: Sequence[Share], fields: 
     start_s = event[0]["hour_s"]
     span = {"start": format_instant(start_s), "end": format_instant(event[-1]["hour_s"] + HOUR_S)}
     provisional = any(hour["provisional"] for hour in event)
-    return Finding(type_, (*about, span["start"]), start_s, span | fields, provisional=provisional)
+    return Finding(type_, (*about, span["start"]), start_s, span | fields, ["unmeasured"] * provisional, provisional)
 
 
 def event_performance(event: Sequence[Share]) -> Finding:

@@ -56,7 +56,7 @@ def real_time_amount(
         clause="8.6.21",
         formula="−Σ lmp_MM × (output_mw_MM − day_ahead_mw) ÷ 12, where MM is an interval's first minute",
         determinants=determinants,
-        flags=[*flags, *["hourly_price"] * bool(stood_in), *["unmeasured"] * bool(np.isnan(output_mw[slots]).any())],
+        flags=[*flags, *["hourly_price"] * bool(stood_in)],
         provisional=provisional or 0 < stood_in < len(slots),
     )
 

@@ -41,7 +41,8 @@ class Spp(Market[SppPack]):
             cleared_mw = float(np.nan_to_num(hours.day_ahead_mwh[row]))  # no award, nothing cleared
             slots = output.billed_slots(intervals.reading_mw[row], committed[row])
             flags = [name for name in _CHARGE_FLAGS if intervals.flags[name][row, slots].any()]
-            provisional = bool(len(slots) < committed[row].sum()) or "coarse_reading" in flags
+            flags += ["unmeasured"] * bool(np.isnan(intervals.output_mw[row, committed[row]]).any())
+            provisional = "unmeasured" in flags or "coarse_reading" in flags
             amount = amounts.real_time_amount(
                 hour_s, intervals.output_mw[row], slots, cleared_mw, lmp, flags=flags, provisional=provisional
             )
@@ -50,7 +51,14 @@ class Spp(Market[SppPack]):
 
     def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
         submitted = ("baseline", "generation") if registration.meter == "output" else ()
-        return {**super().unused_inputs(registration), **dict.fromkeys(submitted, "its meter is output, not load")}
+        terms = dict.fromkeys(
+            ("award.regulation_credits_usd", "award.excessive_energy_price"), "that is a term of MISO's"
+        )
+        return {
+            **super().unused_inputs(registration),
+            **terms,
+            **dict.fromkeys(submitted, "its meter is output, not load"),
+        }
 
     def distribute(
         self, hour_s: int, totals_usd: Mapping[str, Decimal], withdrawals: Sequence[Withdrawal]
