@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from bandwatch.cli.feed import Feed
+from bandwatch.cli.render.feed import Feed
 from bandwatch.records.times import format_instant
 from bandwatch.simulator.fleet import START_S, SimulatedFleet
 from tests.support.engine import Live, pick, replay, values

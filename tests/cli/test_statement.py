@@ -7,9 +7,9 @@ import pytest
 from click.testing import CliRunner
 
 from bandwatch.cli.main import main
-from bandwatch.console.ledger import writing
-from bandwatch.console.ledger.database import Database
-from bandwatch.console.ledger.entries import own_row
+from bandwatch.ledger import writing
+from bandwatch.ledger.database import Database
+from bandwatch.ledger.entries import own_row
 from tests.support.cases import case_path, read_lines
 from tests.support.engine import replay
 from tests.support.outputs import charge

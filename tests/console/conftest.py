@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from bandwatch.console.ledger.database import Database
+from bandwatch.ledger.database import Database
 from tests.support.console import AlertmanagerProcess, ConsoleProcess, WebhookReceiver, create_topics
 from tests.support.postgres import Postgres, postgres_programs
 from tests.support.requirements import require

@@ -4,10 +4,10 @@ import orjson
 import pytest
 
 from bandwatch.console.board import Board
-from bandwatch.console.ledger import following, writing
-from bandwatch.console.ledger.entries import own_row
+from bandwatch.ledger import following, writing
+from bandwatch.ledger.entries import own_row
+from bandwatch.markets.rulebook import RuleBook
 from bandwatch.records.wire import validate
-from bandwatch.rules.rulebook import RuleBook
 from tests.support import outputs
 from tests.support.engine import replay
 from tests.support.records import DAY, deployment, epoch_s, hourly, price, rate, readings, resource, told

@@ -11,9 +11,9 @@ from decimal import Decimal
 import pytest
 from confluent_kafka import TopicPartition
 
-from bandwatch.console.ledger import writing
-from bandwatch.console.ledger.entries import own_row
 from bandwatch.kafka.connection import Connection
+from bandwatch.ledger import writing
+from bandwatch.ledger.entries import own_row
 from bandwatch.records.outputs import OUTPUT_TOPICS
 from tests.support.brokers import admin
 from tests.support.cases import case_path, read_lines

@@ -10,11 +10,11 @@ from pathlib import Path
 import orjson
 import pytest
 
-from bandwatch.console.ledger import database as database_module
-from bandwatch.console.ledger import migrations, reading, statements, writing
-from bandwatch.console.ledger.database import Database, LedgerError
-from bandwatch.console.ledger.entries import MAX_ID_BYTES, own_row
-from bandwatch.console.ledger.statements import COLUMNS, Scope, Total
+from bandwatch.ledger import database as database_module
+from bandwatch.ledger import migrations, reading, statements, writing
+from bandwatch.ledger.database import Database, LedgerError
+from bandwatch.ledger.entries import MAX_ID_BYTES, own_row
+from bandwatch.ledger.statements import COLUMNS, Scope, Total
 from bandwatch.records.wire import BadInput
 from tests.support.outputs import alert, charge, hour, interval, result
 from tests.support.records import HOUR, at

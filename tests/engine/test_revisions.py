@@ -6,10 +6,11 @@ from dataclasses import replace
 import orjson
 import pytest
 
-from bandwatch.engine.state import State
-from bandwatch.engine.store import HEADER, StateFormatError, Store
+from bandwatch.engine.state.keys import HEADER
+from bandwatch.engine.state.memory import State
+from bandwatch.engine.state.store import StateFormatError, Store
+from bandwatch.markets.rulebook import RuleBook
 from bandwatch.records.wire import encode
-from bandwatch.rules.rulebook import RuleBook
 from tests.support import records as make
 from tests.support.engine import Live, one, pick, replay, values
 

@@ -2,10 +2,11 @@ import random
 
 import pytest
 
-from bandwatch.engine import hour_rows
-from bandwatch.engine.rows import BITMAP_BYTES
-from bandwatch.engine.state import State, row_key
-from bandwatch.engine.store import HEADER, Store
+from bandwatch.engine.state import hour_rows
+from bandwatch.engine.state.codec import BITMAP_BYTES
+from bandwatch.engine.state.keys import HEADER, HOUR, timed
+from bandwatch.engine.state.memory import State
+from bandwatch.engine.state.store import Store
 from tests.support.engine import Live, differences, replay
 from tests.support.random_fleet import random_fleet
 
@@ -20,11 +21,11 @@ def test_packed_rows_read_as_a_plain_dict_would(seed):
         if rng.random() < 0.6:
             rows = [bytes([rng.randrange(3)]) * BITMAP_BYTES + rng.randbytes(8 * rng.randrange(3)) for _ in chosen]
             store.put_rows((name, hour_s, row) for name, row in zip(chosen, rows, strict=True))
-            expected |= {row_key(hour_s, name): row for name, row in zip(chosen, rows, strict=True)}
+            expected |= {timed(HOUR, name, hour_s): row for name, row in zip(chosen, rows, strict=True)}
         else:
             for name in chosen:
                 store.drop_row(name, hour_s)
-                expected.pop(row_key(hour_s, name), None)
+                expected.pop(timed(HOUR, name, hour_s), None)
         if rng.random() < 0.2:
             store.rollback()
         else:

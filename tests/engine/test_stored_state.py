@@ -11,7 +11,7 @@ from pathlib import Path
 import orjson
 import pytest
 
-from bandwatch.engine.intake import all_facts
+from bandwatch.engine.ingest.standing import all_records
 from tests.support import records as make
 from tests.support.edge_cases import EDGE_CASES
 from tests.support.engine import Live, comparable, latest, one, pick, replay
@@ -51,7 +51,7 @@ def test_a_stored_fleet_sends_only_what_a_replay_of_its_facts_gives():
     assert {key[:2] for key in stored} == {"f/", "h/", "s/", "o/", "p/", "r/", "d/", "he"}
     live = opened(stored)
     (engine,) = live.engines
-    facts = [fact for site in engine.sites if site.owner is site for fact in all_facts(site, engine._fleet)]
+    facts = [fact for resource in engine.resources if resource.owner is resource for fact in all_records(resource)]
     expected = comparable(replay(facts))
     live.tick()
     unpriced = [result for result in latest(live.outputs) if result["type"] not in ("charge", "distribution")]

@@ -7,7 +7,7 @@ import tracemalloc
 import orjson
 import pytest
 
-from bandwatch.engine.store import HEADER
+from bandwatch.engine.state.keys import HEADER
 from bandwatch.records.times import format_instant
 from tests.support import records as make
 from tests.support.engine import Live, differences, one, pick, replay, values

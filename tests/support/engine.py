@@ -3,14 +3,15 @@
 import orjson
 
 from bandwatch.engine.engine import Engine
-from bandwatch.engine.findings import WALL_CLOCK_ALERTS
-from bandwatch.engine.fleet import Settings
+from bandwatch.engine.messages import from_wire, to_wire
 from bandwatch.engine.replay import Replay
-from bandwatch.engine.store import Store
+from bandwatch.engine.settings import Settings
+from bandwatch.engine.state.store import Store
 from bandwatch.kafka.topics import partition_of
+from bandwatch.markets.rulebook import RuleBook
+from bandwatch.records.alert_traits import AlertTrait, traits_of
 from bandwatch.records.outputs import OUTPUTS
 from bandwatch.records.ownership import owner_key
-from bandwatch.rules.rulebook import RuleBook
 from tests.support.records import DAY, epoch_s
 
 LATER_S = epoch_s(400 * DAY)
@@ -65,7 +66,7 @@ def comparable(results):
     return {
         result["id"]: result | {"revision": None}
         for result in results
-        if result.get("kind") not in (*WALL_CLOCK_ALERTS, "unregistered_resource")
+        if AlertTrait.AWAITS_DATA not in traits_of(result.get("kind")) and result.get("kind") != "unregistered_resource"
     }
 
 
@@ -97,19 +98,19 @@ class Live:
         for partition, engine in enumerate(self.engines):
             own = [raw for raw in records if self._owner(owner_key(raw)) == partition]
             self._note(own, engine.accept(own, self.now_s))
-        self._settle()
+        self._emit()
         return self.outputs[before:]
 
     def tick(self, now_s=None):
         self.now_s = now_s or self.now_s + 1
         for engine in self.engines:
             engine.tick(self.now_s)
-        self._settle()
+        self._emit()
 
     def expire(self):
         for engine in self.engines:
             engine.expire(engine.mark(self.now_s))
-        self._settle()
+        self._emit()
 
     def _note(self, records, refused):
         self.rejections += [reason for _, reason in refused]
@@ -118,20 +119,20 @@ class Live:
     def _owner(self, key):
         return partition_of(key, len(self.engines))
 
-    def _settle(self):
+    def _emit(self):
         while True:
-            forwards = []
+            routed = []
             for engine, changelog in zip(self.engines, self.changelogs, strict=True):
                 outbox = engine.new_outbox(0)
-                for _ in engine.settle(outbox):
+                for _ in engine.emit_changes(outbox):
                     pass
                 self.outputs += [decoded(value) for results in outbox.results.values() for _, value in results]
-                forwards += engine.take_forwards()
+                routed += engine.take_routed()
                 for key, value in engine.store.commit():
                     changelog.pop(key, None) if value is None else changelog.update({key: value})
-            if not forwards:
+            if not routed:
                 return
             for partition, engine in enumerate(self.engines):
-                notes = [note for key, note in forwards if key is None or self._owner(key) == partition]
-                refused = engine.accept_notes(orjson.loads(orjson.dumps(notes)), self.now_s)
-                self._note([note.get("member", note) for note in notes], refused)
+                own = [to_wire(sent) for sent in routed if sent.route is None or self._owner(sent.route) == partition]
+                refused = engine.accept_routed(list(map(from_wire, orjson.loads(orjson.dumps(own)))), self.now_s)
+                self._note([message.get("member", message) for message in own], refused)

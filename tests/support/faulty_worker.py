@@ -16,7 +16,7 @@ from aiokafka.errors import KafkaError
 from bandwatch.cli.main import main
 from bandwatch.engine.engine import Engine
 from bandwatch.worker import changelog
-from bandwatch.worker.outlet import Outlet
+from bandwatch.worker.output_producer import Outlet
 from bandwatch.worker.shard import Shard
 
 POINTS = ("computed", "state-written", "committed", "partly-sent", "sent")

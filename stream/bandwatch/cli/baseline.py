@@ -13,22 +13,22 @@ import numpy as np
 from bandwatch.cli.file_flags import SCOPE_HELP
 from bandwatch.cli.options import matching, option, rules_option
 from bandwatch.cli.reading import Reading, file_arguments
-from bandwatch.cli.tables import cell, print_table
-from bandwatch.engine.prices import PriceBook
+from bandwatch.cli.render.tables import cell, print_table
 from bandwatch.engine.replay import Replay
-from bandwatch.engine.site import Site
-from bandwatch.engine.store import Store
+from bandwatch.engine.state.prices import PriceBook
+from bandwatch.engine.state.resource import ResourceState
+from bandwatch.engine.state.store import Store
+from bandwatch.markets import MARKETS
+from bandwatch.markets.miso.days import EST, day_start_s
+from bandwatch.markets.miso.pack import MisoPack
+from bandwatch.markets.miso.ten_in_ten import profile
+from bandwatch.markets.rulebook import RuleBook
 from bandwatch.records.inputs import Resource
 from bandwatch.records.registration import BaselineMethod
 from bandwatch.records.times import HOUR_S
-from bandwatch.rules.clocks import ONE_DAY, local, midnight_s
-from bandwatch.rules.facts import Block, mean_present
-from bandwatch.rules.markets import MARKETS
-from bandwatch.rules.miso.backtest import backtest
-from bandwatch.rules.miso.days import EST, day_start_s
-from bandwatch.rules.miso.pack import MisoPack
-from bandwatch.rules.miso.ten_in_ten import profile
-from bandwatch.rules.rulebook import RuleBook
+from bandwatch.studies.backtest import backtest
+from bandwatch.tariff.calendars import ONE_DAY, local, midnight_s
+from bandwatch.tariff.facts import Block, mean_present
 
 _CHART_COLUMNS = 40
 
@@ -59,7 +59,7 @@ def baseline(
     run = Replay(rulebook, time.time())
     for chunk in reading.chunks():
         reading.reject(chunk, run.add(chunk.records))
-    site = _choose({name: site for name, site in run.sites().items() if site.hour_index}, resource_id)
+    site = _choose({name: site for name, site in run.resources().items() if site.hour_index}, resource_id)
     time_s = _default_time_s(site) if day is None else day.replace(hour=23, tzinfo=EST).timestamp()
     registration = site.registered_at(time_s) or site.registrations[0]
     if compare:
@@ -74,7 +74,7 @@ def baseline(
     reading.finish("read")
 
 
-def _choose(sites: dict[str, Site], resource_id: str | None) -> Site:
+def _choose(sites: dict[str, ResourceState], resource_id: str | None) -> ResourceState:
     if not sites:
         raise click.ClickException("the files hold no resource with both a resource record and data")
     if resource_id is None and len(sites) == 1:
@@ -84,19 +84,19 @@ def _choose(sites: dict[str, Site], resource_id: str | None) -> Site:
     return sites[resource_id]
 
 
-def _default_time_s(site: Site) -> int:
+def _default_time_s(site: ResourceState) -> int:
     hours = site.hours(site.hour_index)
     events_s = hours.start_s[(hours.target_mw > 0).any(axis=1)]
     return int(events_s[-1] if events_s.size else hours.start_s[-1])
 
 
-def _print_day(site: Site, registration: Resource, day: date, rulebook: RuleBook) -> None:
+def _print_day(site: ResourceState, registration: Resource, day: date, rulebook: RuleBook) -> None:
     market = MARKETS[registration.program.name]
     starts_s = range(midnight_s(day, market.zone), midnight_s(day + ONE_DAY, market.zone), HOUR_S)
     pack_at, count = partial(rulebook.at, market.name), len(starts_s)
     pack = pack_at(starts_s.start)
     block = Block(site.hours(starts_s), [site] * count, [registration] * count, pack_at)
-    verdicts = market.judge(block, pack, PriceBook(Store({})))
+    verdicts = market.evaluate(block, pack, PriceBook(Store({})))
     found = verdicts.intervals
     columns = [mean_present(mw).tolist() for mw in (found.reading_mw, found.baseline_mw, block.hours.target_mw)]
     if np.isnan(columns[:2]).all():
@@ -140,7 +140,7 @@ def _bar(load_share: float, baseline_share: float) -> str:
     return "".join(bar)
 
 
-def _print_backtest(site: Site, hours: range, pack: MisoPack) -> None:
+def _print_backtest(site: ResourceState, hours: range, pack: MisoPack) -> None:
     methods = [BaselineMethod(method="ten_in_ten"), BaselineMethod(method="ten_in_ten", adjustment="symmetric")]
     if set_points := site.registrations[-1].baseline.set_points:
         methods.append(BaselineMethod(method="ten_in_ten", adjustment="weather", set_points=set_points))

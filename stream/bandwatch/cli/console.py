@@ -16,10 +16,10 @@ from bandwatch.cli.console_options import database_option, receiver_options
 from bandwatch.cli.options import connection_options, option, rules_option
 from bandwatch.console.api.server import serve_console
 from bandwatch.console.delivery.receivers import Receiver
-from bandwatch.console.ledger.database import Database
 from bandwatch.console.settings import ConsoleSettings
 from bandwatch.kafka.connection import Connection
-from bandwatch.rules.rulebook import RuleBook
+from bandwatch.ledger.database import Database
+from bandwatch.markets.rulebook import RuleBook
 from bandwatch.web.tokens import check_token, is_loopback
 
 

@@ -7,7 +7,7 @@ import click
 
 from bandwatch.cli.options import Command, option, with_options
 from bandwatch.console.delivery.receivers import Alertmanager, Receiver, Webhook
-from bandwatch.console.ledger.database import DEFAULT_URL, Database, LedgerError
+from bandwatch.ledger.database import DEFAULT_URL, Database, LedgerError
 
 
 def database_option(command: Command) -> Command:

@@ -13,19 +13,19 @@ from aiokafka import AIOKafkaConsumer
 
 from bandwatch.cli.clock import Clock
 from bandwatch.cli.console_options import receiver_options
-from bandwatch.cli.feed import Feed
 from bandwatch.cli.options import option
+from bandwatch.cli.render.feed import Feed
+from bandwatch.cli.render.tables import market_time
 from bandwatch.cli.serving import exit_at_once, serve
-from bandwatch.cli.tables import market_time
 from bandwatch.console.api.server import serve_console
 from bandwatch.console.delivery.receivers import Receiver
-from bandwatch.console.ledger.database import Database
 from bandwatch.console.settings import ConsoleSettings
-from bandwatch.engine.fleet import Settings
+from bandwatch.engine.settings import Settings
 from bandwatch.kafka.connection import Connection
 from bandwatch.kafka.embedded import embedded_broker
 from bandwatch.kafka.publisher import open_publisher
 from bandwatch.kafka.topics import ensure_topics
+from bandwatch.ledger.database import Database
 from bandwatch.records.times import DAY_S, INTERVAL_S, format_instant
 from bandwatch.simulator.fleet import START_S, SimulatedFleet
 from bandwatch.worker.settings import WorkerSettings

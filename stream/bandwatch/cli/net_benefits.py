@@ -12,15 +12,14 @@ import orjson
 
 from bandwatch.cli.columns import Kind, Number, hour, name, read_columns, table_options
 from bandwatch.cli.options import EXISTING_FILE, option
-from bandwatch.cli.supply_plots import svg_plot, text_plot
-from bandwatch.cli.tables import market_time, print_table
+from bandwatch.cli.render.supply_plots import svg_plot, text_plot
+from bandwatch.cli.render.tables import market_time, print_table
 from bandwatch.files.hints import Flag
 from bandwatch.files.source import listed, quoted
 from bandwatch.files.stamps import DATE_ORDERS
+from bandwatch.markets.spp.pack import SPP_2014
 from bandwatch.records.times import EARLIEST_YEAR, format_instant
-from bandwatch.rules.clocks import CENTRAL
-from bandwatch.rules.money import to_cents
-from bandwatch.rules.spp.net_benefits import (
+from bandwatch.studies.net_benefits import (
     Fuel,
     Offer,
     PeakHour,
@@ -29,8 +28,9 @@ from bandwatch.rules.spp.net_benefits import (
     reference_month,
     study_hour,
 )
-from bandwatch.rules.spp.pack import SPP_2014
-from bandwatch.rules.spp.supply_curve import FEWEST_PRICES
+from bandwatch.studies.supply_curve import FEWEST_PRICES
+from bandwatch.tariff.calendars import CENTRAL
+from bandwatch.tariff.money import to_cents
 
 _MEGAWATTS, _FUEL_PRICE = Number(0, 1e6), Number(0.001, 1e6)
 

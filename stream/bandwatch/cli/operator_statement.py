@@ -12,15 +12,15 @@ from typing import Any
 import click
 
 from bandwatch.cli.columns import ABSENT, Kind, Number, hour, read_columns
-from bandwatch.console.ledger import statements
-from bandwatch.console.ledger.database import Database
-from bandwatch.console.ledger.statements import Key, Scope, Total
 from bandwatch.files.hints import Flag
 from bandwatch.files.tables.row_times import clock_for
 from bandwatch.files.tables.table import Table
 from bandwatch.files.tables.titles import Column
+from bandwatch.ledger import statements
+from bandwatch.ledger.database import Database
+from bandwatch.ledger.statements import Key, Scope, Total
 from bandwatch.records.times import format_instant
-from bandwatch.rules.money import to_cents
+from bandwatch.tariff.money import to_cents
 
 _LARGEST_USD = 1e12
 

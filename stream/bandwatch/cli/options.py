@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from bandwatch.kafka.connection import BrokerError, Connection
-from bandwatch.rules.rulebook import RuleBook
+from bandwatch.markets.rulebook import RuleBook
 
 Command = Callable[..., Any]
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)

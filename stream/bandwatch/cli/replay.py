@@ -13,16 +13,15 @@ from rich.console import Console
 from bandwatch.cli.file_flags import SCOPE_HELP
 from bandwatch.cli.options import option, rules_option
 from bandwatch.cli.reading import NOTES_SHOWN, Reading, file_arguments
-from bandwatch.cli.report import print_report
+from bandwatch.cli.render.report import print_report
 from bandwatch.engine.replay import Replay
 from bandwatch.files.csv_writer import write_csv
 from bandwatch.files.source import listed
+from bandwatch.markets.rulebook import RuleBook
+from bandwatch.records.alert_traits import AlertTrait, traits_of
 from bandwatch.records.outputs import OUTPUTS
-from bandwatch.rules.rulebook import RuleBook
 
 RESULT_TYPES = [name for name in OUTPUTS if name != "rejected"]
-#: These alerts are about the input itself, so they are also printed where `--show` or a pipe cannot hide them.
-INPUT_ALERTS = ("unused_input", "meter_unstated")
 
 
 @click.command(epilog=SCOPE_HELP)
@@ -60,9 +59,11 @@ def replay(reading: Reading, output_format: str, show: tuple[str, ...], rulebook
     sys.stdout.flush()
     for number, message in enumerate(warnings):
         click.echo(f"warning: {message}" if number < NOTES_SHOWN else "further warnings are left out", err=True)
-    if unjudged := [site.resource_id for site in run.engine.sites if not site.registrations and not site.members]:
+    if unregistered := [
+        found.resource_id for found in run.engine.resources if not (found.registrations or found.members)
+    ]:
         advice = "add a fleet file, or give --register kind=KIND,node=NODE"
-        click.echo(f"note: with no registration, these were not judged: {listed(unjudged)}; {advice}", err=True)
+        click.echo(f"note: with no registration, these were not evaluated: {listed(unregistered)}; {advice}", err=True)
     reading.finish("replayed")
 
 
@@ -74,7 +75,7 @@ def _collecting_warnings(blocks: Iterator[list[bytes]], messages: dict[str, None
     """The same blocks. Each distinct message of an input alert goes into `messages`, up to one past the limit."""
     for block in blocks:
         for alert in [orjson.loads(line) for line in block if line.startswith(b'{"type":"alert"')]:
-            if alert["kind"] in INPUT_ALERTS and len(messages) <= NOTES_SHOWN:
+            if AlertTrait.ABOUT_INPUT in traits_of(alert["kind"]) and len(messages) <= NOTES_SHOWN:
                 messages[alert["message"]] = None
         yield block
 

@@ -8,8 +8,8 @@ import click
 from bandwatch.cli.columns import Number, read_columns, table_options
 from bandwatch.cli.options import option
 from bandwatch.files.hints import Flag
-from bandwatch.rules.isone import sampling
-from bandwatch.rules.isone.pack import ISONE_2007
+from bandwatch.markets.isone.pack import ISONE_2007
+from bandwatch.studies import sampling
 
 
 @click.command()

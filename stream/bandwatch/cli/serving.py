@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import uvloop
 
-from bandwatch.engine.store import StateFormatError
+from bandwatch.engine.state.store import StateFormatError
 from bandwatch.kafka.connection import BrokerError
 from bandwatch.worker.routing import UnknownEnvelope
 from bandwatch.worker.settings import WorkerSettings

@@ -14,18 +14,18 @@ from bandwatch.cli.columns import table_options
 from bandwatch.cli.console_options import database_option
 from bandwatch.cli.operator_statement import read_operator_statement
 from bandwatch.cli.options import option
-from bandwatch.cli.tables import market_time, print_table
-from bandwatch.console.ledger import statements, writing
-from bandwatch.console.ledger.database import Database
-from bandwatch.console.ledger.entries import MONEY_TYPES, own_row
-from bandwatch.console.ledger.statements import Detail, Scope
+from bandwatch.cli.render.tables import market_time, print_table
 from bandwatch.files.csv_writer import write_csv
 from bandwatch.files.hints import Flag
 from bandwatch.files.jsonl import read_jsonl
 from bandwatch.files.stamps import DATE_ORDERS
+from bandwatch.ledger import statements, writing
+from bandwatch.ledger.database import Database
+from bandwatch.ledger.entries import MONEY_TYPES, own_row
+from bandwatch.ledger.statements import Detail, Scope
 from bandwatch.records.times import parse_instant
 from bandwatch.records.wire import BadInput
-from bandwatch.rules.money import to_cents
+from bandwatch.tariff.money import to_cents
 
 _DAY = click.DateTime(["%Y-%m-%d"])
 _FILE = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)

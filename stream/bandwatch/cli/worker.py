@@ -7,10 +7,9 @@ import click
 from bandwatch.cli.clock import Clock
 from bandwatch.cli.options import connection_options, option, partitions_option, rules_option
 from bandwatch.cli.serving import exit_at_once, serve
-from bandwatch.engine.expiry import MAX_WINDOW_DAYS
-from bandwatch.engine.fleet import Settings
+from bandwatch.engine.settings import MAX_WINDOW_DAYS, Settings
 from bandwatch.kafka.connection import Connection
-from bandwatch.rules.rulebook import RuleBook
+from bandwatch.markets.rulebook import RuleBook
 from bandwatch.worker.settings import WorkerSettings
 
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import orjson
 
-from bandwatch.console.ledger.entries import ACKNOWLEDGEMENT, GAP, Entry
-from bandwatch.console.ledger.following import Seen
+from bandwatch.ledger.entries import ACKNOWLEDGEMENT, GAP, Entry
+from bandwatch.ledger.following import Seen
+from bandwatch.records.alert_traits import AlertTrait, traits_of
 
 
 class OpenAlerts:
@@ -54,10 +55,10 @@ class OpenAlerts:
         return found if found is not None and found.entry.severity == alert.severity else None
 
     def urgency(self, alert: Entry) -> tuple[bool, bool, bool, int, str]:
-        """Sorts what nobody has taken first; then the critical, reserve, and the newest."""
-        about_reserve = (alert.kind or "").startswith("reserve_")
+        """Sorts what nobody has taken first; then the critical, the urgent, and the newest."""
+        urgent = AlertTrait.URGENT in traits_of(alert.kind)
         taken = self.acknowledgement(alert) is not None
-        return taken, alert.severity != "critical", not about_reserve, -(alert.time_s or 0), alert.id
+        return taken, alert.severity != "critical", not urgent, -(alert.time_s or 0), alert.id
 
     def describe(self, alert: Entry) -> dict[str, Any]:
         acknowledgement = self.acknowledgement(alert)

@@ -7,14 +7,14 @@ from operator import itemgetter
 
 from bandwatch.console.alerts import OpenAlerts
 from bandwatch.console.at_risk import NOTHING, PENALTIES, at_risk
-from bandwatch.console.ledger.entries import Entry
-from bandwatch.console.ledger.following import Seen
 from bandwatch.console.lines import Line, condition_of
+from bandwatch.ledger.entries import Entry
+from bandwatch.ledger.following import Seen
+from bandwatch.markets import MARKETS
+from bandwatch.markets.rulebook import RuleBook
+from bandwatch.records.alert_traits import AlertTrait, traits_of
 from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour
-from bandwatch.rules.markets import MARKETS
-from bandwatch.rules.miso.pack import MisoPack
-from bandwatch.rules.rulebook import RuleBook
 
 _NO_INTERVAL = Entry(type="interval", id="-")
 #: Of each resource; where workers send no intervals, nothing else lets the old hours go.
@@ -116,13 +116,9 @@ class Board:
         standing = [held for held in resource.held.values() if held[1].status != "retracted"]
         if not (start_s or standing or alerts):
             return None
-        market = resource.known_by.market
-        # A resource that is not registered has no market.
-        pack = self._rulebook.at(market, start_s or now_s) if market in MARKETS else None
-        run_charged = pack.consecutive_intervals if isinstance(pack, MisoPack) else 0
         # Only the worker knows how often a resource reports. Failing its alert, allow for an hourly meter.
         fresh_until_s = start_s + INTERVAL_S + HOUR_S + self._stale_after_s if start_s else inf
-        stale = now_s >= fresh_until_s or "telemetry_stale" in [alert.kind for alert in alerts]
+        stale = now_s >= fresh_until_s or any(AlertTrait.STALE in traits_of(alert.kind) for alert in alerts)
 
         hour, penalties = None, []
         for time_s, entry in standing:
@@ -133,17 +129,23 @@ class Board:
             else:
                 penalties.append(entry)
         triggered = bool(hour and hour.triggered)
-        in_danger = triggered or penalties or interval.run_length
+        run_charged, risk = 0, NOTHING
+        # A resource that is not registered has no market.
+        if market := MARKETS.get(resource.known_by.market or ""):
+            pack = self._rulebook.at(market.name, start_s or now_s)
+            run_charged = market.run_charged(pack)
+            if triggered or penalties or interval.run_length:
+                risk = at_risk(interval, hour, penalties, self._rates, market, pack)
         return Line(
             name,
             resource.known_by.participant,
-            market,
+            resource.known_by.market,
             condition_of(interval, alerts, self.alerts, stale),
             stale,
             inf if stale else fresh_until_s,
             interval,
             run_charged,
             triggered,
-            at_risk(interval, hour, penalties, self._rates, run_charged) if in_danger else NOTHING,
+            risk,
             alerts,
         )

@@ -12,11 +12,12 @@ import orjson
 from bandwatch.console.board import Board
 from bandwatch.console.delivery.courier import Courier
 from bandwatch.console.intake import LANES, Lane
-from bandwatch.console.ledger import following, writing
-from bandwatch.console.ledger.database import LedgerUnavailable
-from bandwatch.console.ledger.deliveries import Change, stored_progress
-from bandwatch.console.ledger.entries import DENSE_TYPES, Entry, Row
 from bandwatch.console.settings import ConsoleSettings
+from bandwatch.ledger import following, writing
+from bandwatch.ledger.database import LedgerUnavailable
+from bandwatch.ledger.deliveries import Change, stored_progress
+from bandwatch.ledger.entries import DENSE_TYPES, Entry, Row
+from bandwatch.records.alert_traits import AlertTrait, traits_of
 from bandwatch.records.times import DAY_S, INTERVAL_S
 
 log = logging.getLogger(__name__)
@@ -78,7 +79,7 @@ class Console:
 
     def on_read(self, entries: Sequence[Entry]) -> None:
         """Intervals and hours go to the board at once. Money and alerts reach it only through the ledger."""
-        if any(entry.kind == "reserve_failure" and entry.firing for entry in entries):
+        if any(entry.firing and AlertTrait.FAILURE in traits_of(entry.kind) for entry in entries):
             self.lanes["bulk"].make_way(_WAY_FOR_A_FAILURE_S)
         if dense := [entry for entry in entries if entry.type in ("interval", "hour")]:
             self.board.show(dense, self.settings.clock())

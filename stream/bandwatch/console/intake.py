@@ -11,14 +11,15 @@ from typing import Protocol
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
-from bandwatch.console.ledger import writing
-from bandwatch.console.ledger.database import LedgerUnavailable
-from bandwatch.console.ledger.entries import DENSE_TYPES, GAP, Entry, Row, own_row
-from bandwatch.console.ledger.writing import Position
 from bandwatch.console.messages import UNREADABLE, charge_rates, fingerprint, output_of
 from bandwatch.console.settings import ConsoleSettings
 from bandwatch.kafka.topics import UNREACHABLE, existing_topics, is_embedded
+from bandwatch.ledger import writing
+from bandwatch.ledger.database import LedgerUnavailable
+from bandwatch.ledger.entries import DENSE_TYPES, GAP, Entry, Row, own_row
+from bandwatch.ledger.writing import Position
 from bandwatch.records.inputs import ChargeRate
+from bandwatch.records.outputs import URGENT_TYPES
 from bandwatch.records.times import format_instant
 
 log = logging.getLogger(__name__)
@@ -169,8 +170,8 @@ class Lane:
             if fetched:
                 rows, positions, rates = self._parse(fetched)
                 # Entering a row ahead of its position is safe: at worst it is read again.
-                if verdicts := [row for row in rows if row.type == "reserve_response"]:
-                    await self._enter(verdicts, {}, [])
+                if urgent := [row for row in rows if row.type in URGENT_TYPES]:
+                    await self._enter(urgent, {}, [])
                 unwritten.append((rows, positions, rates))
                 await asyncio.sleep(0)
             if unwritten and (not fetched or len(unwritten) > self._batches_ahead):

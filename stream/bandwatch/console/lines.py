@@ -7,7 +7,8 @@ from typing import Any, Literal, get_args
 
 from bandwatch.console.alerts import OpenAlerts
 from bandwatch.console.at_risk import AtRisk
-from bandwatch.console.ledger.entries import Entry
+from bandwatch.ledger.entries import Entry
+from bandwatch.records.alert_traits import AlertTrait, traits_of
 from bandwatch.records.times import format_instant
 
 #: Worst first.
@@ -30,10 +31,10 @@ def condition_of(interval: Entry, alerts: Sequence[Entry], open_alerts: OpenAler
     by_state = "stale" if stale else _BY_STATE.get(interval.state, "stale")
     for alert in alerts:
         # A failure stays firing for a day, so once someone has taken it the resource's present state shows again.
-        failed = alert.kind == "reserve_failure" and open_alerts.acknowledgement(alert) is None
-        if failed or alert.kind in ("reserve_at_risk", "reserve_no_data"):
+        traits = traits_of(alert.kind)
+        if AlertTrait.URGENT in traits and not (AlertTrait.FAILURE in traits and open_alerts.acknowledgement(alert)):
             return "reserve"
-        if alert.kind == "under_delivery" and by_state not in ("outside", "stale"):
+        if AlertTrait.UNDER_TARGET in traits and by_state not in ("outside", "stale"):
             by_state = "under"
     return "no_band" if by_state == "exempt" and "no_band" in interval.flags else by_state
 

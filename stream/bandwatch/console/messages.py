@@ -7,7 +7,7 @@ from contextlib import suppress
 import orjson
 from aiokafka import ConsumerRecord
 
-from bandwatch.console.ledger.entries import Entry, Row, read_output
+from bandwatch.ledger.entries import Entry, Row, read_output
 from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.outputs import PAYLOAD_SHOWN_BYTES
 from bandwatch.records.wire import BadInput, decode_message, validate

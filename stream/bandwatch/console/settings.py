@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from bandwatch.console.delivery.receivers import Receiver
-from bandwatch.console.ledger.database import Database
 from bandwatch.kafka.connection import Connection
-from bandwatch.rules.rulebook import RuleBook
+from bandwatch.ledger.database import Database
+from bandwatch.markets.rulebook import RuleBook
 
 
 @dataclass(frozen=True)

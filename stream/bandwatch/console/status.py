@@ -9,8 +9,8 @@ from prometheus_client.registry import Collector
 
 from bandwatch.console.console import Console
 from bandwatch.console.lines import total_at_risk_usd
+from bandwatch.markets import MARKETS
 from bandwatch.records.times import format_instant
-from bandwatch.rules.markets import MARKETS
 
 #: A burst takes a moment to enter. Only a longer delay is worth a warning.
 BEHIND_AFTER_S = 10

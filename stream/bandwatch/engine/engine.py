@@ -1,152 +1,127 @@
 """The engine of one partition: facts in, changed results out."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from math import inf
 from typing import Any
 
-from bandwatch.engine import expiry, watch
-from bandwatch.engine.digests import text_digest
-from bandwatch.engine.fleet import Fleet, Settings
-from bandwatch.engine.intake import Intake
-from bandwatch.engine.judge_hours import SiteHour, judge_hours
-from bandwatch.engine.judge_site import judge_site
-from bandwatch.engine.outbox import Forward, Outbox
-from bandwatch.engine.site import Site
-from bandwatch.engine.store import Store
-from bandwatch.engine.timeliness import late_prices, too_late
-from bandwatch.records.inputs import INPUTS
-from bandwatch.records.times import HOUR_S
-from bandwatch.records.wire import Raw
-from bandwatch.rules.markets import MARKETS, RULES_REVISION
+from bandwatch.engine.emit.digests import text_digest
+from bandwatch.engine.emit.outbox import Outbox
+from bandwatch.engine.evaluate import missing_data
+from bandwatch.engine.evaluate.hours import evaluate_hours
+from bandwatch.engine.evaluate.partition import Partition
+from bandwatch.engine.evaluate.resources import evaluate_resource
+from bandwatch.engine.ingest import window
+from bandwatch.engine.ingest.batch import Batch, Rejection
+from bandwatch.engine.ingest.intake import take_records, take_routed
+from bandwatch.engine.messages import RoutedMessage
+from bandwatch.engine.settings import Settings
+from bandwatch.engine.state.resource import ResourceState
+from bandwatch.engine.state.store import Store
+from bandwatch.markets import MARKETS, RULES_REVISION
+from bandwatch.records.times import DAY_S, HOUR_S
 
+#: How often one fact may be routed: to its resource's partition, to a group's, and to each aggregation in turn.
+LONGEST_ROUTE = 2 + max(market.aggregation_depth for market in MARKETS.values())
 #: Enough to spread numpy's fixed costs, and few enough to stay in the processor's cache.
-BLOCK_HOURS = 768
-#: How often the whole fleet is looked over for missing data.
-_WATCH_EVERY_S = 60
-#: After the rules change, this many sites are judged again at each tick.
-_REJUDGED_A_TICK = 50
+_HOURS_PER_BLOCK = 768
+_MISSING_DATA_CHECK_EVERY_S = 60
+#: After the rules change, this many resources are evaluated again at each tick.
+_REEVALUATED_PER_TICK = 50
 
 
 class Engine:
     """The wall clock is passed in. If a method raises, roll the store back and build a new engine on it."""
 
     def __init__(self, store: Store, settings: Settings) -> None:
-        self.store = store
-        self._fleet = Fleet(store, settings)
-        self._forwards: list[Forward] = []
-        self._watched_s = -inf
+        self.store, self._settings = store, settings
+        self._partition = Partition(store, settings)
+        self._checked_s = -inf
         self.unknown_fields = 0
+        self._awaited: set[ResourceState] = set()
         packs = [pack for market in MARKETS for pack in settings.rulebook.packs(market)[1:]]
         self._rules_digest = text_digest(
             str(RULES_REVISION), *(pack.model_dump_json(exclude_defaults=True) for pack in packs)
         )
         changed = store.header.setdefault("rules_digest", self._rules_digest) != self._rules_digest
-        self._to_rejudge = [site for site in self._fleet.sites.values() if changed and site.owner is site]
+        self._to_reevaluate = [resource for resource in self.resources if changed and resource.owner is resource]
 
     @property
-    def sites(self) -> Collection[Site]:
-        return self._fleet.sites.values()
+    def resources(self) -> Collection[ResourceState]:
+        return self._partition.resources.values()
 
-    def accept(self, records: Sequence[Any], now_s: float, group: str | None = None) -> list[tuple[int, str]]:
-        """Take in decoded input records. Gives the position and cause of each one refused."""
-        intake = Intake(self._fleet, records, now_s, self._forwards, group)
-        self.unknown_fields += intake.unknown_fields if group is None else 0
-        return intake.rejections
+    def accept(self, records: Sequence[Any], now_s: float) -> list[Rejection]:
+        """Take in decoded input records."""
+        batch = Batch(self._partition, records, now_s)
+        self.unknown_fields += take_records(batch)
+        return batch.rejections
 
-    def take_forwards(self) -> list[Forward]:
-        """What other partitions must be told, in order. Each note goes to `accept_notes` there, once."""
-        forwards, self._forwards = self._forwards, []
-        return forwards
+    def accept_routed(self, messages: Sequence[RoutedMessage], now_s: float) -> list[Rejection]:
+        return take_routed(self._partition, messages, now_s)
 
-    def accept_notes(self, notes: Sequence[Raw], now_s: float) -> list[tuple[int, str]]:
-        fleet, rejections = self._fleet, []
-        by_group: dict[str, list[int]] = defaultdict(list)
-        market: dict[int, Any] = {}
-        for position, note in enumerate(notes):
-            if "market" in note:
-                market[position] = INPUTS[note["market"]["type"]].model_validate(note["market"])
-            elif "group" in note:
-                by_group[note["group"]].append(position)
-            elif "tally" in note:
-                if cause := fleet.tallies.accept(note):
-                    rejections.append((position, cause))
-            elif not fleet.pool.accept_charge(note["charge"]):
-                cause = too_late("hour_start", fleet.pool.horizon_s(note["charge"]["market"]))
-                rejections.append((position, f"{cause}; this charge stands, but is not distributed"))
-        changed = fleet.prices.accept(market)
-        fleet.touch_prices(changed.values())
-        rejections += late_prices(fleet.sites.values(), fleet.latest_horizon_s, changed)
-        for group, positions in by_group.items():
-            refused = self.accept([notes[position]["member"] for position in positions], now_s, group)
-            rejections += [(positions[at], f"{cause} (for the group {group})") for at, cause in refused]
-        return rejections
+    def take_routed(self) -> list[RoutedMessage]:
+        """What other partitions must be told, in order. Each message goes to `accept_routed` there, once."""
+        messages = self._partition.routed.copy()
+        self._partition.routed.clear()
+        return messages
 
     def tick(self, now_s: float) -> None:
         """Let the wall clock pass `now_s`. Call it once all sent before then has been taken in."""
-        fleet = self._fleet
+        queue = self._partition.queue
         self.store.header["clock_s"] = now_s = max(now_s, self.store.header.get("clock_s", 0))
-        due, fleet.waiting = fleet.waiting, {}
-        for site in due:
-            if site.papers.first_seen_s is None:
+        due = queue.take_for_tick()
+        for resource in due:
+            if resource.standing.first_seen_s is None:
                 # It may have come after `now_s`, so its registration is given until the next tick.
-                site.papers.first_seen_s = now_s + 0.001
-                site.save()
-                fleet.waiting[site] = None
-        if now_s >= self._watched_s + _WATCH_EVERY_S:
-            new_hour = now_s // HOUR_S != max(self._watched_s, 0) // HOUR_S
-            self._watched_s = now_s
-            due |= dict.fromkeys(watch.worth_a_look(fleet, now_s, deadlines_too=new_hour))
-        fleet.dirty_sites |= due
-        self._rejudge_some()
+                resource.standing.first_seen_s = now_s + 0.001
+                resource.save()
+                queue.add_at_next_tick(resource)
+        queue.add_resources(due)
+        if now_s >= self._checked_s + _MISSING_DATA_CHECK_EVERY_S:
+            new_hour, self._checked_s = now_s // HOUR_S != max(self._checked_s, 0) // HOUR_S, now_s
+            queue.add_resources(missing_data.changed_by_time(self._partition, now_s, deadlines_too=new_hour))
+        self._reevaluate_some()
 
-    def _rejudge_some(self) -> None:
-        for site in self._to_rejudge[-_REJUDGED_A_TICK:]:
-            self._fleet.touch_span(site, -inf, inf)
-        del self._to_rejudge[-_REJUDGED_A_TICK:]
-        if not self._to_rejudge and self.store.header["rules_digest"] != self._rules_digest:
-            self._fleet.pool.touch_all()
-            self._fleet.tallies.touch_all()
+    def _reevaluate_some(self) -> None:
+        for resource in self._to_reevaluate[-_REEVALUATED_PER_TICK:]:
+            self._partition.queue.span_changed(resource, -inf, inf)
+        del self._to_reevaluate[-_REEVALUATED_PER_TICK:]
+        if not self._to_reevaluate and self.store.header["rules_digest"] != self._rules_digest:
+            self._partition.aggregations.queue_all()
             self.store.header["rules_digest"] = self._rules_digest
             self.store.save_header()
 
-    def mark(self, now_s: float) -> expiry.Mark:
-        return expiry.mark(self._fleet, now_s)
+    def mark(self, now_s: float) -> window.Mark:
+        return window.mark(self._partition, now_s)
 
-    def expire(self, marked: expiry.Mark) -> None:
-        """Call it with nothing left to settle, once all that was sent before the mark has been taken in."""
-        expiry.expire(self._fleet, marked)
-
-    def awaiting_verdict(self) -> set[str]:
-        """The resources whose next readings may decide a reserve deployment."""
-        return {site.resource_id for site in self._fleet.undecided}
+    def expire(self, marked: window.Mark) -> None:
+        """Call it with no changes left to emit, once all that was sent before the mark has been taken in."""
+        if self._settings.window_days is not None:
+            window.advance(self._partition, marked, self._settings.window_days * DAY_S)
 
     def new_outbox(self, now_s: float) -> Outbox:
         """Its revision is the time in milliseconds, or more, so it grows even across a loss of all state."""
         self.store.header["revision"] = max(self.store.header["revision"] + 1, int(now_s * 1000))
-        return Outbox(self.store.header["revision"])
+        return Outbox(self.store.header["revision"], self._partition.routed)
 
-    def settle(self, outbox: Outbox) -> Iterator[None]:
-        """Put every result that has changed in the outbox. It yields so that that can be emptied."""
-        fleet = self._fleet
-        if not fleet.live:
-            fleet.dirty_sites |= fleet.waiting
-            fleet.waiting.clear()
-        wanted = self._dirty_hours()
-        while block := list(islice(wanted, BLOCK_HOURS)):
-            judge_hours(fleet, block, outbox, self._forwards)
+    def awaited_resource_ids(self) -> set[str]:
+        """Those whose next readings may decide an urgent result."""
+        return {resource.resource_id for resource in self._awaited}
+
+    def has_queued_hours(self) -> bool:
+        return self._partition.queue.has_hours()
+
+    def emit_changes(self, outbox: Outbox, up_to_level: float = inf) -> Iterator[None]:
+        """Put every result that has changed in the outbox. It yields so that the outbox can be emptied."""
+        partition, queue = self._partition, self._partition.queue
+        if not self._settings.live:
+            queue.add_resources(queue.take_for_tick())
+        hours = queue.take_hours(up_to_level)
+        while block := list(islice(hours, _HOURS_PER_BLOCK)):
+            evaluate_hours(partition, block, outbox)
             yield
-        dirty_sites, fleet.dirty_sites = fleet.dirty_sites, {}
-        for site in dirty_sites:
-            judge_site(fleet, site, outbox, self._forwards)
-        fleet.pool.settle(fleet.settings.rulebook, outbox)
-        fleet.tallies.settle(fleet.settings.rulebook, outbox)
+        for resource in queue.take_resources():
+            is_awaited = evaluate_resource(partition, resource, outbox)
+            (self._awaited.add if is_awaited else self._awaited.discard)(resource)
+        partition.aggregations.evaluate(outbox)
         yield
-
-    def _dirty_hours(self) -> Iterator[SiteHour]:
-        dirty, self._fleet.dirty_hours = self._fleet.dirty_hours, defaultdict(set)
-        for site, hours in dirty.items():
-            for hour_s in sorted(hours):
-                if hour_s >= site.horizon_s:
-                    yield site, hour_s

@@ -1,14 +1,15 @@
 """The engine with no broker, no window and no wall clock: all the facts, then each result once."""
 
 from collections.abc import Iterator, Sequence
+from itertools import count
 from typing import Any
 
 from bandwatch.engine.engine import Engine
-from bandwatch.engine.fleet import Settings
-from bandwatch.engine.outbox import Outbox
-from bandwatch.engine.site import Site
-from bandwatch.engine.store import Store
-from bandwatch.rules.rulebook import RuleBook
+from bandwatch.engine.ingest.batch import Rejection
+from bandwatch.engine.settings import Settings
+from bandwatch.engine.state.resource import ResourceState
+from bandwatch.engine.state.store import Store
+from bandwatch.markets.rulebook import RuleBook
 
 
 class Replay:
@@ -17,25 +18,28 @@ class Replay:
         self.engine = Engine(Store({}, journal=False), Settings(rulebook, emit_intervals=emit_intervals))
         self._now_s = now_s
 
-    def add(self, records: Sequence[Any]) -> list[tuple[int, str]]:
-        """Gives the position and cause of each record refused."""
+    def add(self, records: Sequence[Any]) -> list[Rejection]:
         rejections = self.engine.accept(records, self._now_s)
-        self._pass_notes()
+        self._deliver_routed()
         return rejections
 
-    def sites(self) -> dict[str, Site]:
+    def resources(self) -> dict[str, ResourceState]:
         """The facts of each registered resource."""
-        return {site.resource_id: site for site in self.engine.sites if site.registrations and site.owner is site}
+        return {
+            found.resource_id: found for found in self.engine.resources if found.registrations and found.owner is found
+        }
 
     def results(self) -> Iterator[list[bytes]]:
-        """The JSON of every result, some thousands at a time."""
-        outbox = Outbox(revision=1)
-        # The second pass distributes the charges of the first, and rolls up its shares.
-        for _ in range(2):
-            for _ in self.engine.settle(outbox):
+        """The JSON of every result, some thousands at a time. Each pass takes up the contributions of the last."""
+        outbox = self.engine.new_outbox(0)
+        for level in count():
+            for _ in self.engine.emit_changes(outbox, level):
                 yield [value for results in outbox.results.values() for _, value in results]
                 outbox.results.clear()
-            self._pass_notes()
+            if not self._deliver_routed() and not self.engine.has_queued_hours():
+                return
 
-    def _pass_notes(self) -> None:
-        self.engine.accept_notes([forward.note for forward in self.engine.take_forwards()], self._now_s)
+    def _deliver_routed(self) -> bool:
+        messages = self.engine.take_routed()
+        self.engine.accept_routed(messages, self._now_s)
+        return bool(messages)

@@ -1,6 +1,7 @@
 """The records that producers send."""
 
 from datetime import datetime, timedelta
+from math import inf
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -29,6 +30,7 @@ from bandwatch.records.times import INTERVAL_S, LATEST_YEAR, require_grid
 
 LONGEST_INSTRUCTION = timedelta(days=31)
 LONGEST_DEPLOYMENT = timedelta(days=1)
+SUPPLY_KINDS = ("generator", "external", "storage")
 GROUPED_KINDS = ("generator", "external", "storage", "drr1", "drr2", "dear")
 
 Cause = Literal["shortage", "forecast_peak"]
@@ -55,12 +57,20 @@ class Input(BaseModel):
 
     topic: ClassVar[str]
     identity: ClassVar[tuple[str, ...]]
+    #: The field that says what time the record is about.
+    time_field: ClassVar[str] = "interval_start"
     #: Stand-ins for required fields, so that a cancellation needs only its identity.
     unused_when_cancelled: ClassVar[dict[str, Any]] = {}
 
     type: str
     version: Version = 0
     cancelled: Flag = False
+
+    @property
+    def time_s(self) -> float:
+        """−∞ for a registration that has always held."""
+        time: datetime | None = getattr(self, self.time_field)
+        return -inf if time is None else time.timestamp()
 
     @model_validator(mode="before")
     @classmethod
@@ -79,6 +89,7 @@ class Resource(ResourceInput):
 
     topic = "resources"
     identity = ("resource_id", "effective_from")
+    time_field = "effective_from"
     unused_when_cancelled: ClassVar = {"kind": "generator", "node": "-"}
 
     type: Literal["resource"]
@@ -164,6 +175,7 @@ class Sample(ResourceInput):
 
     topic = "telemetry"
     identity = ("resource_id", "at")
+    time_field = "at"
     unused_when_cancelled: ClassVar = {"mw": 0}
 
     type: Literal["sample"]
@@ -174,6 +186,7 @@ class Sample(ResourceInput):
 class HourlyInput(ResourceInput):
     topic = "telemetry"
     identity = ("resource_id", "hour_start")
+    time_field = "hour_start"
 
     hour_start: HourStart
 
@@ -239,6 +252,7 @@ class Exemption(ResourceInput):
 
     topic = "instructions"
     identity = ("resource_id", "start")
+    time_field = "start"
     unused_when_cancelled: ClassVar = {"end": f"{LATEST_YEAR}-01-01T00:00:00Z", "reason": "other"}
 
     type: Literal["exemption"]
@@ -257,6 +271,7 @@ class Deployment(ResourceInput):
 
     topic = "deployments"
     identity = ("resource_id", "deployment_id")
+    time_field = "start"
     unused_when_cancelled: ClassVar = {"start": f"{LATEST_YEAR}-01-01T00:00:00Z", "mw": 0}
 
     type: Literal["deployment"]
@@ -298,6 +313,7 @@ class ChargeRate(Input):
 
     topic = "market"
     identity = ("hour_start",)
+    time_field = "hour_start"
 
     type: Literal["charge_rate"]
     hour_start: HourStart
@@ -318,6 +334,7 @@ class Withdrawal(Input):
 
     topic = "market"
     identity = ("program", "participant", "node", "hour_start")
+    time_field = "hour_start"
     unused_when_cancelled: ClassVar = {"mwh": 0}
 
     type: Literal["withdrawal"]

@@ -99,6 +99,7 @@ class ReserveResponse(Result):
     """What a Contingency Reserve deployment delivered."""
 
     topic = "assessments"
+    urgent = True
 
     type: Literal["reserve_response"]
     deployment_id: str
@@ -266,3 +267,4 @@ OUTPUTS: dict[str, type[Output]] = {
     )
 }
 OUTPUT_TOPICS = tuple(dict.fromkeys(model.topic for model in OUTPUTS.values()))
+URGENT_TYPES = frozenset(name for name, model in OUTPUTS.items() if model.urgent)

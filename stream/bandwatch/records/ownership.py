@@ -1,11 +1,11 @@
-"""Which key a record is filed under. Everything with one key is judged in one place."""
+"""Which key a record is filed under. Everything with one key is evaluated in one partition."""
 
 from typing import Any
 
 #: Withdrawals, and the charges that are shared out by them, meet under this key.
-POOL_KEY = "withdrawal"
+DISTRIBUTION_KEY = "withdrawal"
 
-_KEY_FIELDS = {"price": "node", "charge_rate": "type", POOL_KEY: "type"}
+_KEY_FIELDS = {"price": "node", "charge_rate": "type", DISTRIBUTION_KEY: "type"}
 #: The types that are not filed under a `resource_id`.
 KEYED_OTHERWISE = frozenset(_KEY_FIELDS)
 

@@ -11,6 +11,8 @@ class Output(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     topic: ClassVar[str]
+    #: While such a result is provisional, its resource's readings overtake the others; so does it, in the console.
+    urgent: ClassVar[bool] = False
 
     type: str
 

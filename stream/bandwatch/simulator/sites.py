@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from math import exp
 from typing import Any
 
+from bandwatch.markets.miso.days import date_of, day_start_s, is_working_day
 from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, format_instant
 from bandwatch.records.wire import Raw
-from bandwatch.rules.miso.days import date_of, day_start_s, is_working_day
 
 NODES = ("INDIANA.HUB", "MICHIGAN.HUB", "MINN.HUB")
 _TOWNS = ("ashby", "belmar", "corvin", "dunmore", "elkton", "fairlee")

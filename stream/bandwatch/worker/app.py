@@ -10,7 +10,7 @@ from bandwatch.kafka.topics import CHANGELOG, CONSUMED
 from bandwatch.worker.faust_internals import BatchApp, Fetch, StateTable, Whole
 from bandwatch.worker.metrics import Metrics
 from bandwatch.worker.offsets import OffsetReader
-from bandwatch.worker.outlet import Outlet
+from bandwatch.worker.output_producer import Outlet
 from bandwatch.worker.settings import WorkerSettings
 from bandwatch.worker.shard import Surroundings
 from bandwatch.worker.shards import Shards

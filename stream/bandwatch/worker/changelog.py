@@ -14,7 +14,7 @@ from typing import NamedTuple
 import orjson
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
 
-from bandwatch.engine.state import State
+from bandwatch.engine.state.memory import State
 from bandwatch.kafka.batches import PRODUCER_OPTIONS, Message, close_producer, send_all
 from bandwatch.kafka.connection import BrokerError, Connection
 from bandwatch.kafka.topics import CHANGELOG, ROUTED
@@ -68,7 +68,7 @@ class Changelog:
                     state.pop(message.key, None)
                 else:
                     state[message.key] = message.value
-            state.tidy()
+            state.pack_idle_hours()
 
         if _PARTITIONS not in state:
             self._first_records = [(_PARTITIONS, b"%d" % self._partitions)]

@@ -29,7 +29,7 @@ from faust.tables.recovery import Recovery
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, Message
 
-from bandwatch.engine.state import State
+from bandwatch.engine.state.memory import State
 from bandwatch.kafka.connection import Connection
 
 # Faust's services log under the name of the module that subclasses them.

@@ -12,6 +12,7 @@ from math import inf
 
 from aiokafka import TopicPartition
 
+from bandwatch.engine.engine import LONGEST_ROUTE
 from bandwatch.kafka.topics import ROUTED, UNREACHABLE, ensure_topics
 from bandwatch.records.inputs import INPUT_TOPICS
 from bandwatch.worker.offsets import OffsetReader, Offsets
@@ -23,8 +24,6 @@ log = logging.getLogger(__name__)
 BEAT_S = 0.5
 _BROKER_MISSED_AFTER_S = 5
 _INSPECT_EVERY_S = 15
-#: A record may pass through the routed topic this often: to its owner, to its group, and its charge to the pool.
-_MOST_HOPS = 4
 
 
 class Housekeeper:
@@ -105,7 +104,7 @@ class Housekeeper:
                 continue
             self._around.metrics.caught_up.set(real_s)
             barriers += 1
-            sweep = barriers > _MOST_HOPS and time.monotonic() >= marked_at_s + settings.expiry_delay_s
+            sweep = barriers > LONGEST_ROUTE + 1 and time.monotonic() >= marked_at_s + settings.expiry_delay_s
             for shard in self._shards:
                 shard.tick(now_s)
                 if sweep:

@@ -10,17 +10,20 @@ from typing import Any
 from aiokafka import ConsumerRecord
 
 from bandwatch.engine.engine import Engine
-from bandwatch.engine.fleet import Settings
-from bandwatch.engine.state import State
-from bandwatch.engine.store import Store
+from bandwatch.engine.ingest.batch import Rejection
+from bandwatch.engine.messages import from_wire
+from bandwatch.engine.settings import Settings
+from bandwatch.engine.state.memory import State
+from bandwatch.engine.state.store import Store
 from bandwatch.records.ownership import owner_key
+from bandwatch.records.wire import Raw
 from bandwatch.worker.routing import Arrivals, Router
 
 log = logging.getLogger(__name__)
 
 #: By topic, each output's key and value.
 Outputs = dict[str, list[tuple[bytes, bytes]]]
-Accept = Callable[[Engine, Sequence[Any], float], list[tuple[int, str]]]
+Accept = Callable[[Engine, Sequence[Any], float], list[Rejection]]
 
 
 @dataclass
@@ -33,6 +36,7 @@ class Outcome:
     origins: list[Any] = field(default_factory=list)
     news: Counter[tuple[str, Any]] = field(default_factory=Counter)
     reserve_failures_ms: list[int] = field(default_factory=list)
+    failures: int = 0
     forwarded: int = 0
     unknown_fields: int = 0
     engine_errors: int = 0
@@ -48,7 +52,7 @@ class Processor:
     ) -> Outcome:
         outcome, router = Outcome(), self._new_router()
         router.sort(messages)
-        for arrivals, accept in ((router.notes, Engine.accept_notes), (router.records, Engine.accept)):
+        for arrivals, accept in ((router.notes, _accept_routed), (router.records, Engine.accept)):
             if arrivals.values:
                 self._accept(arrivals, accept, now_s, outcome, router)
         for chore in chores:
@@ -88,7 +92,7 @@ class Processor:
 
     def _attempt(
         self,
-        action: Callable[[Engine], list[tuple[int, str]]],
+        action: Callable[[Engine], list[Rejection]],
         arrivals: Arrivals,
         now_s: float,
         outcome: Outcome,
@@ -99,7 +103,7 @@ class Processor:
         try:
             refused = action(engine)
             outbox = engine.new_outbox(now_s)
-            for _ in engine.settle(outbox):
+            for _ in engine.emit_changes(outbox):
                 pass
         except MemoryError:
             raise
@@ -112,19 +116,24 @@ class Processor:
             if results:
                 outcome.outputs[topic] += results
         router.rejections += [arrivals.rejection(position, reason) for position, reason in refused]
-        router.post(engine.take_forwards())
-        outcome.news += outbox.news
+        router.post(engine.take_routed())
+        outcome.news += outbox.new
+        outcome.failures += len(outbox.failures)
         outcome.unknown_fields += engine.unknown_fields
         engine.unknown_fields = 0
-        if outbox.reserve_failures and arrivals.origins:
+        if outbox.failures and arrivals.origins:
             newest_ms = {
                 owner_key(raw): at.timestamp for raw, at in zip(arrivals.values, arrivals.origins, strict=True)
             }
             latest_ms = arrivals.origins[-1].timestamp
-            outcome.reserve_failures_ms += [newest_ms.get(failed, latest_ms) for failed in outbox.reserve_failures]
+            outcome.reserve_failures_ms += [newest_ms.get(failed, latest_ms) for failed in outbox.failures]
         return None
 
 
-def _do_chore(chore: Callable[[Engine], None], engine: Engine) -> list[tuple[int, str]]:
+def _do_chore(chore: Callable[[Engine], None], engine: Engine) -> list[Rejection]:
     chore(engine)
     return []
+
+
+def _accept_routed(engine: Engine, messages: Sequence[Raw], now_s: float) -> list[Rejection]:
+    return engine.accept_routed(list(map(from_wire, messages)), now_s)

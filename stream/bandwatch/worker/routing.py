@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import orjson
 from aiokafka import ConsumerRecord
 
-from bandwatch.engine.outbox import Forward
+from bandwatch.engine.messages import RoutedMessage, to_wire
 from bandwatch.kafka.topics import partition_of
 from bandwatch.records.batch import check_batch
 from bandwatch.records.outputs import PAYLOAD_SHOWN_BYTES
@@ -150,9 +150,9 @@ class Router:
                 self._mail[partition_of(owner_key(raw), self._partitions)].append(encode(letter))
                 self.forwarded += 1
 
-    def post(self, forwards: Iterable[Forward]) -> None:
-        for key, note in forwards:
-            letter = encode([note])
+    def post(self, messages: Iterable[RoutedMessage]) -> None:
+        for message in messages:
+            key, letter = message.route, encode([to_wire(message)])
             for partition in range(self._partitions) if key is None else [partition_of(key, self._partitions)]:
                 self._mail[partition].append(letter)
 

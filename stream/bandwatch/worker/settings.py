@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from bandwatch.engine.fleet import Settings
+from bandwatch.engine.settings import Settings
 from bandwatch.kafka.connection import Connection
 
 

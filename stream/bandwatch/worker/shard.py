@@ -10,17 +10,17 @@ from dataclasses import dataclass, field
 from aiokafka import ConsumerRecord
 
 from bandwatch.engine.engine import Engine
-from bandwatch.engine.expiry import Mark
-from bandwatch.engine.state import State
+from bandwatch.engine.ingest.window import Mark
+from bandwatch.engine.state.memory import State
 from bandwatch.kafka.topics import ROUTED, UNREACHABLE
 from bandwatch.worker.backlog import HURRIED_STEP_BYTES, STEP_BYTES, Backlog
 from bandwatch.worker.changelog import Changelog
 from bandwatch.worker.metrics import Metrics
-from bandwatch.worker.outlet import Outlet
+from bandwatch.worker.output_producer import Outlet
 from bandwatch.worker.processor import Outcome, Processor
 from bandwatch.worker.routing import Router
+from bandwatch.worker.scheduler import Turn, Turns
 from bandwatch.worker.settings import WorkerSettings
-from bandwatch.worker.turns import Turn, Turns
 
 log = logging.getLogger(__name__)
 
@@ -128,7 +128,7 @@ class Shard:
         gc.freeze()
         backlog = self.backlog = Backlog(offsets)
         self.processor = processor
-        log.info("partition %d is being served, with %d resources", self.partition, len(processor.engine.sites))
+        log.info("partition %d is being served, with %d resources", self.partition, len(processor.engine.resources))
 
         while backlog or not self._draining:
             if not (backlog or self._chores or self._must_commit or backlog.offsets() != self.acked):
@@ -150,7 +150,7 @@ class Shard:
             messages = backlog.take(HURRIED_STEP_BYTES if self._around.hurried() else STEP_BYTES)
             outcome = processor.process(messages, chores, now_s)
         turn.end_within(_URGENT_WAIT_S if urgent else _WAIT_S + _WAIT_SHARE * (time.monotonic() - started_s))
-        backlog.await_verdicts(processor.engine.awaiting_verdict())
+        backlog.await_verdicts(processor.engine.awaited_resource_ids())
         offsets = backlog.offsets()
         # A quiet tick is also the moment to clear delivered outputs away, so that a restart does not resend them.
         if outcome.changes or outcome.outputs or offsets != self.acked or self._must_commit or changelog.holds_outputs:

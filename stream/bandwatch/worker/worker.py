@@ -18,7 +18,7 @@ from bandwatch.worker.housekeeping import Housekeeper
 from bandwatch.worker.http import status_server
 from bandwatch.worker.metrics import Metrics
 from bandwatch.worker.offsets import OffsetReader
-from bandwatch.worker.outlet import Outlet
+from bandwatch.worker.output_producer import Outlet
 from bandwatch.worker.settings import WorkerSettings
 
 log = logging.getLogger(__name__)
@@ -119,7 +119,7 @@ class Worker:
         metrics.state_keys.set_function(application.table.key_count)
         metrics.partitions.set_function(lambda: sum(shard.backlog is not None for shard in shards))
         metrics.resources.set_function(
-            lambda: sum(len(shard.processor.engine.sites) for shard in shards if shard.processor)
+            lambda: sum(len(shard.processor.engine.resources) for shard in shards if shard.processor)
         )
         self.spawn(housekeeper.watch_broker())
         await application.faust.start()

@@ -10,8 +10,8 @@ import orjson
 
 from bandwatch.console.api.models import ChangesQuery, ResultsQuery, RevisionsQuery, StatementQuery
 from bandwatch.console.console import Console
-from bandwatch.console.ledger import reading, statements
-from bandwatch.console.ledger.entries import NO_CONTROLS
+from bandwatch.ledger import reading, statements
+from bandwatch.ledger.entries import NO_CONTROLS
 from bandwatch.records.times import format_instant
 from bandwatch.records.wire import BadInput
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from bandwatch.console.api.models import Acknowledge, AlertsQuery, FleetQuery, Ranked, Request
 from bandwatch.console.console import Console
-from bandwatch.console.ledger.entries import ACKNOWLEDGEMENT, own_row
 from bandwatch.console.lines import CONDITIONS, TROUBLE, total_at_risk_usd
 from bandwatch.console.status import status
+from bandwatch.ledger.entries import ACKNOWLEDGEMENT, own_row
 from bandwatch.records.times import format_instant
 
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
 
 from bandwatch.console.at_risk import Basis
-from bandwatch.console.ledger.entries import MAX_ID_BYTES, NO_CONTROLS
-from bandwatch.console.ledger.statements import Detail
 from bandwatch.console.lines import Condition
+from bandwatch.ledger.entries import MAX_ID_BYTES, NO_CONTROLS
+from bandwatch.ledger.statements import Detail
 from bandwatch.records.fields import Instant
 from bandwatch.records.outputs import OUTPUTS, IntervalState, Money
 

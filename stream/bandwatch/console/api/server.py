@@ -16,10 +16,10 @@ from pydantic import ValidationError
 from bandwatch.console.api import guard
 from bandwatch.console.api.routes import LEDGER_ROUTES, PREFIX, ROUTES, Route, openapi
 from bandwatch.console.console import Console
-from bandwatch.console.ledger.database import LedgerError
-from bandwatch.console.ledger.entries import first_cause
 from bandwatch.console.settings import ConsoleSettings
 from bandwatch.console.status import ConsoleMetrics, status, unready
+from bandwatch.ledger.database import LedgerError
+from bandwatch.ledger.entries import first_cause
 from bandwatch.records.wire import BadInput
 from bandwatch.web.listening import listening
 

@@ -10,9 +10,9 @@ from math import inf
 import aiohttp
 
 from bandwatch.console.delivery.receivers import Receiver
-from bandwatch.console.ledger import deliveries
-from bandwatch.console.ledger.database import Database, LedgerUnavailable
-from bandwatch.console.ledger.deliveries import Change
+from bandwatch.ledger import deliveries
+from bandwatch.ledger.database import Database, LedgerUnavailable
+from bandwatch.ledger.deliveries import Change
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import orjson
 from yarl import URL
 
-from bandwatch.console.ledger.deliveries import Change
+from bandwatch.ledger.deliveries import Change
 from bandwatch.records.times import DAY_S, format_instant
 
 WEBHOOK_FORMAT = 1

@@ -36,8 +36,8 @@ export function run(line) {
 }
 
 export function atRisk(line) {
-  // Only MISO's penalties are computed, and elsewhere "none" would be a promise.
-  if (line.risk_basis === "none") return h("span.quiet", line.market === "miso" ? "none" : MISSING);
+  // Where no run brings a charge we compute no penalties, so "none" would be a promise.
+  if (line.risk_basis === "none") return h("span.quiet", line.run_charged ? "none" : MISSING);
   const note = line.risk_basis === "charged" ? "incurring" : "if it goes on";
   const rough = line.risk_uncertain && line.at_risk_usd != null;
   const hint = rough && "Part of it has no price yet, or uses an earlier hour's rate";

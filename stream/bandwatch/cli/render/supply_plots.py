@@ -1,0 +1,98 @@
+"""Supply curves beside their fits: one as text, or a month's as SVG."""
+
+from collections.abc import Iterator, Sequence
+from math import ceil
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import numpy as np
+
+from bandwatch.studies.net_benefits import PeakHour
+from bandwatch.tariff.calendars import CENTRAL, local
+from bandwatch.tariff.facts import Floats
+
+_COLUMNS, _LINES = 72, 16
+_PANELS_ACROSS, _WIDTH, _HEIGHT, _LEFT, _TOP, _GAP = 4, 240, 150, 60, 90, 56
+_POINTS = 200
+_OFFERS, _FIT, _THRESHOLD, _FRAME = "#555555", "#0072b2", "#d55e00", "#bbbbbb"
+
+
+def _price_range(hours: Sequence[PeakHour]) -> tuple[float, float]:
+    """The last few offers can be at a hundred times the threshold, so they are cut off to keep it in sight."""
+    thresholds = [price for hour in hours if (price := hour.threshold_price) is not None]
+    reach = 4 * max(*map(abs, thresholds), 1)
+    prices = np.concatenate([*(hour.price for hour in hours), thresholds, [0, 1]])
+    return max(float(prices.min()), -reach), min(float(prices.max()), reach)
+
+
+def _offered(hour: PeakHour, mw: Floats) -> Floats:
+    return hour.price[np.minimum(np.searchsorted(hour.mw, mw), hour.mw.size - 1)]
+
+
+def text_plot(hour: PeakHour) -> Iterator[str]:
+    """Of an hour that has a threshold."""
+    assert hour.curve is not None and hour.threshold_mw is not None
+    low, high = _price_range([hour])
+    mw = np.linspace(0, hour.mw[-1], _COLUMNS)
+    canvas = np.full((_LINES, _COLUMNS), " ")
+    canvas[:, np.abs(mw - hour.threshold_mw).argmin()] = "│"
+    for mark, price in (("·", hour.curve.price(mw)), ("o", _offered(hour, mw))):
+        for column in np.flatnonzero((low <= price) & (price <= high)):
+            canvas[round((high - price[column]) / (high - low) * (_LINES - 1)), column] = mark
+    for level, line in zip(np.linspace(high, low, _LINES), canvas, strict=True):
+        yield f"{level:8,.0f} ┤{''.join(line)}".rstrip()
+    yield f"{'$/MWh':>8}  {'0':<{_COLUMNS // 2}}{f'{mw[-1]:,.0f} MW':>{_COLUMNS // 2}}"
+
+
+def _add(parent: Element, tag: str, text: str | None = None, /, **attributes: object) -> Element:
+    element = SubElement(parent, tag, {name.replace("_", "-"): str(value) for name, value in attributes.items()})
+    element.text = text
+    return element
+
+
+def svg_plot(title: str, hours: Sequence[PeakHour]) -> bytes:
+    """A panel for each hour that has a fit, all to one scale. At least one must have a threshold."""
+    fitted = [hour for hour in hours if hour.curve is not None]
+    width = _PANELS_ACROSS * (_WIDTH + _LEFT) + 20
+    height = _TOP + ceil(len(fitted) / _PANELS_ACROSS) * (_HEIGHT + _GAP)
+    svg = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=f"0 0 {width} {height}", role="img")
+    svg.set("width", str(width))
+    _add(svg, "title", title)
+    _add(svg, "rect", width=width, height=height, fill="white")
+    page = _add(svg, "g", font_family="sans-serif", font_size=12)
+    _add(page, "text", title, x=_LEFT, y=28, font_size=18)
+    for place, (words, colour) in enumerate((("offers", _OFFERS), ("fit", _FIT), ("threshold", _THRESHOLD))):
+        _add(page, "text", f"— {words}", x=_LEFT + 80 * place, y=52, fill=colour)
+    _add(page, "text", "Prices are in $/MWh.", x=_LEFT + 270, y=52)
+    prices, top_mw = _price_range(fitted), max(float(hour.mw[-1]) for hour in fitted)
+    for place, hour in enumerate(fitted):
+        down, across = divmod(place, _PANELS_ACROSS)
+        x, y = _LEFT + across * (_WIDTH + _LEFT), _TOP + down * (_HEIGHT + _GAP)
+        _draw_panel(_add(page, "g", transform=f"translate({x} {y})"), hour, top_mw, *prices)
+    document: bytes = tostring(svg, "utf-8", xml_declaration=True)
+    return document
+
+
+def _draw_panel(panel: Element, hour: PeakHour, top_mw: float, low: float, high: float) -> None:
+    assert hour.curve is not None
+    threshold = hour.threshold_price
+    found = "no threshold" if threshold is None else f"{threshold:,.2f} $/MWh"
+    _add(panel, "text", f"{local(hour.hour_s, CENTRAL):%Y-%m-%d %H:%M %Z}: {found}", y=-8)
+    _add(panel, "rect", width=_WIDTH, height=_HEIGHT, fill="none", stroke=_FRAME)
+    for share in (0, 0.5, 1):
+        _add(panel, "text", f"{high - share * (high - low):,.0f}", x=-5, y=share * _HEIGHT + 4, text_anchor="end")
+    _add(panel, "text", "0", y=_HEIGHT + 15)
+    _add(panel, "text", f"{top_mw:,.0f} MW", x=_WIDTH, y=_HEIGHT + 15, text_anchor="end")
+    # An inner svg clips what runs off the scale.
+    inside = _add(panel, "svg", width=_WIDTH, height=_HEIGHT)
+
+    def line(mw: Floats, price: Floats, colour: str, **style: object) -> None:
+        xs, ys = mw / top_mw * _WIDTH, np.clip((high - price) / (high - low), -9, 9) * _HEIGHT
+        points = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(xs, ys, strict=True))
+        _add(inside, "polyline", points=points, fill="none", stroke=colour, **style)
+
+    mw = np.linspace(0, hour.mw[-1], _POINTS)
+    line(mw, _offered(hour, mw), _OFFERS, stroke_width=3, stroke_opacity=0.5)
+    line(mw, hour.curve.price(mw), _FIT, stroke_width=1.5)
+    if threshold is not None:
+        corner_mw = np.array([0, hour.threshold_mw, hour.threshold_mw])
+        line(corner_mw, np.array([threshold, threshold, low]), _THRESHOLD, stroke_dasharray="4 3")

@@ -1,0 +1,6 @@
+"""Working out the results that new facts may have changed.
+
+`queue` holds the work. `hours` has each market evaluate its hours, `resources` does what belongs to no one hour, and
+`aggregations` what spans hours or resources. `missing_data` and `unused_input` raise the alerts that are the same in
+every market.
+"""

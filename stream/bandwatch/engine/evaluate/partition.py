@@ -1,0 +1,22 @@
+"""The parts of one partition's engine, for the functions that work on several of them."""
+
+from bandwatch.engine.evaluate.aggregations import Aggregations
+from bandwatch.engine.evaluate.queue import WorkQueue
+from bandwatch.engine.messages import RoutedMessage
+from bandwatch.engine.settings import Settings
+from bandwatch.engine.state.contributions import Contributions
+from bandwatch.engine.state.prices import PriceBook
+from bandwatch.engine.state.resources import Resources
+from bandwatch.engine.state.store import Store
+
+
+class Partition:
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self.store, self.settings, self.rulebook = store, settings, settings.rulebook
+        self.prices = PriceBook(store)
+        self.contributions = Contributions(store)
+        self.resources = Resources(store, self.contributions, self.rulebook)
+        self.aggregations = Aggregations(store, self.contributions, self.rulebook)
+        self.queue = WorkQueue(self.resources)
+        #: For other partitions, in order.
+        self.routed: list[RoutedMessage] = []

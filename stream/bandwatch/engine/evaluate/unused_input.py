@@ -1,0 +1,128 @@
+"""Warnings about input that was accepted, but can affect no result or seems to be misread.
+
+Like every result they are a function of the facts, so they do not depend on whether the registration came first.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+
+from bandwatch.engine.state import codec
+from bandwatch.engine.state.resource import ResourceHour, ResourceState, read_hours
+from bandwatch.engine.state.standing import span_s
+from bandwatch.markets import market_of
+from bandwatch.records.inputs import SUPPLY_KINDS, Resource
+from bandwatch.records.times import DAY_S, EARLIEST_YEAR, HOUR_S, format_instant
+from bandwatch.tariff.facts import Floats, Hours, Mask, any_in_row, mean_present, rows_where
+from bandwatch.tariff.findings import Finding, alert
+
+_ALWAYS_USED = ("telemetry", "instruction")
+_FIELDS = ("ramp_mw_per_min", "intermittent", "regulation_qualified")
+#: By record type or `type.field`, the cells that show that an hour has one.
+_CELLS = {
+    **{name: slice(series.first_cell, series.cells("version").start) for name, series in codec.SERIES.items()},
+    **{f"instruction.{name}": codec.SERIES["instruction"].cells(name) for name in ("regulation_mw", "ramp_mw_per_min")},
+    **{f"award.{name}": codec.SERIES["award"].cells(name) for name in codec.SERIES["award"].fields[1:-1]},
+    "sample": slice(codec.SAMPLED, codec.SAMPLED + 1),
+}
+_BITS = {name: codec.bits(cells) for name, cells in _CELLS.items()}
+#: Fewer readings outside an event than this could be a slow return to normal.
+_IDLE_READINGS_NEEDED = 6
+#: The time of an alert about a registration that has always held.
+_FIRST_S = datetime(EARLIEST_YEAR, 1, 1, tzinfo=UTC).timestamp()
+
+
+def _causes(registration: Resource | None) -> Mapping[str, str]:
+    if registration is None:
+        return {}
+    if registration.retired:
+        return dict.fromkeys((*codec.SERIES, "sample", "deployment"), "it is retired")
+    return market_of(registration).unused_inputs(registration)
+
+
+def _in_deployment(resource: ResourceState, hour_s: int) -> bool:
+    spans_s = map(span_s, resource.deployments)
+    return any(start_s < hour_s + HOUR_S and end_s - HOUR_S > hour_s for start_s, end_s in spans_s)
+
+
+def _unused(resource: ResourceState, hour_s: int, type_: str) -> str | None:
+    registration = resource.registered_at(hour_s)
+    if registration is not None and registration.retired and _in_deployment(resource, hour_s):
+        return None
+    cause = _causes(registration).get(type_)
+    return cause if cause and codec.has_any(resource.row(hour_s), _BITS[type_]) else None
+
+
+def records(hours: Sequence[ResourceHour], cells: Floats, *, evaluated: bool) -> Iterator[tuple[int, Finding]]:
+    """One alert for each type, in the first hour of each run of such hours in a UTC day."""
+    present = ~np.isnan(cells)
+    for type_, of_type in _CELLS.items():
+        has_type = any_in_row(present[:, of_type])
+        for row in rows_where(has_type) if not evaluated or type_ not in _ALWAYS_USED else ():
+            resource, hour_s = hours[row]
+            cause = _unused(resource, hour_s, type_)
+            if cause and not (hour_s % DAY_S and _unused(resource, hour_s - HOUR_S, type_)):
+                record, _, field = type_.partition(".")
+                what = f"the {field} in its {record} records is" if field else f"its {record} records are"
+                message = f"{resource.resource_id}: {what} not used, because {cause}"
+                yield row, alert("unused_input", "warning", hour_s, message, about=[type_, format_instant(hour_s)])
+
+
+def deployments(resource: ResourceState) -> Iterator[Finding]:
+    for deployment in resource.deployments if resource.registrations else ():
+        start_s, name = deployment.time_s, deployment.deployment_id
+        registration = resource.registered_at(start_s, exact=True)
+        cause = _causes(registration).get("deployment") if registration else "it is not registered at that time"
+        if cause and start_s >= resource.window_start_s:
+            message = f"{resource.resource_id}: deployment {name} is not used, because {cause}"
+            yield alert("unused_input", "warning", start_s, message, about=["deployment", name], deployment_id=name)
+
+
+def fields(registration: Resource) -> list[Finding]:
+    given = [name for name in _FIELDS if getattr(registration, name)]
+    causes = _causes(registration) if given else {}
+    start_s = max(registration.time_s, _FIRST_S)
+    message = "{}: the {} in its registration is not used, because {}"
+    return [
+        alert("unused_input", "warning", start_s, message.format(registration.resource_id, name, cause), about=[name])
+        for name in given
+        if (cause := causes.get(name))
+    ]
+
+
+def _leaves_meter_unstated(registration: Resource | None) -> bool:
+    return (
+        registration is not None
+        and registration.kind not in SUPPLY_KINDS
+        and "meter" not in registration.model_fields_set
+        and registration.baseline.method == "supplied"
+        and not registration.retired
+    )
+
+
+def _looks_like_consumption(hours: Sequence[ResourceHour], facts: Hours) -> Mask:
+    """A reduction is near 0 when none is asked for. Consumption is not, and it falls when one is."""
+    dispatched = (facts.target_mw > 0) | (facts.regulation_mw != 0)
+    idle = ~dispatched & ~(facts.previous_target_mw > 0) & ~(facts.day_ahead_mwh > 0)[:, None]
+    reading_mw = np.where(np.isnan(facts.reading_mw), facts.meter_mwh[:, None], facts.reading_mw)
+    idle_mw, event_mw = np.where(idle, reading_mw, np.nan), np.where(dispatched, reading_mw, np.nan)
+    idle_all_along = np.isnan(mean_present(event_mw)) & (mean_present(idle_mw, _IDLE_READINGS_NEEDED) > 0)
+    found = (idle_all_along | (mean_present(event_mw) < mean_present(idle_mw))) & ~any_in_row(idle_mw <= 0)
+    for row in rows_where(found):
+        resource, hour_s = hours[row]
+        found[row] = _leaves_meter_unstated(resource.registered_at(hour_s)) and not _in_deployment(resource, hour_s)
+    return found
+
+
+def unstated_meters(hours: Sequence[ResourceHour], facts: Hours) -> Iterator[tuple[int, Finding]]:
+    """In the first hour of each run of such hours in a UTC day."""
+    for row in rows_where(_looks_like_consumption(hours, facts)):
+        resource, hour_s = hours[row]
+        before = [(resource, hour_s - HOUR_S)]
+        if not (hour_s % DAY_S and _looks_like_consumption(before, read_hours(before)[1])[0]):
+            message = (
+                f"{resource.resource_id} states no meter, so its readings are taken as reductions, but they look like "
+                'consumption; register it with "meter": "load", or with "output" if they are reductions'
+            )
+            yield row, alert("meter_unstated", "warning", hour_s, message, about=[format_instant(hour_s)])

@@ -1,0 +1,138 @@
+"""Storing the records that come for every interval or hour, a column at a time."""
+
+from collections.abc import Sequence
+from itertools import chain, count
+from typing import NamedTuple
+
+import numpy as np
+
+from bandwatch.engine.evaluate.partition import Partition
+from bandwatch.engine.ingest.batch import Batch
+from bandwatch.engine.ingest.timeliness import Timeliness, doubtful
+from bandwatch.engine.state import codec, keys, series
+from bandwatch.engine.state.instructions import Exact, pack_exact, runs_past_its_hour
+from bandwatch.engine.state.resource import ResourceHour, ResourceState, rows_of
+from bandwatch.records.batch import Columns
+from bandwatch.records.inputs import INPUTS, Instruction
+from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour
+from bandwatch.records.versions import supersedes
+from bandwatch.tariff.facts import Floats, Ints, Mask, rows_where
+
+#: So that an hour's instructions always fit in one Kafka message.
+MAX_EXACT_INSTRUCTIONS_PER_HOUR = 500
+#: More hours than lie between the epoch and any valid time, so that a resource and an hour make one integer.
+_HOURS_PER_RESOURCE = 1 << 22
+
+ExactByHour = dict[ResourceHour, dict[float, Exact]]
+
+
+class _Usable(NamedTuple):
+    """The usable records of one type."""
+
+    layout: codec.Series
+    resource_hours: Ints
+    slots: Ints
+    values: dict[str, Floats]
+
+
+def take_columns(batch: Batch, columns_by_type: dict[str, Columns]) -> None:
+    resource_ids = dict.fromkeys(chain(*(found.values["resource_id"] for found in columns_by_type.values())))
+    number_of = dict(zip(resource_ids, count()))
+    # Most ids need no escaping, and so are their resource's name.
+    plain = batch.group is None and keys.escape(text := "".join(resource_ids)) == text
+    resources = list(map(batch.partition.resources.__getitem__ if plain else batch.resource, resource_ids))
+    window_starts_s = np.array([resource.window_start_s for resource in resources])
+    grouped = np.array([bool(resource.groups) for resource in resources])
+
+    taken: list[_Usable] = []
+    exact: ExactByHour = {}
+    timeliness: dict[ResourceState, Timeliness] = {}
+    for name, columns in columns_by_type.items():
+        layout, time_field = codec.SERIES[name], INPUTS[name].time_field
+        numbers = np.array(list(map(number_of.__getitem__, columns.values["resource_id"])))
+        starts_s = np.array(columns.values[time_field]).astype(np.int64)
+        usable = np.ones(numbers.size, dtype=bool)
+        for at in doubtful(name, starts_s, window_starts_s[numbers], batch.now_s):
+            check = timeliness.setdefault(resource := resources[numbers[at]], Timeliness(resource, batch.now_s))
+            usable[at], cause = check.verdict(name, time_field, int(starts_s[at]))
+            batch.reject(columns.positions[at], cause)
+        for at in rows_where(usable & grouped[numbers]):
+            batch.copy_to_groups(resources[numbers[at]].groups, batch.records[columns.positions[at]])
+        if name == "instruction":
+            usable &= _take_exact(batch, columns, usable, list(map(resources.__getitem__, numbers.tolist())), exact)
+        if usable.any():
+            values = {field: cells[usable] for field, cells in series.cell_values(layout, columns, starts_s).items()}
+            hours, past_s = np.divmod(starts_s[usable], HOUR_S)
+            taken.append(_Usable(layout, numbers[usable] * _HOURS_PER_RESOURCE + hours, past_s // INTERVAL_S, values))
+    if taken:
+        _write_cells(batch.partition, resources, taken)
+    for (resource, hour_s), by_start in exact.items():
+        _put_exact(batch.partition, resource, hour_s, by_start)
+
+
+def _write_cells(partition: Partition, resources: list[ResourceState], taken: list[_Usable]) -> None:
+    distinct = np.unique(np.concatenate([usable.resource_hours for usable in taken]))
+    numbers, hours = np.divmod(distinct, _HOURS_PER_RESOURCE)
+    written = list(zip(map(resources.__getitem__, numbers.tolist()), (hours * HOUR_S).tolist(), strict=True))
+    before = rows_of(written)
+    cells = codec.unpack(before)
+    for layout, resource_hours, slots, values in taken:
+        series.write(cells, layout, np.searchsorted(distinct, resource_hours), slots, values)
+    put_rows(partition, written, before, cells)
+
+
+def put_rows(partition: Partition, hours: Sequence[ResourceHour], before: Sequence[bytes], cells: Floats) -> None:
+    """Store those of these rows whose facts have changed, and queue the work."""
+    queue, runs_on, after = partition.queue, runs_past_its_hour(cells), codec.pack(cells)
+    changed = [(at, *hours[at]) for at, (old, new) in enumerate(zip(before, after, strict=True)) if old != new]
+    partition.store.put_rows((resource.name, hour_s, after[at]) for at, resource, hour_s in changed)
+    for at, resource, hour_s in changed:
+        if resource.index_row(hour_s, after[at]):
+            partition.resources.advanced[resource.owner] = None
+            queue.watermark_moved(resource.owner)
+        if resource.running_in or runs_on[at]:
+            for later_s in resource.index_long_instructions(hour_s, cells[at]):
+                queue.fact_changed(resource, later_s)
+        queue.fact_changed(resource, hour_s)
+
+
+def _take_exact(
+    batch: Batch, columns: Columns, usable: Mask, resources: list[ResourceState], exact: ExactByHour
+) -> Mask:
+    """Enter in `exact` the instructions that a row cannot hold whole. Gives those that start on the grid.
+
+    One that starts on the grid also goes in the row, which so keeps the highest version of that identity.
+    """
+    starts_s = np.array(columns.values["interval_start"])
+    on_grid: Mask = starts_s % INTERVAL_S == 0
+    needed = ~on_grid | (np.array(columns.values.get("until", np.nan), dtype=float) % INTERVAL_S > 0)
+    needed |= np.array(columns.values.get("event_id"), dtype=bool)
+    concerned = {resources[at] for at in rows_where(needed)} | {resource for resource in resources if resource.exact}
+    versions: dict[tuple[ResourceState, float], float] = {}
+    for at in [at for at in rows_where(usable) if resources[at] in concerned] if concerned else ():
+        resource, time_s, position = resources[at], float(starts_s[at]), columns.positions[at]
+        hour_s, record = floor_hour(time_s), Instruction.model_validate(batch.records[position])
+        by_start = exact.setdefault((resource, hour_s), dict(resource.exact.get(hour_s, {})))
+        if not supersedes(record.version, versions.get((resource, time_s)) or resource.instruction_version(time_s)):
+            continue
+        if not on_grid[at] and time_s not in by_start and len(by_start) >= MAX_EXACT_INSTRUCTIONS_PER_HOUR:
+            limit = f"the limit of {MAX_EXACT_INSTRUCTIONS_PER_HOUR} instructions off the 5-minute grid"
+            batch.reject(position, f"interval_start: this hour already has {limit}")
+            continue
+        versions[resource, time_s] = record.version
+        by_start.pop(time_s, None)
+        if needed[at]:
+            by_start[time_s] = Exact.of(record)
+    return on_grid
+
+
+def _put_exact(partition: Partition, resource: ResourceState, hour_s: int, by_start: dict[float, Exact]) -> None:
+    if by_start == resource.exact.get(hour_s, {}):
+        return
+    resource.exact.pop(hour_s, None)
+    if by_start:
+        resource.exact[hour_s] = by_start
+    partition.store.put(resource.key(keys.INSTRUCTIONS, hour_s), pack_exact(by_start) if by_start else None)
+    resource.add_hour(hour_s)
+    for changed_s in (hour_s, *resource.index_long_instructions(hour_s)):
+        partition.queue.fact_changed(resource, changed_s)

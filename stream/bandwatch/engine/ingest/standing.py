@@ -1,0 +1,79 @@
+"""Storing a registration, an exemption or a deployment."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+from bandwatch.engine.ingest.batch import Batch
+from bandwatch.engine.ingest.samples import sample_records
+from bandwatch.engine.ingest.timeliness import Timeliness, too_late
+from bandwatch.engine.state import codec, series
+from bandwatch.engine.state.resource import ResourceState
+from bandwatch.engine.state.standing import StandingRecord, as_raw, identity, span_s
+from bandwatch.records.inputs import Deployment, Exemption, Resource
+from bandwatch.records.wire import Raw
+
+#: So that a resource's standing records always fit in one Kafka message.
+MAX_STANDING_RECORDS = 500
+
+
+def take_standing(batch: Batch, record: StandingRecord, raw: Raw) -> str | None:
+    """Gives what to tell its sender, if it was refused or is only partly applied."""
+    partition, resource = batch.partition, batch.resource(record.resource_id)
+    old = resource.standing.records.get(identity(record))
+    if isinstance(record, Deployment) and record.cancelled and "start" not in raw:
+        # A cancellation with no time of its own would never leave the window.
+        start = old.start if isinstance(old, Deployment) else datetime.fromtimestamp(int(batch.now_s), UTC)
+        record = record.model_copy(update={"start": start, "end": None})
+    if partition.settings.live and old is None and len(resource.standing.records) >= MAX_STANDING_RECORDS:
+        return f"resource_id: already has {MAX_STANDING_RECORDS} registrations, exemptions and deployments"
+
+    cause, spans_s = None, [span_s(found) for found in (old, record) if found is not None and not found.cancelled]
+    if isinstance(record, Resource):
+        spans_s = [span_s(record)]
+    elif spans_s:
+        # An exemption is of use if it ends in the window, and a deployment only if it starts there.
+        decisive_s = min(end_s if isinstance(record, Exemption) else start_s for start_s, end_s in spans_s)
+        usable, cause = Timeliness(resource).verdict(record.type, "start", decisive_s)
+        if not usable:
+            return cause
+
+    groups_before, was_registered = resource.groups, bool(resource.registrations)
+    if not resource.standing.enter(record):
+        return cause
+    partition.resources.index_standing(resource)
+    resource.save()
+    for start_s, end_s in spans_s:
+        partition.queue.span_changed(resource, start_s, end_s)
+    batch.copy_to_groups(groups_before, raw)
+    for group in [group for group in resource.groups if group not in groups_before]:
+        for fact in all_records(resource):
+            batch.copy_to_groups([group], fact)
+    if cause is None and resource.window_start_s and (was_registered or not isinstance(record, Resource)):
+        return _partly_late(resource, record, old, dated="start" in raw)
+    return cause
+
+
+def _partly_late(
+    resource: ResourceState, record: StandingRecord, old: StandingRecord | None, dated: bool
+) -> str | None:
+    """Why a record that is kept does less than it would in a replay, if it does."""
+    reaches_back = min(found.time_s for found in (old, record) if found is not None) < resource.window_start_s
+    if not isinstance(record, Deployment):
+        cause = too_late(record.time_field, resource.window_start_s)
+        return f"{cause}; it is applied from then on, and earlier results stand" if reaches_back else None
+    if record.cancelled and old is None and (reaches_back or not dated):
+        return (
+            "deployment_id: names no deployment in the correction window; the cancellation is kept in case one "
+            "comes, but the results of one that has left the window stand"
+        )
+    return None
+
+
+def all_records(resource: ResourceState) -> Iterator[Raw]:
+    """Records that would make a copy of the resource, for a group that it joins."""
+    yield from map(as_raw, resource.standing.records.values())
+    for hour_s in resource.hour_index:
+        yield from series.records_of(resource.resource_id, hour_s, codec.unpack([resource.row(hour_s)])[0])
+        # After the row's, so that they win the tie.
+        yield from (entry.record(resource.resource_id, at_s) for at_s, entry in resource.exact.get(hour_s, {}).items())
+        yield from sample_records(resource, hour_s)

@@ -1,0 +1,95 @@
+"""Moving the correction window on.
+
+It takes two steps. `mark` notes each resource's watermark: how far its own measurements have come. `advance` acts on
+that later, once the caller knows that everything sent before the mark has been taken in. So a topic that runs ahead
+of another during a catch-up makes nothing late.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from heapq import nlargest
+from typing import NamedTuple
+
+from bandwatch.engine.emit.findings import result_id_of
+from bandwatch.engine.evaluate.aggregations import Times
+from bandwatch.engine.evaluate.missing_data import deadline_of, unmeasured_events
+from bandwatch.engine.evaluate.partition import Partition
+from bandwatch.engine.evaluate.resources import deployment_findings
+from bandwatch.engine.settings import MAX_WINDOW_DAYS
+from bandwatch.engine.state.expiry import drop_facts, keep_s
+from bandwatch.engine.state.prices import EVERY_NODE
+from bandwatch.engine.state.resource import WATERMARK_HOURS, ResourceState
+from bandwatch.markets import MARKETS
+from bandwatch.records.times import DAY_S, floor_hour
+
+
+class Mark(NamedTuple):
+    now_s: float
+    #: By resource name, those that have moved.
+    watermarks_s: dict[str, int]
+    aggregation_times: Times
+
+
+def mark(partition: Partition, now_s: float) -> Mark:
+    advanced, partition.resources.advanced = partition.resources.advanced, {}
+    return Mark(now_s, {resource.name: resource.watermark_s for resource in advanced}, partition.aggregations.times())
+
+
+def advance(partition: Partition, marked: Mark, window_s: int) -> None:
+    def window_start_from(watermark_s: int) -> int:
+        return min(watermark_s, floor_hour(marked.now_s)) - window_s
+
+    def window_start_of(hours: set[int]) -> int:
+        return window_start_from(nlargest(WATERMARK_HOURS, hours)[-1]) if len(hours) >= WATERMARK_HOURS else 0
+
+    for name, watermark_s in marked.watermarks_s.items():
+        resource = partition.resources.get(name)
+        if resource is not None and window_start_from(watermark_s) > resource.window_start_s:
+            _advance_resource(partition, resource, window_start_from(watermark_s), marked.now_s)
+    partition.aggregations.expire(marked.aggregation_times, window_start_of)
+    if marked.watermarks_s or partition.prices.has_grown:
+        _expire_prices(partition, window_start_of, window_s)
+
+
+def _advance_resource(partition: Partition, resource: ResourceState, start_s: int, now_s: float) -> None:
+    resources, deployed = partition.resources, deployment_findings(partition, resource)
+    leaving = {event for event in unmeasured_events(partition, resource) if event.time_s < start_s}
+    resource.standing.unmeasured_events = sorted(
+        found for found in leaving if deadline_of(partition, resource, found, now_s)
+    )
+    carried = {
+        name: MARKETS[name].carry_over(resource, start_s, partition.rulebook.pack_at(name)) for name in resource.markets
+    }
+    resource.carried = {name: value for name, value in carried.items() if value is not None}
+
+    for hour_s in resource.hours_between(resource.window_start_s, start_s):
+        resources.put_sent(resource, hour_s, {})
+    if resource.unmeasured_hours:
+        resource.unmeasured_hours = frozenset(hour_s for hour_s in resource.unmeasured_hours if hour_s >= start_s)
+    resources.latest_window_start_s = max(resources.latest_window_start_s, start_s)
+    for holder in (*resource.members, resource):
+        holder.window_start_s = start_s
+        drop_facts(partition.store, resources, holder, start_s - keep_s(resource))
+
+    # Results that leave with their deployments are final, not retracted.
+    if deployed:
+        staying = {result_id_of(resource.name, finding) for finding in deployment_findings(partition, resource)}
+        for result_id in {result_id_of(resource.name, finding) for finding in deployed} - staying:
+            resource.standing.sent.pop(result_id, None)
+    for holder in (*resource.members, resource):
+        holder.save()
+
+
+def _expire_prices(partition: Partition, window_start_of: Callable[[set[int]], int], window_s: int) -> None:
+    """A resource whose meter data lags keeps its node's prices, for as long as that data may take."""
+    open_from_s: dict[str, set[int]] = defaultdict(set)
+    for resource in partition.resources.values():
+        if resource.registrations and resource.hour_index:
+            for node in (EVERY_NODE, *(found.node for found in resource.registrations)):
+                open_from_s[node].add(max(resource.window_start_s, resource.hour_index[0]))
+    span_s = window_s + MAX_WINDOW_DAYS * DAY_S
+
+    def needed(node: str, hour_s: int) -> bool:
+        return any(0 <= hour_s - from_s <= span_s for from_s in open_from_s[node])
+
+    partition.prices.expire(window_start_of, needed)

@@ -1,0 +1,22 @@
+"""What an engine is told."""
+
+from dataclasses import dataclass, field
+
+from bandwatch.markets.rulebook import RuleBook
+
+MAX_WINDOW_DAYS = 105
+
+
+@dataclass(frozen=True)
+class Settings:
+    rulebook: RuleBook = field(default_factory=RuleBook)
+    #: How far behind a resource's newest telemetry a correction is still taken. None keeps everything.
+    window_days: int | None = None
+    #: How overdue a reading is before `telemetry_stale` fires. None never fires it.
+    stale_after_s: int | None = None
+    emit_intervals: bool = True
+
+    @property
+    def live(self) -> bool:
+        """Not a replay: more may come, and the wall clock matters."""
+        return self.window_days is not None

@@ -1,0 +1,124 @@
+"""Opening a ledger's database, and bringing it to the current format."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import sqlalchemy as sql
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from bandwatch.ledger.migrations import MIGRATIONS, statements
+
+T = TypeVar("T")
+
+DEFAULT_URL = "sqlite:///bandwatch.db"
+#: Any number that no other program on the server is likely to lock.
+_MIGRATION_LOCK = 0x62616E64
+
+
+class LedgerError(Exception):
+    """The ledger cannot be used. The message names the cause."""
+
+
+class LedgerUnavailable(LedgerError):
+    """The database failed, and may work later."""
+
+
+class Database:
+    def __init__(self, location: str) -> None:
+        """`location` is a URL, or the path of a SQLite file. Nothing is opened yet."""
+        self.url = _parse(location)
+        self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        self._turn = asyncio.Lock()
+        self.name = self.url.database if self.is_sqlite else self.url.set(query={}).render_as_string()
+        if self.is_sqlite:
+            self._engine = sql.create_engine(self.url, connect_args={"timeout": 30, "isolation_level": None})
+            sql.event.listen(self._engine, "connect", _tune_sqlite)
+            return
+        try:
+            options = {"connect_timeout": 5, "tcp_user_timeout": 15_000, "keepalives_idle": 10}
+            self._engine = sql.create_engine(self.url, pool_pre_ping=True, connect_args=options)
+        except ImportError:
+            raise LedgerError("PostgreSQL needs its driver: pip install 'bandwatch[postgres]'") from None
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def reading(self) -> Iterator[sql.Connection]:
+        """A connection on which every query sees the same moment."""
+        with self._transaction("BEGIN", "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ") as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[sql.Connection]:
+        """A transaction. Writers take turns, so row numbers are in the order of their commits."""
+        with self._transaction("BEGIN IMMEDIATE", "SELECT 1 FROM ledger FOR UPDATE") as connection:
+            yield connection
+
+    async def in_turn(self, write: Callable[..., T], *arguments: Any) -> T:
+        """Run `write(self, …)` in a thread, first come first served. SQLite's own waiting would starve a writer."""
+        async with self._turn:
+            return await asyncio.to_thread(write, self, *arguments)
+
+    @contextmanager
+    def _transaction(self, on_sqlite: str, on_postgres: str) -> Iterator[sql.Connection]:
+        try:
+            with self._engine.begin() as connection:
+                connection.exec_driver_sql(on_sqlite if self.is_sqlite else on_postgres)
+                yield connection
+        except DBAPIError as error:
+            cause = " ".join(str(error.orig).split())
+            lasting = "not a database" in cause or "unable to open" in cause
+            raise (LedgerError if lasting else LedgerUnavailable)(f"the ledger at {self.name}: {cause}") from None
+
+    def migrate(self) -> None:
+        """Create or upgrade the tables, all or nothing."""
+        with self._transaction("BEGIN IMMEDIATE", f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})") as connection:
+            for version in range(self._stored_format(connection) + 1, len(MIGRATIONS) + 1):
+                for statement in statements(version, self.url.get_backend_name()):
+                    connection.exec_driver_sql(statement)
+                connection.execute(sql.text("UPDATE ledger SET format = :version"), {"version": version})
+
+    def require_current(self) -> None:
+        """For readers, which create and change nothing."""
+        missing = LedgerError(f"there is no ledger at {self.name}; `bandwatch console` keeps one, and --db names it")
+        if self.is_sqlite and not Path(self.url.database or "").is_file():
+            raise missing
+        with self.reading() as connection:
+            stored = self._stored_format(connection)
+        if stored == 0:
+            raise missing
+        if stored < len(MIGRATIONS):
+            raise LedgerError(f"the ledger at {self.name} has format {stored}; start the console once to upgrade it")
+
+    def _stored_format(self, connection: sql.Connection) -> int:
+        inspector = sql.inspect(connection)
+        if not inspector.has_table("ledger"):
+            return 0
+        if "format" not in {column["name"] for column in inspector.get_columns("ledger")}:
+            raise LedgerError(f"{self.name} has a table named ledger that is not Bandwatch's")
+        stored: int = connection.exec_driver_sql("SELECT format FROM ledger").scalar_one()
+        if stored > len(MIGRATIONS):
+            raise LedgerError(f"the ledger at {self.name} has format {stored}, from a later release; upgrade Bandwatch")
+        return stored
+
+
+def _parse(location: str) -> sql.URL:
+    try:
+        url = sql.make_url(location) if "://" in location else sql.URL.create("sqlite", database=location)
+    except (ArgumentError, ValueError):
+        url = None
+    if url is not None and url.get_backend_name() in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if url is not None and url.drivername == "sqlite" and url.database not in (None, "", ":memory:") and not url.host:
+        return url
+    raise LedgerError("--db must be a file's path, sqlite:///PATH, or postgresql://USER:PASSWORD@HOST:PORT/DATABASE")
+
+
+def _tune_sqlite(connection: Any, _record: Any) -> None:
+    # FULL: a cursor that the change feed has given out must survive a power cut.
+    for pragma in ("journal_mode = WAL", "synchronous = FULL", "cache_size = -65536", "wal_autocheckpoint = 2000"):
+        connection.execute(f"PRAGMA {pragma}")

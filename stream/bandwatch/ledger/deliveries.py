@@ -1,0 +1,76 @@
+"""What each receiver of alerts has yet to be told."""
+
+from typing import Any, NamedTuple
+
+import orjson
+import sqlalchemy as sql
+
+from bandwatch.ledger.database import Database
+from bandwatch.ledger.reading import head
+from bandwatch.ledger.tables import DELIVERIES, OTHER, R, is_latest
+
+
+class Change(NamedTuple):
+    """A revision of an alert that is news."""
+
+    recorded_ms: int
+    alert: dict[str, Any]
+    firing: bool
+    #: The firing revision that it replaces, if there is one.
+    previous: dict[str, Any] | None
+
+
+class Progress(NamedTuple):
+    #: Of what was entered up to here, before the receiver was known, only what is still firing is news.
+    first_seq: int
+    sent_seq: int
+
+
+def stored_progress(database: Database, receiver: str) -> Progress | None:
+    with database.reading() as connection:
+        return _progress(connection, receiver)
+
+
+def _progress(connection: sql.Connection, receiver: str) -> Progress | None:
+    stored = connection.execute(sql.select(DELIVERIES).where(DELIVERIES.c.receiver == receiver)).first()
+    return None if stored is None else Progress(stored.first_seq, stored.sent_seq)
+
+
+def enrol(database: Database, receiver: str) -> Progress:
+    with database.writing() as connection:
+        if (progress := _progress(connection, receiver)) is None:
+            progress = Progress(head(connection), 0)
+            connection.execute(sql.insert(DELIVERIES).values(receiver=receiver, **progress._asdict()))
+        return progress
+
+
+def unsent(database: Database, progress: Progress, limit: int) -> tuple[list[Change], int]:
+    """The next changes in order, and the cursor after them."""
+    previous = (
+        sql.select(sql.case((OTHER.c.firing == 1, OTHER.c.body)))
+        .where(OTHER.c.id == R.id, OTHER.c.seq < R.seq)
+        .order_by(OTHER.c.revision.desc())
+        .limit(1)
+        .scalar_subquery()
+    )
+    firing_at_first = sql.and_(R.firing == 1, is_latest(OTHER.c.seq <= progress.first_seq))
+    query = sql.select(R.seq, R.recorded_ms, R.firing, R.body, previous).where(
+        R.type == "alert",
+        R.seq > progress.sent_seq,
+        # An old revision that came late is not news.
+        is_latest(OTHER.c.seq < R.seq),
+        sql.or_(R.seq > progress.first_seq, firing_at_first),
+    )
+    with database.reading() as connection:
+        rows = connection.execute(query.order_by(R.seq).limit(limit)).all()
+    changes = [
+        Change(recorded_ms, orjson.loads(body), bool(firing), replaced and orjson.loads(replaced))
+        for _, recorded_ms, firing, body, replaced in rows
+        if firing or replaced
+    ]
+    return changes, rows[-1].seq if rows else progress.sent_seq
+
+
+def mark_sent(database: Database, receiver: str, seq: int) -> None:
+    with database.writing() as connection:
+        connection.execute(sql.update(DELIVERIES).where(DELIVERIES.c.receiver == receiver).values(sent_seq=seq))

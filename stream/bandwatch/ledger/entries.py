@@ -1,0 +1,135 @@
+"""An output record as a row of the ledger.
+
+Only what the console relies on is checked, so that it keeps a later worker's new types and fields too.
+"""
+
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import Annotated, Any, Literal, NamedTuple
+
+import orjson
+from pydantic import AwareDatetime, BaseModel, Field, ValidationError
+
+from bandwatch.markets import MARKETS
+from bandwatch.records.wire import BadInput
+
+#: What the console itself enters.
+ACKNOWLEDGEMENT, GAP = "acknowledgement", "gap"
+#: Nearly all that is sent.
+DENSE_TYPES = ("interval", "hour", "deviation")
+MONEY_TYPES = ("charge", "distribution")
+#: More than a worker's longest, and within what PostgreSQL can index.
+MAX_ID_BYTES = 2500
+NO_CONTROLS = r"^[^\x00-\x1f]*$"
+
+_Name = Annotated[str, Field(min_length=1, max_length=256, pattern=NO_CONTROLS)]
+_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)] | None
+_Time = Annotated[AwareDatetime, Field(gt=datetime(1970, 1, 2, tzinfo=UTC), lt=datetime(9000, 1, 1, tzinfo=UTC))] | None
+
+
+class Entry(BaseModel):
+    """The fields, of any output, that the console works with."""
+
+    type: _Name
+    id: Annotated[str, Field(min_length=1, pattern=NO_CONTROLS)]
+    revision: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
+    status: Literal["provisional", "complete", "retracted"] = "complete"
+    resource_id: _Name | None = None
+    participant: _Name | None = None
+    market: _Name | None = None
+    flags: tuple[str, ...] = ()
+    interval_start: _Time = None
+    hour_start: _Time = None
+    start: _Time = None
+    at: _Time = None
+    charge_type: _Name | None = None
+    amount_usd: Annotated[str, Field(pattern=r"^-?[0-9]{1,13}\.[0-9]{2}$")] | None = None
+    kind: _Name | None = None
+    severity: _Name | None = None
+    state: _Name | None = None
+    message: str | None = None
+    target_mw: _Number = None
+    output_mw: _Number = None
+    lower_mw: _Number = None
+    run_length: int | None = None
+    triggered: bool | None = None
+    actual_energy_mwh: _Number = None
+    regulation_credits_usd: _Number = None
+
+    @property
+    def time_s(self) -> int | None:
+        """The time that it is about."""
+        instant = self.interval_start or self.hour_start or self.at or self.start
+        return None if instant is None else int(instant.timestamp())
+
+    @property
+    def firing(self) -> bool:
+        return self.type == "alert" and self.state == "firing" and self.status != "retracted"
+
+
+class Row(NamedTuple):
+    id: str
+    revision: int
+    type: str
+    #: An alert's kind, or the statement's line for money.
+    kind: str | None
+    status: str
+    firing: int
+    resource_id: str | None
+    participant: str | None
+    market: str | None
+    time_s: int
+    #: In the market's time.
+    day: str
+    amount_cents: int | None
+    body: str
+
+
+@lru_cache(maxsize=4096)
+def market_day(time_s: int, market: str | None) -> str:
+    """
+    >>> market_day(1752638400, "miso"), market_day(1752638400, None)
+    ('2025-07-15', '2025-07-16')
+    """
+    return datetime.fromtimestamp(time_s, MARKETS[market].zone if market in MARKETS else UTC).date().isoformat()
+
+
+def first_cause(error: ValidationError, whole: str) -> str:
+    first = error.errors()[0]
+    field = ".".join(str(part) for part in first["loc"] if "[" not in str(part))[:100]
+    return f"{field or whole}: {first['msg'].removeprefix('Value error, ')}"
+
+
+def read_output(payload: bytes | None, arrived_s: float) -> tuple[Entry, Row]:
+    """Raises BadInput. A record that is about no time is filed under its arrival."""
+    try:
+        entry = Entry.model_validate_json(payload or b"")
+    except ValidationError as error:
+        raise BadInput(first_cause(error, "record")) from None
+    if len(entry.id.encode()) > MAX_ID_BYTES:
+        raise BadInput(f"id: is over {MAX_ID_BYTES} bytes")
+    time_s, kind = entry.time_s, entry.kind
+    if entry.type in MONEY_TYPES:
+        if time_s is None or entry.charge_type is None or entry.resource_id is None:
+            raise BadInput(f"record: a {entry.type} needs hour_start, charge_type and resource_id")
+        kind = entry.charge_type if entry.type == "charge" else f"{entry.charge_type}_distribution"
+    time_s = int(arrived_s) if time_s is None else time_s
+    return entry, Row(
+        entry.id,
+        entry.revision,
+        entry.type,
+        kind,
+        entry.status,
+        int(entry.firing),
+        entry.resource_id,
+        entry.participant,
+        entry.market,
+        time_s,
+        market_day(time_s, entry.market),
+        None if entry.amount_usd is None else int(entry.amount_usd.replace(".", "")),
+        (payload or b"").decode(),
+    )
+
+
+def own_row(record: dict[str, Any], now_s: float) -> Row:
+    return read_output(orjson.dumps(record), now_s)[1]

@@ -1,0 +1,79 @@
+"""What the live board needs of the ledger: how things stand, and then what is new."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import sqlalchemy as sql
+
+from bandwatch.ledger.database import Database
+from bandwatch.ledger.entries import ACKNOWLEDGEMENT, GAP, Entry
+from bandwatch.ledger.reading import changes, head
+from bandwatch.ledger.tables import IS_CURRENT, RATES, RESOURCES, REVISIONS, R, is_latest
+from bandwatch.records.inputs import ChargeRate
+from bandwatch.records.times import DAY_S, HOUR_S
+
+NEWS_ROWS = 1000
+#: What the board shows of a resource's newest hour.
+_OF_THE_HOUR = ("hour", "charge")
+_FOLLOWED = ("charge", "alert", ACKNOWLEDGEMENT, GAP)
+
+
+class Seen(NamedTuple):
+    entry: Entry
+    body: str
+    #: No higher revision of it has been entered.
+    latest: bool = True
+
+
+def seen(body: str, latest: bool = True) -> Seen:
+    return Seen(Entry.model_validate_json(body), body, bool(latest))
+
+
+def newest_seq(database: Database) -> int:
+    with database.reading() as connection:
+        return head(connection)
+
+
+def news(database: Database, after: int) -> tuple[list[Seen], int]:
+    """Some of the charges, alerts and acknowledgements after a cursor, and the cursor after them."""
+    rows, newest = changes(database, after, _FOLLOWED, NEWS_ROWS, is_latest().label("latest"))
+    return [seen(row.body, row.latest) for row in rows], rows[-1].seq if len(rows) == NEWS_ROWS else newest
+
+
+def open_alerts(database: Database) -> tuple[list[Seen], int]:
+    """The history of each firing alert and of each gap, with their acknowledgements; and the cursor that follows."""
+    firing = sql.select(R.id).where(sql.or_(sql.and_(R.type == "alert", R.firing == 1), R.type == GAP), is_latest())
+    acknowledged = firing.with_only_columns(f"{ACKNOWLEDGEMENT}/" + R.id)
+    query = sql.select(R.body).where(R.id.in_(sql.union_all(firing, acknowledged))).order_by(R.revision, R.seq)
+    with database.reading() as connection:
+        return [seen(*row) for row in connection.execute(query)], head(connection)
+
+
+def newest_hours(database: Database, until_s: float, resource_ids: Collection[str] | None = None) -> list[Entry]:
+    """Each resource's newest interval up to a time, and the results of that hour and of any later one."""
+    newest_s = (
+        sql.select(R.time_s)
+        .where(R.resource_id == RESOURCES.c.resource_id, R.type == "interval", R.time_s <= int(until_s), IS_CURRENT)
+        .order_by(R.time_s.desc())
+        .limit(1)
+        .scalar_subquery()
+    )
+    each = sql.select(RESOURCES.c.resource_id, newest_s.label("time_s"))
+    if resource_ids is not None:
+        each = each.where(RESOURCES.c.resource_id.in_(resource_ids))
+    newest = each.cte("newest").prefix_with("MATERIALIZED")
+    joined = sql.select(R.body).select_from(newest.join(REVISIONS, R.resource_id == newest.c.resource_id))
+    queries = (
+        joined.where(R.type == "interval", R.time_s == newest.c.time_s, IS_CURRENT),
+        joined.where(R.type.in_(_OF_THE_HOUR), R.time_s > newest.c.time_s - HOUR_S, IS_CURRENT),
+    )
+    with database.reading() as connection:
+        return [seen(body).entry for query in queries for body in connection.execute(query).scalars()]
+
+
+def recent_rates(database: Database, now_s: float) -> dict[int, ChargeRate]:
+    """By hour, the newest few days of charge rates, looking no further ahead than tomorrow."""
+    query = sql.select(RATES).where(RATES.c.hour_s <= int(now_s) + DAY_S).order_by(RATES.c.hour_s.desc()).limit(96)
+    with database.reading() as connection:
+        rates = {row.hour_s: ChargeRate.model_validate_json(row.body) for row in connection.execute(query)}
+    return {hour_s: rate for hour_s, rate in rates.items() if not rate.cancelled}

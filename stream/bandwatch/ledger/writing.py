@@ -1,0 +1,105 @@
+"""Adding to the ledger, and pruning its interval history."""
+
+import time
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import sqlalchemy as sql
+
+from bandwatch.ledger.database import Database
+from bandwatch.ledger.entries import Row
+from bandwatch.ledger.tables import LEDGER, POSITIONS, RATES, RESOURCES, REVISIONS, R, is_latest
+from bandwatch.records.inputs import ChargeRate
+
+#: Rows that one transaction of pruning looks at, so that it never holds up an alert for long.
+PRUNE_ROWS = 500
+STATEMENT_ROWS = 500
+
+#: A topic's full name, and a partition.
+Source = tuple[str, int]
+
+
+class Position(NamedTuple):
+    """The last message entered. Its fingerprint shows whether the topic is still the same one."""
+
+    last_offset: int
+    fingerprint: int
+
+
+def record(
+    database: Database,
+    rows: Sequence[Row],
+    positions: Mapping[Source, Position] | None = None,
+    rates: Sequence[ChargeRate] = (),
+) -> None:
+    """Enter the rows that are new, and how far they have been read, in one transaction."""
+    with database.writing() as connection:
+        # Never back, so that "as it stood at" is a prefix of the ledger even if the clock is set back.
+        now_ms = max(time.time_ns() // 10**6, connection.execute(sql.select(LEDGER.c.recorded_ms)).scalar_one())
+        connection.execute(sql.update(LEDGER).values(recorded_ms=now_ms))
+        _insert(connection, REVISIONS, ("recorded_ms", *Row._fields), [(now_ms, *row) for row in rows])
+        resource_ids = {(row.resource_id,) for row in rows if row.type == "interval" and row.resource_id}
+        _insert(connection, RESOURCES, ("resource_id",), list(resource_ids))
+        _insert(
+            connection,
+            POSITIONS,
+            ("topic", "part", *Position._fields),
+            [(*source, *position) for source, position in (positions or {}).items()],
+            "(topic, part) DO UPDATE SET last_offset = excluded.last_offset, fingerprint = excluded.fingerprint",
+        )
+        for rate in rates:
+            _insert(
+                connection,
+                RATES,
+                ("hour_s", "version", "body"),
+                [(int(rate.hour_start.timestamp()), rate.version, rate.model_dump_json())],
+                "(hour_s) DO UPDATE SET version = excluded.version, body = excluded.body"
+                " WHERE excluded.version >= rates.version",
+            )
+
+
+def _insert(
+    connection: sql.Connection,
+    table: sql.TableClause,
+    columns: Sequence[str],
+    rows: Sequence[tuple[object, ...]],
+    on_conflict: str = "DO NOTHING",
+) -> None:
+    """Many rows to a statement: after each statement, this thread must wait its turn in Python again."""
+    for first in range(0, len(rows), STATEMENT_ROWS):
+        some = rows[first : first + STATEMENT_ROWS]
+        if connection.dialect.name == "sqlite":
+            source = "VALUES " + ", ".join([f"({', '.join('?' * len(columns))})"] * len(some))
+            parameters = tuple(chain.from_iterable(some))
+        else:
+            source = f"SELECT * FROM unnest({', '.join(f'%b::{table.c[name].type}[]' for name in columns)})"
+            parameters = tuple(map(list, zip(*some, strict=True)))
+        statement = f"INSERT INTO {table.name} ({', '.join(columns)}) {source} ON CONFLICT {on_conflict}"
+        connection.exec_driver_sql(statement, parameters)
+
+
+def stored_positions(database: Database) -> dict[Source, Position]:
+    with database.reading() as connection:
+        rows = connection.execute(sql.select(POSITIONS))
+        return {(row.topic, row.part): Position(row.last_offset, row.fingerprint) for row in rows}
+
+
+def prune(database: Database, before_ms: int) -> bool:
+    """Remove some of the interval history that was entered before a time. Gives whether there may be more.
+
+    That is intervals, deviations, and the revisions of an hour that a later one replaced.
+    """
+    with database.writing() as connection:
+        after = connection.execute(sql.select(LEDGER.c.pruned_seq)).scalar_one()
+        oldest = sql.select(R.seq, R.recorded_ms).where(R.seq > after).order_by(R.seq).limit(PRUNE_ROWS)
+        expired = [seq for seq, recorded_ms in connection.execute(oldest) if recorded_ms < before_ms]
+        if not expired:
+            return False
+        in_range = R.seq.between(after + 1, expired[-1])
+        # A replaced hour that was the latest when its own turn came goes in the turn of what replaced it.
+        hours = sql.select(R.id).where(in_range, R.type == "hour").correlate(None)
+        connection.execute(sql.delete(REVISIONS).where(R.id.in_(hours), R.seq <= expired[-1], ~is_latest()))
+        connection.execute(sql.delete(REVISIONS).where(in_range, R.type.in_(("interval", "deviation"))))
+        connection.execute(sql.update(LEDGER).values(pruned_seq=expired[-1]))
+        return True

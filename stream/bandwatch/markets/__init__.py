@@ -1,0 +1,19 @@
+"""The markets that Bandwatch knows."""
+
+from typing import Any
+
+from bandwatch.markets.isone.market import IsoNewEngland
+from bandwatch.markets.miso.market import Miso
+from bandwatch.markets.pjm.market import Pjm
+from bandwatch.markets.spp.market import Spp
+from bandwatch.records.inputs import Resource
+from bandwatch.tariff.market import Market
+
+#: Raise it with any change to what the built-in rules give. A worker then evaluates its stored hours again.
+RULES_REVISION = 2
+
+MARKETS: dict[str, Market[Any]] = {market.name: market for market in (Miso(), Pjm(), IsoNewEngland(), Spp())}
+
+
+def market_of(registration: Resource) -> Market[Any]:
+    return MARKETS[registration.program.name]

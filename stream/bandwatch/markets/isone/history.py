@@ -1,0 +1,66 @@
+"""A resource's baseline on a given day. It depends on every day before, so old days are carried over."""
+
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+from math import inf
+from typing import Any
+
+from bandwatch.markets.isone.adjustment import Adjustment
+from bandwatch.markets.isone.baseline import Baseline
+from bandwatch.markets.isone.metered_days import Day, read_days
+from bandwatch.markets.isone.pack import IsonePack
+from bandwatch.records.times import DAY_S
+from bandwatch.tariff.calendars import EASTERN, ONE_DAY, local, midnight_s
+from bandwatch.tariff.facts import ResourceFacts
+
+#: How far behind the window late history still revises a baseline.
+HISTORY_S = 46 * DAY_S
+#: What is carried over ends at a midnight, and the next day is read with the evening before it.
+SEALED_S = 2 * DAY_S
+_DAYS_READ_AT_ONCE = 60
+
+#: Each day goes by the pack in force when it begins.
+PackAt = Callable[[float], IsonePack]
+
+
+def _origin(resource: ResourceFacts, day: date) -> tuple[date, Baseline]:
+    if "isone" in resource.carried:
+        return Baseline.loads(resource.carried["isone"])
+    first_s = next(iter(resource.hours_between(0, midnight_s(day, EASTERN))), None)
+    return day if first_s is None else local(first_s, EASTERN).date(), Baseline()
+
+
+def baseline_on(resource: ResourceFacts, day: date, pack_at: PackAt) -> Baseline:
+    """As it stands when the day begins."""
+    read: dict[date, Day] = {}
+
+    def after(before: Baseline, past: date) -> Baseline:
+        if past not in read:
+            read.clear()
+            read.update(read_days(resource, past, min((day - past).days, _DAYS_READ_AT_ONCE)))
+        return before.after(read[past], pack_at(midnight_s(past, EASTERN)))
+
+    def compute() -> Baseline:
+        past, baseline = _origin(resource, day)
+        while past < day:
+            end_s = midnight_s(past + ONE_DAY, EASTERN)
+            baseline = resource.cached("baseline after", -inf, end_s, partial(after, baseline, past))
+            past += ONE_DAY
+        return baseline
+
+    return resource.cached("baseline", -inf, midnight_s(day, EASTERN), compute)
+
+
+def adjustment_on(resource: ResourceFacts, day: date, pack_at: PackAt) -> Adjustment | None:
+    def compute() -> Adjustment | None:
+        pack = pack_at(midnight_s(day, EASTERN))
+        return baseline_on(resource, day, pack_at).adjustment(read_days(resource, day, 1)[day], pack)
+
+    return resource.cached("adjustment", -inf, midnight_s(day + ONE_DAY, EASTERN), compute)
+
+
+def carry_over(resource: ResourceFacts, window_start_s: int, pack_at: PackAt) -> dict[str, Any]:
+    """The baseline of the earliest day that late history can still reach."""
+    day = local(window_start_s - HISTORY_S, EASTERN).date()
+    return baseline_on(resource, day, pack_at).dumps(day)

@@ -1,0 +1,85 @@
+"""A resource's facts, a day at a time."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from math import inf
+
+import numpy as np
+
+from bandwatch.records.times import HOUR_S, INTERVAL_S
+from bandwatch.tariff.calendars import EASTERN, ONE_DAY, midnight_s
+from bandwatch.tariff.demand import by_revenue_meter
+from bandwatch.tariff.events import event_parts
+from bandwatch.tariff.facts import Floats, ResourceFacts, any_in_row, rows_where
+
+#: How much of the evening before is read with a day, for an event that begins soon after midnight.
+EVENING_HOURS = 6
+
+
+@dataclass(frozen=True)
+class Day:
+    date: date
+    #: A row for each hour that the day has, after those of the evening before.
+    with_evening_mw: Floats
+    #: The length of each of those readings.
+    with_evening_minutes: Floats
+    #: It has a reading from an hour in which it was registered in this market.
+    recording: bool
+    #: Some of it is in an event, which may have begun the day before.
+    is_event_day: bool
+    #: When the first event that begins on it does so, if one does.
+    event_s: float | None
+    #: When the last event before that one ended; −∞ if none ran on this day or the evening before.
+    earlier_event_end_s: float
+    forecast_peak: bool
+    #: The event of `event_s` begins in a scheduled shutdown or outage.
+    shut_down: bool
+
+    @property
+    def reading_mw(self) -> Floats:
+        return self.with_evening_mw[EVENING_HOURS:]
+
+    def before_event(self, hours: int) -> tuple[range, Floats]:
+        """The start and reading of each interval in the hours up to the last reading that ends by `event_s`.
+
+        The latest reading before the event gives the length, so one that has not come is waited for and not skipped.
+        """
+        assert self.event_s is not None
+        first_s, reading_mw = midnight_s(self.date, EASTERN) - EVENING_HOURS * HOUR_S, self.with_evening_mw.ravel()
+        end = int(self.event_s - first_s) // INTERVAL_S
+        if read := rows_where(~np.isnan(reading_mw[:end])):
+            end -= end % (int(self.with_evening_minutes.ravel()[read[-1]]) * 60 // INTERVAL_S)
+        end_s = first_s + end * INTERVAL_S
+        starts_s = range(end_s - hours * HOUR_S, end_s, INTERVAL_S)
+        return starts_s, reading_mw[end - len(starts_s) : end]
+
+
+def read_days(resource: ResourceFacts, first: date, count: int) -> dict[date, Day]:
+    first_s = midnight_s(first, EASTERN) - EVENING_HOURS * HOUR_S
+    hours = by_revenue_meter(resource.hours(range(first_s, midnight_s(first + timedelta(days=count), EASTERN), HOUR_S)))
+    has_reading = any_in_row(~np.isnan(hours.reading_mw))
+    parts = [part for row in rows_where(hours.has_event) for part in event_parts(resource, first_s + row * HOUR_S)]
+    shutdowns = [found for found in resource.exemptions if found.reason in ("shutdown", "outage")]
+
+    def day(date_: date) -> Day:
+        start_s, end_s = midnight_s(date_, EASTERN), midnight_s(date_ + ONE_DAY, EASTERN)
+        rows = slice((start_s - first_s) // HOUR_S, (end_s - first_s) // HOUR_S)
+        with_evening = slice(rows.start - EVENING_HOURS, rows.stop)
+        today = [part for part in parts if start_s <= part.start_s < end_s]
+        event_s = next((part.began_s for part in today if part.began_s >= start_s), None)
+        earlier = [part for part in parts if start_s - EVENING_HOURS * HOUR_S <= part.start_s < (event_s or end_s)]
+        registrations = (resource.registration_at(start_s + row * HOUR_S) for row in rows_where(has_reading[rows]))
+        return Day(
+            date_,
+            hours.reading_mw[with_evening].copy(),
+            hours.reading_minutes[with_evening].copy(),
+            recording=any(found and found.program.name == "isone" and found.meter == "load" for found in registrations),
+            is_event_day=bool(today),
+            event_s=event_s,
+            earlier_event_end_s=earlier[-1].end_s if earlier else -inf,
+            forecast_peak=any(part.forecast_peak for part in today),
+            shut_down=event_s is not None
+            and any(found.start.timestamp() <= event_s < found.end.timestamp() for found in shutdowns),
+        )
+
+    return {date_: day(date_) for date_ in (first + timedelta(days=offset) for offset in range(count))}

@@ -1,0 +1,113 @@
+"""Resources on a common bus, taken as one for the band and the two charges alone (40.3.4.c)."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bandwatch.markets.miso.band import scaled_to_meter
+from bandwatch.markets.miso.measure import Measured, measure
+from bandwatch.markets.miso.pack import MisoPack
+from bandwatch.records.inputs import Resource
+from bandwatch.tariff.facts import Block, Floats, Mask, ResourceFacts
+
+
+class Member(NamedTuple):
+    """One member's hour."""
+
+    registration: Resource
+    measured: Measured
+    row: int
+
+
+def enter_groups(block: Block, into: Measured, pack: MisoPack) -> dict[int, list[Member]]:
+    """Fill in each group's rows with its members taken as one resource. Gives the members, by row."""
+    groups: dict[ResourceFacts, dict[int, int]] = defaultdict(dict)
+    for row, resource in enumerate(block.resources):
+        if resource.members:
+            groups[resource][int(block.hours.start_s[row])] = row
+
+    members: dict[int, list[Member]] = defaultdict(list)
+    for group, rows in groups.items():
+        for resource in group.members:
+            own = Block.of(resource, list(rows))
+            measured = measure(own, pack)
+            group_rows = [rows[hour_s] for hour_s in own.hours.start_s.tolist()]
+            for own_row, row in enumerate(group_rows):
+                members[row].append(Member(own.registrations[own_row], measured, own_row))
+            for own_row, finding in measured.explanations:
+                fields = finding.fields | {"member": resource.resource_id}
+                named = replace(finding, id_parts=(*finding.id_parts, resource.resource_id), fields=fields)
+                into.explanations.append((group_rows[own_row], named))
+    for row, of_hour in members.items():
+        _combine(of_hour, into, row)
+    return members
+
+
+def _stacked(members: list[Member], name: str) -> Floats:
+    return np.array([getattr(member.measured, name)[member.row] for member in members])
+
+
+def _sum_of_given(values: Floats) -> Floats:
+    return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
+
+
+def _combine(members: list[Member], into: Measured, row: int) -> None:
+    """An exempt member counts as exactly on its base, and an uncommitted one as 0. Every other must be known."""
+    reading_mw, output_mw, base_mw = (_stacked(members, name) for name in ("reading_mw", "output_mw", "base_mw"))
+    exempt, uncommitted = _stacked(members, "exempt") > 0, _stacked(members, "uncommitted") > 0
+    needed = ~exempt & ~uncommitted
+    counted_mw = np.where(exempt, np.nan_to_num(base_mw), np.where(uncommitted, 0, output_mw)).sum(axis=0)
+
+    meter_mwh = _stacked(members, "meter_mwh")
+    if needed.all() and _stacked(members, "scalable").all() and not np.isnan(meter_mwh.sum() + counted_mw.sum()):
+        zeroed = np.all([member.measured.flags["missing_as_zero"][member.row] for member in members], axis=0)
+        unscaled_mw = _stacked(members, "unscaled_mw").sum(axis=0)
+        counted_mw = scaled_to_meter(unscaled_mw[None], meter_mwh.sum(keepdims=True), zeroed[None])[0]
+
+    for name in ("reading_mw", "baseline_mw", "target_mw", "base_mw", "ramp_mw_per_min", "regulation_credits_usd"):
+        getattr(into, name)[row] = _sum_of_given(_stacked(members, name))
+    into.exempt[row] = exempt.any(axis=0) & ~needed.any(axis=0)
+    # With nobody left to hold to a band, the group shows what it really did.
+    into.output_mw[row] = np.where(into.exempt[row], _sum_of_given(output_mw), counted_mw)
+    for name in members[0].measured.flags:
+        into.flags[name][row] = np.any([member.measured.flags[name][member.row] for member in members], axis=0)
+
+    no_instruction = needed & np.isnan(base_mw) & ~np.isnan(into.target_mw[row])
+    lacking = {
+        "no_reading": needed & np.isnan(reading_mw) & ~np.isnan(into.reading_mw[row]),
+        "no_baseline": needed & np.isnan(output_mw) & ~np.isnan(reading_mw),
+        "no_instruction": no_instruction,
+    }
+    for cause, by_member in lacking.items():
+        for member, mask in zip(members, by_member, strict=True):
+            if mask.any():
+                _raise_flag(into, row, f"{cause}:{member.registration.resource_id}", mask)
+                _raise_flag(into, row, "member_missing", mask)
+    into.reported[row] = not np.isnan(reading_mw).all()
+    into.reading_mw[row, lacking["no_reading"].any(axis=0)] = np.nan
+    for unjudged in (into.target_mw, into.base_mw):
+        unjudged[row, no_instruction.any(axis=0)] = np.nan
+
+    energy_mwh = _stacked(members, "energy_mwh")
+    into.energy_mwh[row] = energy_mwh.sum()
+    has_meter = ~np.isnan(meter_mwh)
+    into.meter_mwh[row] = np.where(has_meter, meter_mwh, energy_mwh).sum() if has_meter.any() else np.nan
+    into.storage[row] = _stacked(members, "storage").all()
+    into.gaps[row] = _stacked(members, "gaps").any()
+    into.whole[row] = (~np.isnan(output_mw) | uncommitted).all() and not np.isnan(into.reading_mw[row]).any()
+
+
+def _raise_flag(measured: Measured, row: int, name: str, intervals: Mask) -> None:
+    measured.flags.setdefault(name, np.zeros(measured.exempt.shape, dtype=bool))[row] |= intervals
+
+
+def excess_shares_mwh(members: list[Member], excess_mw: Floats) -> list[float]:
+    """Each interval's excess is shared by how far each member ran above its base. An exempt one has no share."""
+    above_mw = np.nan_to_num(np.maximum(_stacked(members, "output_mw") - _stacked(members, "base_mw"), 0))
+    held = ~(_stacked(members, "exempt") > 0) & ~(_stacked(members, "uncommitted") > 0)
+    # Scaled as one, a group can be over its band while no member is over its base.
+    weights = np.where((above_mw * held).any(axis=0), above_mw * held, held)
+    shares_mwh: list[float] = (excess_mw * weights / np.fmax(weights.sum(axis=0), 1e-300)).mean(axis=1).tolist()
+    return shares_mwh

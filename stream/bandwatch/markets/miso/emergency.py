@@ -1,0 +1,134 @@
+"""Load Modifying Resources and Emergency Demand Response: performance, and the LMR penalty (69.3.9)."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from bandwatch.markets.miso.exemptions import EMERGENCY_KINDS
+from bandwatch.markets.miso.measure import Measured, measure
+from bandwatch.markets.miso.pack import MisoPack
+from bandwatch.records.times import HOUR_S, INTERVALS_PER_HOUR
+from bandwatch.tariff.facts import Block, Floats, Prices, ResourceFacts, any_in_row, mean_present, rounded, rows_where
+from bandwatch.tariff.findings import Finding, charge, figure, hourly
+from bandwatch.tariff.prices import hourly_lmp
+
+
+def unachieved_mwh(measured: Measured) -> Floats:
+    """69.3.9.a: the part of the instruction not achieved, net over the hour's measured, unexcused event intervals."""
+    counted = (measured.target_mw > 0) & ~measured.exempt & ~np.isnan(measured.output_mw)
+    instructed_mwh, achieved_mwh = (
+        np.where(counted, megawatts, 0).sum(axis=1) / INTERVALS_PER_HOUR
+        for megawatts in (measured.target_mw, measured.output_mw)
+    )
+    missed_mwh: Floats = instructed_mwh - np.maximum(achieved_mwh, 0)
+    return np.where(rounded(missed_mwh) > 0, missed_mwh, 0)
+
+
+class Failures(NamedTuple):
+    """An LMR's failures up to some hour. The hours that it fails in one unbroken dispatch are one failure.
+
+    The order of the fields is stored.
+    """
+
+    first_end_s: float | None = None
+    #: When the failure of the latest dispatch began, if that dispatch has failed.
+    began_s: float | None = None
+    dispatch_end_s: float | None = None
+
+    def after(self, start_s: float, end_s: float, failed: bool, apart_s: float = inf) -> "Failures":
+        """With one more hour, which was dispatched from `start_s` to `end_s`. A pause of `apart_s` ends the first."""
+        began_s = self.began_s if start_s == self.dispatch_end_s else None
+        if not failed:
+            return Failures(self.first_end_s, began_s, end_s)
+        if began_s is None or began_s < (self.first_end_s or 0) <= start_s - apart_s:
+            began_s = start_s
+        is_first = self.first_end_s is None or began_s < self.first_end_s
+        return Failures(end_s if is_first else self.first_end_s, began_s, end_s)
+
+    def latest_is_second(self, pack: MisoPack) -> bool:
+        """69.3.9.b: a second failure begins 24 hours or more after the first ended."""
+        return (self.began_s or -inf) >= (self.first_end_s or inf) + pack.second_failure_hours * HOUR_S
+
+
+def _carried_failures(resource: ResourceFacts) -> Failures:
+    carried = resource.carried.get("miso") or {}
+    # Stored state may hold only the first hour that failed.
+    if (hour_s := carried.get("first_lmr_failure_s")) is not None:
+        return Failures().after(hour_s, hour_s + HOUR_S, failed=True)
+    return Failures(*carried.get("lmr_failures", ()))
+
+
+def failures_before(resource: ResourceFacts, end_s: int, pack_at: Callable[[float], MisoPack]) -> Failures:
+    def dispatched(hour_s: int) -> tuple[float, float, bool] | None:
+        registration = resource.registration_at(hour_s)
+        if registration is None or registration.kind != "lmr":
+            return None
+        if not (stretches := [dispatch for dispatch in resource.dispatches(hour_s) if dispatch.target_mw > 0]):
+            return None
+        missed_mwh = unachieved_mwh(measure(Block.of(resource, [hour_s]), pack_at(hour_s)))
+        return stretches[0].start_s, stretches[-1].end_s, bool(missed_mwh[0] > 0)
+
+    failures = _carried_failures(resource)
+    for hour_s in resource.hours_between(resource.window_start_s, end_s):
+        if hour := resource.cached("LMR hour", -inf, hour_s + HOUR_S, partial(dispatched, hour_s)):
+            failures = failures.after(*hour, pack_at(hour_s).second_failure_hours * HOUR_S)
+    return failures
+
+
+def evaluate_events(block: Block, measured: Measured, pack: MisoPack, prices: Prices) -> Iterator[tuple[int, Finding]]:
+    """Each event hour's performance (Attachment TT 3.i.b), over the intervals that were instructed."""
+    in_event = measured.target_mw > 0
+    rows = rows_where(block.is_kind(*EMERGENCY_KINDS) & in_event.any(axis=1))
+    if not rows:
+        return
+    counted = in_event & ~np.isnan(measured.output_mw)
+    incomplete = any_in_row((counted != in_event) | measured.provisional)
+    # So that a partly measured hour compares like with like.
+    shown = np.where(counted.any(axis=1, keepdims=True), counted, in_event)
+    target_mw, baseline_mw, reading_mw, reduction_mw = (
+        mean_present(np.where(shown, values, np.nan))
+        for values in (measured.target_mw, measured.baseline_mw, measured.reading_mw, measured.output_mw)
+    )
+    missed_mwh = unachieved_mwh(measured)
+    for row in rows:
+        registration, hour_s = block.registrations[row], int(block.hours.start_s[row])
+        fields = {
+            "target_mw": figure(target_mw[row]),
+            "baseline_mw": figure(baseline_mw[row]),
+            "load_mw": figure(reading_mw[row]) if registration.meter == "load" else None,
+            "reduction_mw": figure(reduction_mw[row]),
+            "shortfall_mw": figure(np.maximum(target_mw[row] - reduction_mw[row], 0)),
+        }
+        flags = measured.flags_of_hour(row, with_gaps=False) + ["unmeasured"] * bool(
+            (counted[row] != in_event[row]).any()
+        )
+        performance = hourly("performance", hour_s, fields, flags, bool(incomplete[row]))
+        yield row, performance
+        if registration.kind == "lmr" and missed_mwh[row] > 0:
+            yield row, lmr_penalty(block, row, float(missed_mwh[row]), performance, pack, prices)
+
+
+def lmr_penalty(
+    block: Block, row: int, shortfall_mwh: float, performance: Finding, pack: MisoPack, prices: Prices
+) -> Finding:
+    """69.3.9.a: the unachieved energy at the LMP, without RSG charges. A second failure (69.3.9.b) is flagged."""
+    hour_s = int(block.hours.start_s[row])
+    lmp, lmp_provisional = hourly_lmp(prices.lmp(block.registrations[row].node, hour_s))
+    failures = failures_before(block.resources[row], hour_s + HOUR_S, block.pack_at or (lambda _: pack))
+    return charge(
+        "lmr_penalty",
+        hour_s,
+        shortfall_mwh * lmp,
+        clause="69.3.9.a",
+        formula="shortfall_mwh × lmp",
+        determinants={"shortfall_mwh": shortfall_mwh, "lmp": lmp},
+        flags=[
+            *performance.flags,
+            *["second_failure"] * failures.latest_is_second(pack),
+            *["negative_lmp"] * (lmp < 0),
+        ],
+        provisional=performance.provisional or lmp_provisional,
+    )

@@ -1,0 +1,211 @@
+"""MISO's clauses, put together."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from bandwatch.markets.miso import charges, emergency, energy, hourly_drr, reserve, reserve_cap, reserve_response
+from bandwatch.markets.miso.assess import assess_hours, assess_intervals, excess_mw
+from bandwatch.markets.miso.band import RAMPING_KINDS
+from bandwatch.markets.miso.band_alerts import band_alerts, projected_charge
+from bandwatch.markets.miso.common_bus import Member, enter_groups, excess_shares_mwh
+from bandwatch.markets.miso.days import EST
+from bandwatch.markets.miso.exemptions import EMERGENCY_KINDS
+from bandwatch.markets.miso.measure import Measured, measure
+from bandwatch.markets.miso.pack import MISO_2011, MisoPack
+from bandwatch.records.inputs import GROUPED_KINDS, SUPPLY_KINDS, ChargeRate, Resource, Withdrawal
+from bandwatch.records.times import DAY_S, HOUR_S
+from bandwatch.tariff.aggregation import NEVER_S
+from bandwatch.tariff.distribution import pro_rata
+from bandwatch.tariff.events import LONGEST_EVENT_S, LOOK_BACK_S
+from bandwatch.tariff.facts import Block, Mask, Prices, ResourceFacts, rows_where
+from bandwatch.tariff.findings import Finding
+from bandwatch.tariff.market import Deadline, Dependencies, Market
+from bandwatch.tariff.results import Evaluation, HourTotals, RunningHour
+
+
+class Miso(Market[MisoPack]):
+    name = "miso"
+    zone = EST
+    pack = MISO_2011
+    distributed = ("excessive_deficient_deployment", "reserve_deployment_failure")
+    penalties = (*distributed, "lmr_penalty")
+    uses_charge_rate = True
+
+    def evaluate(self, block: Block, pack: MisoPack, prices: Prices) -> Evaluation:
+        measured = measure(block, pack)
+        members = enter_groups(block, measured, pack)
+        banded = block.is_kind(*GROUPED_KINDS)
+        intervals = assess_intervals(measured, banded, pack)
+        totals = assess_hours(measured, intervals, pack)
+        findings = [*measured.explanations, *_deployment_charges(block, measured, totals, prices)]
+        in_energy_market = banded
+        if not banded.all():
+            by_the_hour = block.is_kind("drr_hourly")
+            in_energy_market = banded | by_the_hour
+            findings += _hourly_drr_charges(block, measured, totals, by_the_hour, pack, prices)
+            findings += emergency.evaluate_events(block, measured, pack, prices)
+        verdicts = Evaluation(intervals, totals, findings)
+        findings += _energy_amounts(block, measured, members, verdicts, in_energy_market, prices)
+        return verdicts
+
+    def band_alerts(self, block: Block, evaluation: Evaluation, pack: MisoPack) -> Iterator[tuple[int, Finding]]:
+        return band_alerts(block, evaluation, pack)
+
+    def run_charged(self, pack: MisoPack) -> int:
+        return pack.consecutive_intervals
+
+    def projected_charge(self, hour: RunningHour, rate: ChargeRate | None, pack: MisoPack) -> Finding | None:
+        return projected_charge(hour, rate, pack)
+
+    def group_of(self, registration: Resource) -> str | None:
+        return registration.group
+
+    def group_registration(self, member: Resource, group: str) -> Resource:
+        """40.3.4.c: a common bus has a band, as a generator does."""
+        return Resource(
+            type="resource", resource_id=group, kind="generator", node=member.node, participant=member.participant
+        )
+
+    def needs_telemetry(self, registration: Resource) -> bool:
+        """Attachment TT 3.i.c: direct load control has no meters."""
+        return registration.baseline.method != "direct_load_control"
+
+    def evaluate_deployments(
+        self, resource: ResourceFacts, pack_at: Callable[[float], MisoPack], prices: Prices
+    ) -> list[Finding]:
+        return reserve.evaluate_reserve(resource, pack_at, prices)
+
+    def unmeasured_deployments_s(self, resource: ResourceFacts, pack_at: Callable[[float], MisoPack]) -> list[float]:
+        return reserve_response.unmeasured_starts_s(resource, pack_at)
+
+    def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
+        causes = {name: cause for name, cause in super().unused_inputs(registration).items() if name == "generation"}
+        method, kind = registration.baseline, registration.kind
+        if method.adjustment != "weather":
+            causes["temperature"] = "its baseline has no weather adjustment"
+        if method.method in ("ten_in_ten", "metered_generation"):
+            causes["baseline"] = f"its baseline is calculated, by {method.method}"
+        elif registration.meter != "load" and method.method != "direct_load_control":
+            causes["baseline"] = "its meter is output; register it with meter load if its readings are consumption"
+        if kind in EMERGENCY_KINDS:
+            causes["award"] = f"an {kind.upper()} is not settled in the energy market"
+            causes["meter"] = (
+                f"an {kind.upper()}'s performance comes from telemetry, and these only set its actual energy"
+            )
+            causes["intermittent"] = "69.3.9 does not excuse it"
+        if kind == "drr_hourly":
+            causes["award.regulation_credits_usd"] = "an hourly DRR forfeits no regulation credits"
+        if kind not in (*RAMPING_KINDS, "storage") and method.method not in ("ten_in_ten", "metered_generation"):
+            causes["instruction.regulation_mw"] = f"the band of a {kind} has no regulation term"
+        if kind not in RAMPING_KINDS:
+            causes["ramp_mw_per_min"] = causes["instruction.ramp_mw_per_min"] = f"the band of a {kind} has no ramp term"
+        return causes
+
+    def dependencies(self, registration: Resource, pack: MisoPack) -> Dependencies:
+        needed_s, calculated = HOUR_S, registration.baseline.method == "ten_in_ten"
+        if calculated:
+            # An event keeps the adjustment of the day on which it began.
+            needed_s = (pack.lookback_days + 1) * DAY_S + LONGEST_EVENT_S
+        elif registration.baseline.method == "metered_generation" or registration.has_generation:
+            needed_s = LOOK_BACK_S
+        if registration.kind == "drr_hourly":
+            return Dependencies(
+                back_s=DAY_S, ahead_s=needed_s + DAY_S, keep_s=needed_s + DAY_S, uses_history=calculated
+            )
+        ahead_s = NEVER_S if registration.kind == "lmr" else needed_s
+        return Dependencies(ahead_s=ahead_s, keep_s=needed_s, uses_history=calculated)
+
+    def carry_over(self, resource: ResourceFacts, window_start_s: int, pack_at: Callable[[float], MisoPack]) -> Any:
+        leaving = [
+            found for found in reserve_response.responses(resource, pack_at) if found.call.start_s < window_start_s
+        ]
+        caps = reserve_cap.caps(leaving, reserve_cap.carried_caps(resource))
+        carried: dict[str, Any] = {}
+        if lasting := [list(cap) for cap in caps if cap.end_s is None or cap.end_s > window_start_s]:
+            carried["caps"] = lasting
+        if (failures := emergency.failures_before(resource, window_start_s, pack_at)).first_end_s is not None:
+            carried["lmr_failures"] = list(failures)
+        return carried or None
+
+    def data_deadline(self, registration: Resource, pack: MisoPack, *, reserve: bool) -> Deadline | None:
+        """Attachment TT 4."""
+        if registration.kind in SUPPLY_KINDS:
+            return None
+        if reserve:
+            return Deadline("ancillary services", pack.reserve_data_warn_days, pack.reserve_data_due_days)
+        if registration.kind == "edr":
+            return Deadline("emergency demand response", pack.edr_data_warn_days, pack.edr_data_due_days)
+        return Deadline("energy", pack.energy_data_warn_days, pack.energy_data_due_days)
+
+    def distribute(
+        self, hour_s: int, totals_usd: Mapping[str, Decimal], withdrawals: Sequence[Withdrawal]
+    ) -> list[Finding]:
+        """40.3.4.f: by Market Load Ratio Contribution, which counts exports only for the reserve failure charge."""
+        findings = []
+        for charge_type, total_usd in totals_usd.items():
+            with_exports = charge_type == "reserve_deployment_failure"
+            load_mwh: dict[str, float] = defaultdict(float)
+            for load in withdrawals:
+                load_mwh[load.participant] += load.mwh + load.exports_mwh * with_exports
+            findings += pro_rata(charge_type, hour_s, total_usd, load_mwh, "40.3.4.f")
+        return findings
+
+
+def _deployment_charges(
+    block: Block, measured: Measured, totals: HourTotals, prices: Prices
+) -> Iterator[tuple[int, Finding]]:
+    for row in rows_where(totals.triggered):
+        hour_s, provisional = int(block.hours.start_s[row]), bool(totals.provisional[row])
+        energy_mwh, credits_usd = float(totals.actual_energy_mwh[row]), float(totals.regulation_credits_usd[row])
+        rate, flags = prices.charge_rate(hour_s), measured.flags_of_hour(row)
+        yield row, charges.deployment_charge(hour_s, energy_mwh, credits_usd, rate, provisional, flags)
+
+
+def _hourly_drr_charges(
+    block: Block, measured: Measured, totals: HourTotals, rows: Mask, pack: MisoPack, prices: Prices
+) -> Iterator[tuple[int, Finding]]:
+    verdicts = hourly_drr.evaluate_hours(measured, pack)
+    hourly_drr.enter_in_totals(verdicts, rows, measured, totals)
+    for row in rows_where(rows & (totals.present | (verdicts.setpoint_mw != 0))):
+        hour_s, provisional = int(block.hours.start_s[row]), bool(totals.provisional[row])
+        if hourly_drr.day_has_hour_outside(block.resources[row], hour_s, pack):
+            energy_mwh = float(totals.actual_energy_mwh[row]) if totals.present[row] else np.nan
+            setpoint_mw, rate = float(verdicts.setpoint_mw[row]), prices.charge_rate(hour_s)
+            flags = [name for name in measured.flags_of_hour(row) if name != "coarse_reading"]
+            yield row, hourly_drr.daily_charge(hour_s, energy_mwh, setpoint_mw, rate, provisional, flags)
+
+
+def _energy_amounts(
+    block: Block,
+    measured: Measured,
+    members: Mapping[int, list[Member]],
+    verdicts: Evaluation,
+    rows: Mask,
+    prices: Prices,
+) -> Iterator[tuple[int, Finding]]:
+    totals = verdicts.totals
+    assert totals is not None
+    group_excess_mw = excess_mw(verdicts.intervals, totals.triggered) if members else None
+    for row in (*rows_where(rows & ~np.isnan(measured.day_ahead_mwh)), *members):
+        if group_excess_mw is not None and row in members:
+            energies = [
+                energy.Energy(member, mwh, _unless_unmeasured(member, member.measured.energy_mwh[member.row] - mwh))
+                for member, mwh in zip(members[row], excess_shares_mwh(members[row], group_excess_mw[row]), strict=True)
+            ]
+        else:
+            alone = Member(block.registrations[row], measured, row)
+            non_excessive_mwh = _unless_unmeasured(alone, totals.non_excessive_mwh[row])
+            energies = [energy.Energy(alone, float(totals.excessive_mwh[row]), non_excessive_mwh)]
+        # An hour in which nothing was committed has an output of 0, and waits for no reading.
+        idle = all(member.measured.uncommitted[member.row].all() for member, _, _ in energies)
+        provisional = bool(totals.provisional[row]) and not idle
+        hour = energy.Hour(int(block.hours.start_s[row]), row in members, measured.flags_of_hour(row), provisional)
+        yield from ((row, amount) for amount in energy.energy_amounts(hour, energies, prices))
+
+
+def _unless_unmeasured(member: Member, energy_mwh: float) -> float:
+    return np.nan if member.measured.unmeasured[member.row] else float(energy_mwh)

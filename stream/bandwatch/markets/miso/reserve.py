@@ -1,0 +1,145 @@
+"""The results and alerts of Contingency Reserve deployments (40.3.4.e, h)."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from math import fsum, isnan
+
+from bandwatch.markets.miso.pack import MisoPack
+from bandwatch.markets.miso.reserve_cap import caps, carried_caps
+from bandwatch.markets.miso.reserve_response import PackAt, Response, interval_ending_from, responses
+from bandwatch.records.outputs import AlertKind, Severity
+from bandwatch.records.times import INTERVAL_S, format_instant
+from bandwatch.tariff.facts import Prices, ResourceFacts
+from bandwatch.tariff.findings import Finding, alert, charge, figure
+from bandwatch.tariff.prices import hourly_lmp
+
+#: How long after its interval ends a reading may take to arrive before it is missed.
+READING_GRACE_S = 120
+
+
+def evaluate_reserve(resource: ResourceFacts, pack_at: PackAt, prices: Prices) -> list[Finding]:
+    found = responses(resource, pack_at)
+    findings = [cap.finding() for cap in caps(found, carried_caps(resource))]
+    for index, response in enumerate(found):
+        own = [_verdict(response)]
+        if response.failed and not response.call.test:
+            own.append(failure_charge(response, prices))
+        made_good = any(
+            later.measured and not later.failed and later.deployed_mw > response.deployed_mw
+            for later in found[index + 1 :]
+        )
+        if not response.call.recalled:
+            own += _alerts(response, made_good, pack_at(response.call.start_s))
+        # Whatever hour they fall in, they belong to the registration in force when the call began.
+        findings += [replace(finding, time_s=response.call.start_s) for finding in own]
+    return findings
+
+
+def _verdict(response: Response) -> Finding:
+    call, readings, measured = response.call, response.readings, response.measured
+    fields = {
+        "deployment_id": call.deployment_id,
+        "start": format_instant(call.start_s),
+        "period_end": format_instant(response.period_end_s),
+        "instructed_mw": figure(call.instructed_mw),
+        "test": call.test,
+        "method": response.method,
+        "before_mw": figure(readings.before_mw),
+        "required_mw": figure(readings.before_mw + response.direction * (call.instructed_mw + response.taken_mw)),
+        "halfway_delivered_mw": response.halfway_delivered_mw,
+        "after_mw": figure(readings.after_mw),
+        "delta_mw": figure(response.delta_mw),
+        "delivered_mw": figure(response.delivered_mw),
+        "shortfall_mw": figure(response.shortfall_mw),
+        "passed": not response.failed if measured else None,
+    }
+    raised = {"recalled": call.recalled, "shared": response.taken_mw > 0, "test": call.test}
+    flags = response.flags + [name for name in raised if raised[name]]
+    provisional = response.stood_in or (isnan(response.shortfall_mw) and not call.recalled)
+    return Finding("reserve_response", (call.key,), call.start_s, fields, flags, provisional)
+
+
+def failure_charge(response: Response, prices: Prices) -> Finding:
+    """40.3.4.e.i, h.i.a: the shortfall at the hourly LMP. A group's is shared by its members' calls, at their nodes."""
+    call, called_mw = response.call, defaultdict[str, float](float)
+    for registration, mw in call.called:
+        called_mw[registration.node] += mw
+    lmps = {node: hourly_lmp(prices.lmp(node, response.hour_s)) for node, mw in sorted(called_mw.items()) if mw}
+    lmp, formula = next(iter(lmps.values()))[0], "shortfall_mw × lmp"
+    by_node: dict[str, float] = {}
+    if len(lmps) > 1:
+        lmp = fsum(called_mw[node] * price for node, (price, _) in lmps.items()) / call.instructed_mw
+        formula += ", where lmp is the mean of each lmp[NODE], weighted by called_mw[NODE]"
+        for node, (price, _) in lmps.items():
+            by_node |= {f"called_mw[{node}]": called_mw[node], f"lmp[{node}]": price}
+    raised = {"shared": response.taken_mw > 0, "unmeasured": isnan(response.shortfall_mw), "negative_lmp": lmp < 0}
+    return charge(
+        "reserve_deployment_failure",
+        response.hour_s,
+        figure(response.shortfall_mw) * lmp,
+        clause="40.3.4.h.i.a" if call.registration.kind == "drr_hourly" else "40.3.4.e.i",
+        formula=formula,
+        determinants={
+            "instructed_mw": call.instructed_mw,
+            "before_mw": response.readings.before_mw,
+            "after_mw": response.readings.after_mw,
+            "delivered_mw": figure(response.delivered_mw),
+            "shortfall_mw": figure(response.shortfall_mw),
+            "lmp": lmp,
+            **by_node,
+        },
+        deployment_id=call.deployment_id,
+        about=[call.key],
+        flags=response.flags + [name for name in raised if raised[name]],
+        provisional=response.stood_in or any(provisional for _, provisional in lmps.values()),
+    )
+
+
+def _alerts(response: Response, made_good: bool, pack: MisoPack) -> Iterator[Finding]:
+    call = response.call
+    what = "test" if call.test else "deployment"
+    subject = f"{call.registration.resource_id}, reserve {what} {call.deployment_id}"
+
+    def raised(
+        kind: AlertKind,
+        severity: Severity,
+        at_s: float,
+        text: str,
+        firing: bool,
+        not_before_s: float | None = None,
+    ) -> Finding:
+        return alert(
+            kind,
+            severity,
+            at_s,
+            f"{subject}: {text}",
+            about=[call.key],
+            firing=firing,
+            deployment_id=call.deployment_id,
+            not_before_s=not_before_s,
+        )
+
+    of_instructed = f"of {call.instructed_mw:g} MW"
+    if response.halfway_delivered_mw < figure(pack.at_risk_fraction * call.instructed_mw):
+        text = f"only {response.halfway_delivered_mw:g} {of_instructed} delivered halfway through the period"
+        halfway_s = (call.start_s + response.period_end_s) / 2
+        yield raised("reserve_at_risk", "warning", halfway_s, text, firing=not response.measured)
+    if response.failed:
+        text = f"failed, with {figure(response.delivered_mw):g} {of_instructed} delivered"
+        yield raised(
+            "reserve_failure",
+            "warning" if call.test else "critical",
+            response.period_end_s,
+            text,
+            not made_good,
+        )
+    if not response.measured:
+        missing = "before its start" if isnan(response.readings.before_mw) else "at the end of its period"
+        missed_s = interval_ending_from(response.period_end_s) + INTERVAL_S + READING_GRACE_S
+        text = f"no verdict yet, as the reading {missing} has not arrived"
+        if "coarse_reading" in response.flags:
+            text = "no verdict yet, as that needs 5-minute readings or samples, and its readings are longer"
+        if silent := [flag.removeprefix("no_reading:") for flag in response.flags if flag.startswith("no_reading:")]:
+            text += f" (from {', '.join(silent[:5])})"
+        yield raised("reserve_no_data", "critical", response.period_end_s, text, True, missed_s)

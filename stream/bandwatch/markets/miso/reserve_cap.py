@@ -1,0 +1,87 @@
+"""The restriction of payable reserve that follows a failure (40.3.4.e.ii, h.i.b)."""
+
+from collections.abc import Iterable, Sequence
+from math import inf
+from typing import NamedTuple
+
+from bandwatch.markets.miso.days import day_start_s
+from bandwatch.markets.miso.reserve_response import Response
+from bandwatch.records.times import DAY_S, HOUR_S, format_instant
+from bandwatch.tariff.facts import ResourceFacts
+from bandwatch.tariff.findings import Finding
+
+
+class Cap(NamedTuple):
+    """The order of the fields is stored."""
+
+    deployment_id: str
+    call_key: str
+    cap_mw: float
+    start_s: int
+    end_s: int | None
+    provisional: bool
+    flags: Sequence[str]
+    called_s: float
+    #: Until then nothing raises or lifts it.
+    firm_until_s: int
+
+    def finding(self) -> Finding:
+        fields = {
+            "deployment_id": self.deployment_id,
+            "cap_mw": self.cap_mw,
+            "start": format_instant(self.start_s),
+            "end": None if self.end_s is None else format_instant(self.end_s),
+        }
+        return Finding("reserve_cap", (self.call_key,), self.called_s, fields, self.flags, self.provisional)
+
+
+def carried_caps(resource: ResourceFacts) -> list[Cap]:
+    carried = resource.carried.get("miso") or {}
+    # Stored state may hold a single cap, without the last three fields.
+    if stored := carried.get("cap"):
+        start_s, end_s, estimated = stored[3:]
+        return [Cap._make([*stored, ["estimated"] * estimated, start_s, end_s or start_s + HOUR_S])]
+    return list(map(Cap._make, carried.get("caps", ())))
+
+
+def caps(responses: Iterable[Response], earlier: Sequence[Cap]) -> list[Cap]:
+    """The earlier caps and those that the responses set, oldest first. No two overlap.
+
+    A failure, a test's too, caps the reserve at what was deployed, for the whole of that hour and from then on.
+    After that hour a later failure resets the cap, and a pass that deploys more lifts it. An hourly DRR's cap runs
+    to the end of the next operating day, and can only be lowered.
+    """
+    found = list(earlier)
+    for response in responses:
+        if not response.measured:
+            continue
+        start_s, deployed_mw = response.hour_s, response.deployed_mw
+        for at, cap in enumerate(found):
+            if (cap.end_s or inf) <= response.hour_s:
+                continue
+            if response.failed and deployed_mw < cap.cap_mw:
+                found[at] = cap._replace(end_s=response.hour_s)
+            elif response.failed or deployed_mw > cap.cap_mw:
+                end_s = int(min(max(cap.firm_until_s, response.hour_s), cap.end_s or inf))
+                found[at], start_s = cap._replace(end_s=end_s), max(start_s, end_s)
+        if response.failed:
+            found.append(_cap_of(response, start_s))
+        found = [cap for cap in found if cap.end_s is None or cap.end_s > cap.start_s]
+    return found
+
+
+def _cap_of(failure: Response, start_s: int) -> Cap:
+    call = failure.call
+    end_s = day_start_s(failure.hour_s) + 2 * DAY_S if call.registration.kind == "drr_hourly" else None
+    firm_until_s = end_s or failure.hour_s + HOUR_S
+    return Cap(
+        call.deployment_id,
+        call.key,
+        failure.deployed_mw,
+        start_s,
+        end_s,
+        failure.stood_in,
+        failure.flags,
+        call.start_s,
+        firm_until_s,
+    )

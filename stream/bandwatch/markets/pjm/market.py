@@ -1,0 +1,51 @@
+"""PJM's clauses, put together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from bandwatch.markets.pjm import compliance, netting, nominated
+from bandwatch.markets.pjm.pack import PJM_2021, PjmPack
+from bandwatch.markets.pjm.portfolio import Portfolio
+from bandwatch.markets.pjm.reduction import program_of
+from bandwatch.records.inputs import Resource
+from bandwatch.tariff.aggregation import AggregationKey, Contribution
+from bandwatch.tariff.calendars import EASTERN
+from bandwatch.tariff.demand import by_revenue_meter
+from bandwatch.tariff.events import LOOK_BACK_S
+from bandwatch.tariff.facts import Block, Prices
+from bandwatch.tariff.findings import Finding
+from bandwatch.tariff.market import Dependencies, Market
+from bandwatch.tariff.results import Evaluation
+
+
+class Pjm(Market[PjmPack]):
+    name = "pjm"
+    zone = EASTERN
+    pack = PJM_2021
+
+    def evaluate(self, block: Block, pack: PjmPack, prices: Prices) -> Evaluation:
+        block = replace(block, hours=by_revenue_meter(block.hours))
+        measured = compliance.measure(block, pack)
+        hours = compliance.compliance_hours(block, measured, pack)
+        return Evaluation(compliance.intervals(block, measured), findings=list(hours))
+
+    def dependencies(self, registration: Resource, pack: PjmPack) -> Dependencies:
+        return Dependencies(ahead_s=LOOK_BACK_S, keep_s=LOOK_BACK_S)
+
+    def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
+        causes = {**super().unused_inputs(registration), "award": "PJM has no awards"}
+        if program_of(registration).method == "fsl":
+            causes["baseline"] = "Firm Service Level has no comparison load"
+        return causes
+
+    def evaluate_registration(self, registration: Resource, successor: Resource | None) -> list[Finding]:
+        return list(nominated.nominated_value(registration, successor))
+
+    def aggregate(self, tally: AggregationKey, shares: Sequence[Contribution]) -> list[Finding]:
+        if tally.kind == "event":
+            return list(map(netting.event_performance, netting.events(tally, shares, netting.own_hours_join)))
+        portfolio = Portfolio.of_tally(tally)
+        if tally.kind == "net":
+            events = netting.events(tally, shares, netting.netted_hours_join)
+            return [netting.net_position(portfolio, event) for event in events]
+        return list(nominated.daily_nominated_values(portfolio, shares))

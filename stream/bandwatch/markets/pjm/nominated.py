@@ -1,0 +1,73 @@
+"""Nominated Values: of a registration (I), and by the day of a provider's Demand Resource (J)."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from math import nan
+
+import numpy as np
+
+from bandwatch.markets.pjm.portfolio import Portfolio
+from bandwatch.markets.pjm.reduction import program_of, winter_ceiling_mw
+from bandwatch.records.inputs import Resource
+from bandwatch.records.registration import PjmProgram
+from bandwatch.records.times import format_instant
+from bandwatch.tariff.aggregation import NEVER_S, Contribution
+from bandwatch.tariff.calendars import EASTERN, midnight_s
+from bandwatch.tariff.findings import Finding, figure
+
+_ALWAYS = "always"
+
+
+def nominated_mw(program: PjmProgram, contract_mw: float | None, ceiling_mw: float) -> float:
+    """I: one season's value, which is missing if the season has no contract."""
+    if contract_mw is None:
+        return nan
+    with_losses_mw = contract_mw * program.loss_factor
+    return figure(max(ceiling_mw - with_losses_mw, 0) if program.method == "fsl" else min(with_losses_mw, ceiling_mw))
+
+
+def _first_day(registration: Resource) -> str:
+    """Empty for one that has always held, so that it sorts first."""
+    start = registration.effective_from
+    return "" if start is None else start.astimezone(EASTERN).date().isoformat()
+
+
+def nominated_value(registration: Resource, successor: Resource | None) -> Iterator[Finding]:
+    program = program_of(registration)
+    if registration.retired or (program.summer_contract_mw is None and program.winter_contract_mw is None):
+        return
+    summer_mw = nominated_mw(program, program.summer_contract_mw, program.plc_mw)
+    winter_mw = nominated_mw(program, program.winter_contract_mw, winter_ceiling_mw(program))
+    start_s = 0 if registration.effective_from is None else registration.effective_from.timestamp()
+    start = None if registration.effective_from is None else format_instant(start_s)
+    seasons = {"summer_mw": summer_mw, "winter_mw": winter_mw}
+    fields = {"start": start, **seasons, "annual_mw": float(np.minimum(summer_mw, winter_mw))}
+    share = seasons | {"first_day": _first_day(registration), "end_day": successor and _first_day(successor)}
+    portfolio = Portfolio.of(registration)
+    shares = None if portfolio is None else {portfolio.tally("nominated", NEVER_S): share}
+    yield Finding("nominated_value", (start or _ALWAYS,), start_s, fields, contributions=shares)
+
+
+def daily_nominated_values(portfolio: Portfolio, shares: Sequence[Contribution]) -> Iterator[Finding]:
+    """J: one result for each day on which a registration begins or ends. A season with no contract adds nothing."""
+    changes: dict[str, list[tuple[int, Contribution]]] = defaultdict(list)
+    for share in shares:
+        changes[share["first_day"]].append((1, share))
+        if share["end_day"] is not None:
+            changes[share["end_day"]].append((-1, share))
+    count, summer_mw, winter_mw = 0, Decimal(), Decimal()
+    for day in sorted(changes):
+        for sign, share in changes[day]:
+            count += sign
+            summer_mw += sign * Decimal(str(share["summer_mw"] or 0))
+            winter_mw += sign * Decimal(str(share["winter_mw"] or 0))
+        start_s = midnight_s(date.fromisoformat(day), EASTERN) if day else 0
+        fields = portfolio._asdict() | {
+            "start": format_instant(start_s) if day else None,
+            "registrations": count,
+            "summer_mw": figure(float(summer_mw)),
+            "non_summer_mw": figure(float(min(summer_mw, winter_mw) if portfolio.capacity_performance else summer_mw)),
+        }
+        yield Finding("daily_nominated_value", (*portfolio.parts, day or _ALWAYS), start_s, fields)

@@ -1,0 +1,61 @@
+"""The billing quantity of each interval (8.6.21(1)(c))."""
+
+import numpy as np
+
+from bandwatch.tariff.demand import coarse_readings, exempted, generation_mw, has_meter, metered_by_load
+from bandwatch.tariff.facts import Block, Floats, Mask, rows_where
+from bandwatch.tariff.results import Intervals
+
+
+def profiled_mw(reading_mw: Floats, meter_mwh: Floats) -> Floats:
+    """An hourly meter reading in twelve parts, which average to it.
+
+    Its difference from the telemetry is shared by each reading's size. Without twelve readings to go by, it is flat.
+
+    >>> profiled_mw(np.array([[1.0] * 6 + [3.0] * 6]), np.array([3.0]))[0, 5:7].tolist()
+    [1.5, 4.5]
+    """
+    meter_mw = meter_mwh[:, None]
+    mean_size_mw = np.abs(reading_mw).mean(axis=1, keepdims=True)
+    shaped = mean_size_mw > 0
+    weights = np.abs(reading_mw) / np.where(shaped, mean_size_mw, 1)
+    return np.where(shaped, reading_mw + (meter_mw - reading_mw.mean(axis=1, keepdims=True)) * weights, meter_mw)
+
+
+def committed(block: Block) -> Mask:
+    """The intervals that were cleared day-ahead, or dispatched."""
+    return (block.hours.target_mw > 0) | (np.abs(block.hours.day_ahead_mwh) > 0)[:, None]
+
+
+def _too_coarse(block: Block) -> Mask:
+    """A day-ahead award commits the whole hour, so only a dispatch without one can be too short for its readings."""
+    hours = block.hours
+    flat = has_meter(hours) & ~(np.abs(hours.reading_mw).mean(axis=1, keepdims=True) > 0)
+    cleared = (np.abs(hours.day_ahead_mwh) > 0)[:, None]
+    return coarse_readings(block, np.where(flat, 60, hours.reading_minutes)) & ~cleared
+
+
+def intervals(block: Block) -> Intervals:
+    """8.6.21(1)(c): submitted output is the meter's; calculated output is baseline less load, or 0 if uncommitted."""
+    hours, calculated, profiled = block.hours, metered_by_load(block), has_meter(block.hours)
+    metered_mw = np.where(profiled, profiled_mw(hours.reading_mw, hours.meter_mwh), hours.reading_mw)
+    baseline_mw = np.where(calculated, hours.supplied_baseline_mw, np.nan)
+    reduction_mw = np.where(committed(block), baseline_mw - metered_mw + generation_mw(block), 0)
+    coarse = _too_coarse(block) & ~np.isnan(metered_mw)
+    estimated = hours.estimated & ~np.isnan(hours.reading_mw)
+    verdict = Intervals.without_band(
+        reading_mw=np.where(np.isnan(hours.reading_mw), metered_mw, hours.reading_mw),
+        target_mw=hours.target_mw,
+        output_mw=np.where(calculated & ~np.isnan(metered_mw), reduction_mw, metered_mw),
+        baseline_mw=baseline_mw,
+        excused=exempted(block) | coarse,
+        flags={"estimated": estimated, "profiled": profiled, "coarse_reading": coarse},
+    )
+    verdict.provisional |= coarse
+    return verdict
+
+
+def billed_slots(reading_mw: Floats, is_committed: Mask) -> list[int]:
+    """8.6.21(1)(a): one hour's committed intervals, up to the latest that has a reading; all of them if none has."""
+    slots, read = rows_where(is_committed), rows_where(is_committed & ~np.isnan(reading_mw))
+    return [slot for slot in slots if not read or slot <= read[-1]]

@@ -1,0 +1,10 @@
+"""SPP's constants. The sections that are implemented have none of their own."""
+
+from bandwatch.tariff.packs import RulePack
+
+
+class SppPack(RulePack):
+    pass
+
+
+SPP_2014 = SppPack(name="spp-2014")

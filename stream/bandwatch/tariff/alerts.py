@@ -1,0 +1,53 @@
+"""The `under_delivery` alert, which every market has.
+
+Like every result an alert is a function of the facts, so one whose moment has passed is still there, resolved.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
+from bandwatch.tariff.facts import Block, Mask, ResourceFacts, any_in_row, rounded, rows_where
+from bandwatch.tariff.findings import Finding, alert
+from bandwatch.tariff.packs import RulePack
+from bandwatch.tariff.results import Intervals
+
+
+def under_target(intervals: Intervals, pack: RulePack) -> Mask:
+    low = rounded(intervals.output_mw) < rounded(pack.under_delivery_fraction * intervals.target_mw)
+    return low & (intervals.target_mw > 0) & ~intervals.excused & ~np.isnan(intervals.reading_mw)
+
+
+def _shown(megawatts: float) -> str:
+    """Three figures, and more only before the point.
+
+    >>> [_shown(mw) for mw in (2.16835, 0.0041234, 1234.5)]
+    ['2.17', '0.00412', '1234']
+    """
+    return f"{megawatts:.0f}" if abs(megawatts) >= 100 else f"{round(megawatts, 6) + 0.0:.3g}"
+
+
+def is_latest_reading(resource: ResourceFacts, hour_s: int, intervals: Intervals, row: int, slot: int) -> bool:
+    """Whether no reading follows this one. Only the next hour counts, so a wrong timestamp resolves no alert."""
+    return bool(np.isnan(intervals.reading_mw[row, slot + 1 :]).all()) and not resource.has_telemetry(hour_s + HOUR_S)
+
+
+def under_delivery(
+    block: Block, intervals: Intervals, under: Mask, under_before: Mask, pack: RulePack
+) -> Iterator[tuple[int, Finding]]:
+    """`under_before` is, by row, whether the previous hour's last interval was under its target."""
+    second_running = under & np.hstack([under_before[:, None], under[:, :-1]])
+    for row in rows_where(any_in_row(second_running)):
+        resource, hour_s, slots = block.resources[row], int(block.hours.start_s[row]), rows_where(second_running[row])
+        delivered_mw, target_mw = (_shown(mw[row, slots[0]]) for mw in (intervals.output_mw, intervals.target_mw))
+        message = (
+            f"{resource.resource_id} delivered {delivered_mw} of {target_mw} MW, "
+            f"under {pack.under_delivery_fraction:.0%} of its target for a second interval running"
+        )
+        firing = is_latest_reading(resource, hour_s, intervals, row, slots[-1])
+        at_s = hour_s + (slots[0] + 1) * INTERVAL_S
+        yield (
+            row,
+            alert("under_delivery", "warning", at_s, message, about=[format_instant(hour_s)], firing=firing),
+        )

@@ -1,0 +1,186 @@
+"""What the rules may look at.
+
+Arrays have a row for each hour and a column for each of its twelve intervals; an hourly quantity has one
+value a row. NaN is missing. Times are seconds since the epoch.
+"""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bandwatch.records.inputs import ChargeRate, Deployment, Exemption, Resource
+from bandwatch.records.times import HOUR_S, INTERVAL_S
+from bandwatch.tariff.aggregation import Contribution
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+T = TypeVar("T")
+
+INTERVAL_OFFSETS_S = np.arange(0, HOUR_S, INTERVAL_S)
+
+
+class Checked(NamedTuple):
+    """One hour of a resource that asks for validation."""
+
+    #: As they came, failures too.
+    reading_mw: Floats
+    #: By check, the intervals that fail it.
+    failures: dict[str, Mask]
+
+
+class Dispatch(NamedTuple):
+    """An instruction, or the stretch of it that governs, in exact time. The order of the fields is stored."""
+
+    start_s: float
+    end_s: float
+    target_mw: float
+    regulation_mw: float = 0
+    ramp_mw_per_min: float | None = None
+    forecast_peak: bool = False
+    notified_s: float | None = None
+    event_id: str | None = None
+
+
+@dataclass(frozen=True)
+class Hours:
+    """The winning facts, with longer records spread over the intervals that they govern."""
+
+    start_s: Ints
+    #: A reading that fails validation is missing.
+    reading_mw: Floats
+    estimated: Mask
+    #: The length of the record that each interval's value comes from: 5, 15 or 60.
+    reading_minutes: Floats
+    generation_mw: Floats
+    generation_minutes: Floats
+    #: Some instant of the hour has a target above 0, even if no interval starts in it.
+    has_event: Mask
+    supplied_baseline_mw: Floats
+    target_mw: Floats
+    previous_target_mw: Floats
+    regulation_mw: Floats
+    #: The instruction's own ramp, where it gave one.
+    ramp_mw_per_min: Floats
+    meter_mwh: Floats
+    temperature_f: Floats
+    day_ahead_mwh: Floats
+    regulation_credits_usd: Floats
+    excessive_energy_price: Floats
+    checked: Mapping[int, Checked] = field(default_factory=dict)
+
+
+class ResourceFacts(Protocol):
+    """Everything known about one resource, or about one common bus group."""
+
+    resource_id: str
+    #: Hours before this have left the correction window. Their results are final.
+    window_start_s: int
+    #: What `Market.carry_over` kept of those hours, by market.
+    carried: dict[str, Any]
+
+    @property
+    def members(self) -> Sequence["ResourceFacts"]:
+        """Empty, unless this is a group."""
+
+    @property
+    def exemptions(self) -> Sequence[Exemption]: ...
+
+    @property
+    def deployments(self) -> Sequence[Deployment]: ...
+
+    def registration_at(self, time_s: float, *, exact: bool = False) -> Resource | None:
+        """The registration of that hour, or with `exact` of that instant. None if it is not evaluated then."""
+
+    def registered_at(self, time_s: float, *, exact: bool = False) -> Resource | None:
+        """Likewise, but also if it is retired or evaluated in a group."""
+
+    def dispatches(self, hour_s: int) -> Sequence[Dispatch]:
+        """The instructed stretches of an hour, earliest first. They do not overlap."""
+
+    def hours_between(self, start_s: float, end_s: float) -> Sequence[int]:
+        """The hours in [start, end) that have any facts."""
+
+    def hours(self, starts_s: Sequence[int]) -> Hours: ...
+
+    def has_telemetry(self, hour_s: int) -> bool: ...
+
+    def contributions(self, hour_s: int) -> list[Contribution]:
+        """What other results have contributed to this hour, always in the same order."""
+
+    def samples(self, first_s: float, last_s: float) -> list[tuple[float, float]]:
+        """(time, MW) in [first, last], oldest first."""
+
+    def cached(self, key: Hashable, start_s: float, end_s: float, compute: Callable[[], T]) -> T:
+        """`compute()`, kept until a fact in [start, end) changes."""
+
+
+class HourPrices(NamedTuple):
+    """One market's prices at one node for one hour."""
+
+    hourly: float | None
+    five_minute: tuple[float | None, ...]
+
+
+class Prices(Protocol):
+    def lmp(self, node: str, hour_s: int, market: str = "rt") -> HourPrices: ...
+
+    def charge_rate(self, hour_s: int) -> ChargeRate | None: ...
+
+
+@dataclass(frozen=True)
+class Block:
+    """Hours of any number of resources, to be evaluated at once. Row i belongs to `resources[i]`."""
+
+    hours: Hours
+    resources: Sequence[ResourceFacts]
+    registrations: Sequence[Resource]
+    #: The market's rule pack at any time, for a result that builds on earlier days by the rules of each.
+    pack_at: Callable[[float], Any] | None = None
+
+    @classmethod
+    def of(cls, resource: ResourceFacts, starts_s: Sequence[int]) -> "Block":
+        """Those of the hours in which the resource is evaluated."""
+        evaluated = {start: found for start in starts_s if (found := resource.registration_at(start)) is not None}
+        return cls(resource.hours(list(evaluated)), [resource] * len(evaluated), list(evaluated.values()))
+
+    def is_kind(self, *kinds: str) -> Mask:
+        names, numbers = self._kinds
+        return np.array([name in kinds for name in names], dtype=bool)[numbers]
+
+    @cached_property
+    def _kinds(self) -> tuple[list[str], Ints]:
+        """The kinds that occur, and which each row is."""
+        kinds: list[str] = [registration.kind for registration in self.registrations]
+        names = list(set(kinds))
+        return names, np.array(list(map(names.index, kinds)), dtype=np.int64)
+
+
+def rows_where(mask: Mask) -> list[int]:
+    rows: list[int] = np.flatnonzero(mask).tolist()
+    return rows
+
+
+def any_in_row(mask: Mask) -> Mask:
+    return np.asarray(mask.any(axis=1))
+
+
+def overlapping(hour_s: int, start_s: float, end_s: float) -> Mask:
+    """Which of an hour's intervals overlap [start, end)."""
+    starts_s = hour_s + INTERVAL_OFFSETS_S
+    return (starts_s < end_s) & (starts_s + INTERVAL_S > start_s)
+
+
+def mean_present(values: Floats, at_least: int = 1) -> Floats:
+    """The mean over the last axis of the values that are there; missing if too few are."""
+    count = np.count_nonzero(~np.isnan(values), axis=-1)
+    return np.where(count >= at_least, np.nansum(values, axis=-1) / np.maximum(count, 1), np.nan)
+
+
+def rounded(megawatts: Floats) -> Floats:
+    """MW are compared, and reported, at six decimals."""
+    return np.round(megawatts, 6) + 0.0

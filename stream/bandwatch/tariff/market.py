@@ -1,0 +1,149 @@
+"""The one interface through which the engine and the console know a market."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import tzinfo
+from decimal import Decimal
+from functools import partial
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+from bandwatch.records.inputs import ChargeRate, Resource, Withdrawal
+from bandwatch.records.times import HOUR_S
+from bandwatch.tariff.aggregation import AggregationKey, Contribution
+from bandwatch.tariff.distribution import distributions
+from bandwatch.tariff.facts import Block, Prices, ResourceFacts
+from bandwatch.tariff.findings import Finding
+from bandwatch.tariff.packs import RulePack
+from bandwatch.tariff.results import Evaluation, RunningHour
+
+Pack = TypeVar("Pack", bound=RulePack)
+#: Gives the market's rule pack at a time.
+PackAt = Callable[[float], Pack]
+
+
+class Dependencies(NamedTuple):
+    """Which of a resource's other hours a fact can change, and so how long it must be kept."""
+
+    #: How far back it can change results.
+    back_s: int = 0
+    #: Like `back_s`, and far cheaper, where only hours that already have findings can change.
+    findings_back_s: int = 0
+    #: How far ahead it can change results.
+    ahead_s: int = HOUR_S
+    #: How long it must outlive the correction window, for the sake of those later hours.
+    keep_s: int = HOUR_S
+    #: New input is rejected in this oldest part of `keep_s`, which `carry_over` may have folded into a summary.
+    summarised_s: int = 0
+    #: Readings from before the correction window are still wanted, for a baseline.
+    uses_history: bool = False
+    #: Above that of every resource that contributes to this one's hours. `replay` evaluates the lowest first.
+    level: int = 0
+
+
+class Deadline(NamedTuple):
+    """When meter data for an event is due, in days from the event's date."""
+
+    service: str
+    warn_days: int
+    due_days: int
+
+
+class Market(ABC, Generic[Pack]):
+    """Every method is a pure function of its arguments. Only `evaluate` is required."""
+
+    #: The `name` in a resource's `program`.
+    name: ClassVar[str]
+    zone: ClassVar[tzinfo]
+    #: The built-in rule pack.
+    pack: Pack
+    #: Charge types that `distribute` hands on to participants.
+    distributed: ClassVar[tuple[str, ...]] = ()
+    #: Charge types that are for failing, as against payment for energy. The console shows them as dollars at risk.
+    penalties: ClassVar[tuple[str, ...]] = ()
+    uses_charge_rate: ClassVar[bool] = False
+    #: The most aggregations that one fact passes through, one after another. The worker waits for as many.
+    aggregation_depth: ClassVar[int] = 1
+
+    # Hours.
+
+    @abstractmethod
+    def evaluate(self, block: Block, pack: Pack, prices: Prices) -> Evaluation:
+        """The results that belong to each hour of the block."""
+
+    def dependencies(self, registration: Resource, pack: Pack) -> Dependencies:
+        return Dependencies()
+
+    def carry_over(self, resource: ResourceFacts, window_start_s: int, pack_at: PackAt[Pack]) -> Any:
+        """What later results need of the hours before a new window start, as JSON values.
+
+        It is called while those hours are still there, and what it gives becomes `resource.carried[name]`.
+        """
+        return None
+
+    # The band.
+
+    def band_alerts(self, block: Block, evaluation: Evaluation, pack: Pack) -> Iterable[tuple[int, Finding]]:
+        """Alerts about intervals outside the band, each with its row."""
+        return ()
+
+    def run_charged(self, pack: Pack) -> int:
+        """How many consecutive intervals outside the band bring a charge; 0 if no run does."""
+        return 0
+
+    def projected_charge(self, hour: RunningHour, rate: ChargeRate | None, pack: Pack) -> Finding | None:
+        """The penalty that the hour will end with if nothing changes. It is shown to operators, and never settled."""
+        return None
+
+    # Registrations.
+
+    def group_of(self, registration: Resource) -> str | None:
+        """The group in which the resource is evaluated together with its participant's others, if any."""
+        return None
+
+    def group_registration(self, member: Resource, group: str) -> Resource:
+        """What stands for a group's registration, given its first member's."""
+        raise NotImplementedError
+
+    def needs_telemetry(self, registration: Resource) -> bool:
+        """False if its `baseline` records serve as its readings."""
+        return True
+
+    def evaluate_registration(self, registration: Resource, successor: Resource | None) -> list[Finding]:
+        """The results that follow from a registration alone. It holds until its successor does."""
+        return []
+
+    def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
+        """By record type, `type.field`, or field of the registration, why it can affect no result of this resource."""
+        no_reserve, no_band = f"reserve is not measured in {self.name}", f"there is no band in {self.name}"
+        band_terms = ("ramp_mw_per_min", "intermittent", "instruction.regulation_mw", "instruction.ramp_mw_per_min")
+        return {
+            "temperature": "its baseline has no weather adjustment",
+            **dict.fromkeys(("sample", "deployment", "regulation_qualified"), no_reserve),
+            **dict.fromkeys(band_terms, no_band),
+            **({} if registration.has_generation else {"generation": "it does not set has_generation"}),
+        }
+
+    def data_deadline(self, registration: Resource, pack: Pack, *, reserve: bool) -> Deadline | None:
+        return None
+
+    # Reserve deployments.
+
+    def evaluate_deployments(self, resource: ResourceFacts, pack_at: PackAt[Pack], prices: Prices) -> list[Finding]:
+        """The results of all the resource's deployments in the correction window."""
+        return []
+
+    def unmeasured_deployments_s(self, resource: ResourceFacts, pack_at: PackAt[Pack]) -> list[float]:
+        """The starts of the resource's deployments that still lack its meter data."""
+        return []
+
+    # Results over many hours or resources.
+
+    def aggregate(self, key: AggregationKey, contributions: Sequence[Contribution]) -> list[Finding]:
+        """The results of one aggregation; by default a distribution. It has contributions, always in the same order."""
+        return distributions(contributions, partial(self.distribute, key.time_s))
+
+    def distribute(
+        self, hour_s: int, totals_usd: Mapping[str, Decimal], withdrawals: Sequence[Withdrawal]
+    ) -> list[Finding]:
+        """Each participant's share of one hour's total of each distributed charge type."""
+        return []

@@ -1,0 +1,112 @@
+"""Results that come for every interval and hour, as arrays in the shape of the block that was evaluated."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from bandwatch.records.outputs import IntervalState
+from bandwatch.records.times import INTERVALS_PER_HOUR
+from bandwatch.tariff.facts import Floats, Ints, Mask
+from bandwatch.tariff.findings import Finding
+
+STATES = get_args(IntervalState)
+IN_BAND, EXCESSIVE, DEFICIENT, EXEMPT, UNINSTRUCTED, NO_BASELINE = range(len(STATES))
+
+
+@dataclass
+class Intervals:
+    #: An interval has a result where this is not missing.
+    reading_mw: Floats
+    target_mw: Floats
+    output_mw: Floats
+    baseline_mw: Floats
+    base_mw: Floats
+    lower_mw: Floats
+    upper_mw: Floats
+    state: Ints
+    run_length: Ints
+    #: Nobody expects it to meet its target here.
+    excused: Mask
+    provisional: Mask
+    flags: dict[str, Mask]
+
+    @classmethod
+    def without_band(
+        cls,
+        *,
+        reading_mw: Floats,
+        target_mw: Floats,
+        output_mw: Floats,
+        baseline_mw: Floats,
+        excused: Mask,
+        flags: dict[str, Mask],
+    ) -> "Intervals":
+        """For a resource that no interval band applies to: while instructed it is exempt, and flagged."""
+        state = np.where(np.isnan(target_mw), UNINSTRUCTED, np.where(np.isnan(output_mw), NO_BASELINE, EXEMPT))
+        none = np.full(state.shape, np.nan)
+        return cls(
+            reading_mw=reading_mw,
+            target_mw=target_mw,
+            output_mw=output_mw,
+            baseline_mw=baseline_mw,
+            base_mw=none,
+            lower_mw=none,
+            upper_mw=none,
+            state=state,
+            run_length=np.zeros_like(state),
+            excused=excused,
+            provisional=state == NO_BASELINE,
+            flags=flags | {"no_band": state == EXEMPT},
+        )
+
+
+@dataclass
+class HourTotals:
+    """One value a row."""
+
+    #: The hour has a result.
+    present: Mask
+    intervals: Ints
+    triggered: Mask
+    longest_run: Ints
+    actual_energy_mwh: Floats
+    excessive_mwh: Floats
+    deficient_mwh: Floats
+    non_excessive_mwh: Floats
+    regulation_credits_usd: Floats
+    provisional: Mask
+
+
+@dataclass
+class Evaluation:
+    intervals: Intervals
+    #: None in a market that has no `hour` results.
+    totals: HourTotals | None = None
+    #: Each with the row of its hour.
+    findings: list[tuple[int, Finding]] = field(default_factory=list)
+
+    @classmethod
+    def nothing(cls, rows: int) -> "Evaluation":
+        """For hours that are not evaluated."""
+        none = np.full((rows, INTERVALS_PER_HOUR), np.nan)
+        excused = np.ones(none.shape, dtype=bool)
+        return cls(
+            Intervals.without_band(
+                reading_mw=none, target_mw=none, output_mw=none, baseline_mw=none, excused=excused, flags={}
+            )
+        )
+
+
+class RunningHour(NamedTuple):
+    """An hour so far, as the console knows it from its results."""
+
+    start_s: int
+    intervals_left: int
+    # Of its newest interval.
+    run_length: int
+    output_mw: float
+    # Of its `hour` result. NaN is missing.
+    triggered: bool
+    actual_energy_mwh: float
+    regulation_credits_usd: float
