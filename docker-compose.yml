@@ -1,5 +1,5 @@
 # Kafka, two workers, the console, PostgreSQL, Prometheus, Alertmanager and Grafana, published on loopback only.
-# It needs BANDWATCH_TOKEN and POSTGRES_PASSWORD, in the environment or in .env: see docs/deployment.md.
+# It needs BANDWATCH_TOKEN and POSTGRES_PASSWORD, in the environment or in .env: see docs/operating/deployment.md.
 
 x-bandwatch: &bandwatch
   build: { context: ., dockerfile: deploy/Dockerfile }

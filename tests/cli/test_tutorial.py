@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests.support.processes import ROOT
 
-STEPS = re.findall(r"^\$ (.+)\n((?:(?!\$ |```).*\n)*)", (ROOT / "docs/tutorial.md").read_text(), re.M)
+STEPS = re.findall(r"^\$ (.+)\n((?:(?!\$ |```).*\n)*)", (ROOT / "docs/using/tutorial.md").read_text(), re.M)
 
 
 def test_each_command_prints_what_the_tutorial_shows():

@@ -13,7 +13,7 @@ from tests.support import records as make
 from tests.support.engine import one
 from tests.support.processes import ROOT
 
-MANUAL = (ROOT / "docs/rules.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/rules/miso.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", ["rules", "pjm", "iso-new-england", "spp"])

@@ -1,7 +1,7 @@
 """Every reliance on private parts of faust-streaming 0.15.3 and aiokafka 0.14.0's consumer.
 
 Faust keeps the consumer group, the co-partitioned assignment, rebalancing, the agent and the table. Three of
-its parts are replaced, for the reasons in docs/architecture.md: fetching, acknowledging, and the table's
+its parts are replaced, for the reasons in docs/developing/architecture.md: fetching, acknowledging, and the table's
 reading and writing of its changelog.
 """
 
