@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint schemas faults bench
+.PHONY: demo test test-fast lint schemas faults bench
 
 demo: .venv/installed
 	$(BIN)/bandwatch demo
 
 test: .venv/installed-for-development
 	$(BIN)/pytest
+
+test-fast: .venv/installed-for-development
+	$(BIN)/pytest -m "not slow"
 
 lint: .venv/installed-for-development
 	$(BIN)/ruff check

@@ -10,6 +10,18 @@ from tests.support.brokers import LocalKafka, docker_answers, has_java_and_maven
 from tests.support.cluster import Cluster
 from tests.support.requirements import require
 
+_SLOW_FIXTURES = {"real_broker_if_any", "own_kafka", "postgres", "page", "alertmanager"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark every test that starts a broker, PostgreSQL or a browser."""
+    for item in items:
+        parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        on_postgresql = any(isinstance(value, str) and value == "postgresql" for value in parameters)
+        if on_postgresql or _SLOW_FIXTURES.intersection(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(scope="session")
 def real_broker_if_any(tmp_path_factory):

@@ -2,6 +2,7 @@
 
 The samples are never made again. `state-1` is a random MISO fleet and `state-1-markets` has tallies, a carried
 baseline and shared cells. `state-1-edges` is what 609a54b stored and sent for each of the edge cases that it could run.
+`state-1-exact` has instructions in exact time, withdrawals by node, and a carried cap and LMR failure.
 """
 
 import base64
@@ -12,9 +13,10 @@ import orjson
 import pytest
 
 from bandwatch.engine.ingest.standing import all_records
+from bandwatch.engine.messages import from_wire, to_wire
 from tests.support import records as make
 from tests.support.edge_cases import EDGE_CASES
-from tests.support.engine import Live, comparable, latest, one, pick, replay
+from tests.support.engine import Live, comparable, latest, one, pick, replay, values
 
 STORED = Path(__file__).parent / "stored"
 EDGES = orjson.loads(gzip.decompress((STORED / "state-1-edges.json.gz").read_bytes()))
@@ -84,3 +86,41 @@ def test_a_cap_and_an_lmr_failure_that_were_carried_over_go_on():
     live.feed([make.told(5, 60, 120), make.deployment(5), *make.readings([0, 0, 5, 5]), *make.hours([0], 60)])
     assert (one(live.results, "reserve_cap")["cap_mw"], one(live.results, "reserve_cap")["end"]) == (4, make.at(0))
     assert "second_failure" in one(live.results, "charge")["flags"]
+
+
+def test_exact_times_nodes_and_what_was_carried_go_on():
+    live = opened(sample("state-1-exact"))
+    live.feed([*make.hours([4, 4], version=1), make.price(50, market="da", version=1)])
+    assert values(live.results, "performance", "minutes", "reduction_mw") == [(48, 1)]
+    assert values(live.results, "distribution", "participant", "amount_usd") == [("A", "400.00"), ("B", "100.00")]
+    live.feed([make.told(5, rid="L"), *make.hours([0], rid="L"), make.deployment(5, name="d2", rid="G")])
+    live.feed(make.readings([0, 0, 5, 5], rid="G"))
+    assert "second_failure" in one(live.results, "charge", resource_id="L")["flags"]
+    assert values(live.results, "reserve_cap", "cap_mw", "end") == [(4, make.at(0))]
+
+
+CHARGE = {
+    "id": "c",
+    "market": "miso",
+    "hour_start": make.at(0),
+    "charge_type": "t",
+    "amount_usd": "1.00",
+    "status": "complete",
+}
+
+
+@pytest.mark.parametrize(
+    ("message", "route"),
+    [
+        ({"market": make.price(1)}, None),
+        ({"group": "G@P", "member": make.reading(0, 1)}, "G@P"),
+        (
+            {"tally": "pjm@net@pjm@3600@a%40b@@hourly", "id": "x", "share": {"hour_s": 0}},
+            "pjm@net@pjm@3600@a%40b@@hourly",
+        ),
+        ({"charge": CHARGE}, "withdrawal"),
+    ],
+)
+def test_routed_messages_of_format_1_keep_their_form_and_their_partition(message, route):
+    assert from_wire(message).route == route
+    assert to_wire(from_wire(message)) in (message, {"charge": CHARGE | {"flags": ()}})

@@ -11,7 +11,8 @@ SHARED = Path(os.environ.get("BANDWATCH_TEST_SHARED", ROOT.parent / "shared"))
 
 
 def shared_file(relative_path):
+    if not SHARED.exists():
+        pytest.skip(f"{relative_path} is not ours to commit, and {SHARED} is absent")
     path = SHARED / relative_path
-    if not path.exists():
-        pytest.skip(f"{relative_path} is not ours to commit, and is not in {SHARED}")
+    assert path.exists(), f"{SHARED} lacks {relative_path}"
     return path

@@ -1,8 +1,8 @@
 """The baseline is 1 MW in every hour from Monday 14 July 2025, after five days of 1 MW."""
 
 import pytest
-from tests.markets.isone.test_baseline import days, on
 
+from tests.markets.isone.test_baseline import days, on
 from tests.support import records as make
 from tests.support.engine import Live, differences, one, pick, replay, values
 from tests.support.records import at

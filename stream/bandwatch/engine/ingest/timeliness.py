@@ -109,7 +109,7 @@ class Timeliness:
         resource = self.resource
         starts_s = resource.hours_between(0, resource.window_start_s)
         hours = resource.hours(starts_s)
-        settled = hours.has_event | any_in_row(hours.regulation_mw != 0) | ~np.isnan(hours.day_ahead_mwh)
+        has_event = hours.has_event | any_in_row(hours.regulation_mw != 0) | ~np.isnan(hours.day_ahead_mwh)
         called_s = [call.time_s for call in resource.deployments if call.time_s < resource.window_start_s]
         deployed = (hours_overlapping(time_s - INTERVAL_S, time_s + HOUR_S // 2) for time_s in called_s)
-        return {starts_s[row] for row in rows_where(settled)}.union(*deployed)
+        return {starts_s[row] for row in rows_where(has_event)}.union(*deployed)

@@ -15,7 +15,7 @@ from bandwatch.records.wire import Raw
 from bandwatch.tariff.facts import Floats, Ints
 
 _DEFAULTS = {"span": 1, "estimated": 0, "forecast_peak": 0, "regulation_mw": 0, "version": 0}
-_SHARING_A_CELL = (
+_SHARED_CELLS = (
     ("zero_verified", "estimated", ZERO_VERIFIED),
     ("clock_offset_s", "estimated", CLOCK_ERROR),
     ("notified_at", "forecast_peak", NOTIFIED),
@@ -34,7 +34,7 @@ def cell_values(series: Series, columns: Columns, starts_s: Ints) -> dict[str, F
         values["estimated"] = np.array([quality == "estimated" for quality in given["quality"]], dtype=float)
     if "cause" in given:
         values["forecast_peak"] = np.array([cause == "forecast_peak" for cause in given["cause"]], dtype=float)
-    for name, field, weight in _SHARING_A_CELL:
+    for name, field, weight in _SHARED_CELLS:
         if any(given.get(name, ())):
             whole = np.ceil(np.abs(np.nan_to_num(np.array(given[name], dtype=float))))
             values[field] = values.get(field, 0) + weight * whole
