@@ -13,20 +13,17 @@ from tests.support import records as make
 from tests.support.engine import one
 from tests.support.processes import ROOT
 
-MANUAL = (ROOT / "docs/rules/miso.md").read_text(encoding="utf-8")
 
-
-@pytest.mark.parametrize("page", ["rules", "pjm", "iso-new-england", "spp"])
+@pytest.mark.parametrize("page", ["miso", "pjm", "iso-new-england", "spp"])
 def test_every_function_in_the_clause_table_exists(page):
-    table = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8").partition("## From clause to function")[2]
+    table = (ROOT / f"docs/rules/{page}.md").read_text(encoding="utf-8").partition("## From clause to function")[2]
     names = re.findall(r"`((?!bandwatch)\w+\.[\w.]+)`", table)
     assert len(names) > 5
     assert all(callable(pkgutil.resolve_name(f"bandwatch.{name}")) for name in names)
 
 
 def test_the_example_rule_pack_loads():
-    (example,) = re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)
-    assert RuleBook.from_toml(example).at("miso", 2e9).band_fraction == 0.12
+    assert RuleBook.from_toml(example_in("rules/README", "toml")).at("miso", 2e9).band_fraction == 0.12
 
 
 def example_in(page, language):
@@ -38,7 +35,7 @@ def example_in(page, language):
     ("page", "market"), [("pjm", "pjm"), ("iso-new-england", "isone"), ("spp", "spp"), ("validation", "miso")]
 )
 def test_the_example_registrations_are_valid(page, market):
-    assert validate(orjson.loads(example_in(page, "json"))).program.name == market
+    assert validate(orjson.loads(example_in(f"rules/{page}", "json"))).program.name == market
 
 
 def test_a_market_added_as_the_manual_says_is_judged(tmp_path):
