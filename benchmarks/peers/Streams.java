@@ -24,7 +24,7 @@ public class Streams {
     public int run;
   }
 
-  static List<Map<String, Object>> judge(State state, String name, Input input) {
+  static List<Map<String, Object>> evaluate(State state, String name, Input input) {
     String start = input.interval_start();
     if (input.type().equals("instruction")) state.targets.put(start, input.target_mw());
     else state.readings.put(start, input.mw());
@@ -57,7 +57,7 @@ public class Streams {
     public void process(FixedKeyRecord<String, Input> record) {
       if (states == null) states = context().getStateStore("states");
       State state = Objects.requireNonNullElseGet(states.get(record.key()), State::new);
-      var results = judge(state, record.key(), record.value());
+      var results = evaluate(state, record.key(), record.value());
       states.put(record.key(), state);
       for (var result : results) context().forward(record.withValue(result));
     }

@@ -6,7 +6,7 @@ from typing import Any
 import faust
 import uvloop
 
-from benchmarks.peers.rule import TOPICS, judge, new_state
+from benchmarks.peers.rule import TOPICS, evaluate, new_state
 
 broker, prefix, folder = sys.argv[1:]
 uvloop.install()
@@ -32,7 +32,7 @@ outputs = {type_: app.topic(f"{prefix}.{name}") for type_, name in TOPICS.items(
 async def watch(records: Any) -> None:
     async for record in records:
         state = states[name := record["resource_id"]]
-        results = judge(state, record)
+        results = evaluate(state, record)
         states[name] = state
         for result in results:
             await outputs[result["type"]].send(key=name, value=result)

@@ -4,7 +4,7 @@ import sys
 
 from quixstreams import Application, State
 
-from benchmarks.peers.rule import TOPICS, Record, judge, new_state
+from benchmarks.peers.rule import TOPICS, Record, evaluate, new_state
 
 broker, prefix, folder = sys.argv[1:]
 app = Application(
@@ -19,7 +19,7 @@ app = Application(
 
 def watch(record: Record, stored: State) -> list[Record]:
     state = stored.get("state") or new_state()
-    results = judge(state, record)
+    results = evaluate(state, record)
     stored.set("state", state)
     return results
 

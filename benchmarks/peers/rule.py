@@ -12,7 +12,7 @@ def new_state() -> Record:
     return {"targets": {}, "readings": {}, "previous_mw": None, "run": 0}
 
 
-def judge(state: Record, record: Record) -> list[Record]:
+def evaluate(state: Record, record: Record) -> list[Record]:
     """Update the state, and give the results once an interval has both its instruction and its reading."""
     start, targets, readings = record["interval_start"], state["targets"], state["readings"]
     if record["type"] == "instruction":

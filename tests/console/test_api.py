@@ -55,8 +55,8 @@ def test_answers_fit_the_document_and_pages_leave_nothing_out(cluster, start_con
 
     cursor = console.get("changes", type="charge", limit=1000)["cursor"]
     send_outputs(cluster, [charge("1.00", rid="late")])
-    news = wait_for(lambda: console.get("changes", type="charge", cursor=cursor)["changes"], "the change")
-    assert [change["record"] for change in news] == [charge("1.00", rid="late")]
+    added = wait_for(lambda: console.get("changes", type="charge", cursor=cursor)["changes"], "the change")
+    assert [change["record"] for change in added] == [charge("1.00", rid="late")]
 
 
 def test_a_wrong_request_is_told_why(start_console):

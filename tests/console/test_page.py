@@ -117,7 +117,7 @@ def test_every_view_is_accessible_in_both_themes_and_names_stay_text(cluster, st
         assert page.locator("main img, main td b").count() == 0
         for scheme in ("light", "dark"):
             page.emulate_media(color_scheme=scheme)
-            # The stale veil is kept off, so that the live colours are the ones judged.
+            # The stale veil is kept off, so that the live colours are the ones checked.
             page.evaluate("document.body.classList.remove('doubtful'); document.body.classList.toggle = () => {}")
             assert (report := Axe().run(page)).violations_count == 0, report.generate_report()
     expect(page.locator(".total")).to_contain_text("$404.00")

@@ -9,8 +9,8 @@ from http.client import HTTPConnection
 import aiohttp
 import pytest
 
-from bandwatch.gateway.server import MAX_REQUESTS_IN_HAND, gateway_server
-from bandwatch.gateway.uplink import Uplink
+from bandwatch.gateway.publisher import ReconnectingPublisher
+from bandwatch.gateway.server import MAX_CONCURRENT_REQUESTS, gateway_server
 from bandwatch.kafka.connection import Connection
 from bandwatch.records.inputs import INPUT_TOPICS
 from tests.support import records as make
@@ -59,17 +59,17 @@ def test_what_was_answered_is_on_the_broker_though_the_gateway_is_killed_at_once
 
 
 def test_only_valid_records_from_a_sender_with_the_token_are_delivered(cluster, connection):
-    good, stray = make.reading(0, 1), make.reading(5, 2)
+    good, refused = make.reading(0, 1), make.reading(5, 2)
     gzipped = BEARER | {"Content-Encoding": "gzip"}
     with gateway(connection) as (port, process):
         for headers in ({}, {"Authorization": f"Bearer {TOKEN}x"}, {"Authorization": f"Basic {TOKEN}"}):
-            assert post(port, stray, headers)[0] == 401
+            assert post(port, refused, headers)[0] == 401
         assert post(port, b"") == (400, {"error": "message: is empty"})
-        assert post(port, f"[\n  {json.dumps(stray)},\n  {json.dumps(stray)}\n")[0] == 400
+        assert post(port, f"[\n  {json.dumps(refused)},\n  {json.dumps(refused)}\n")[0] == 400
         assert post(port, b"not gzip", gzipped)[0] == 400
-        assert post(port, gzip.compress(json.dumps(stray).encode())[:-4], gzipped)[0] == 400
-        assert post(port, stray, BEARER | {"Content-Encoding": "br"})[0] == 415
-        assert post(port, [stray] * 20_000)[0] == 413
+        assert post(port, gzip.compress(json.dumps(refused).encode())[:-4], gzipped)[0] == 400
+        assert post(port, refused, BEARER | {"Content-Encoding": "br"})[0] == 415
+        assert post(port, [refused] * 20_000)[0] == 413
         assert post(port, iter([b" " * 2_000_000]))[0] == 413
         assert post(port, b"{}\n" * 20_001)[0] == 413
         assert post(port, gzip.compress(b" " * 20_000_000), gzipped)[0] == 413
@@ -89,8 +89,8 @@ def test_requests_past_the_limit_are_told_to_wait(connection):
         senders = []
 
         def is_full():
-            senders.extend(socket.create_connection(("127.0.0.1", port)) for _ in range(MAX_REQUESTS_IN_HAND))
-            for sender in senders[-MAX_REQUESTS_IN_HAND:]:
+            senders.extend(socket.create_connection(("127.0.0.1", port)) for _ in range(MAX_CONCURRENT_REQUESTS))
+            for sender in senders[-MAX_CONCURRENT_REQUESTS:]:
                 sender.sendall(head.encode())
             return post(port, [])[0] == 429
 
@@ -106,10 +106,10 @@ def test_with_the_broker_down_it_says_503_and_recovers_with_it(own_kafka, tmp_pa
     before, during, after = make.readings([1, 2, 3])
 
     async def run():
-        uplink = Uplink(connection, partitions=1, timeout_s=4)
-        await uplink.connect()
+        publisher = ReconnectingPublisher(connection, partitions=1, timeout_s=4)
+        await publisher.connect()
         async with (
-            gateway_server(uplink, TOKEN, "127.0.0.1", port),
+            gateway_server(publisher, TOKEN, "127.0.0.1", port),
             aiohttp.ClientSession(f"http://127.0.0.1:{port}", headers=BEARER) as client,
         ):
 
@@ -128,7 +128,7 @@ def test_with_the_broker_down_it_says_503_and_recovers_with_it(own_kafka, tmp_pa
             assert [(await client.get(path)).status for path in ("/healthz", "/readyz")] == [200, 503]
             await asyncio.to_thread(own_kafka.start)
             assert await send_until_taken(after)
-        await uplink.close()
+        await publisher.close()
 
     asyncio.run(run())
     with Cluster(connection, tmp_path) as cluster:

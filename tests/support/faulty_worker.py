@@ -1,7 +1,7 @@
-"""The real worker, with trapdoors: python -m tests.support.faulty_worker CONTROL_FILE worker …
+"""The real worker, with injected faults: python -m tests.support.faulty_worker CONTROL_FILE worker …
 
 A control file that says "ACTION POINT" makes the worker do that once, the next time that it passes the point
-with results in hand. UNSAFE in the environment takes one of the worker's precautions away.
+with results to send. UNSAFE in the environment takes one of the worker's precautions away.
 """
 
 import os
@@ -16,7 +16,7 @@ from aiokafka.errors import KafkaError
 from bandwatch.cli.main import main
 from bandwatch.engine.engine import Engine
 from bandwatch.worker import changelog
-from bandwatch.worker.output_producer import Outlet
+from bandwatch.worker.output_producer import OutputProducer
 from bandwatch.worker.shard import Shard
 
 POINTS = ("computed", "state-written", "committed", "partly-sent", "sent")
@@ -32,7 +32,7 @@ def install(control, unsafe):
                 raise KafkaError("injected")
             os.kill(os.getpid(), {"kill": signal.SIGKILL, "pause": signal.SIGSTOP}[action])
 
-    commit, recover, deliver = changelog.Changelog.commit, changelog.Changelog.recover, Outlet.deliver
+    commit, recover, deliver = changelog.Changelog.commit, changelog.Changelog.recover, OutputProducer.deliver
     commit_transaction, accept = AIOKafkaProducer.commit_transaction, Engine.accept
 
     async def faulty_commit(self, outcome, offsets):
@@ -64,15 +64,15 @@ def install(control, unsafe):
         return refused
 
     async def send_first(self, log, outcome, offsets):
-        await self._around.outlet.deliver(self.partition, outcome.outputs)
+        await self._context.output_producer.deliver(self.partition, outcome.outputs)
         await log.commit(outcome, offsets)
         self.acked = offsets
 
     changelog.Changelog.commit, changelog.Changelog.recover = faulty_commit, faulty_recover
     AIOKafkaProducer.commit_transaction = faulty_commit_transaction
-    Outlet.deliver, Engine.accept = faulty_deliver, faulty_accept
+    OutputProducer.deliver, Engine.accept = faulty_deliver, faulty_accept
     if unsafe == "send-first":
-        Shard._finish = send_first
+        Shard._commit_and_deliver = send_first
     if unsafe == "no-fencing":
         changelog.AIOKafkaProducer = lambda **options: AIOKafkaProducer(
             **options | {"transactional_id": uuid.uuid4().hex}

@@ -1,6 +1,6 @@
 from types import SimpleNamespace
 
-from bandwatch.worker.backlog import HURRIED_STEP_BYTES, Backlog
+from bandwatch.worker.backlog import SMALL_STEP_BYTES, Backlog
 
 
 def messages(offsets, key=b"other"):
@@ -23,5 +23,5 @@ def test_a_deciding_reading_jumps_the_queue_once_and_keeps_its_place():
     backlog.await_verdicts({"R"})
     assert [message.offset for message in backlog.urgent()] == [5000]
     assert (backlog.urgent(), backlog.offsets()) == ([], {"telemetry": 0})
-    assert 0 < len(backlog.take(HURRIED_STEP_BYTES)) < 5000
+    assert 0 < len(backlog.take(SMALL_STEP_BYTES)) < 5000
     assert backlog.take(10**9)[-1].key == b"R"

@@ -1,16 +1,16 @@
 import asyncio
 
-from bandwatch.worker.scheduler import Turns
+from bandwatch.worker.scheduler import Scheduler
 
 
 def test_the_urgent_go_first_and_neither_a_stuck_nor_a_cancelled_partition_holds_the_rest_up():
     async def scenario():
-        turns, order, urgent = Turns(), [], set()
+        scheduler, order, urgent = Scheduler(), [], set()
 
         async def step(name, stuck=False):
-            async with turns.take(lambda: name in urgent) as turn:
+            async with scheduler.take(lambda: name in urgent) as time_slice:
                 order.append(name)
-                turn.end_within(0.01)
+                time_slice.end_within(0.01)
                 await asyncio.sleep(3600 if stuck else 0)
 
         stuck = asyncio.create_task(step("stuck", stuck=True))

@@ -14,13 +14,14 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 
 from bandwatch.cli.console_options import database_option, receiver_options
 from bandwatch.cli.options import connection_options, option, rules_option
+from bandwatch.cli.token_option import check_token
 from bandwatch.console.api.server import serve_console
 from bandwatch.console.delivery.receivers import Receiver
 from bandwatch.console.settings import ConsoleSettings
 from bandwatch.kafka.connection import Connection
 from bandwatch.ledger.database import Database
 from bandwatch.markets.rulebook import RuleBook
-from bandwatch.web.tokens import check_token, is_loopback
+from bandwatch.web.tokens import is_loopback
 
 
 @click.command()
@@ -28,7 +29,11 @@ from bandwatch.web.tokens import check_token, is_loopback
 @database_option
 @option("--host", default=ConsoleSettings.host, help="Any but loopback needs --token.")
 @option("--port", type=click.IntRange(1, 65535), default=ConsoleSettings.port)
-@option("--token", help="Every data route then needs it. Safer in the environment than on the command line.")
+@option(
+    "--token",
+    callback=check_token,
+    help="Every data route then needs it. Safer in the environment than on the command line.",
+)
 @receiver_options
 @option(
     "--interval-days",
@@ -57,11 +62,6 @@ def console(
     """Keep the ledger, serve the operators' page and the API, and deliver alerts."""
     if token is None and not is_loopback(host):
         raise click.UsageError(f"--host {host or repr(host)} can be reached from other machines, so it needs --token")
-    try:
-        if token is not None:
-            check_token(token)
-    except ValueError as error:
-        raise click.BadParameter(str(error), param_hint="--token") from None
     settings = ConsoleSettings(
         connection, database, host, port, token, receivers, rulebook, interval_days, stale_minutes * 60 or inf
     )

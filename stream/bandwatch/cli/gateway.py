@@ -8,41 +8,34 @@ from contextlib import suppress
 import click
 
 from bandwatch.cli.options import connection_options, option, partitions_option
+from bandwatch.cli.token_option import check_token
+from bandwatch.gateway.publisher import ReconnectingPublisher
 from bandwatch.gateway.server import gateway_server
-from bandwatch.gateway.uplink import Uplink
 from bandwatch.kafka.connection import Connection
-from bandwatch.web.tokens import check_token, is_loopback
-
-
-def _checked_token(_context: click.Context, _parameter: click.Parameter, token: str) -> str:
-    try:
-        check_token(token)
-    except ValueError as error:
-        raise click.BadParameter(str(error)) from None
-    return token
+from bandwatch.web.tokens import is_loopback
 
 
 @click.command()
 @connection_options
 @partitions_option
-@option("--token", required=True, callback=_checked_token, help="What senders must show. Safer in the environment.")
+@option("--token", required=True, callback=check_token, help="What senders must show. Safer in the environment.")
 @option("--host", default="127.0.0.1", help="The address to listen on.")
 @option("--port", type=click.IntRange(1, 65535), default=8068)
 def gateway(connection: Connection, partitions: int | None, token: str, host: str, port: int) -> None:
     """Take records over HTTP, and answer once the broker has them."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     with suppress(KeyboardInterrupt):
-        asyncio.run(_serve(Uplink(connection, partitions), token, host, port))
+        asyncio.run(_serve(ReconnectingPublisher(connection, partitions), token, host, port))
 
 
-async def _serve(uplink: Uplink, token: str, host: str, port: int) -> None:
-    await uplink.connect()
+async def _serve(publisher: ReconnectingPublisher, token: str, host: str, port: int) -> None:
+    await publisher.connect()
     stopping = asyncio.Event()
     with suppress(NotImplementedError):
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, stopping.set)
     try:
-        async with gateway_server(uplink, token, host, port):
+        async with gateway_server(publisher, token, host, port):
             click.echo(f"taking records at http://{f'[{host}]' if ':' in host else host}:{port}/v1/records", err=True)
             if not is_loopback(host):
                 click.echo("this is plain HTTP: put a proxy with TLS in front, or the token can be overheard", err=True)
@@ -50,4 +43,4 @@ async def _serve(uplink: Uplink, token: str, host: str, port: int) -> None:
     except OSError as error:
         raise click.ClickException(f"cannot listen on {host}:{port}: {error.strerror or error}") from None
     finally:
-        await uplink.close()
+        await publisher.close()

@@ -70,7 +70,7 @@ def worker(
     skip_lost_input: bool,
     log_level: str,
 ) -> None:
-    """Judge the input topics live, and send the results to the output topics."""
+    """Evaluate the input topics live, and send the results to the output topics."""
     settings = WorkerSettings(
         connection=connection,
         engine=Settings(rulebook, window_days, stale_minutes * 60 or None, intervals),

@@ -6,7 +6,7 @@ from typing import Any
 import orjson
 
 from bandwatch.ledger.entries import ACKNOWLEDGEMENT, GAP, Entry
-from bandwatch.ledger.following import Seen
+from bandwatch.ledger.following import StoredEntry
 from bandwatch.records.alert_traits import AlertTrait, traits_of
 
 
@@ -15,23 +15,23 @@ class OpenAlerts:
 
     def __init__(self) -> None:
         #: By id. A gap in the ledger is listed with the alerts until it is acknowledged.
-        self.firing: dict[str, Seen] = {}
+        self.firing: dict[str, StoredEntry] = {}
         self._by_resource: dict[str | None, dict[str, Entry]] = defaultdict(dict)
-        self._acknowledgements: dict[str, Seen] = {}
+        self._acknowledgements: dict[str, StoredEntry] = {}
 
-    def apply(self, seen: Seen) -> None:
-        entry = seen.entry
+    def apply(self, stored: StoredEntry) -> None:
+        entry = stored.entry
         if entry.type == ACKNOWLEDGEMENT:
             alert_id = entry.id.removeprefix(f"{ACKNOWLEDGEMENT}/")
             # One that crossed with the resolution must not cover the next episode.
             if (held := self.firing.get(alert_id)) is not None:
-                self._acknowledgements[alert_id] = seen
+                self._acknowledgements[alert_id] = stored
                 if held.entry.type == GAP:
                     self._close(held.entry)
         elif not entry.firing and entry.type != GAP:
             self._close(entry)
-        elif seen.latest:
-            self.firing[entry.id] = seen
+        elif stored.latest:
+            self.firing[entry.id] = stored
             self._by_resource[entry.resource_id][entry.id] = entry
 
     def _close(self, resolution: Entry) -> None:
@@ -50,7 +50,7 @@ class OpenAlerts:
         found = self._by_resource.get(resource_id)
         return sorted(found.values(), key=self.urgency) if found else []
 
-    def acknowledgement(self, alert: Entry) -> Seen | None:
+    def acknowledgement(self, alert: Entry) -> StoredEntry | None:
         found = self._acknowledgements.get(alert.id)
         return found if found is not None and found.entry.severity == alert.severity else None
 

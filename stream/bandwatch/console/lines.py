@@ -1,4 +1,4 @@
-"""One resource's line on the board: its condition, and its rank among the others."""
+"""One resource's line on the fleet_view: its condition, and its rank among the others."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -1,1 +1,5 @@
-"""An HTTP way in to the input topics, for senders with no Kafka client."""
+"""An HTTP way in to the input topics, for senders with no Kafka client.
+
+`server` takes a request and answers once the broker has its records. `body` finds the records in the request, and
+`publisher` sends them, reconnecting after any failure.
+"""

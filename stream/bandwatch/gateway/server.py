@@ -9,17 +9,18 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 
 from bandwatch.gateway.body import parse_body
-from bandwatch.gateway.uplink import Uplink
+from bandwatch.gateway.publisher import ReconnectingPublisher
 from bandwatch.kafka.connection import BrokerError
 from bandwatch.records.unknown_fields import UnknownFields
 from bandwatch.records.wire import MAX_MESSAGE_BYTES, BadInput
 from bandwatch.web.listening import listening
+from bandwatch.web.probes import probe_routes
 from bandwatch.web.tokens import carries_token
 
 log = logging.getLogger("bandwatch.gateway")
 
-MAX_REQUESTS_IN_HAND = 64
-BODY_WITHIN_S = 30
+MAX_CONCURRENT_REQUESTS = 64
+BODY_TIMEOUT_S = 30
 _RETRY = {"Retry-After": "5"}
 
 
@@ -29,17 +30,17 @@ class _Refusal(Exception):
 
 
 class _Routes:
-    def __init__(self, uplink: Uplink, token: str) -> None:
-        self._uplink, self._token = uplink, token
-        self._places = asyncio.Semaphore(MAX_REQUESTS_IN_HAND)
+    def __init__(self, publisher: ReconnectingPublisher, token: str) -> None:
+        self._publisher, self._token = publisher, token
+        self._in_progress = asyncio.Semaphore(MAX_CONCURRENT_REQUESTS)
 
     async def records(self, request: web.Request) -> web.Response:
         try:
             if not carries_token(request, self._token):
                 raise _Refusal(401, "send the header Authorization: Bearer TOKEN", {"WWW-Authenticate": "Bearer"})
-            if self._places.locked():
-                raise _Refusal(429, f"{MAX_REQUESTS_IN_HAND} requests are in hand; send it again", _RETRY)
-            async with self._places:
+            if self._in_progress.locked():
+                raise _Refusal(429, f"{MAX_CONCURRENT_REQUESTS} requests are in progress; send it again", _RETRY)
+            async with self._in_progress:
                 return await self._deliver(await _payload(request))
         except _Refusal as refusal:
             return refusal.response
@@ -47,7 +48,7 @@ class _Routes:
     async def _deliver(self, payload: bytes) -> web.Response:
         try:
             body = parse_body(payload)
-            reasons = dict(await self._uplink.publish(body.records)) | body.unreadable
+            reasons = dict(await self._publisher.publish(body.records)) | body.unreadable
         except BadInput as error:
             raise _Refusal(413 if "too large" in str(error) else 400, str(error)) from None
         except BrokerError as error:
@@ -61,13 +62,8 @@ class _Routes:
             answer["unknown_fields"] = [field._asdict() for field in named]
         return web.json_response(answer, status=422 if rejected else 200)
 
-    async def healthz(self, _request: web.Request) -> web.Response:
-        return web.Response(text="ok\n")
-
-    async def readyz(self, _request: web.Request) -> web.Response:
-        if await self._uplink.broker_answers():
-            return web.Response(text="ok\n")
-        return web.Response(status=503, text="the broker does not answer\n")
+    async def unready(self, _request: web.Request) -> str | None:
+        return None if await self._publisher.broker_answers() else "the broker does not answer"
 
 
 async def _payload(request: web.Request) -> bytes:
@@ -78,12 +74,12 @@ async def _payload(request: web.Request) -> bytes:
     if (request.content_length or 0) > MAX_MESSAGE_BYTES:
         raise too_large
     try:
-        async with asyncio.timeout(BODY_WITHIN_S):
+        async with asyncio.timeout(BODY_TIMEOUT_S):
             payload = await request.read()
     except web.HTTPRequestEntityTooLarge:
         raise too_large from None
     except (TimeoutError, ConnectionError):
-        raise _Refusal(408, f"the body did not arrive within {BODY_WITHIN_S} s") from None
+        raise _Refusal(408, f"the body did not arrive within {BODY_TIMEOUT_S} s") from None
     if encoding == "identity":
         return payload
     unpacker = zlib.decompressobj(zlib.MAX_WBITS | 16)
@@ -99,17 +95,11 @@ async def _payload(request: web.Request) -> bytes:
 
 
 @asynccontextmanager
-async def gateway_server(uplink: Uplink, token: str, host: str, port: int) -> AsyncIterator[None]:
-    """On the way out, it answers the requests in hand."""
-    routes = _Routes(uplink, token)
+async def gateway_server(publisher: ReconnectingPublisher, token: str, host: str, port: int) -> AsyncIterator[None]:
+    """On the way out, it answers the requests in progress."""
+    routes = _Routes(publisher, token)
     app = web.Application(client_max_size=MAX_MESSAGE_BYTES + 1)
-    app.add_routes(
-        [
-            web.post("/v1/records", routes.records),
-            web.get("/healthz", routes.healthz),
-            web.get("/readyz", routes.readyz),
-        ]
-    )
+    app.add_routes([web.post("/v1/records", routes.records), *probe_routes(routes.unready)])
     # Nothing is unpacked before the token has been checked, and then only up to the limit.
     async with listening(app, host, port, auto_decompress=False, shutdown_timeout=25):
         yield

@@ -4,6 +4,7 @@ import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
+from dataclasses import dataclass
 from typing import Any
 
 from aiokafka import AIOKafkaProducer
@@ -19,11 +20,11 @@ from bandwatch.records.wire import encode
 DELIVERY_TIMEOUT_S = 60
 
 
+@dataclass
 class Publisher:
-    def __init__(self, connection: Connection, producer: AIOKafkaProducer, partitions: dict[str, int]) -> None:
-        self._connection = connection
-        self._producer = producer
-        self._partitions = partitions
+    connection: Connection
+    producer: AIOKafkaProducer
+    partitions: dict[str, int]
 
     async def publish(self, records: Sequence[Any]) -> list[tuple[int, str]]:
         """Send the valid records, and return once the broker has them.
@@ -36,15 +37,15 @@ class Publisher:
         for position, raw in enumerate(records):
             if position not in refused and (key := owner_key(raw)) is not None:
                 name = INPUTS[raw["type"]].topic
-                messages[name, partition_of(key, self._partitions[name])].append((key.encode(), encode(raw)))
+                messages[name, partition_of(key, self.partitions[name])].append((key.encode(), encode(raw)))
         sends = (
-            send_all(self._producer, self._connection.topic(name), partition, batch)
+            send_all(self.producer, self.connection.topic(name), partition, batch)
             for (name, partition), batch in messages.items()
         )
         try:
             await asyncio.wait_for(asyncio.gather(*sends), DELIVERY_TIMEOUT_S)
         except UNREACHABLE as error:
-            raise BrokerError(f"the broker at {self._connection.broker} did not take it all: {error!r}") from None
+            raise BrokerError(f"the broker at {self.connection.broker} did not take it all: {error!r}") from None
         return rejections
 
 

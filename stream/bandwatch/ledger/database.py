@@ -31,7 +31,7 @@ class Database:
         """`location` is a URL, or the path of a SQLite file. Nothing is opened yet."""
         self.url = _parse(location)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
-        self._turn = asyncio.Lock()
+        self._write_lock = asyncio.Lock()
         self.name = self.url.database if self.is_sqlite else self.url.set(query={}).render_as_string()
         if self.is_sqlite:
             self._engine = sql.create_engine(self.url, connect_args={"timeout": 30, "isolation_level": None})
@@ -58,9 +58,9 @@ class Database:
         with self._transaction("BEGIN IMMEDIATE", "SELECT 1 FROM ledger FOR UPDATE") as connection:
             yield connection
 
-    async def in_turn(self, write: Callable[..., T], *arguments: Any) -> T:
+    async def queue_write(self, write: Callable[..., T], *arguments: Any) -> T:
         """Run `write(self, …)` in a thread, first come first served. SQLite's own waiting would starve a writer."""
-        async with self._turn:
+        async with self._write_lock:
             return await asyncio.to_thread(write, self, *arguments)
 
     @contextmanager

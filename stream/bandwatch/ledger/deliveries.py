@@ -36,7 +36,7 @@ def _progress(connection: sql.Connection, receiver: str) -> Progress | None:
     return None if stored is None else Progress(stored.first_seq, stored.sent_seq)
 
 
-def enrol(database: Database, receiver: str) -> Progress:
+def register_receiver(database: Database, receiver: str) -> Progress:
     with database.writing() as connection:
         if (progress := _progress(connection, receiver)) is None:
             progress = Progress(head(connection), 0)

@@ -16,7 +16,7 @@ from bandwatch.records.wire import BadInput
 #: What the console itself enters.
 ACKNOWLEDGEMENT, GAP = "acknowledgement", "gap"
 #: Nearly all that is sent.
-DENSE_TYPES = ("interval", "hour", "deviation")
+BULK_TYPES = ("interval", "hour", "deviation")
 MONEY_TYPES = ("charge", "distribution")
 #: More than a worker's longest, and within what PostgreSQL can index.
 MAX_ID_BYTES = 2500

@@ -1,4 +1,4 @@
-"""What the live board needs of the ledger: how things stand, and then what is new."""
+"""What the live fleet_view needs of the ledger: how things stand, and then what is new."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -12,21 +12,21 @@ from bandwatch.ledger.tables import IS_CURRENT, RATES, RESOURCES, REVISIONS, R, 
 from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.times import DAY_S, HOUR_S
 
-NEWS_ROWS = 1000
-#: What the board shows of a resource's newest hour.
-_OF_THE_HOUR = ("hour", "charge")
-_FOLLOWED = ("charge", "alert", ACKNOWLEDGEMENT, GAP)
+ROWS_PER_READ = 1000
+#: What the fleet_view shows of a resource's newest hour.
+_HOURLY_TYPES = ("hour", "charge")
+_FOLLOWED_TYPES = ("charge", "alert", ACKNOWLEDGEMENT, GAP)
 
 
-class Seen(NamedTuple):
+class StoredEntry(NamedTuple):
     entry: Entry
     body: str
     #: No higher revision of it has been entered.
     latest: bool = True
 
 
-def seen(body: str, latest: bool = True) -> Seen:
-    return Seen(Entry.model_validate_json(body), body, bool(latest))
+def seen(body: str, latest: bool = True) -> StoredEntry:
+    return StoredEntry(Entry.model_validate_json(body), body, bool(latest))
 
 
 def newest_seq(database: Database) -> int:
@@ -34,13 +34,13 @@ def newest_seq(database: Database) -> int:
         return head(connection)
 
 
-def news(database: Database, after: int) -> tuple[list[Seen], int]:
+def news(database: Database, after: int) -> tuple[list[StoredEntry], int]:
     """Some of the charges, alerts and acknowledgements after a cursor, and the cursor after them."""
-    rows, newest = changes(database, after, _FOLLOWED, NEWS_ROWS, is_latest().label("latest"))
-    return [seen(row.body, row.latest) for row in rows], rows[-1].seq if len(rows) == NEWS_ROWS else newest
+    rows, newest = changes(database, after, _FOLLOWED_TYPES, ROWS_PER_READ, is_latest().label("latest"))
+    return [seen(row.body, row.latest) for row in rows], rows[-1].seq if len(rows) == ROWS_PER_READ else newest
 
 
-def open_alerts(database: Database) -> tuple[list[Seen], int]:
+def open_alerts(database: Database) -> tuple[list[StoredEntry], int]:
     """The history of each firing alert and of each gap, with their acknowledgements; and the cursor that follows."""
     firing = sql.select(R.id).where(sql.or_(sql.and_(R.type == "alert", R.firing == 1), R.type == GAP), is_latest())
     acknowledged = firing.with_only_columns(f"{ACKNOWLEDGEMENT}/" + R.id)
@@ -65,7 +65,7 @@ def newest_hours(database: Database, until_s: float, resource_ids: Collection[st
     joined = sql.select(R.body).select_from(newest.join(REVISIONS, R.resource_id == newest.c.resource_id))
     queries = (
         joined.where(R.type == "interval", R.time_s == newest.c.time_s, IS_CURRENT),
-        joined.where(R.type.in_(_OF_THE_HOUR), R.time_s > newest.c.time_s - HOUR_S, IS_CURRENT),
+        joined.where(R.type.in_(_HOURLY_TYPES), R.time_s > newest.c.time_s - HOUR_S, IS_CURRENT),
     )
     with database.reading() as connection:
         return [seen(body).entry for query in queries for body in connection.execute(query).scalars()]

@@ -14,7 +14,7 @@ from bandwatch.records.inputs import ChargeRate
 
 #: Rows that one transaction of pruning looks at, so that it never holds up an alert for long.
 PRUNE_ROWS = 500
-STATEMENT_ROWS = 500
+ROWS_PER_INSERT = 500
 
 #: A topic's full name, and a partition.
 Source = tuple[str, int]
@@ -67,8 +67,8 @@ def _insert(
     on_conflict: str = "DO NOTHING",
 ) -> None:
     """Many rows to a statement: after each statement, this thread must wait its turn in Python again."""
-    for first in range(0, len(rows), STATEMENT_ROWS):
-        some = rows[first : first + STATEMENT_ROWS]
+    for first in range(0, len(rows), ROWS_PER_INSERT):
+        some = rows[first : first + ROWS_PER_INSERT]
         if connection.dialect.name == "sqlite":
             source = "VALUES " + ", ".join([f"({', '.join('?' * len(columns))})"] * len(some))
             parameters = tuple(chain.from_iterable(some))

@@ -5,7 +5,6 @@ from typing import Any
 
 import orjson
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from bandwatch.records.inputs import INPUTS, Input
 
@@ -72,7 +71,7 @@ def validate(raw: Any) -> Input:
     try:
         return INPUTS[name].model_validate(raw)
     except ValidationError as error:
-        raise BadInput("; ".join(map(_describe, error.errors()[:5]))) from None
+        raise BadInput(describe_errors(error, limit=5, quote_input=True)) from None
 
 
 def _check_bounds(raw: Any) -> None:
@@ -92,14 +91,23 @@ def _check_bounds(raw: Any) -> None:
         raise BadInput(f"record: is too large, at {size_bytes} bytes; the limit is {MAX_RECORD_BYTES}")
 
 
-def _describe(error: ErrorDetails) -> str:
-    field = ".".join(map(str, error["loc"]))
-    cause = error["msg"].removeprefix("Value error, ").replace("Input should", "must")[:300]
-    if not field:
-        return cause
-    if error["type"] == "missing":
-        return f"{field}: is missing"
-    return f"{field}: {cause} (got {_excerpt(error['input'])})"
+def describe_errors(error: ValidationError, whole: str = "", limit: int | None = 1, quote_input: bool = False) -> str:
+    """The first `limit` of pydantic's errors, each as "field: cause". `whole` names an error that has no field.
+
+    `quote_input` is for senders of records: it also says what was sent.
+    """
+    described = []
+    for detail in error.errors()[:limit]:
+        path, cause = list(map(str, detail["loc"])), detail["msg"].removeprefix("Value error, ")
+        if quote_input:
+            field, cause = ".".join(path), cause.replace("Input should", "must")[:300]
+            if field:
+                cause = "is missing" if detail["type"] == "missing" else f"{cause} (got {_excerpt(detail['input'])})"
+        else:
+            # A part with brackets names a member of a union, not a field.
+            field = ".".join(part for part in path if "[" not in part)[:100]
+        described.append(f"{field or whole}: {cause}" if field or whole else cause)
+    return "; ".join(described)
 
 
 def _excerpt(value: Any) -> str:

@@ -5,8 +5,6 @@ import ipaddress
 
 from aiohttp import web
 
-MIN_TOKEN_LENGTH = 16
-
 
 def is_loopback(host: str) -> bool:
     """
@@ -17,12 +15,6 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host.lower() == "localhost"
-
-
-def check_token(token: str) -> None:
-    """Raises ValueError for a token that is easy to guess or cannot travel in a header."""
-    if len(token) < MIN_TOKEN_LENGTH or not all("!" <= character <= "~" for character in token):
-        raise ValueError(f"a token is {MIN_TOKEN_LENGTH} or more ASCII characters with no spaces")
 
 
 def carries_token(request: web.BaseRequest, token: str) -> bool:

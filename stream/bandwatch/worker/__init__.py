@@ -1,1 +1,14 @@
-"""The Faust worker: the engine, live on Kafka."""
+"""The Faust worker: the engine, live on Kafka.
+
+Start at `app`, the Faust app, with its topics, its state table and its one agent. The agent hands each fetch to
+`shards`, which holds a `shard` for each assigned partition. A shard repeats one step:
+
+1. Take messages from its `backlog`, when the `scheduler` gives it the processor.
+2. Decode them and route what another partition owns (`routing`), and run the engine on the rest (`processor`).
+3. Commit the state, offsets, routed batches and outputs in one transaction (`changelog`).
+4. Send the outputs (`output_producer`), and only then count the input as acknowledged.
+
+`worker` starts and stops all this from its `settings`. `housekeeping` commits the group's offsets and advances the
+engine's clock, `offsets` asks the broker for offsets, and `metrics` counts. `faust_internals` holds every use of the
+private parts of Faust.
+"""

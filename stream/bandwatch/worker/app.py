@@ -1,38 +1,30 @@
 """The Faust application: its topics, its state table and its agent."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from faust.types import TP, StreamT
 
 from bandwatch.kafka.topics import CHANGELOG, CONSUMED
-from bandwatch.worker.faust_internals import BatchApp, Fetch, StateTable, Whole
-from bandwatch.worker.metrics import Metrics
-from bandwatch.worker.offsets import OffsetReader
-from bandwatch.worker.output_producer import Outlet
-from bandwatch.worker.settings import WorkerSettings
-from bandwatch.worker.shard import Surroundings
+from bandwatch.worker.faust_internals import BatchApp, Fetch, FetchSchema, StateTable
+from bandwatch.worker.housekeeping import Housekeeper
+from bandwatch.worker.shard import ShardContext
 from bandwatch.worker.shards import Shards
 
 
 @dataclass(frozen=True)
 class Application:
     faust: BatchApp
-    table: StateTable
     shards: Shards
-    surroundings: Surroundings
+    housekeeper: Housekeeper
+
+    @property
+    def in_group(self) -> bool:
+        return self.shards.assigned and not self.faust.rebalancing
 
 
-def build_application(
-    settings: WorkerSettings,
-    partitions: int,
-    outlet: Outlet,
-    offsets: OffsetReader,
-    metrics: Metrics,
-    fail: Callable[[BaseException], None],
-) -> Application:
-    connection = settings.connection
+def build_application(context: ShardContext) -> Application:
+    settings, connection = context.settings, context.settings.connection
     app = BatchApp(
         connection,
         datadir=settings.data_dir,
@@ -41,7 +33,7 @@ def build_application(
         broker_session_timeout=settings.session_timeout_s,
         broker_heartbeat_interval=settings.session_timeout_s / 10,
         broker_request_timeout=settings.session_timeout_s + 10,
-        topic_partitions=partitions,
+        topic_partitions=context.partitions,
         topic_allow_declare=False,
         topic_disable_leader=True,
         table_standby_replicas=0,
@@ -51,13 +43,10 @@ def build_application(
     changelog = app.topic(connection.topic(CHANGELOG), key_type=bytes, value_type=bytes, acks=False)
     table = app.Table("state", key_type=bytes, value_type=bytes, changelog_topic=changelog)
     assert isinstance(table, StateTable)
-    surroundings = Surroundings(
-        settings, partitions, outlet, metrics, offsets.starting_offsets, lambda: shards.hurried()
-    )
-    shards: Shards = Shards(table, surroundings, fail)
+    shards = Shards(table, context)
     app.wanted = shards.wanted
 
-    async def judge(fetches: StreamT[Fetch]) -> None:
+    async def receive(fetches: StreamT[Fetch]) -> None:
         async for fetch in fetches:
             shards.receive(fetch)
             assert fetch.received is not None
@@ -67,6 +56,6 @@ def build_application(
         shards.assign({source.partition for source in assigned})
 
     # No acks: Faust would acknowledge an event whose results were never delivered.
-    app.agent(app.topic(*map(connection.topic, CONSUMED), schema=Whole(), acks=False), name="judge")(judge)
+    app.agent(app.topic(*map(connection.topic, CONSUMED), schema=FetchSchema(), acks=False), name="receive")(receive)
     app.on_partitions_assigned.connect(on_assigned)  # type: ignore[arg-type]
-    return Application(app, table, shards, surroundings)
+    return Application(app, shards, Housekeeper(shards, context, app))

@@ -20,8 +20,8 @@ from bandwatch.kafka.connection import BrokerError, Connection
 from bandwatch.kafka.topics import CHANGELOG, ROUTED
 from bandwatch.worker.processor import Outcome, Outputs
 
-#: How long any one exchange with the broker may take before the partition starts afresh.
-PATIENCE_S = 20
+#: How long any one exchange with the broker may take before the partition recovers.
+BROKER_TIMEOUT_S = 20
 
 _PARTITIONS = b"w/partitions"
 _OPENED = b"w/opened"
@@ -46,7 +46,7 @@ class Changelog:
             **connection.client_options(),
             **PRODUCER_OPTIONS,
             transactional_id=f"{self._topic}-{partition}",
-            transaction_timeout_ms=2000 * PATIENCE_S,
+            transaction_timeout_ms=2000 * BROKER_TIMEOUT_S,
             # The broker is often still finishing one transaction as the next begins.
             retry_backoff_ms=20,
         )
@@ -56,8 +56,8 @@ class Changelog:
         return self._unsent_chunks > 0
 
     async def recover(self, state: State) -> Recovered:
-        """Shut out every earlier writer, and then fill `state` with all that they committed."""
-        async with asyncio.timeout(PATIENCE_S):
+        """Fence every earlier writer, and then fill `state` with all that they committed."""
+        async with asyncio.timeout(BROKER_TIMEOUT_S):
             await self._producer.start()
             await self._producer.begin_transaction()
             opened = await self._producer.send_and_wait(self._topic, b"1", _OPENED, self._partition)
@@ -106,13 +106,13 @@ class Changelog:
         )
         source = TopicPartition(self._topic, partition)
         try:
-            async with asyncio.timeout(PATIENCE_S):
+            async with asyncio.timeout(BROKER_TIMEOUT_S):
                 await consumer.start()
                 consumer.assign([source])
                 end = (await consumer.end_offsets([source]))[source] if end is None else end
                 position = await consumer.position(source)
             while position < end:
-                async with asyncio.timeout(PATIENCE_S):
+                async with asyncio.timeout(BROKER_TIMEOUT_S):
                     before, messages = position, []
                     while position == before:
                         messages = (await consumer.getmany(timeout_ms=50, max_records=20_000)).get(source, [])
@@ -134,14 +134,14 @@ class Changelog:
             [(_UNSENT % number, None) for number in range(len(chunks), self._unsent_chunks)],
         )
         routed = self._connection.topic(ROUTED)
-        async with asyncio.timeout(PATIENCE_S + len(packed) / 1e6):
+        async with asyncio.timeout(BROKER_TIMEOUT_S + len(packed) / 1e6):
             await self._producer.begin_transaction()
             # Each send is awaited: aiokafka would commit a transaction even though a batch of it was refused.
             await asyncio.gather(
                 send_all(self._producer, self._topic, self._partition, records),
                 *(
-                    send_all(self._producer, routed, partition, [(None, envelope) for envelope in envelopes])
-                    for partition, envelopes in outcome.envelopes.items()
+                    send_all(self._producer, routed, partition, [(None, batch) for batch in routed_batches])
+                    for partition, routed_batches in outcome.routed_batches.items()
                 ),
             )
             await self._producer.commit_transaction()

@@ -38,10 +38,10 @@ log.setLevel(logging.ERROR)
 
 _IDLE_POLL_S = 0.25
 _BUSY_POLL_S = 0.02
-_MOST_A_FETCH = 10_000
+_MAX_RECORDS_PER_FETCH = 10_000
 
 
-class Run(NamedTuple):
+class FetchedRange(NamedTuple):
     """All that a partition holds in [start, end). Transaction markers and aborted records take offsets too."""
 
     source: TopicPartition
@@ -54,12 +54,12 @@ class Run(NamedTuple):
 class Fetch:
     """The value of one Faust event."""
 
-    runs: list[Run] = field(default_factory=list)
+    ranges: list[FetchedRange] = field(default_factory=list)
     out_of_range: list[TopicPartition] = field(default_factory=list)
     received: asyncio.Event | None = None
 
 
-class Whole(faust.Schema[None, Fetch]):
+class FetchSchema(faust.Schema[None, Fetch]):
     """Hands the agent a `Fetch` as it is."""
 
     def loads_key(self, app: Any, message: Any, **_: Any) -> Any:
@@ -93,8 +93,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
         )
 
     async def fetch(self, wanted: dict[TopicPartition, int], timeout_s: float) -> Fetch:
-        fetch: Fetch = await self.call_thread(self._fetch, wanted, timeout_s)
-        return fetch
+        return cast(Fetch, await self.call_thread(self._fetch, wanted, timeout_s))
 
     async def _fetch(self, wanted: dict[TopicPartition, int], timeout_s: float) -> Fetch:
         """Read each partition from the offset that its owner names, wherever the consumer had got to."""
@@ -132,7 +131,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
         moved = ((source, states[source].position) for source in sources if states[source].has_valid_position)
         return Fetch(
             [
-                Run(source, wanted[source], fetched.get(source, []), end)
+                FetchedRange(source, wanted[source], fetched.get(source, []), end)
                 for source, end in moved
                 if end != wanted[source]
             ]
@@ -142,13 +141,13 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
     async def _whole_partitions(
         consumer: AIOKafkaConsumer, sources: set[TopicPartition], timeout_s: float
     ) -> dict[TopicPartition, list[ConsumerRecord]]:
-        """A partition's topics come together: an hour whose instruction and reading meet is judged only once."""
+        """A partition's topics come together: an hour whose instruction and reading meet is evaluated only once."""
         fetched: dict[TopicPartition, list[ConsumerRecord]]
-        fetched = await consumer.getmany(*sources, timeout_ms=timeout_s * 1000, max_records=_MOST_A_FETCH)
-        if sum(map(len, fetched.values())) == _MOST_A_FETCH:
+        fetched = await consumer.getmany(*sources, timeout_ms=timeout_s * 1000, max_records=_MAX_RECORDS_PER_FETCH)
+        if sum(map(len, fetched.values())) == _MAX_RECORDS_PER_FETCH:
             begun = {source.partition for source in fetched}
             for source in sources:
-                if source.partition in begun and (room := _MOST_A_FETCH - len(fetched.get(source, ()))):
+                if source.partition in begun and (room := _MAX_RECORDS_PER_FETCH - len(fetched.get(source, ()))):
                     more = await consumer.getmany(source, max_records=room)
                     fetched[source] = fetched.get(source, []) + more.get(source, [])
         return fetched
@@ -203,14 +202,14 @@ class _Consumer(driver.Consumer):
                 raise
 
     async def _emit_fetches(self, fetcher: Any) -> None:
-        """One event a fetch, not one a record: Faust spends far longer on an event than we do on a record."""
+        """One event per fetch, not per record: Faust spends far longer on an event than we do on a record."""
         while not (self.should_stop or fetcher.should_stop):
             if not self.flow_active:
                 await asyncio.sleep(_BUSY_POLL_S)
                 continue
-            wanted, everywhere = self.app.wanted()
-            fetch = await self._thread.fetch(wanted, _IDLE_POLL_S if everywhere else _BUSY_POLL_S)
-            sources = [run.source for run in fetch.runs] + fetch.out_of_range
+            wanted, wants_all = self.app.wanted()
+            fetch = await self._thread.fetch(wanted, _IDLE_POLL_S if wants_all else _BUSY_POLL_S)
+            sources = [fetched.source for fetched in fetch.ranges] + fetch.out_of_range
             if not sources or not self.flow_active:
                 continue
             fetch.received = asyncio.Event()
@@ -288,10 +287,7 @@ class BatchApp(faust.App):
     def _new_transport(self) -> _Transport:
         return _Transport(self.conf.broker_consumer, self)
 
-    async def commit_group(self, offsets: dict[TopicPartition, int]) -> None:
+    @property
+    def consumer_thread(self) -> _ConsumerThread:
         assert isinstance(self.consumer, _Consumer)
-        await self.consumer._thread.commit_group(offsets)
-
-    async def clear_group_error(self) -> None:
-        assert isinstance(self.consumer, _Consumer)
-        await self.consumer._thread.clear_group_error()
+        return self.consumer._thread

@@ -13,30 +13,8 @@ from prometheus_client.utils import floatToGoString
 from bandwatch.records.inputs import INPUT_TOPICS
 from bandwatch.records.outputs import OUTPUT_TOPICS, AlertKind, ChargeType
 
-_BOUNDS_S = (
-    0.005,
-    0.01,
-    0.02,
-    0.03,
-    0.04,
-    0.05,
-    0.06,
-    0.08,
-    0.1,
-    0.125,
-    0.15,
-    0.2,
-    0.25,
-    0.5,
-    1,
-    2.5,
-    5,
-    10,
-    30,
-    60,
-    300,
-    3600,
-)
+_SUBSECOND_BOUNDS_S = (0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2, 0.25, 0.5)
+_BOUNDS_S = (*_SUBSECOND_BOUNDS_S, 1, 2.5, 5, 10, 30, 60, 300, 3600)
 
 
 class BatchHistogram(Collector):
@@ -79,9 +57,9 @@ class Metrics:
         )
         self.records_out = self._counter("records_out", "Outputs delivered.", "topic", OUTPUT_TOPICS)
         self.rejected = self._counter("records_rejected", "Records sent to the rejected topic.")
-        self.forwarded = self._counter("records_forwarded", "Records that came on another partition than their own.")
+        self.rerouted = self._counter("records_forwarded", "Records that came on another partition than their own.")
         self.unknown_fields = self._counter("unknown_fields", "Fields that were ignored.")
-        self.news = {
+        self.new_results = {
             "deviation": self._counter(
                 "deviations", "Intervals found outside the band.", "direction", ("excessive", "deficient")
             ),
@@ -100,8 +78,7 @@ class Metrics:
         self.state_keys = self._gauge("state_keys", "Keys in the state table.")
         self.state_bytes = self._gauge("state_bytes", "Bytes of values in the state table.")
         self.caught_up = self._gauge(
-            "caught_up_timestamp_seconds",
-            "All input sent before this time has been processed, by every worker.",
+            "caught_up_timestamp_seconds", "All input sent before this time has been processed, by every worker."
         )
 
     def _counter(self, name: str, help_text: str, label: str | None = None, values: Iterable[str] = ()) -> Counter:

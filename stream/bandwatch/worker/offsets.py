@@ -31,12 +31,6 @@ class OffsetReader:
         await self._consumer.start()
         await self._admin.start()
 
-    async def close(self) -> None:
-        await asyncio.wait(
-            [asyncio.ensure_future(self._consumer.stop()), asyncio.ensure_future(self._admin.close())],
-            timeout=1,
-        )
-
     def _sources(self, partitions: Iterable[int]) -> dict[TopicPartition, tuple[str, int]]:
         return {
             TopicPartition(self._connection.topic(name), partition): (name, partition)

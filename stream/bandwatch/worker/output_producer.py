@@ -9,14 +9,14 @@ from operator import attrgetter
 import numpy as np
 from aiokafka import AIOKafkaProducer
 
-from bandwatch.kafka.batches import PRODUCER_OPTIONS, close_producer, send_all
+from bandwatch.kafka.batches import PRODUCER_OPTIONS, send_all
 from bandwatch.kafka.connection import Connection
-from bandwatch.worker.changelog import PATIENCE_S
+from bandwatch.worker.changelog import BROKER_TIMEOUT_S
 from bandwatch.worker.metrics import Metrics
 from bandwatch.worker.processor import Outcome, Outputs
 
 
-class Outlet:
+class OutputProducer:
     def __init__(self, connection: Connection, partition_counts: Mapping[str, int], metrics: Metrics) -> None:
         self._connection, self._partition_counts, self._metrics = connection, partition_counts, metrics
         # Not idempotent: a repeated upsert does no harm, and one refused batch would end such a producer.
@@ -25,23 +25,14 @@ class Outlet:
     async def start(self) -> None:
         await self._producer.start()
 
-    async def close(self) -> None:
-        await close_producer(self._producer)
-
     async def deliver(self, partition: int, outputs: Outputs) -> None:
         """Return once the broker has them all. Alerts go first, and the bulk last."""
-        async with asyncio.timeout(PATIENCE_S + sum(map(len, outputs.values())) / 2000):
-            await asyncio.gather(
-                *(
-                    send_all(
-                        self._producer,
-                        self._connection.topic(name),
-                        partition % self._partition_counts[name],
-                        results,
-                    )
-                    for name, results in sorted(outputs.items())
-                )
-            )
+        sends = (
+            send_all(self._producer, self._connection.topic(name), partition % self._partition_counts[name], results)
+            for name, results in sorted(outputs.items())
+        )
+        async with asyncio.timeout(BROKER_TIMEOUT_S + sum(map(len, outputs.values())) / 2000):
+            await asyncio.gather(*sends)
         for name, results in outputs.items():
             self._metrics.records_out.labels(name).inc(len(results))
         self._metrics.rejected.inc(len(outputs.get("rejected", ())))
@@ -55,13 +46,9 @@ class Outlet:
                 metrics.records_in.labels(topic.rpartition(".")[2]).inc(count)
         if outcome.reserve_failures_ms:
             metrics.reserve_alert_latency.observe((now_ms - np.array(outcome.reserve_failures_ms)) / 1000)
-        for (type_, label), count in outcome.news.items():
-            metrics.news[type_].labels(label).inc(count)
-        for counter, count in (
-            (metrics.reserve_failures, outcome.failures),
-            (metrics.forwarded, outcome.forwarded),
-            (metrics.unknown_fields, outcome.unknown_fields),
-            (metrics.engine_errors, outcome.engine_errors),
-        ):
-            if count:
-                counter.inc(count)
+        for (type_, label), count in outcome.new_results.items():
+            metrics.new_results[type_].labels(label).inc(count)
+        metrics.reserve_failures.inc(outcome.failures)
+        metrics.rerouted.inc(outcome.rerouted)
+        metrics.unknown_fields.inc(outcome.unknown_fields)
+        metrics.engine_errors.inc(outcome.engine_errors)

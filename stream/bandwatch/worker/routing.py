@@ -1,4 +1,7 @@
-"""Decoding messages, and passing what belongs elsewhere on to its owner through the routed topic."""
+"""Decoding messages, and sending what another partition owns to it through the routed topic.
+
+A message on that topic is a routed batch: {"format": 1, "letters": [entry, …]}.
+"""
 
 import json
 from collections import defaultdict
@@ -18,15 +21,15 @@ from bandwatch.kafka.topics import partition_of
 from bandwatch.records.batch import check_batch
 from bandwatch.records.outputs import PAYLOAD_SHOWN_BYTES
 from bandwatch.records.ownership import KEYED_OTHERWISE, owner_key
-from bandwatch.records.wire import MAX_MESSAGE_BYTES, BadInput, decode_message, encode
+from bandwatch.records.wire import MAX_MESSAGE_BYTES, BadInput, Raw, decode_message, encode
 
-ENVELOPE_FORMAT = 1
-_ENVELOPE_BYTES = 256 << 10
-_KEYS_REMEMBERED = 1 << 18
+ROUTED_FORMAT = 1
+_ROUTED_BATCH_BYTES = 256 << 10
+_MAX_CACHED_KEYS = 1 << 18
 
 
 class Origin(NamedTuple):
-    """Where a forwarded record first came in. For the others, their ConsumerRecord serves."""
+    """Where a rerouted record first came in. For the others, their ConsumerRecord serves."""
 
     topic: str
     partition: int
@@ -35,16 +38,24 @@ class Origin(NamedTuple):
     value: bytes | None = None
 
 
+class RoutedEntry(NamedTuple):
+    """One entry of a routed batch. It is stored as an array: the value, and then the fields of its origin."""
+
+    #: An input record that came on the wrong partition, or else a routed message of the engine's, which has no origin.
+    value: Raw
+    origin: Origin | ConsumerRecord | None = None
+
+    def encode(self) -> bytes:
+        value, at = self
+        return encode([value] if at is None else [value, at.topic, at.partition, at.offset, at.timestamp])
+
+
 @dataclass
-class Arrivals:
+class Decoded:
     """Decoded values, each with the message that it came in."""
 
     values: list[Any] = field(default_factory=list)
-    origins: list[Any] = field(default_factory=list)
-
-    def select(self, positions: Iterable[int]) -> "Arrivals":
-        positions = list(positions)
-        return Arrivals([self.values[at] for at in positions], [self.origins[at] for at in positions])
+    origins: list[Origin | ConsumerRecord] = field(default_factory=list)
 
     def rejection(self, position: int, reason: str) -> tuple[bytes, bytes]:
         origin = self.origins[position]
@@ -80,24 +91,24 @@ def _own_keys(_partition: int, _partitions: int) -> set[str | None]:
 
 
 class Router:
-    """One step's sorting of messages into its own records, notes, other partitions' mail and rejections."""
+    """One step's sorting of messages into its own records, routed messages, entries for other partitions, and rejections."""
 
     def __init__(self, partition: int, partitions: int, routed_topic: str) -> None:
         self._partition, self._partitions, self._routed_topic = partition, partitions, routed_topic
         self._own_keys = _own_keys(partition, partitions)
-        self.records = Arrivals()
-        self.notes = Arrivals()
+        self.records = Decoded()
+        self.routed = Decoded()
         self.rejections: list[tuple[bytes, bytes]] = []
-        self.forwarded = 0
-        self._mail: dict[int, list[bytes]] = defaultdict(list)
+        self.rerouted = 0
+        self._outgoing: dict[int, list[bytes]] = defaultdict(list)
 
     def sort(self, messages: Sequence[ConsumerRecord]) -> None:
         for topic, run in groupby(messages, attrgetter("topic")):
             alike = list(run)
-            if topic == self._routed_topic or not self._take_whole(alike):
+            if topic == self._routed_topic or not self._take_if_all_ours(alike):
                 self._sort_each(alike)
 
-    def _take_whole(self, messages: list[ConsumerRecord]) -> bool:
+    def _take_if_all_ours(self, messages: list[ConsumerRecord]) -> bool:
         """The usual case, with no Python call for each message: one record in each, of a resource known to be ours."""
         payloads = list(map(attrgetter("value"), messages))
         if not (payloads[0] or b"").startswith(b"{"):
@@ -116,13 +127,13 @@ class Router:
 
     def _sort_each(self, messages: list[ConsumerRecord]) -> None:
         values, origins = self.records.values, self.records.origins
-        strays = Arrivals()
+        misplaced = Decoded()
         here, partitions, own_keys = self._partition, self._partitions, self._own_keys
-        if len(own_keys) > _KEYS_REMEMBERED:
+        if len(own_keys) > _MAX_CACHED_KEYS:
             own_keys.clear()
         for message in messages:
             if message.topic == self._routed_topic:
-                self._open(message)
+                self._read_routed_batch(message)
                 continue
             try:
                 decoded = decode_message(message.value)
@@ -136,55 +147,53 @@ class Router:
                     values.append(raw)
                     origins.append(message)
                 else:
-                    strays.values.append(raw)
-                    strays.origins.append(message)
-        if strays.values:
-            self._pass_on(strays)
+                    misplaced.values.append(raw)
+                    misplaced.origins.append(message)
+        if misplaced.values:
+            self._reroute(misplaced)
 
-    def _pass_on(self, strays: Arrivals) -> None:
-        refused = dict(check_batch(strays.values).rejections)
-        self.rejections += [strays.rejection(position, reason) for position, reason in refused.items()]
-        for position, (raw, origin) in enumerate(zip(strays.values, strays.origins, strict=True)):
+    def _reroute(self, misplaced: Decoded) -> None:
+        refused = dict(check_batch(misplaced.values).rejections)
+        self.rejections += [misplaced.rejection(position, reason) for position, reason in refused.items()]
+        for position, (raw, origin) in enumerate(zip(misplaced.values, misplaced.origins, strict=True)):
             if position not in refused:
-                letter = [raw, origin.topic, origin.partition, origin.offset, origin.timestamp]
-                self._mail[partition_of(owner_key(raw), self._partitions)].append(encode(letter))
-                self.forwarded += 1
+                self._outgoing[partition_of(owner_key(raw), self._partitions)].append(RoutedEntry(raw, origin).encode())
+                self.rerouted += 1
 
-    def post(self, messages: Iterable[RoutedMessage]) -> None:
+    def route(self, messages: Iterable[RoutedMessage]) -> None:
         for message in messages:
-            key, letter = message.route, encode([to_wire(message)])
+            key, entry = message.route, RoutedEntry(to_wire(message)).encode()
             for partition in range(self._partitions) if key is None else [partition_of(key, self._partitions)]:
-                self._mail[partition].append(letter)
+                self._outgoing[partition].append(entry)
 
-    def envelopes(self) -> dict[int, list[bytes]]:
-        return {partition: list(_seal(letters)) for partition, letters in self._mail.items()}
+    def routed_batches(self) -> dict[int, list[bytes]]:
+        return {partition: list(_pack(entries)) for partition, entries in self._outgoing.items()}
 
-    def _open(self, message: ConsumerRecord) -> None:
+    def _read_routed_batch(self, message: ConsumerRecord) -> None:
         try:
-            envelope = orjson.loads(message.value)
-            letters = [(value, Origin(*origin) if origin else None) for value, *origin in envelope["letters"]]
-            format_ = envelope["format"]
+            batch = orjson.loads(message.value)
+            entries = [RoutedEntry(value, Origin(*origin) if origin else None) for value, *origin in batch["letters"]]
+            format_ = batch["format"]
         except (ValueError, TypeError, KeyError):
             self.rejections.append(rejection(message, "message: only workers write to this topic", message.value))
             return
-        if format_ != ENVELOPE_FORMAT:
-            raise UnknownEnvelope(f"{message.topic} holds format {format_}, and this release reads {ENVELOPE_FORMAT}")
-        for value, origin in letters:
-            arrivals = self.notes if origin is None else self.records
-            arrivals.values.append(value)
-            arrivals.origins.append(
-                origin or Origin(message.topic, message.partition, message.offset, message.timestamp)
-            )
+        if format_ != ROUTED_FORMAT:
+            raise UnknownRoutedFormat(f"{message.topic} holds format {format_}, and this release reads {ROUTED_FORMAT}")
+        batch_origin = Origin(message.topic, message.partition, message.offset, message.timestamp)
+        for value, origin in entries:
+            decoded = self.routed if origin is None else self.records
+            decoded.values.append(value)
+            decoded.origins.append(origin or batch_origin)
 
 
-class UnknownEnvelope(Exception):
+class UnknownRoutedFormat(Exception):
     """It was written by a later release."""
 
 
-def _seal(letters: list[bytes]) -> Iterator[bytes]:
+def _pack(entries: list[bytes]) -> Iterator[bytes]:
     first, size_bytes = 0, 0
-    for last, letter in enumerate(letters, start=1):
-        size_bytes += len(letter)
-        if size_bytes >= _ENVELOPE_BYTES or last == len(letters):
-            yield b'{"format":%d,"letters":[%s]}' % (ENVELOPE_FORMAT, b",".join(letters[first:last]))
+    for last, entry in enumerate(entries, start=1):
+        size_bytes += len(entry)
+        if size_bytes >= _ROUTED_BATCH_BYTES or last == len(entries):
+            yield b'{"format":%d,"letters":[%s]}' % (ROUTED_FORMAT, b",".join(entries[first:last]))
             first, size_bytes = last, 0

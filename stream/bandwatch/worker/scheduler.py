@@ -1,4 +1,4 @@
-"""Whose turn it is to compute.
+"""Which shard may compute next.
 
 A worker's partitions share one processor and one event loop. If all computed as soon as they could, each of the
 dozen waits in a commit would queue behind every other partition's step, and so would a reserve verdict.
@@ -8,51 +8,57 @@ import asyncio
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from typing import NamedTuple
 
 
-class Turn:
-    def __init__(self, pass_on: Callable[[], None]) -> None:
-        self._pass_on: Callable[[], None] | None = pass_on
+class TimeSlice:
+    def __init__(self, release: Callable[[], None]) -> None:
+        self._release: Callable[[], None] | None = release
 
     def end(self) -> None:
-        if self._pass_on is not None:
-            pass_on, self._pass_on = self._pass_on, None
-            pass_on()
+        if self._release is not None:
+            release, self._release = self._release, None
+            release()
 
     def end_within(self, seconds: float) -> None:
         """So that a slow broker never leaves the processor idle for long."""
         asyncio.get_running_loop().call_later(seconds, self.end)
 
 
-class Turns:
+class _Waiter(NamedTuple):
+    granted: asyncio.Future[None]
+    #: A shard may become urgent while it waits.
+    is_urgent: Callable[[], bool]
+
+
+class Scheduler:
     def __init__(self) -> None:
         self._taken = False
-        #: Each has a way to tell whether it has become urgent while it waited.
-        self._waiting: deque[tuple[asyncio.Future[None], Callable[[], bool]]] = deque()
+        self._waiting: deque[_Waiter] = deque()
 
     @asynccontextmanager
-    async def take(self, is_urgent: Callable[[], bool]) -> AsyncIterator[Turn]:
-        """First come, first served, but the urgent before all others."""
+    async def take(self, is_urgent: Callable[[], bool]) -> AsyncIterator[TimeSlice]:
+        """Wait for the processor. Urgent shards go first, and the rest in the order in which they asked."""
         if self._taken:
             granted = asyncio.get_running_loop().create_future()
-            self._waiting.append((granted, is_urgent))
+            self._waiting.append(_Waiter(granted, is_urgent))
             try:
                 await granted
             except asyncio.CancelledError:
                 if not granted.cancelled():
-                    self._pass_on()
+                    self._grant_next()
                 raise
-        self._taken, turn = True, Turn(self._pass_on)
+        self._taken, time_slice = True, TimeSlice(self._grant_next)
         try:
-            yield turn
+            yield time_slice
         finally:
-            turn.end()
+            time_slice.end()
 
-    def _pass_on(self) -> None:
+    def _grant_next(self) -> None:
         while self._waiting:
-            chosen = next((waiter for waiter in self._waiting if waiter[1]()), self._waiting[0])
+            chosen = next((waiter for waiter in self._waiting if waiter.is_urgent()), self._waiting[0])
             self._waiting.remove(chosen)
-            if not chosen[0].cancelled():
-                chosen[0].set_result(None)
+            if not chosen.granted.cancelled():
+                chosen.granted.set_result(None)
                 return
         self._taken = False

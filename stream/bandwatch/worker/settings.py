@@ -1,4 +1,4 @@
-"""What a worker is told."""
+"""A worker's settings."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -5,29 +5,32 @@ import logging
 import signal
 import tempfile
 import time
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Coroutine
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+
+from aiohttp import web
 
 from bandwatch.kafka.connection import BrokerError
+from bandwatch.kafka.retry import retry
 from bandwatch.kafka.topics import CHANGELOG, UNREACHABLE, ensure_topics, is_embedded
+from bandwatch.web.listening import listening
+from bandwatch.web.probes import metrics_handler, probe_routes
 from bandwatch.worker.app import Application, build_application
-from bandwatch.worker.housekeeping import Housekeeper
-from bandwatch.worker.http import status_server
 from bandwatch.worker.metrics import Metrics
 from bandwatch.worker.offsets import OffsetReader
-from bandwatch.worker.output_producer import Outlet
+from bandwatch.worker.output_producer import OutputProducer
 from bandwatch.worker.settings import WorkerSettings
+from bandwatch.worker.shard import ShardContext, start_task
 
 log = logging.getLogger(__name__)
-T = TypeVar("T")
 
 DRAIN_TIMEOUT_S = 20
 _RETRY_S = 2
-#: With a broker that answers, a worker outside the group for this long is wedged, and a restart will help.
-_WEDGED_AFTER_S = 120
+#: With a broker that answers, a worker outside the group for this long is stuck, and a restart will help.
+_STUCK_AFTER_S = 120
 
 
 class Worker:
@@ -38,27 +41,26 @@ class Worker:
         self.registry = self._metrics.registry
         self._metrics.ready.set_function(lambda: self.unready() is None)
         self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        self._running: tuple[Application, Housekeeper] | None = None
+        self._app: Application | None = None
         self._tasks: list[asyncio.Task[None]] = []
-        self._sound_at_s = time.monotonic()
+        self._healthy_at_s = time.monotonic()
 
     def unready(self) -> str | None:
         if self._ended.done():
             return "stopping"
-        if self._running is None or not self._running[1].broker_answers:
+        if self._app is None or not self._app.housekeeper.broker_answers:
             return f"the broker at {self._settings.connection.broker} does not answer"
-        application = self._running[0]
-        if application.faust.rebalancing or not application.shards.assigned:
+        if not self._app.in_group:
             return "joining the consumer group"
         troubles = [
-            f"partition {shard.partition} is {shard.trouble}" for shard in application.shards if shard.backlog is None
+            f"partition {shard.partition} is {shard.trouble}" for shard in self._app.shards if shard.backlog is None
         ]
         return "; ".join(troubles) or None
 
     def unhealthy(self) -> str | None:
         """An absent broker is no reason to restart a worker."""
-        if time.monotonic() - self._sound_at_s > _WEDGED_AFTER_S:
-            return f"the broker answers, but it has not been in the consumer group for {_WEDGED_AFTER_S} s"
+        if time.monotonic() - self._healthy_at_s > _STUCK_AFTER_S:
+            return f"the broker answers, but it has not been in the consumer group for {_STUCK_AFTER_S} s"
         return None
 
     async def run(self) -> None:
@@ -66,87 +68,71 @@ class Worker:
         settings = self._settings
         for stop_signal in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(stop_signal, self._end)
-        async with status_server(settings.host, settings.port, self.registry, self.unhealthy, self.unready):
+        server = web.Application()
+        server.add_routes(probe_routes(lambda _: self.unready(), lambda _: self.unhealthy()))
+        server.router.add_get("/metrics", metrics_handler(self.registry))
+        async with listening(server, settings.host, settings.port, shutdown_timeout=1):
             log.info("metrics are at http://%s:%d/metrics", settings.host, settings.port)
             self.spawn(self._start())
-            self.spawn(self._keep_watch())
+            self.spawn(self._watch_group_membership())
             try:
                 await self._ended
                 await self._drain()
             finally:
                 for task in self._tasks:
                     task.cancel()
-                if self._running is not None:
+                if self._app is not None:
                     # Leaving the group hands the partitions over at once.
-                    await asyncio.wait([asyncio.ensure_future(self._running[0].faust.stop())], timeout=5)
+                    await asyncio.wait([asyncio.ensure_future(self._app.faust.stop())], timeout=5)
                 self._scratch.cleanup()
 
     def _end(self, error: BaseException | None = None) -> None:
         if not self._ended.done():
             self._ended.set_result(None) if error is None else self._ended.set_exception(error)
 
-    def spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        def on_done(task: "asyncio.Task[None]") -> None:
-            if not task.cancelled() and task.exception() is not None:
-                self._end(task.exception())
+    def spawn(self, work: Coroutine[None, None, None]) -> None:
+        self._tasks.append(start_task(work, self._end))
 
-        self._tasks.append(asyncio.create_task(work))
-        self._tasks[-1].add_done_callback(on_done)
-
-    async def _until_it_answers(self, attempt: Callable[[], Awaitable[T]]) -> T:
-        while True:
-            try:
-                return await attempt()
-            except UNREACHABLE as error:
-                log.warning("%s; retrying in %d s", self._settings.connection.unreachable(error), _RETRY_S)
-                await asyncio.sleep(_RETRY_S)
+    def _report_unreachable(self, error: Exception) -> None:
+        log.warning("%s; retrying in %d s", self._settings.connection.unreachable(error), _RETRY_S)
 
     async def _start(self) -> None:
         settings, metrics, connection = self._settings, self._metrics, self._settings.connection
-        counts = await self._until_it_answers(lambda: ensure_topics(connection, settings.partitions))
-        if await self._until_it_answers(lambda: is_embedded(self._settings.connection)):
+        retrying = partial(retry, errors=UNREACHABLE, report=self._report_unreachable, delay_s=_RETRY_S)
+        counts = await retrying(partial(ensure_topics, connection, settings.partitions))
+        if await retrying(partial(is_embedded, connection)):
             # It writes its transaction markers with a wrong checksum.
             connection = replace(connection, check_crcs=False)
             settings = replace(settings, connection=connection)
-        outlet = Outlet(connection, counts, metrics)
+        producer = OutputProducer(connection, counts, metrics)
         offsets = OffsetReader(connection, counts[CHANGELOG], settings.skip_lost_input)
-        await self._until_it_answers(outlet.start)
-        await self._until_it_answers(offsets.start)
-        application = build_application(settings, counts[CHANGELOG], outlet, offsets, metrics, self._end)
-        shards = application.shards
-        housekeeper = Housekeeper(shards, offsets, application.surroundings, application.faust.commit_group)
-        self._running = application, housekeeper
-        metrics.state_keys.set_function(application.table.key_count)
-        metrics.partitions.set_function(lambda: sum(shard.backlog is not None for shard in shards))
-        metrics.resources.set_function(
-            lambda: sum(len(shard.processor.engine.resources) for shard in shards if shard.processor)
-        )
+        await retrying(producer.start)
+        await retrying(offsets.start)
+        self._app = build_application(ShardContext(settings, counts[CHANGELOG], producer, offsets, metrics, self._end))
+        housekeeper = self._app.housekeeper
         self.spawn(housekeeper.watch_broker())
-        await application.faust.start()
-        for beat in (housekeeper.keep_acknowledging, housekeeper.keep_time, housekeeper.inspect):
-            self.spawn(beat())
+        await self._app.faust.start()
+        for periodic in (housekeeper.keep_acknowledging, housekeeper.advance_clock, housekeeper.inspect):
+            self.spawn(periodic())
 
-    async def _keep_watch(self) -> None:
+    async def _watch_group_membership(self) -> None:
         while True:
             await asyncio.sleep(1)
-            if self._running is None or not self._running[1].broker_answers:
-                self._sound_at_s = time.monotonic()
-                continue
-            application = self._running[0]
-            if application.faust.crashed:
-                raise RuntimeError("Faust stopped") from application.faust.crash_reason
-            if application.shards.assigned and not application.faust.rebalancing:
-                self._sound_at_s = time.monotonic()
+            if self._app is None or not self._app.housekeeper.broker_answers:
+                self._healthy_at_s = time.monotonic()
+            elif self._app.faust.crashed:
+                raise RuntimeError("Faust stopped") from self._app.faust.crash_reason
+            elif self._app.in_group:
+                self._healthy_at_s = time.monotonic()
             else:
-                await application.faust.clear_group_error()
+                await self._app.faust.consumer_thread.clear_group_error()
 
     async def _drain(self) -> None:
-        if self._running is None:
+        if self._app is None:
             return
-        application, housekeeper = self._running
         log.info("stopping: finishing what has been fetched")
-        if not await application.shards.drain(DRAIN_TIMEOUT_S):
+        if not await self._app.shards.drain(DRAIN_TIMEOUT_S):
             raise BrokerError("stopped before all that was fetched was finished; the next worker will take it up")
         with suppress(*UNREACHABLE):
-            await housekeeper.acknowledge()
+            await self._app.housekeeper.acknowledge()
         log.info("stopped")

@@ -1,4 +1,4 @@
-"""Routes that are answered from the board."""
+"""Routes that are answered from the fleet_view."""
 
 import time
 from collections import Counter
@@ -23,7 +23,7 @@ async def get_status(console: Console, _query: Request) -> dict[str, Any]:
 
 async def get_fleet(console: Console, query: FleetQuery) -> dict[str, Any]:
     """Each resource as it stands, worst first."""
-    lines = console.board.lines(console.settings.clock())
+    lines = console.fleet_view.lines(console.settings.clock())
     markets = {line.market for line in lines if line.market}
     for name in ("resource_id", "market", "participant"):
         if (wanted := getattr(query, name)) is not None:
@@ -45,7 +45,7 @@ async def get_fleet(console: Console, query: FleetQuery) -> dict[str, Any]:
 
 async def get_alerts(console: Console, query: AlertsQuery) -> dict[str, Any]:
     """The alerts that are firing, most urgent first."""
-    open_alerts = console.board.alerts
+    open_alerts = console.fleet_view.alerts
     alerts = [seen.entry for seen in open_alerts.firing.values()]
     for name in ("resource_id", "severity"):
         if (wanted := getattr(query, name)) is not None:
@@ -60,7 +60,7 @@ async def get_alerts(console: Console, query: AlertsQuery) -> dict[str, Any]:
 
 async def acknowledge(console: Console, request: Acknowledge) -> dict[str, Any]:
     """Say who has taken some firing alerts. The first to acknowledge one stays on record."""
-    open_alerts, rows, not_taken = console.board.alerts, [], {}
+    open_alerts, rows, not_taken = console.fleet_view.alerts, [], {}
     for wanted in request.alerts:
         seen = open_alerts.firing.get(wanted.id)
         if seen is None or seen.entry.revision != wanted.revision:
@@ -71,5 +71,5 @@ async def acknowledge(console: Console, request: Acknowledge) -> dict[str, Any]:
             record |= {"at": format_instant(console.settings.clock() // 1), "by": request.by, "note": request.note}
             rows.append(own_row(record, time.time()))
     if rows:
-        await console.enter(rows)
+        await console.write(rows)
     return {"acknowledged": [seen.id for seen in request.alerts if seen.id not in not_taken], "not_taken": not_taken}

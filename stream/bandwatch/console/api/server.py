@@ -27,9 +27,9 @@ log = logging.getLogger(__name__)
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 MAX_BODY_BYTES = 1 << 20
-MAX_WATCHERS = 500
+MAX_OPEN_PAGES = 500
 #: More would take every thread, and hold up the writing of alerts.
-_QUERIES_AT_ONCE = 3
+_MAX_CONCURRENT_QUERIES = 3
 _PUSH_AT_MOST_EVERY_S, _PUSH_AT_LEAST_EVERY_S = 0.1, 1
 _CONTENT_TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
 
@@ -57,8 +57,8 @@ def _fixed(body: bytes, content_type: str) -> Handler:
 class _Server:
     def __init__(self, console: Console, registry: CollectorRegistry) -> None:
         self._console, self._registry = console, registry
-        self._queries = asyncio.Semaphore(_QUERIES_AT_ONCE)
-        self._watchers = 0
+        self._queries = asyncio.Semaphore(_MAX_CONCURRENT_QUERIES)
+        self._open_pages = 0
 
     def application(self) -> web.Application:
         app = web.Application(client_max_size=MAX_BODY_BYTES)
@@ -114,17 +114,17 @@ class _Server:
         return answer
 
     async def _push(self, request: web.Request) -> web.StreamResponse:
-        if self._watchers >= MAX_WATCHERS:
-            return _json({"error": f"{MAX_WATCHERS} pages are already open"}, 503)
+        if self._open_pages >= MAX_OPEN_PAGES:
+            return _json({"error": f"{MAX_OPEN_PAGES} pages are already open"}, 503)
         socket = web.WebSocketResponse(protocols=["bandwatch"], heartbeat=20, max_msg_size=1024, compress=False)
         await socket.prepare(request)
-        self._watchers += 1
+        self._open_pages += 1
         sending = asyncio.create_task(self._send_changes(socket))
         try:
             async for _ in socket:
                 pass
         finally:
-            self._watchers -= 1
+            self._open_pages -= 1
             sending.cancel()
         return socket
 

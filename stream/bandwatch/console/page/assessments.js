@@ -1,4 +1,4 @@
-// Tables of the results that judge an hour, an event or a month.
+// Tables of the results that evaluate an hour, an event or a month.
 
 import { HOUR_MS, INTERVAL_MS, MISSING, mw, number, span, time } from "./format.js";
 import { badge, flags, statusBadge, table } from "./parts.js";

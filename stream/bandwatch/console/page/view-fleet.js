@@ -16,7 +16,7 @@ const CONDITIONS = {
   exempt: STATES.exempt,
   uninstructed: STATES.uninstructed,
 };
-/** These are shown even when there are none: that is news too. */
+/** These are shown even when there are none: a zero is worth knowing too. */
 const ALWAYS_SHOWN = ["reserve", "outside", "under", "stale"];
 
 export const title = () => "Fleet";
@@ -109,7 +109,7 @@ export function render(fleet, parameters) {
     table("Fleet", COLUMNS, fleet.resources, {
       key: (line) => line.resource_id,
       rowClass: (line) => `${CONDITIONS[line.condition][0]} ${line.stale ? "stale" : ""}`,
-      empty: filtered ? "No resource matches." : "No results yet. Resources appear as the workers judge their telemetry.",
+      empty: filtered ? "No resource matches." : "No results yet. Resources appear as the workers evaluate their telemetry.",
     }),
   ];
 }

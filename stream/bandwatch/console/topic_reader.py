@@ -16,7 +16,7 @@ from bandwatch.console.settings import ConsoleSettings
 from bandwatch.kafka.topics import UNREACHABLE, existing_topics, is_embedded
 from bandwatch.ledger import writing
 from bandwatch.ledger.database import LedgerUnavailable
-from bandwatch.ledger.entries import DENSE_TYPES, GAP, Entry, Row, own_row
+from bandwatch.ledger.entries import BULK_TYPES, GAP, Entry, Row, own_row
 from bandwatch.ledger.writing import Position
 from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.outputs import URGENT_TYPES
@@ -24,19 +24,19 @@ from bandwatch.records.times import format_instant
 
 log = logging.getLogger(__name__)
 
-#: Each lane has a consumer of its own, so that an alert never queues behind a burst of intervals.
-LANES = {
+#: Each reader has a consumer of its own, so that an alert never queues behind a burst of intervals.
+TOPICS_BY_READER = {
     "alerts": ("alerts",),
     "money": ("charges", "rejected", "market"),
     "bulk": ("intervals", "assessments", "deviations"),
 }
-#: Small enough that the lanes, which take turns to write, wait for each other only briefly.
-BATCH_MESSAGES = 500
-#: The board is shown a burst of this many batches of intervals before the slower work of writing them.
+#: Small enough that the readers, which take turns to write, wait for each other only briefly.
+MESSAGES_PER_BATCH = 500
+#: The fleet_view is shown a burst of this many batches of intervals before the slower work of writing them.
 _BATCHES_AHEAD = 60
-_BEAT_S = 0.5
-_BEATS_TO_A_LOOK = 20
-_ANSWER_WITHIN_S = 5
+_POLL_S = 0.5
+_POLLS_PER_TOPIC_CHECK = 20
+_BROKER_TIMEOUT_S = 5
 _RETRY_S = 1
 
 
@@ -46,10 +46,10 @@ _Batch = tuple[list[Row], dict[TopicPartition, Position], list[ChargeRate]]
 class Listener(Protocol):
     def on_read(self, entries: Sequence[Entry]) -> None: ...
 
-    def on_entered(self, rows: Sequence[Row]) -> None: ...
+    def on_written(self, rows: Sequence[Row]) -> None: ...
 
 
-class Lane:
+class TopicReader:
     def __init__(
         self,
         settings: ConsoleSettings,
@@ -62,16 +62,16 @@ class Lane:
         self._names, self._rates_topic = topics, settings.connection.topic("market")
         self._missing: list[str] = []
         self._paused_until_s = 0.0
-        self._entered_to: dict[TopicPartition, int] = {}
+        self._written_to: dict[TopicPartition, int] = {}
         #: What stops it from reading, in words for an operator.
         self.trouble: str | None = "connecting to the broker"
         #: Messages on the broker that are not yet in the ledger.
         self.lag = 0
         self.unreadable = 0
         #: All that the broker had at this time, by the monotonic clock, has been entered.
-        self.level_at_s: float | None = None
+        self.caught_up_at_s: float | None = None
 
-    def make_way(self, seconds: float) -> None:
+    def pause(self, seconds: float) -> None:
         self._paused_until_s = time.monotonic() + seconds
 
     async def run(self) -> None:
@@ -92,10 +92,10 @@ class Lane:
         self.trouble = trouble
 
     async def _read(self) -> None:
-        async with asyncio.timeout(_ANSWER_WITHIN_S):
+        async with asyncio.timeout(_BROKER_TIMEOUT_S):
             embedded, partitions = await is_embedded(self._connection), await self._partitions()
         if not partitions:
-            self._report(self._absence())
+            self._report(self._missing_topic())
             return
         consumer = AIOKafkaConsumer(
             **self._connection.client_options(),
@@ -107,19 +107,19 @@ class Lane:
             max_partition_fetch_bytes=256 << 10,
         )
         # On a connection of its own, a question does not wait behind a fetch.
-        gauge = AIOKafkaConsumer(**self._connection.client_options())
+        lag_consumer = AIOKafkaConsumer(**self._connection.client_options())
         tasks = []
         try:
-            async with asyncio.timeout(3 * _ANSWER_WITHIN_S):
-                await asyncio.gather(consumer.start(), gauge.start())
+            async with asyncio.timeout(3 * _BROKER_TIMEOUT_S):
+                await asyncio.gather(consumer.start(), lag_consumer.start())
                 to_check = await self._resume(consumer, partitions)
-            works = (self._follow(consumer, partitions, to_check), self._watch(gauge, partitions))
+            works = (self._follow(consumer, partitions, to_check), self._watch(lag_consumer, partitions))
             tasks = list(map(asyncio.create_task, works))
             await next(asyncio.as_completed(tasks))
         finally:
             for task in tasks:
                 task.cancel()
-            await asyncio.wait([asyncio.create_task(client.stop()) for client in (consumer, gauge)], timeout=1)
+            await asyncio.wait([asyncio.create_task(client.stop()) for client in (consumer, lag_consumer)], timeout=1)
 
     async def _partitions(self) -> list[TopicPartition]:
         """The console creates no topic: how many partitions there are is the workers' choice."""
@@ -134,24 +134,24 @@ class Lane:
         stored = await asyncio.to_thread(writing.stored_positions, self._database)
         consumer.assign(partitions)
         firsts, ends = await consumer.beginning_offsets(partitions), await consumer.end_offsets(partitions)
-        last_entered = {}
+        last_written = {}
         for partition in partitions:
             last, first = stored.get(partition), firsts[partition]
             if last is not None and first <= last.last_offset < ends[partition]:
-                last_entered[partition] = last
+                last_written[partition] = last
             elif last is not None and last.last_offset + 1 < first and partition.topic != self._rates_topic:
-                await self._note_gap(partition, last.last_offset + 1, first)
-            self._entered_to[partition] = last_entered[partition].last_offset if partition in last_entered else first
-            consumer.seek(partition, self._entered_to[partition])
-        return last_entered
+                await self._record_gap(partition, last.last_offset + 1, first)
+            self._written_to[partition] = last_written[partition].last_offset if partition in last_written else first
+            consumer.seek(partition, self._written_to[partition])
+        return last_written
 
-    async def _note_gap(self, partition: TopicPartition, wanted: int, first: int) -> None:
+    async def _record_gap(self, partition: TopicPartition, wanted: int, first: int) -> None:
         where = f"{partition.topic}[{partition.partition}]"
         message = f"retention removed offsets {wanted} to {first - 1} of {where} before the ledger had them"
         log.error("%s", message)
         gap = {"type": GAP, "id": f"gap/{where}/{wanted}", "revision": 0, "kind": "ledger_gap", "severity": "critical"}
         gap |= {"at": format_instant(time.time() // 1), "message": message}
-        await self._enter([own_row(gap, time.time())], {partition: Position(first - 1, 0)}, [])
+        await self._write([own_row(gap, time.time())], {partition: Position(first - 1, 0)}, [])
 
     async def _follow(
         self, consumer: AIOKafkaConsumer, partitions: list[TopicPartition], to_check: dict[TopicPartition, Position]
@@ -160,7 +160,7 @@ class Lane:
         while True:
             if (pause_s := self._paused_until_s - time.monotonic()) > 0:
                 await asyncio.sleep(pause_s)
-            fetched = await consumer.getmany(timeout_ms=0 if unwritten else 1000, max_records=BATCH_MESSAGES)
+            fetched = await consumer.getmany(timeout_ms=0 if unwritten else 1000, max_records=MESSAGES_PER_BATCH)
             for partition in fetched.keys() & to_check.keys():
                 first = fetched[partition][0]
                 if to_check.pop(partition) != (first.offset, fingerprint(first)):
@@ -171,36 +171,36 @@ class Lane:
                 rows, positions, rates = self._parse(fetched)
                 # Entering a row ahead of its position is safe: at worst it is read again.
                 if urgent := [row for row in rows if row.type in URGENT_TYPES]:
-                    await self._enter(urgent, {}, [])
+                    await self._write(urgent, {}, [])
                 unwritten.append((rows, positions, rates))
                 await asyncio.sleep(0)
             if unwritten and (not fetched or len(unwritten) > self._batches_ahead):
-                await self._enter(*unwritten.popleft())
+                await self._write(*unwritten.popleft())
             if not unwritten:
                 for partition in partitions:
-                    self._entered_to[partition] = await consumer.position(partition)
+                    self._written_to[partition] = await consumer.position(partition)
 
-    async def _watch(self, gauge: AIOKafkaConsumer, partitions: list[TopicPartition]) -> None:
+    async def _watch(self, lag_consumer: AIOKafkaConsumer, partitions: list[TopicPartition]) -> None:
         """Measure the lag. Returns when there are other partitions to read."""
         goal: tuple[float, dict[TopicPartition, int]] | None = None
-        for beat in itertools.count(1):
-            async with asyncio.timeout(_ANSWER_WITHIN_S):
+        for poll in itertools.count(1):
+            async with asyncio.timeout(_BROKER_TIMEOUT_S):
                 asked_at_s = time.monotonic()
-                ends = await gauge.end_offsets([at for at in partitions if at.topic != self._rates_topic])
-                if (self._missing or beat % _BEATS_TO_A_LOOK == 0) and await self._partitions() != partitions:
+                ends = await lag_consumer.end_offsets([at for at in partitions if at.topic != self._rates_topic])
+                if (self._missing or poll % _POLLS_PER_TOPIC_CHECK == 0) and await self._partitions() != partitions:
                     return
-            self.lag = self._short_of(ends)
+            self.lag = self._lag_behind(ends)
             if goal is None or self.lag == 0:
                 goal = asked_at_s, ends
-            if self._short_of(goal[1]) == 0:
-                self.level_at_s, goal = goal[0], (asked_at_s, ends)
-            self._report(self._absence())
-            await asyncio.sleep(_BEAT_S)
+            if self._lag_behind(goal[1]) == 0:
+                self.caught_up_at_s, goal = goal[0], (asked_at_s, ends)
+            self._report(self._missing_topic())
+            await asyncio.sleep(_POLL_S)
 
-    def _short_of(self, ends: dict[TopicPartition, int]) -> int:
-        return sum(max(end - self._entered_to.get(partition, 0), 0) for partition, end in ends.items())
+    def _lag_behind(self, ends: dict[TopicPartition, int]) -> int:
+        return sum(max(end - self._written_to.get(partition, 0), 0) for partition, end in ends.items())
 
-    def _absence(self) -> str | None:
+    def _missing_topic(self) -> str | None:
         return f"the topic {self._missing[0]} does not exist; a worker will create it" if self._missing else None
 
     def _parse(self, fetched: dict[TopicPartition, list[ConsumerRecord]]) -> _Batch:
@@ -212,14 +212,14 @@ class Lane:
             else:
                 outputs += map(output_of, messages)
         outputs = [
-            each for each in outputs if each[1].time_s >= self._intervals_from_s or each[1].type not in DENSE_TYPES
+            each for each in outputs if each[1].time_s >= self._intervals_from_s or each[1].type not in BULK_TYPES
         ]
         self.unreadable += sum(entry.kind == UNREADABLE for entry, _ in outputs)
         self._listener.on_read([entry for entry, _ in outputs])
         positions = {at: Position(messages[-1].offset, fingerprint(messages[-1])) for at, messages in fetched.items()}
         return [row for _, row in outputs], positions, rates
 
-    async def _enter(self, rows: list[Row], positions: dict[TopicPartition, Position], rates: list[ChargeRate]) -> None:
-        await self._database.in_turn(writing.record, rows, positions, rates)
-        self._entered_to |= {partition: last.last_offset + 1 for partition, last in positions.items()}
-        self._listener.on_entered(rows)
+    async def _write(self, rows: list[Row], positions: dict[TopicPartition, Position], rates: list[ChargeRate]) -> None:
+        await self._database.queue_write(writing.record, rows, positions, rates)
+        self._written_to |= {partition: last.last_offset + 1 for partition, last in positions.items()}
+        self._listener.on_written(rows)

@@ -3,7 +3,7 @@
 import orjson
 import pytest
 
-from bandwatch.console.board import Board
+from bandwatch.console.fleet_view import FleetView
 from bandwatch.ledger import following, writing
 from bandwatch.ledger.entries import own_row
 from bandwatch.markets.rulebook import RuleBook
@@ -13,15 +13,15 @@ from tests.support.engine import replay
 from tests.support.records import DAY, deployment, epoch_s, hourly, price, rate, readings, resource, told
 
 
-def board_of(results, minute, rates=()):
-    board = Board(RuleBook(), stale_after_s=600)
-    board.follow([following.seen(orjson.dumps(result).decode()) for result in results], epoch_s(minute))
-    board.set_rates({int(found.hour_start.timestamp()): found for found in map(validate, rates)})
-    return board
+def fleet_view_of(results, minute, rates=()):
+    fleet_view = FleetView(RuleBook(), stale_after_s=600)
+    fleet_view.follow([following.parse_entry(orjson.dumps(result).decode()) for result in results], epoch_s(minute))
+    fleet_view.set_rates({int(found.hour_start.timestamp()): found for found in map(validate, rates)})
+    return fleet_view
 
 
-def lines(board, minute):
-    return [line.fields() for line in board.lines(epoch_s(minute))]
+def lines(fleet_view, minute):
+    return [line.fields() for line in fleet_view.lines(epoch_s(minute))]
 
 
 def told_20(rid, values):
@@ -49,7 +49,7 @@ def told_20(rid, values):
 )
 def test_dollars_at_risk(values, more, rates, expected):
     minute = 5 * len(values)
-    (line,) = lines(board_of(replay([*told_20("R", values), *more, *rates]), minute, rates), minute)
+    (line,) = lines(fleet_view_of(replay([*told_20("R", values), *more, *rates]), minute, rates), minute)
     assert (line["at_risk_usd"], line["risk_basis"], line["risk_uncertain"]) == expected
 
 
@@ -65,7 +65,7 @@ def test_worst_first_and_what_can_still_be_saved_before_what_is_lost():
         *told_20("h silent", [20]),
     ]
     silent = outputs.alert("telemetry_stale", rid="h silent", severity="warning")
-    shown = lines(board_of([*replay(records), silent], 25), 25)
+    shown = lines(fleet_view_of([*replay(records), silent], 25), 25)
     assert [(line["resource_id"], line["condition"], line["run_length"]) for line in shown] == [
         ("f reserve", "reserve", 0),
         ("d third", "outside", 3),
@@ -79,12 +79,12 @@ def test_worst_first_and_what_can_still_be_saved_before_what_is_lost():
 
 
 def test_time_alone_makes_data_stale_and_a_reading_from_the_future_does_not_hide_it():
-    board = board_of([outputs.interval(0), outputs.interval(DAY)], 5)
-    assert [board.is_stale(epoch_s(minute)) for minute in (19, 20)] == [False, True]
-    assert [lines(board, minute)[0]["condition"] for minute in (74, 75)] == ["in_band", "stale"]
+    fleet_view = fleet_view_of([outputs.interval(0), outputs.interval(DAY)], 5)
+    assert [fleet_view.is_stale(epoch_s(minute)) for minute in (19, 20)] == [False, True]
+    assert [lines(fleet_view, minute)[0]["condition"] for minute in (74, 75)] == ["in_band", "stale"]
 
 
-def test_a_restarted_board_is_the_one_that_followed_along(ledger):
+def test_a_restarted_view_is_the_one_that_followed_along(ledger):
     records = [
         *told_20("A", [10] * 14),
         *told_20("B", [20, 20, 20]),
@@ -99,7 +99,7 @@ def test_a_restarted_board_is_the_one_that_followed_along(ledger):
     ]
     writing.record(ledger, [own_row(result, 0) for result in results])
     # The interval that was retracted is delivered again.
-    followed, restarted, now_s = board_of([*results, results[-2]], 75), board_of([], 75), epoch_s(75)
+    followed, restarted, now_s = fleet_view_of([*results, results[-2]], 75), fleet_view_of([], 75), epoch_s(75)
     followed.show(following.newest_hours(ledger, now_s, ["A"]), now_s)
     restarted.show(following.newest_hours(ledger, now_s), now_s)
     restarted.follow(following.open_alerts(ledger)[0], now_s)
@@ -111,15 +111,19 @@ def test_a_restarted_board_is_the_one_that_followed_along(ledger):
 
 
 def test_each_resource_is_shown_by_the_pack_of_its_own_market():
-    board = Board(RuleBook.from_toml('[[pack]]\nname = "x"\nbased_on = "miso-2011"\nconsecutive_intervals = 5'), 600)
+    fleet_view = FleetView(
+        RuleBook.from_toml('[[pack]]\nname = "x"\nbased_on = "miso-2011"\nconsecutive_intervals = 5'), 600
+    )
     markets = ("miso", "pjm", "isone", "spp", "unheard-of", None)
     results = [outputs.interval(0, rid=str(market)) | {"market": market} for market in markets]
-    board.follow([following.seen(orjson.dumps(result).decode()) for result in results], epoch_s(5))
+    fleet_view.follow([following.parse_entry(orjson.dumps(result).decode()) for result in results], epoch_s(5))
     # Only MISO charges for a run of intervals.
-    assert {line["market"]: line["run_charged"] for line in lines(board, 5)} == dict.fromkeys(markets, 0) | {"miso": 5}
+    assert {line["market"]: line["run_charged"] for line in lines(fleet_view, 5)} == dict.fromkeys(markets, 0) | {
+        "miso": 5
+    }
 
 
 @pytest.mark.parametrize("kind", ["unused_input", "meter_unstated"])
 def test_a_warning_about_input_is_listed_and_leaves_the_condition_alone(kind):
-    (line,) = lines(board_of([outputs.interval(0), outputs.alert(kind, severity="warning")], 5), 5)
+    (line,) = lines(fleet_view_of([outputs.interval(0), outputs.alert(kind, severity="warning")], 5), 5)
     assert (line["alerts"], line["condition"]) == ([kind], "in_band")

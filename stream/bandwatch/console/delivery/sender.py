@@ -16,8 +16,8 @@ from bandwatch.ledger.deliveries import Change
 
 log = logging.getLogger(__name__)
 
-BATCH_ALERTS = 500
-ANSWER_WITHIN_S = 10
+ALERTS_PER_POST = 500
+POST_TIMEOUT_S = 10
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 5
 
 #: Gives what is firing, or None if that is not yet known as far as the cursor.
@@ -28,7 +28,7 @@ class _Refused(Exception):
     pass
 
 
-class Courier:
+class AlertSender:
     def __init__(self, receiver: Receiver, database: Database, firing: Firing) -> None:
         self.receiver, self._database, self._firing = receiver, database, firing
         #: Set when there may be something new to send.
@@ -37,25 +37,25 @@ class Courier:
         self.sent = self.failures = 0
         #: When the oldest alert that it has yet to take was entered.
         self.waiting_since_s: float | None = None
-        self._batch_alerts, self._refreshed_at_s = BATCH_ALERTS, -inf
+        self._alerts_per_post, self._refreshed_at_s = ALERTS_PER_POST, -inf
 
     async def run(self) -> None:
         retry_s = _FIRST_RETRY_S
-        async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(ANSWER_WITHIN_S), trust_env=True) as session:
+        async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(POST_TIMEOUT_S), trust_env=True) as session:
             while True:
                 sent_before = self.sent
                 try:
-                    await self._keep_up(session)
+                    await self._send_changes(session)
                 except (aiohttp.ClientError, TimeoutError, _Refused, LedgerUnavailable) as error:
-                    self._note_failure(error)
+                    self._record_failure(error)
                 retry_s = _FIRST_RETRY_S if self.sent > sent_before else min(retry_s * 2, _LONGEST_RETRY_S)
                 # A new alert cuts the wait short: the receiver may be back, and that alert may be the urgent one.
                 await asyncio.sleep(_FIRST_RETRY_S)
-                await self._doze(retry_s - _FIRST_RETRY_S)
+                await self._wait_for_alert(retry_s - _FIRST_RETRY_S)
 
-    def _note_failure(self, error: Exception) -> None:
+    def _record_failure(self, error: Exception) -> None:
         # aiohttp's own words may quote the URL.
-        known = {TimeoutError: f"no answer in {ANSWER_WITHIN_S} s", aiohttp.ClientConnectorError: "cannot connect"}
+        known = {TimeoutError: f"no answer in {POST_TIMEOUT_S} s", aiohttp.ClientConnectorError: "cannot connect"}
         cause = next((words for type_, words in known.items() if isinstance(error, type_)), None)
         cause = cause or (type(error).__name__ if isinstance(error, aiohttp.ClientError) else str(error))
         trouble = f"alerts are not reaching {self.receiver.name}: {cause}"
@@ -64,29 +64,31 @@ class Courier:
         self.trouble, self._refreshed_at_s = trouble, -inf
         self.failures += 1
 
-    async def _doze(self, seconds: float) -> None:
+    async def _wait_for_alert(self, seconds: float) -> None:
         with suppress(TimeoutError):
             await asyncio.wait_for(self.wake.wait(), seconds)
 
-    async def _keep_up(self, session: aiohttp.ClientSession) -> None:
+    async def _send_changes(self, session: aiohttp.ClientSession) -> None:
         key = self.receiver.key
-        progress = await self._database.in_turn(deliveries.enrol, key)
+        progress = await self._database.queue_write(deliveries.register_receiver, key)
         while True:
             self.wake.clear()
-            changes, cursor = await asyncio.to_thread(deliveries.unsent, self._database, progress, self._batch_alerts)
+            changes, cursor = await asyncio.to_thread(
+                deliveries.unsent, self._database, progress, self._alerts_per_post
+            )
             self.waiting_since_s = changes[0].recorded_ms / 1000 if changes else None
             if changes:
                 await self._post(session, changes)
                 self.sent += len(changes)
             if cursor > progress.sent_seq:
-                await self._database.in_turn(deliveries.mark_sent, key, cursor)
+                await self._database.queue_write(deliveries.mark_sent, key, cursor)
                 progress = progress._replace(sent_seq=cursor)
                 continue
             await self._refresh(session, progress.sent_seq)
             if self.trouble is not None:
                 log.info("alerts are reaching %s again", self.receiver.name)
                 self.trouble = None
-            await self._doze(1)
+            await self._wait_for_alert(1)
 
     async def _refresh(self, session: aiohttp.ClientSession, cursor: int) -> None:
         every_s = self.receiver.refresh_every_s
@@ -95,8 +97,8 @@ class Courier:
         if (firing := self._firing(cursor)) is None:
             return
         # With nothing firing an empty list is sent, so that a receiver that is away is known of before it is needed.
-        for first in range(0, len(firing) or 1, self._batch_alerts):
-            await self._post(session, firing[first : first + self._batch_alerts])
+        for first in range(0, len(firing) or 1, self._alerts_per_post):
+            await self._post(session, firing[first : first + self._alerts_per_post])
         self._refreshed_at_s = time.monotonic()
 
     async def _post(self, session: aiohttp.ClientSession, changes: Sequence[Change]) -> None:
@@ -104,6 +106,6 @@ class Courier:
         headers = self.receiver.headers(body)
         async with session.post(self.receiver.url, data=body, headers=headers, allow_redirects=False) as response:
             if response.status == 413:
-                self._batch_alerts = max(len(changes) // 2, 1)
+                self._alerts_per_post = max(len(changes) // 2, 1)
             if not 200 <= response.status < 300:
                 raise _Refused(f"it answers {response.status}")

@@ -10,27 +10,27 @@ from bandwatch.kafka.publisher import Publisher, open_publisher
 from bandwatch.kafka.topics import UNREACHABLE, admin_client
 
 #: Under the 30 seconds after which most clients and proxies give up.
-ANSWER_WITHIN_S = 20
-_PROBE_S = 3
+PUBLISH_TIMEOUT_S = 20
+_PROBE_TIMEOUT_S = 3
 
 
-class Uplink:
-    def __init__(self, connection: Connection, partitions: int | None = None, timeout_s: float = ANSWER_WITHIN_S):
+class ReconnectingPublisher:
+    def __init__(self, connection: Connection, partitions: int | None = None, timeout_s: float = PUBLISH_TIMEOUT_S):
         self._connection, self._partitions, self._timeout_s = connection, partitions, timeout_s
         self._publisher: Publisher | None = None
         self._exits = AsyncExitStack()
-        self._changing = asyncio.Lock()
+        self._connection_lock = asyncio.Lock()
         self._probe: asyncio.Task[bool] | None = None
 
     async def connect(self) -> Publisher:
-        async with self._changing:
+        async with self._connection_lock:
             if self._publisher is None:
                 opening = open_publisher(self._connection, self._partitions)
                 self._publisher = await self._exits.enter_async_context(opening)
             return self._publisher
 
     async def close(self) -> None:
-        async with self._changing:
+        async with self._connection_lock:
             self._publisher = None
             await self._exits.aclose()
 
@@ -56,7 +56,7 @@ class Uplink:
 
     async def _ask_broker(self) -> bool:
         try:
-            async with asyncio.timeout(_PROBE_S), admin_client(self._connection):
+            async with asyncio.timeout(_PROBE_TIMEOUT_S), admin_client(self._connection):
                 return True
         except UNREACHABLE:
             return False

@@ -9,7 +9,7 @@ from bandwatch.console.alerts import OpenAlerts
 from bandwatch.console.at_risk import NOTHING, PENALTIES, at_risk
 from bandwatch.console.lines import Line, condition_of
 from bandwatch.ledger.entries import Entry
-from bandwatch.ledger.following import Seen
+from bandwatch.ledger.following import StoredEntry
 from bandwatch.markets import MARKETS
 from bandwatch.markets.rulebook import RuleBook
 from bandwatch.records.alert_traits import AlertTrait, traits_of
@@ -18,13 +18,13 @@ from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour
 
 _NO_INTERVAL = Entry(type="interval", id="-")
 #: Of each resource; where workers send no intervals, nothing else lets the old hours go.
-_RESULTS_HELD = 24
+_RESULTS_PER_RESOURCE = 24
 
 
 @dataclass(slots=True)
 class _Resource:
     #: Any result of it, for its participant and market.
-    known_by: Entry
+    any_result: Entry
     interval: Entry = field(default_factory=lambda: _NO_INTERVAL)
     start_s: int = 0
     #: By id, with its time: `hour` results, penalties and retracted intervals, from the newest interval's hour on.
@@ -37,17 +37,17 @@ class _Resource:
             return
         if entry.type != "interval" or entry.status == "retracted":
             self.held[entry.id] = time_s, entry
-            if len(self.held) > _RESULTS_HELD:
+            if len(self.held) > _RESULTS_PER_RESOURCE:
                 del self.held[min(self.held, key=lambda result_id: self.held[result_id][0])]
             if entry.id == self.interval.id:
                 self.interval, self.start_s = _NO_INTERVAL, 0
         elif time_s >= self.start_s:
             if time_s // HOUR_S != self.start_s // HOUR_S:
                 self.held = {key: held for key, held in self.held.items() if held[0] >= floor_hour(time_s)}
-            self.interval, self.known_by, self.start_s = entry, entry, time_s
+            self.interval, self.any_result, self.start_s = entry, entry, time_s
 
 
-class Board:
+class FleetView:
     def __init__(self, rulebook: RuleBook, stale_after_s: float) -> None:
         self._rulebook, self._stale_after_s = rulebook, stale_after_s
         self.alerts = OpenAlerts()
@@ -56,16 +56,16 @@ class Board:
         self._lines: dict[str, tuple[tuple[object, ...], Line]] = {}
         self._changed: set[str] = set()
         self._in_order: list[Line] = []
-        self._good_until_s = inf
+        self._fresh_until_s = inf
         #: The end of the newest interval of all.
         self.newest_s: int | None = None
 
-    def follow(self, news: Iterable[Seen], now_s: float) -> None:
+    def follow(self, added: Iterable[StoredEntry], now_s: float) -> None:
         """Take in rows of the ledger."""
-        for seen in news:
-            if seen.entry.type not in ("interval", "hour", "charge"):
-                self.alerts.apply(seen)
-            self.show([seen.entry], now_s)
+        for stored in added:
+            if stored.entry.type not in ("interval", "hour", "charge"):
+                self.alerts.apply(stored)
+            self.show([stored.entry], now_s)
 
     def show(self, entries: Iterable[Entry], now_s: float) -> None:
         for entry in entries:
@@ -94,7 +94,7 @@ class Board:
         return self.newest_s is not None and now_s >= self.newest_s + INTERVAL_S + self._stale_after_s
 
     def lines(self, now_s: float) -> list[Line]:
-        if now_s >= self._good_until_s:
+        if now_s >= self._fresh_until_s:
             self._changed.update(line.resource_id for line in self._in_order if line.fresh_until_s <= now_s)
         if self._changed:
             for name in self._changed:
@@ -108,7 +108,7 @@ class Board:
             ranked = sorted(self._lines.values(), key=itemgetter(0))
             self._lines = {each[1].resource_id: each for each in ranked}
             self._in_order = [line for _, line in ranked]
-            self._good_until_s = min((line.fresh_until_s for line in self._in_order), default=inf)
+            self._fresh_until_s = min((line.fresh_until_s for line in self._in_order), default=inf)
         return self._in_order
 
     def _line(self, name: str, resource: _Resource, now_s: float) -> Line | None:
@@ -131,15 +131,15 @@ class Board:
         triggered = bool(hour and hour.triggered)
         run_charged, risk = 0, NOTHING
         # A resource that is not registered has no market.
-        if market := MARKETS.get(resource.known_by.market or ""):
+        if market := MARKETS.get(resource.any_result.market or ""):
             pack = self._rulebook.at(market.name, start_s or now_s)
             run_charged = market.run_charged(pack)
             if triggered or penalties or interval.run_length:
                 risk = at_risk(interval, hour, penalties, self._rates, market, pack)
         return Line(
             name,
-            resource.known_by.participant,
-            resource.known_by.market,
+            resource.any_result.participant,
+            resource.any_result.market,
             condition_of(interval, alerts, self.alerts, stale),
             stale,
             inf if stale else fresh_until_s,
