@@ -59,7 +59,7 @@ def burst(bench: Bench) -> Iterator[str]:
 
 
 def apart(bench: Bench) -> Iterator[str]:
-    """As in real life: the instructions have been taken in before the readings come, so each hour is evaluated twice."""
+    """As in real life: the instructions are processed before the readings come, so each hour is evaluated twice."""
     with bench.cluster() as cluster:
         worker, workload = cluster.worker(*_QUIET).wait_ready(), Workload(100_000)
         count, took_s = send(cluster, chain(workload.registrations(), workload.interval(0))), defaultdict(list)

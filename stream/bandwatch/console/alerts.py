@@ -1,13 +1,14 @@
 """The alerts that are firing now, and who has acknowledged them."""
 
 from collections import defaultdict
-from typing import Any
 
 import orjson
 
+from bandwatch.console.responses import OpenAlert
 from bandwatch.ledger.entries import ACKNOWLEDGEMENT, GAP, Entry
 from bandwatch.ledger.following import StoredEntry
 from bandwatch.records.alert_traits import AlertTrait, traits_of
+from bandwatch.records.versions import supersedes
 
 
 class OpenAlerts:
@@ -37,10 +38,13 @@ class OpenAlerts:
     def _close(self, resolution: Entry) -> None:
         """An old revision that comes late ends nothing newer."""
         for held in (self.firing, self._acknowledgements):
-            if resolution.id in held and held[resolution.id].entry.revision <= resolution.revision:
+            if resolution.id in held and supersedes(resolution.revision, held[resolution.id].entry.revision):
                 del held[resolution.id]
         if resolution.id not in self.firing:
             self._by_resource[resolution.resource_id].pop(resolution.id, None)
+
+    def entries(self) -> list[Entry]:
+        return [stored.entry for stored in self.firing.values()]
 
     def gaps(self) -> int:
         return sum(entry.type == GAP for entry in self._by_resource[None].values())
@@ -55,14 +59,14 @@ class OpenAlerts:
         return found if found is not None and found.entry.severity == alert.severity else None
 
     def urgency(self, alert: Entry) -> tuple[bool, bool, bool, int, str]:
-        """Sorts what nobody has taken first; then the critical, the urgent, and the newest."""
+        """Sorts the unacknowledged first; then the critical, the urgent, and the newest."""
         urgent = AlertTrait.URGENT in traits_of(alert.kind)
-        taken = self.acknowledgement(alert) is not None
-        return taken, alert.severity != "critical", not urgent, -(alert.time_s or 0), alert.id
+        acknowledged = self.acknowledgement(alert) is not None
+        return acknowledged, alert.severity != "critical", not urgent, -(alert.time_s or 0), alert.id
 
-    def describe(self, alert: Entry) -> dict[str, Any]:
+    def describe(self, alert: Entry) -> OpenAlert:
         acknowledgement = self.acknowledgement(alert)
         return {
             "alert": orjson.Fragment(self.firing[alert.id].body),
-            "acknowledgement": acknowledgement and orjson.Fragment(acknowledgement.body),
+            "acknowledgement": orjson.Fragment(acknowledgement.body) if acknowledgement else None,
         }

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 from math import nan
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
+from bandwatch.console.responses import Basis
 from bandwatch.ledger.entries import Entry
 from bandwatch.markets import MARKETS
 from bandwatch.records.inputs import ChargeRate
@@ -14,8 +15,6 @@ from bandwatch.tariff.packs import RulePack
 from bandwatch.tariff.results import RunningHour
 
 PENALTIES = frozenset(charge_type for market in MARKETS.values() for charge_type in market.penalties)
-
-Basis = Literal["none", "if_it_goes_on", "charged"]
 
 
 class AtRisk(NamedTuple):

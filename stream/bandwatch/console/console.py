@@ -1,10 +1,11 @@
-"""The console's moving parts: readers fill the ledger and the fleet_view, and senders take alerts from the ledger."""
+"""Running the console: readers fill the ledger and the fleet view, and senders deliver alerts from the ledger."""
 
 import asyncio
 import logging
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import orjson
@@ -13,6 +14,7 @@ from bandwatch.console.delivery.sender import AlertSender
 from bandwatch.console.fleet_view import FleetView
 from bandwatch.console.settings import ConsoleSettings
 from bandwatch.console.topic_reader import TOPICS_BY_READER, TopicReader
+from bandwatch.kafka.retry import retry
 from bandwatch.ledger import following, writing
 from bandwatch.ledger.database import LedgerUnavailable
 from bandwatch.ledger.deliveries import Change, stored_progress
@@ -24,7 +26,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 _RETRY_S = 1
-#: Failing other news: intervals may have been written, or another console may be writing.
+#: How often to read the ledger unprompted: intervals may have been written, or another console may be writing.
 _FOLLOW_EVERY_S = 0.4
 #: Time to store, send and show a reserve failure, with no burst of intervals competing for the processor.
 _PAUSE_FOR_FAILURE_S = 0.15
@@ -36,15 +38,19 @@ class Console:
     def __init__(self, settings: ConsoleSettings) -> None:
         self.settings, self.database = settings, settings.database
         self.fleet_view = FleetView(settings.rulebook, settings.stale_after_s)
-        #: The ledger's row that the fleet_view has come to; None until it is loaded.
+        #: The ledger's row that the fleet view has come to; None until it is loaded.
         self.cursor: int | None = None
         #: Counts the changes that a page should show.
         self.version = 0
         self._changed = asyncio.Event()
+        #: Resources whose newest interval may have been retracted.
         self._to_reload: set[str] = set()
         self.ledger_trouble: str | None = "opening the ledger"
         self._written = asyncio.Event()
-        self.readers = {name: TopicReader(settings, topics, self) for name, topics in TOPICS_BY_READER.items()}
+        self.readers = {
+            name: TopicReader(settings, topics, self._on_read, self._on_written)
+            for name, topics in TOPICS_BY_READER.items()
+        }
         self.senders = [AlertSender(receiver, self.database, self._firing) for receiver in settings.receivers]
 
     async def run(self) -> None:
@@ -60,7 +66,7 @@ class Console:
             await asyncio.wait(tasks, timeout=3)
 
     async def write(self, rows: Sequence[Row]) -> None:
-        """Add the console's own rows, and return once the fleet_view shows them."""
+        """Add the console's own rows, and return once the fleet view shows them."""
         await self.database.queue_write(writing.record, rows)
         head = await asyncio.to_thread(following.newest_seq, self.database)
         self._written.set()
@@ -77,15 +83,15 @@ class Console:
         self._changed.set()
         self._changed = asyncio.Event()
 
-    def on_read(self, entries: Sequence[Entry]) -> None:
-        """Intervals and hours go to the fleet_view at once. Money and alerts reach it only through the ledger."""
+    def _on_read(self, entries: Sequence[Entry]) -> None:
+        """Intervals and hours go to the fleet view at once. Money and alerts reach it only through the ledger."""
         if any(entry.firing and AlertTrait.FAILURE in traits_of(entry.kind) for entry in entries):
             self.readers["bulk"].pause(_PAUSE_FOR_FAILURE_S)
         if bulk := [entry for entry in entries if entry.type in ("interval", "hour")]:
             self.fleet_view.show(bulk, self.settings.clock())
             self._notify_change()
 
-    def on_written(self, rows: Sequence[Row]) -> None:
+    def _on_written(self, rows: Sequence[Row]) -> None:
         for row in rows:
             if row.type == "alert":
                 for sender in self.senders:
@@ -96,14 +102,13 @@ class Console:
             self._written.set()
 
     async def _query(self, work: Callable[..., T], *arguments: Any) -> T:
-        while True:
-            try:
-                return await asyncio.to_thread(work, *arguments)
-            except LedgerUnavailable as error:
-                if str(error) != self.ledger_trouble:
-                    log.error("%s; retrying", error)
-                self.ledger_trouble = str(error)
-                await asyncio.sleep(_RETRY_S)
+        """Run it in a thread, until the ledger answers."""
+        return await retry(partial(asyncio.to_thread, work, *arguments), (LedgerUnavailable,), self._report, _RETRY_S)
+
+    def _report(self, error: Exception) -> None:
+        if str(error) != self.ledger_trouble:
+            log.error("%s; retrying", error)
+        self.ledger_trouble = str(error)
 
     async def _read(self, name: str) -> None:
         while name == "bulk" and self.cursor is None:
@@ -112,9 +117,8 @@ class Console:
 
     async def _reload(self, resource_ids: list[str] | None) -> None:
         now_s = self.settings.clock()
-        self.fleet_view.show(
-            await self._query(following.newest_hours, self.database, now_s + INTERVAL_S, resource_ids), now_s
-        )
+        entries = await self._query(following.newest_hours, self.database, now_s + INTERVAL_S, resource_ids)
+        self.fleet_view.show(entries, now_s)
 
     async def _follow(self) -> None:
         fleet_view, database, clock = self.fleet_view, self.database, self.settings.clock

@@ -15,15 +15,16 @@ from bandwatch.markets.rulebook import RuleBook
 from bandwatch.records.alert_traits import AlertTrait, traits_of
 from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour
+from bandwatch.records.versions import supersedes
 
 _NO_INTERVAL = Entry(type="interval", id="-")
-#: Of each resource; where workers send no intervals, nothing else lets the old hours go.
+#: If workers send no intervals, only this limit drops old hours.
 _RESULTS_PER_RESOURCE = 24
 
 
 @dataclass(slots=True)
 class _Resource:
-    #: Any result of it, for its participant and market.
+    #: For its participant and market.
     any_result: Entry
     interval: Entry = field(default_factory=lambda: _NO_INTERVAL)
     start_s: int = 0
@@ -32,8 +33,8 @@ class _Resource:
 
     def take(self, entry: Entry, time_s: int) -> None:
         """Whatever the order, and however often, the highest revision stays."""
-        rival = self.interval if entry.id == self.interval.id else self.held.get(entry.id, (0, entry))[1]
-        if entry.revision < rival.revision or time_s < self.start_s - self.start_s % HOUR_S:
+        current = self.interval if entry.id == self.interval.id else self.held.get(entry.id, (0, entry))[1]
+        if not supersedes(entry.revision, current.revision) or time_s < self.start_s - self.start_s % HOUR_S:
             return
         if entry.type != "interval" or entry.status == "retracted":
             self.held[entry.id] = time_s, entry

@@ -1,36 +1,30 @@
-"""One resource's line on the fleet_view: its condition, and its rank among the others."""
+"""One resource's line in the fleet view: its condition, and its rank among the others."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, Literal, get_args
+from typing import cast, get_args
 
 from bandwatch.console.alerts import OpenAlerts
 from bandwatch.console.at_risk import AtRisk
+from bandwatch.console.responses import Condition, FleetLine
 from bandwatch.ledger.entries import Entry
+from bandwatch.ledger.statements import sum_usd
 from bandwatch.records.alert_traits import AlertTrait, traits_of
+from bandwatch.records.outputs import IntervalState
 from bandwatch.records.times import format_instant
 
-#: Worst first.
-Condition = Literal[
-    "reserve", "outside", "under", "stale", "no_baseline", "in_band", "no_band", "exempt", "uninstructed"
-]
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)
 TROUBLE = CONDITIONS[: CONDITIONS.index("in_band")]
-_BY_STATE: dict[str | None, Condition] = {
-    "excessive": "outside",
-    "deficient": "outside",
-    "no_baseline": "no_baseline",
-    "in_band": "in_band",
-    "exempt": "exempt",
-    "uninstructed": "uninstructed",
-}
+#: By the state of the newest interval.
+_BY_STATE: dict[str | None, Condition] = {"excessive": "outside", "deficient": "outside"}
+_BY_STATE |= {state: state for state in CONDITIONS if state in get_args(IntervalState)}
 
 
 def condition_of(interval: Entry, alerts: Sequence[Entry], open_alerts: OpenAlerts, stale: bool) -> Condition:
     by_state = "stale" if stale else _BY_STATE.get(interval.state, "stale")
     for alert in alerts:
-        # A failure stays firing for a day, so once someone has taken it the resource's present state shows again.
+        # A failure stays firing for a day, so once it is acknowledged the resource's present state shows again.
         traits = traits_of(alert.kind)
         if AlertTrait.URGENT in traits and not (AlertTrait.FAILURE in traits and open_alerts.acknowledgement(alert)):
             return "reserve"
@@ -62,11 +56,17 @@ class Line:
         at_risk_usd = float(self.risk.amount_usd or 0)
         return CONDITIONS.index(self.condition), was, -breakable_run, -at_risk_usd, not self.alerts, self.resource_id
 
-    def fields(self) -> dict[str, Any]:
+    def fields(self) -> FleetLine:
         """What the API gives."""
         interval, risk = self.interval, self.risk
-        own = ("resource_id", "participant", "market", "condition", "stale", "run_charged", "triggered")
-        return {name: getattr(self, name) for name in own} | {
+        return {
+            "resource_id": self.resource_id,
+            "participant": self.participant,
+            "market": self.market,
+            "condition": self.condition,
+            "stale": self.stale,
+            "run_charged": self.run_charged,
+            "triggered": self.triggered,
             "interval_start": None if interval.time_s is None else format_instant(interval.time_s),
             "state": interval.state,
             "has_band": interval.lower_mw is not None,
@@ -76,10 +76,10 @@ class Line:
             "at_risk_usd": None if risk.amount_usd is None else str(risk.amount_usd),
             "risk_basis": risk.basis,
             "risk_uncertain": risk.uncertain,
-            "alerts": list(dict.fromkeys(alert.kind for alert in self.alerts)),
+            "alerts": list(dict.fromkeys(cast(str, alert.kind) for alert in self.alerts)),
         }
 
 
 def total_at_risk_usd(lines: Iterable[Line]) -> Decimal:
     """A stale resource's newest hour may be long past, so it is left out."""
-    return sum((line.risk.amount_usd for line in lines if line.risk.amount_usd and not line.stale), Decimal("0.00"))
+    return sum_usd(line.risk.amount_usd for line in lines if line.risk.amount_usd and not line.stale)

@@ -1,4 +1,4 @@
-"""What a console is told."""
+"""A console's settings."""
 
 import time
 from collections.abc import Callable

@@ -5,8 +5,8 @@ import itertools
 import logging
 import time
 from collections import deque
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
@@ -24,15 +24,15 @@ from bandwatch.records.times import format_instant
 
 log = logging.getLogger(__name__)
 
-#: Each reader has a consumer of its own, so that an alert never queues behind a burst of intervals.
+#: By the `lane` label of the metrics. Each reader has a consumer of its own, so that alerts never wait for intervals.
 TOPICS_BY_READER = {
     "alerts": ("alerts",),
     "money": ("charges", "rejected", "market"),
     "bulk": ("intervals", "assessments", "deviations"),
 }
-#: Small enough that the readers, which take turns to write, wait for each other only briefly.
+#: Small enough that the readers, which write one at a time, wait for each other only briefly.
 MESSAGES_PER_BATCH = 500
-#: The fleet_view is shown a burst of this many batches of intervals before the slower work of writing them.
+#: The fleet view is shown a burst of this many batches of intervals before the slower work of writing them.
 _BATCHES_AHEAD = 60
 _POLL_S = 0.5
 _POLLS_PER_TOPIC_CHECK = 20
@@ -40,13 +40,10 @@ _BROKER_TIMEOUT_S = 5
 _RETRY_S = 1
 
 
-_Batch = tuple[list[Row], dict[TopicPartition, Position], list[ChargeRate]]
-
-
-class Listener(Protocol):
-    def on_read(self, entries: Sequence[Entry]) -> None: ...
-
-    def on_written(self, rows: Sequence[Row]) -> None: ...
+class _Batch(NamedTuple):
+    rows: list[Row]
+    positions: dict[TopicPartition, Position]
+    rates: Sequence[ChargeRate] = ()
 
 
 class TopicReader:
@@ -54,9 +51,11 @@ class TopicReader:
         self,
         settings: ConsoleSettings,
         topics: Sequence[str],
-        listener: Listener,
+        on_read: Callable[[list[Entry]], None],
+        on_written: Callable[[list[Row]], None],
     ) -> None:
-        self._connection, self._database, self._listener = settings.connection, settings.database, listener
+        self._connection, self._database = settings.connection, settings.database
+        self._on_read, self._on_written = on_read, on_written
         self._intervals_from_s = settings.intervals_from_s
         self._batches_ahead = _BATCHES_AHEAD if "intervals" in topics else 0
         self._names, self._rates_topic = topics, settings.connection.topic("market")
@@ -68,7 +67,7 @@ class TopicReader:
         #: Messages on the broker that are not yet in the ledger.
         self.lag = 0
         self.unreadable = 0
-        #: All that the broker had at this time, by the monotonic clock, has been entered.
+        #: All that the broker had at this time, by the monotonic clock, has been written.
         self.caught_up_at_s: float | None = None
 
     def pause(self, seconds: float) -> None:
@@ -130,7 +129,7 @@ class TopicReader:
     async def _resume(
         self, consumer: AIOKafkaConsumer, partitions: list[TopicPartition]
     ) -> dict[TopicPartition, Position]:
-        """Seek to the last message entered, and give those that are to be checked as they come again."""
+        """Seek to the last message written, and give those that are to be checked as they come again."""
         stored = await asyncio.to_thread(writing.stored_positions, self._database)
         consumer.assign(partitions)
         firsts, ends = await consumer.beginning_offsets(partitions), await consumer.end_offsets(partitions)
@@ -151,7 +150,7 @@ class TopicReader:
         log.error("%s", message)
         gap = {"type": GAP, "id": f"gap/{where}/{wanted}", "revision": 0, "kind": "ledger_gap", "severity": "critical"}
         gap |= {"at": format_instant(time.time() // 1), "message": message}
-        await self._write([own_row(gap, time.time())], {partition: Position(first - 1, 0)}, [])
+        await self._write(_Batch([own_row(gap, time.time())], {partition: Position(first - 1, 0)}))
 
     async def _follow(
         self, consumer: AIOKafkaConsumer, partitions: list[TopicPartition], to_check: dict[TopicPartition, Position]
@@ -164,18 +163,18 @@ class TopicReader:
             for partition in fetched.keys() & to_check.keys():
                 first = fetched[partition][0]
                 if to_check.pop(partition) != (first.offset, fingerprint(first)):
-                    log.warning("%s[%d] was made anew, and is read from its start", *partition)
+                    log.warning("%s[%d] was recreated, and is read from its start", *partition)
                     consumer.seek(partition, (await consumer.beginning_offsets([partition]))[partition])
                     del fetched[partition]
             if fetched:
-                rows, positions, rates = self._parse(fetched)
-                # Entering a row ahead of its position is safe: at worst it is read again.
-                if urgent := [row for row in rows if row.type in URGENT_TYPES]:
-                    await self._write(urgent, {}, [])
-                unwritten.append((rows, positions, rates))
+                batch = self._parse(fetched)
+                # Writing a row ahead of its position is safe: at worst it is read again.
+                if urgent := [row for row in batch.rows if row.type in URGENT_TYPES]:
+                    await self._write(_Batch(urgent, {}))
+                unwritten.append(batch)
                 await asyncio.sleep(0)
             if unwritten and (not fetched or len(unwritten) > self._batches_ahead):
-                await self._write(*unwritten.popleft())
+                await self._write(unwritten.popleft())
             if not unwritten:
                 for partition in partitions:
                     self._written_to[partition] = await consumer.position(partition)
@@ -211,15 +210,14 @@ class TopicReader:
                 rates += (rate for message in messages for rate in charge_rates(message.value))
             else:
                 outputs += map(output_of, messages)
-        outputs = [
-            each for each in outputs if each[1].time_s >= self._intervals_from_s or each[1].type not in BULK_TYPES
-        ]
+        from_s = self._intervals_from_s
+        outputs = [each for each in outputs if each[1].time_s >= from_s or each[1].type not in BULK_TYPES]
         self.unreadable += sum(entry.kind == UNREADABLE for entry, _ in outputs)
-        self._listener.on_read([entry for entry, _ in outputs])
+        self._on_read([entry for entry, _ in outputs])
         positions = {at: Position(messages[-1].offset, fingerprint(messages[-1])) for at, messages in fetched.items()}
-        return [row for _, row in outputs], positions, rates
+        return _Batch([row for _, row in outputs], positions, rates)
 
-    async def _write(self, rows: list[Row], positions: dict[TopicPartition, Position], rates: list[ChargeRate]) -> None:
-        await self._database.queue_write(writing.record, rows, positions, rates)
-        self._written_to |= {partition: last.last_offset + 1 for partition, last in positions.items()}
-        self._listener.on_written(rows)
+    async def _write(self, batch: _Batch) -> None:
+        await self._database.queue_write(writing.record, *batch)
+        self._written_to |= {partition: last.last_offset + 1 for partition, last in batch.positions.items()}
+        self._on_written(batch.rows)

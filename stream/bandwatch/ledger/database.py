@@ -1,8 +1,8 @@
 """Opening a ledger's database, and bringing it to the current format."""
 
 import asyncio
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -46,17 +46,17 @@ class Database:
     def close(self) -> None:
         self._engine.dispose()
 
-    @contextmanager
-    def reading(self) -> Iterator[sql.Connection]:
+    def reading(self) -> AbstractContextManager[sql.Connection]:
         """A connection on which every query sees the same moment."""
-        with self._transaction("BEGIN", "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ") as connection:
-            yield connection
+        return self._transaction("BEGIN", "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
 
-    @contextmanager
-    def writing(self) -> Iterator[sql.Connection]:
-        """A transaction. Writers take turns, so row numbers are in the order of their commits."""
-        with self._transaction("BEGIN IMMEDIATE", "SELECT 1 FROM ledger FOR UPDATE") as connection:
-            yield connection
+    def writing(self) -> AbstractContextManager[sql.Connection]:
+        """A transaction. There is one writer at a time, so row numbers are in the order of their commits."""
+        return self._transaction("BEGIN IMMEDIATE", "SELECT 1 FROM ledger FOR UPDATE")
+
+    def rows(self, query: sql.Executable) -> Sequence[sql.Row[*tuple[Any, ...]]]:
+        with self.reading() as connection:
+            return connection.execute(query).all()
 
     async def queue_write(self, write: Callable[..., T], *arguments: Any) -> T:
         """Run `write(self, …)` in a thread, first come first served. SQLite's own waiting would starve a writer."""

@@ -1,6 +1,6 @@
 """What each receiver of alerts has yet to be told."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import orjson
 import sqlalchemy as sql
@@ -8,20 +8,21 @@ import sqlalchemy as sql
 from bandwatch.ledger.database import Database
 from bandwatch.ledger.reading import head
 from bandwatch.ledger.tables import DELIVERIES, OTHER, R, is_latest
+from bandwatch.records.wire import Raw
 
 
 class Change(NamedTuple):
-    """A revision of an alert that is news."""
+    """A revision of an alert that a receiver should be sent."""
 
     recorded_ms: int
-    alert: dict[str, Any]
+    alert: Raw
     firing: bool
     #: The firing revision that it replaces, if there is one.
-    previous: dict[str, Any] | None
+    previous: Raw | None
 
 
 class Progress(NamedTuple):
-    #: Of what was entered up to here, before the receiver was known, only what is still firing is news.
+    #: Of what was written up to here, before the receiver was known, only what is still firing is sent.
     first_seq: int
     sent_seq: int
 
@@ -57,12 +58,11 @@ def unsent(database: Database, progress: Progress, limit: int) -> tuple[list[Cha
     query = sql.select(R.seq, R.recorded_ms, R.firing, R.body, previous).where(
         R.type == "alert",
         R.seq > progress.sent_seq,
-        # An old revision that came late is not news.
+        # An old revision that came late is not sent.
         is_latest(OTHER.c.seq < R.seq),
         sql.or_(R.seq > progress.first_seq, firing_at_first),
     )
-    with database.reading() as connection:
-        rows = connection.execute(query.order_by(R.seq).limit(limit)).all()
+    rows = database.rows(query.order_by(R.seq).limit(limit))
     changes = [
         Change(recorded_ms, orjson.loads(body), bool(firing), replaced and orjson.loads(replaced))
         for _, recorded_ms, firing, body, replaced in rows

@@ -5,15 +5,15 @@ Only what the console relies on is checked, so that it keeps a later worker's ne
 
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import orjson
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from bandwatch.markets import MARKETS
-from bandwatch.records.wire import BadInput
+from bandwatch.records.wire import BadInput, Raw, describe_errors
 
-#: What the console itself enters.
+#: What the console itself writes.
 ACKNOWLEDGEMENT, GAP = "acknowledgement", "gap"
 #: Nearly all that is sent.
 BULK_TYPES = ("interval", "hour", "deviation")
@@ -94,18 +94,12 @@ def market_day(time_s: int, market: str | None) -> str:
     return datetime.fromtimestamp(time_s, MARKETS[market].zone if market in MARKETS else UTC).date().isoformat()
 
 
-def first_cause(error: ValidationError, whole: str) -> str:
-    first = error.errors()[0]
-    field = ".".join(str(part) for part in first["loc"] if "[" not in str(part))[:100]
-    return f"{field or whole}: {first['msg'].removeprefix('Value error, ')}"
-
-
 def read_output(payload: bytes | None, arrived_s: float) -> tuple[Entry, Row]:
     """Raises BadInput. A record that is about no time is filed under its arrival."""
     try:
         entry = Entry.model_validate_json(payload or b"")
     except ValidationError as error:
-        raise BadInput(first_cause(error, "record")) from None
+        raise BadInput(describe_errors(error, "record")) from None
     if len(entry.id.encode()) > MAX_ID_BYTES:
         raise BadInput(f"id: is over {MAX_ID_BYTES} bytes")
     time_s, kind = entry.time_s, entry.kind
@@ -131,5 +125,5 @@ def read_output(payload: bytes | None, arrived_s: float) -> tuple[Entry, Row]:
     )
 
 
-def own_row(record: dict[str, Any], now_s: float) -> Row:
+def own_row(record: Raw, now_s: float) -> Row:
     return read_output(orjson.dumps(record), now_s)[1]

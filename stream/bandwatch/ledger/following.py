@@ -1,4 +1,4 @@
-"""What the live fleet_view needs of the ledger: how things stand, and then what is new."""
+"""What the fleet view needs of the ledger: how things stand, and then what is new."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.times import DAY_S, HOUR_S
 
 ROWS_PER_READ = 1000
-#: What the fleet_view shows of a resource's newest hour.
+#: What the fleet view shows of a resource's newest hour.
 _HOURLY_TYPES = ("hour", "charge")
 _FOLLOWED_TYPES = ("charge", "alert", ACKNOWLEDGEMENT, GAP)
 
@@ -21,11 +21,11 @@ _FOLLOWED_TYPES = ("charge", "alert", ACKNOWLEDGEMENT, GAP)
 class StoredEntry(NamedTuple):
     entry: Entry
     body: str
-    #: No higher revision of it has been entered.
+    #: No higher revision of it has been written.
     latest: bool = True
 
 
-def seen(body: str, latest: bool = True) -> StoredEntry:
+def parse_entry(body: str, latest: bool | None = True) -> StoredEntry:
     return StoredEntry(Entry.model_validate_json(body), body, bool(latest))
 
 
@@ -34,10 +34,10 @@ def newest_seq(database: Database) -> int:
         return head(connection)
 
 
-def news(database: Database, after: int) -> tuple[list[StoredEntry], int]:
+def entries_after(database: Database, after: int) -> tuple[list[StoredEntry], int]:
     """Some of the charges, alerts and acknowledgements after a cursor, and the cursor after them."""
-    rows, newest = changes(database, after, _FOLLOWED_TYPES, ROWS_PER_READ, is_latest().label("latest"))
-    return [seen(row.body, row.latest) for row in rows], rows[-1].seq if len(rows) == ROWS_PER_READ else newest
+    rows, newest = changes(database, after, _FOLLOWED_TYPES, ROWS_PER_READ, with_latest=True)
+    return [parse_entry(row.body, row.latest) for row in rows], rows[-1].seq if len(rows) == ROWS_PER_READ else newest
 
 
 def open_alerts(database: Database) -> tuple[list[StoredEntry], int]:
@@ -46,7 +46,7 @@ def open_alerts(database: Database) -> tuple[list[StoredEntry], int]:
     acknowledged = firing.with_only_columns(f"{ACKNOWLEDGEMENT}/" + R.id)
     query = sql.select(R.body).where(R.id.in_(sql.union_all(firing, acknowledged))).order_by(R.revision, R.seq)
     with database.reading() as connection:
-        return [seen(*row) for row in connection.execute(query)], head(connection)
+        return [parse_entry(*row) for row in connection.execute(query)], head(connection)
 
 
 def newest_hours(database: Database, until_s: float, resource_ids: Collection[str] | None = None) -> list[Entry]:
@@ -68,12 +68,11 @@ def newest_hours(database: Database, until_s: float, resource_ids: Collection[st
         joined.where(R.type.in_(_HOURLY_TYPES), R.time_s > newest.c.time_s - HOUR_S, IS_CURRENT),
     )
     with database.reading() as connection:
-        return [seen(body).entry for query in queries for body in connection.execute(query).scalars()]
+        return [parse_entry(body).entry for query in queries for body in connection.execute(query).scalars()]
 
 
 def recent_rates(database: Database, now_s: float) -> dict[int, ChargeRate]:
     """By hour, the newest few days of charge rates, looking no further ahead than tomorrow."""
     query = sql.select(RATES).where(RATES.c.hour_s <= int(now_s) + DAY_S).order_by(RATES.c.hour_s.desc()).limit(96)
-    with database.reading() as connection:
-        rates = {row.hour_s: ChargeRate.model_validate_json(row.body) for row in connection.execute(query)}
+    rates = {row.hour_s: ChargeRate.model_validate_json(row.body) for row in database.rows(query)}
     return {hour_s: rate for hour_s, rate in rates.items() if not rate.cancelled}

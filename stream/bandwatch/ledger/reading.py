@@ -4,15 +4,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from math import ceil
-from typing import Any
+from typing import NamedTuple
 
 import sqlalchemy as sql
 
 from bandwatch.ledger.database import Database
-from bandwatch.ledger.tables import IS_CURRENT, LEDGER, R
+from bandwatch.ledger.tables import IS_CURRENT, LEDGER, R, is_latest
 
-Rows = Sequence[sql.Row[*tuple[Any, ...]]]
-STORED = (R.seq, R.recorded_ms, R.body)
+
+class Revision(NamedTuple):
+    """One row of the ledger, as queries give it."""
+
+    seq: int
+    recorded_ms: int
+    id: str
+    revision: int
+    time_s: int
+    body: str
+    #: No higher revision of it has been written. None unless the query asked.
+    latest: bool | None = None
+
+
+_SELECT = sql.select(R.seq, R.recorded_ms, R.id, R.revision, R.time_s, R.body)
 
 
 @dataclass(frozen=True)
@@ -42,31 +55,30 @@ def head(connection: sql.Connection) -> int:
     return int(max(newest or 0, connection.execute(sql.select(LEDGER.c.pruned_seq)).scalar_one()))
 
 
-def results(database: Database, selection: Selection, after: tuple[int, str] | None, limit: int) -> Rows:
+def results(database: Database, selection: Selection, after: tuple[int, str] | None, limit: int) -> list[Revision]:
     """The latest revisions that are not retracted, newest first. `after` is the last row's time and id."""
-    query = sql.select(R.time_s, R.id, R.body).where(*selection.conditions(), IS_CURRENT)
+    query = _SELECT.where(*selection.conditions(), IS_CURRENT)
     if after is not None:
         query = query.where(R.time_s <= after[0], sql.or_(R.time_s < after[0], R.id > after[1]))
-    with database.reading() as connection:
-        return connection.execute(query.order_by(R.time_s.desc(), R.id).limit(limit)).all()
+    return [Revision(*row) for row in database.rows(query.order_by(R.time_s.desc(), R.id).limit(limit))]
 
 
-def revisions(database: Database, result_id: str, below: int | None, limit: int) -> Rows:
+def revisions(database: Database, result_id: str, below: int | None, limit: int) -> list[Revision]:
     """One result's history, latest first."""
-    query = sql.select(*STORED, R.revision).where(R.id == result_id)
+    query = _SELECT.where(R.id == result_id)
     if below is not None:
         query = query.where(R.revision < below)
-    with database.reading() as connection:
-        return connection.execute(query.order_by(R.revision.desc()).limit(limit)).all()
+    return [Revision(*row) for row in database.rows(query.order_by(R.revision.desc()).limit(limit))]
 
 
 def changes(
-    database: Database, after: int, types: Sequence[str], limit: int, *more: sql.ColumnElement[Any]
-) -> tuple[Rows, int]:
-    """Revisions in the order in which they were entered, and the newest row's number at that moment."""
-    query = sql.select(*STORED, *more).where(R.seq > after).order_by(R.seq).limit(limit)
+    database: Database, after: int, types: Sequence[str], limit: int, with_latest: bool = False
+) -> tuple[list[Revision], int]:
+    """Revisions in the order in which they were written, and the newest row's number at that moment."""
+    query = _SELECT.add_columns(is_latest()) if with_latest else _SELECT
+    query = query.where(R.seq > after).order_by(R.seq).limit(limit)
     with database.reading() as connection:
         # A query for each type walks its own index; one for them all would sort everything after the cursor.
         queries = [query.where(R.type == name) for name in set(types)] or [query]
-        rows = [row for each in queries for row in connection.execute(each)]
-        return sorted(rows, key=lambda row: row.seq)[:limit], head(connection)
+        rows = [Revision(*row) for each in queries for row in connection.execute(each)]
+        return sorted(rows)[:limit], head(connection)

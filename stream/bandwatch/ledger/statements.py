@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import orjson
 import sqlalchemy as sql
@@ -39,6 +39,8 @@ EVENT_HOUR_COLUMNS = (
 
 #: A line's value in each of its naming columns.
 Key = tuple[str | None, ...]
+#: By column. The caller chooses the columns, so they have no fixed type.
+Line = dict[str, Any]
 
 
 class Total(NamedTuple):
@@ -78,14 +80,11 @@ def _standing(as_of: datetime | None) -> list[sql.ColumnElement[bool]]:
     return [R.status != "retracted", R.recorded_ms <= as_of_ms, is_latest(OTHER.c.recorded_ms <= as_of_ms)]
 
 
-def event_hours(
-    database: Database, scope: Scope, as_of: datetime | None, limit: int | None = None
-) -> list[dict[str, Any]]:
-    """The statement of resources that are judged in MW: PJM's, ISO New England's, and MISO's LMRs and EDRs."""
+def event_hours(database: Database, scope: Scope, as_of: datetime | None, limit: int | None = None) -> list[Line]:
+    """The statement of resources whose performance is measured in MW, not in dollars."""
     query = sql.select(R.day, R.body).where(R.type == "performance", *scope.conditions(), *_standing(as_of))
     query = query.order_by(R.day, R.market, sql.func.coalesce(R.participant, ""), R.resource_id, R.time_s).limit(limit)
-    with database.reading() as connection:
-        records = [orjson.loads(body) | {"day": day} for day, body in connection.execute(query)]
+    records = [orjson.loads(body) | {"day": day} for day, body in database.rows(query)]
     return [{name: record.get(name) for name in EVENT_HOUR_COLUMNS} for record in records]
 
 
@@ -97,10 +96,8 @@ def totals(
     grouped = [_SOURCES[name] for name in columns]
     counts = (sql.func.count(), sql.func.count().filter(R.status == "provisional"), sql.func.count(R.amount_cents))
     query = sql.select(*grouped, sql.func.sum(R.amount_cents), *counts).where(*conditions).group_by(*grouped)
-    with database.reading() as connection:
-        rows = connection.execute(query.limit(limit)).all()
     found = {}
-    for *names, cents, charges, provisional, priced in rows:
+    for *names, cents, charges, provisional, priced in database.rows(query.limit(limit)):
         key = tuple(format_instant(name) if isinstance(name, int) else name for name in names)
         found[key] = Total(None if cents is None else Decimal(cents).scaleb(-2), charges, provisional, charges - priced)
     return found
@@ -115,8 +112,12 @@ def _in_order(key: Key) -> tuple[str, ...]:
     return tuple(name or "" for name in key)
 
 
-def lines(columns: tuple[str, ...], found: Mapping[Key, Total]) -> list[dict[str, Any]]:
-    return [dict(zip(columns, key, strict=True)) | found[key]._asdict() for key in sorted(found, key=_in_order)]
+def _line(columns: tuple[str, ...], *values: object) -> Line:
+    return dict(zip(columns, values, strict=True))
+
+
+def lines(columns: tuple[str, ...], found: Mapping[Key, Total]) -> list[Line]:
+    return [_line(columns + FIGURES, *key, *found[key]) for key in sorted(found, key=_in_order)]
 
 
 class Difference(NamedTuple):
@@ -138,16 +139,16 @@ class Difference(NamedTuple):
         return second_usd - first_usd
 
 
-def side_by_side(first: Mapping[Key, Total], second: Mapping[Key, Total]) -> list[Difference]:
+def _side_by_side(first: Mapping[Key, Total], second: Mapping[Key, Total]) -> list[Difference]:
     return [Difference(key, first.get(key), second.get(key)) for key in sorted({*first, *second}, key=_in_order)]
 
 
 def differences_from(
     ours: Mapping[Key, Total], theirs: Mapping[Key, Total], columns: tuple[str, ...], tolerance_usd: Decimal
-) -> list[dict[str, Any]]:
+) -> list[Line]:
     """The lines on which a market operator's statement disagrees with ours, or on which ours is not yet known."""
     listed = []
-    for pair in side_by_side(ours, theirs):
+    for pair in _side_by_side(ours, theirs):
         difference_usd = pair.second_less_first_usd
         if pair.first and pair.first.unpriced:
             note = "ours is not fully priced"
@@ -157,17 +158,16 @@ def differences_from(
             note = "only in theirs" if pair.second else "only in ours"
         else:
             note = "ours is provisional" if pair.first.provisional else "amounts differ"
-        values = (*pair.key, *pair.amounts_usd, difference_usd, note)
-        listed.append(dict(zip((*columns, *DIFFERENCE_FIGURES), values, strict=True)))
+        listed.append(_line(columns + DIFFERENCE_FIGURES, *pair.key, *pair.amounts_usd, difference_usd, note))
     return listed
 
 
 def changes_since(
     database: Database, scope: Scope, columns: tuple[str, ...], since: datetime, as_of: datetime | None = None
-) -> list[dict[str, Any]]:
+) -> list[Line]:
     """The lines that are not as they stood at a time."""
     changed = []
-    for pair in side_by_side(totals(database, scope, columns, since), totals(database, scope, columns, as_of)):
+    for pair in _side_by_side(totals(database, scope, columns, since), totals(database, scope, columns, as_of)):
         if pair.first == pair.second:
             continue
         before_usd, now_usd = pair.amounts_usd
@@ -176,6 +176,5 @@ def changes_since(
             change = "confirmed"
         # A first price changes the statement's total by all of itself.
         change_usd = None if pair.second and now_usd is None else sum_usd([now_usd]) - sum_usd([before_usd])
-        values = (*pair.key, before_usd, now_usd, change_usd, change)
-        changed.append(dict(zip((*columns, *CHANGE_FIGURES), values, strict=True)))
+        changed.append(_line(columns + CHANGE_FIGURES, *pair.key, before_usd, now_usd, change_usd, change))
     return changed

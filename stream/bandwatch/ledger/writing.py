@@ -11,17 +11,19 @@ from bandwatch.ledger.database import Database
 from bandwatch.ledger.entries import Row
 from bandwatch.ledger.tables import LEDGER, POSITIONS, RATES, RESOURCES, REVISIONS, R, is_latest
 from bandwatch.records.inputs import ChargeRate
+from bandwatch.records.versions import supersedes
 
 #: Rows that one transaction of pruning looks at, so that it never holds up an alert for long.
 PRUNE_ROWS = 500
 ROWS_PER_INSERT = 500
+_RATE_WINS = str(supersedes(sql.literal_column("excluded.version"), RATES.c.version))
 
 #: A topic's full name, and a partition.
 Source = tuple[str, int]
 
 
 class Position(NamedTuple):
-    """The last message entered. Its fingerprint shows whether the topic is still the same one."""
+    """The last message written. Its fingerprint shows whether the topic is still the same one."""
 
     last_offset: int
     fingerprint: int
@@ -33,7 +35,7 @@ def record(
     positions: Mapping[Source, Position] | None = None,
     rates: Sequence[ChargeRate] = (),
 ) -> None:
-    """Enter the rows that are new, and how far they have been read, in one transaction."""
+    """Write the rows that are new, and how far they have been read, in one transaction."""
     with database.writing() as connection:
         # Never back, so that "as it stood at" is a prefix of the ledger even if the clock is set back.
         now_ms = max(time.time_ns() // 10**6, connection.execute(sql.select(LEDGER.c.recorded_ms)).scalar_one())
@@ -54,8 +56,7 @@ def record(
                 RATES,
                 ("hour_s", "version", "body"),
                 [(int(rate.hour_start.timestamp()), rate.version, rate.model_dump_json())],
-                "(hour_s) DO UPDATE SET version = excluded.version, body = excluded.body"
-                " WHERE excluded.version >= rates.version",
+                f"(hour_s) DO UPDATE SET version = excluded.version, body = excluded.body WHERE {_RATE_WINS}",
             )
 
 
@@ -66,7 +67,7 @@ def _insert(
     rows: Sequence[tuple[object, ...]],
     on_conflict: str = "DO NOTHING",
 ) -> None:
-    """Many rows to a statement: after each statement, this thread must wait its turn in Python again."""
+    """Many rows per statement: after each statement, this thread must wait for the GIL again."""
     for first in range(0, len(rows), ROWS_PER_INSERT):
         some = rows[first : first + ROWS_PER_INSERT]
         if connection.dialect.name == "sqlite":
@@ -80,13 +81,12 @@ def _insert(
 
 
 def stored_positions(database: Database) -> dict[Source, Position]:
-    with database.reading() as connection:
-        rows = connection.execute(sql.select(POSITIONS))
-        return {(row.topic, row.part): Position(row.last_offset, row.fingerprint) for row in rows}
+    rows = database.rows(sql.select(POSITIONS))
+    return {(row.topic, row.part): Position(row.last_offset, row.fingerprint) for row in rows}
 
 
 def prune(database: Database, before_ms: int) -> bool:
-    """Remove some of the interval history that was entered before a time. Gives whether there may be more.
+    """Remove some of the interval history that was written before a time. Gives whether there may be more.
 
     That is intervals, deviations, and the revisions of an hour that a later one replaced.
     """
@@ -97,7 +97,7 @@ def prune(database: Database, before_ms: int) -> bool:
         if not expired:
             return False
         in_range = R.seq.between(after + 1, expired[-1])
-        # A replaced hour that was the latest when its own turn came goes in the turn of what replaced it.
+        # An hour that was still the latest when pruning passed it goes when pruning reaches its replacement.
         hours = sql.select(R.id).where(in_range, R.type == "hour").correlate(None)
         connection.execute(sql.delete(REVISIONS).where(R.id.in_(hours), R.seq <= expired[-1], ~is_latest()))
         connection.execute(sql.delete(REVISIONS).where(in_range, R.type.in_(("interval", "deviation"))))

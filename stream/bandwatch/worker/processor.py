@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 #: By topic, each output's key and value.
 Outputs = dict[str, list[tuple[bytes, bytes]]]
-#: Work for the engine that the clock brings about, and no message does.
+#: Work for the engine that is started by the clock, not by a message.
 TimerTask = Callable[[Engine], None]
 Accept = Callable[[Engine, Sequence[Any], float], list[Rejection]]
 

@@ -1,6 +1,6 @@
 """Decoding messages, and sending what another partition owns to it through the routed topic.
 
-A message on that topic is a routed batch: {"format": 1, "letters": [entry, …]}.
+Each message on that topic is a routed batch: {"format": 1, "letters": [entry, …]}.
 """
 
 import json
@@ -91,7 +91,7 @@ def _own_keys(_partition: int, _partitions: int) -> set[str | None]:
 
 
 class Router:
-    """One step's sorting of messages into its own records, routed messages, entries for other partitions, and rejections."""
+    """Sorts one step's messages into our records, routed messages, entries for other partitions, and rejections."""
 
     def __init__(self, partition: int, partitions: int, routed_topic: str) -> None:
         self._partition, self._partitions, self._routed_topic = partition, partitions, routed_topic

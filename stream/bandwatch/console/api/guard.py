@@ -1,4 +1,4 @@
-"""Who may ask. There are no cookies, so another site's page has nothing of an operator's to ride on."""
+"""Who may ask. There are no cookies, so another site's page cannot use an operator's credentials."""
 
 import base64
 import hmac

@@ -4,12 +4,12 @@ import asyncio
 import base64
 import re
 from dataclasses import fields
-from typing import Any
 
 import orjson
 
-from bandwatch.console.api.models import ChangesQuery, ResultsQuery, RevisionsQuery, StatementQuery
+from bandwatch.console.api.requests import ChangesQuery, ResultsQuery, RevisionsQuery, StatementQuery
 from bandwatch.console.console import Console
+from bandwatch.console.responses import Changes, Results, Revisions, Statement, Stored
 from bandwatch.ledger import reading, statements
 from bandwatch.ledger.entries import NO_CONTROLS
 from bandwatch.records.times import format_instant
@@ -18,7 +18,7 @@ from bandwatch.records.wire import BadInput
 MAX_STATEMENT_LINES = 200_000
 
 
-def _stored(row: Any) -> dict[str, Any]:
+def _stored(row: reading.Revision) -> Stored:
     return {"seq": row.seq, "recorded_at": format_instant(row.recorded_ms / 1000), "record": orjson.Fragment(row.body)}
 
 
@@ -33,7 +33,7 @@ def _read_cursor(cursor: str) -> tuple[int, str]:
     return int(time_s), result_id
 
 
-async def get_results(console: Console, query: ResultsQuery) -> dict[str, Any]:
+async def get_results(console: Console, query: ResultsQuery) -> Results:
     """The latest revision of each result of one type, newest first. Retracted ones are left out."""
     selection = reading.Selection(**{field.name: getattr(query, field.name) for field in fields(reading.Selection)})
     after = None if query.cursor is None else _read_cursor(query.cursor)
@@ -43,14 +43,14 @@ async def get_results(console: Console, query: ResultsQuery) -> dict[str, Any]:
     return {"results": [orjson.Fragment(row.body) for row in page], "next": cursor}
 
 
-async def get_revisions(console: Console, query: RevisionsQuery) -> dict[str, Any]:
+async def get_revisions(console: Console, query: RevisionsQuery) -> Revisions:
     """Every revision of one result, latest first."""
     rows = await asyncio.to_thread(reading.revisions, console.database, query.id, query.cursor, query.limit + 1)
     page, more = rows[: query.limit], len(rows) > query.limit
     return {"revisions": list(map(_stored, page)), "next": str(page[-1].revision) if more else None}
 
 
-async def get_changes(console: Console, query: ChangesQuery) -> dict[str, Any]:
+async def get_changes(console: Console, query: ChangesQuery) -> Changes:
     """The change feed: each revision once, in the order in which the ledger took them in."""
     rows, head = await asyncio.to_thread(reading.changes, console.database, query.cursor, query.type, query.limit + 1)
     if query.cursor > head:
@@ -59,7 +59,7 @@ async def get_changes(console: Console, query: ChangesQuery) -> dict[str, Any]:
     return {"changes": list(map(_stored, page)), "cursor": page[-1].seq if more else head, "more": more}
 
 
-async def get_statement(console: Console, query: StatementQuery) -> dict[str, Any]:
+async def get_statement(console: Console, query: StatementQuery) -> Statement:
     """Totals by day, participant and charge type, or in more detail."""
     scope = statements.Scope(query.first_day, query.last_day, query.participant, query.market)
     columns = statements.COLUMNS[query.by]

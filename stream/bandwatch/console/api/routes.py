@@ -2,15 +2,17 @@
 
 import json
 import sys
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_type_hints
 
-from pydantic import BaseModel
-from pydantic.json_schema import models_json_schema
+from pydantic import TypeAdapter
+from pydantic.json_schema import JsonSchemaValue
 
-from bandwatch.console.api import ledger_routes, live_routes, models
+from bandwatch.console.api import ledger_routes, live_routes
+from bandwatch.console.api.requests import Request
 from bandwatch.console.console import Console
+from bandwatch.console.responses import Failure
 
 PREFIX = "/api/v1"
 _REFERENCE = "#/components/schemas/{model}"
@@ -25,34 +27,40 @@ _FAILURES = {
 class Route(NamedTuple):
     method: str
     path: str
+    answer: Callable[[Console, Any], Awaitable[Mapping[str, object]]]
     #: The query of a GET, or the body of a POST.
-    takes: type[models.Request]
-    gives: type[BaseModel]
-    answer: Callable[[Console, Any], Awaitable[dict[str, Any]]]
+    takes: type[Request]
+    gives: type
+
+
+def _route(method: str, path: str, answer: Callable[..., Any]) -> Route:
+    """What it takes and gives is read from the signature of `answer`."""
+    _console, takes, gives = get_type_hints(answer).values()
+    return Route(method, path, answer, takes, gives)
 
 
 _LIVE_ROUTES = (
-    Route("get", "/status", models.Request, models.Status, live_routes.get_status),
-    Route("get", "/fleet", models.FleetQuery, models.Fleet, live_routes.get_fleet),
-    Route("get", "/alerts", models.AlertsQuery, models.Alerts, live_routes.get_alerts),
-    Route("post", "/acknowledgements", models.Acknowledge, models.Acknowledged, live_routes.acknowledge),
+    _route("get", "/status", live_routes.get_status),
+    _route("get", "/fleet", live_routes.get_fleet),
+    _route("get", "/alerts", live_routes.get_alerts),
+    _route("post", "/acknowledgements", live_routes.acknowledge),
 )
 LEDGER_ROUTES = (
-    Route("get", "/results", models.ResultsQuery, models.Results, ledger_routes.get_results),
-    Route("get", "/revisions", models.RevisionsQuery, models.Revisions, ledger_routes.get_revisions),
-    Route("get", "/changes", models.ChangesQuery, models.Changes, ledger_routes.get_changes),
-    Route("get", "/statement", models.StatementQuery, models.Statement, ledger_routes.get_statement),
+    _route("get", "/results", ledger_routes.get_results),
+    _route("get", "/revisions", ledger_routes.get_revisions),
+    _route("get", "/changes", ledger_routes.get_changes),
+    _route("get", "/statement", ledger_routes.get_statement),
 )
 ROUTES = (*_LIVE_ROUTES, *LEDGER_ROUTES)
 
 
-def _json_of(model: type[BaseModel]) -> dict[str, Any]:
+def _json_of(model: type) -> JsonSchemaValue:
     return {"application/json": {"schema": {"$ref": _REFERENCE.format(model=model.__name__)}}}
 
 
-def _operation(route: Route) -> dict[str, Any]:
-    failures = {code: {"description": text, "content": _json_of(models.Failure)} for code, text in _FAILURES.items()}
-    operation: dict[str, Any] = {
+def _operation(route: Route) -> JsonSchemaValue:
+    failures = {code: {"description": text, "content": _json_of(Failure)} for code, text in _FAILURES.items()}
+    operation: JsonSchemaValue = {
         "operationId": route.answer.__name__,
         "summary": route.answer.__doc__,
         "responses": {"200": {"description": "OK", "content": _json_of(route.gives)}} | failures,
@@ -69,8 +77,10 @@ def _operation(route: Route) -> dict[str, Any]:
 
 def openapi() -> str:
     bodies = [route.takes for route in ROUTES if route.method == "post"]
-    used: list[type[BaseModel]] = [*(route.gives for route in ROUTES), *bodies, models.Failure]
-    _, definitions = models_json_schema([(model, "validation") for model in used], ref_template=_REFERENCE)
+    used: list[type] = [*(route.gives for route in ROUTES), *bodies, Failure]
+    _, definitions = TypeAdapter.json_schemas(
+        [(model, "validation", TypeAdapter(model)) for model in used], ref_template=_REFERENCE
+    )
     document = {
         "openapi": "3.1.0",
         "info": {

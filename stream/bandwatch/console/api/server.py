@@ -2,29 +2,27 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
-from decimal import Decimal
+from contextlib import nullcontext, suppress
 from importlib.resources import files
-from typing import Any
 
 import orjson
 from aiohttp import web
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, generate_latest
+from aiohttp.typedefs import Handler
+from prometheus_client import CollectorRegistry
 from pydantic import ValidationError
 
 from bandwatch.console.api import guard
 from bandwatch.console.api.routes import LEDGER_ROUTES, PREFIX, ROUTES, Route, openapi
 from bandwatch.console.console import Console
+from bandwatch.console.responses import Failure
 from bandwatch.console.settings import ConsoleSettings
 from bandwatch.console.status import ConsoleMetrics, status, unready
 from bandwatch.ledger.database import LedgerError
-from bandwatch.ledger.entries import first_cause
-from bandwatch.records.wire import BadInput
+from bandwatch.records.wire import BadInput, describe_errors
 from bandwatch.web.listening import listening
+from bandwatch.web.probes import metrics_handler, probe_routes
 
 log = logging.getLogger(__name__)
-Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 MAX_BODY_BYTES = 1 << 20
 MAX_OPEN_PAGES = 500
@@ -34,16 +32,17 @@ _PUSH_AT_MOST_EVERY_S, _PUSH_AT_LEAST_EVERY_S = 0.1, 1
 _CONTENT_TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
 
 
-def _encode(document: Any) -> bytes:
-    def money(amount: Decimal) -> str:
-        return f"{amount:.2f}"
-
-    return orjson.dumps(document, default=money)
+def _encode(document: object) -> bytes:
+    return orjson.dumps(document, default=lambda amount_usd: f"{amount_usd:.2f}")
 
 
-def _json(document: Any, status_code: int = 200) -> web.Response:
+def _json(document: object, status_code: int = 200) -> web.Response:
     headers = {"Cache-Control": "no-store"} | ({"WWW-Authenticate": "Bearer"} if status_code == 401 else {})
     return web.Response(body=_encode(document), status=status_code, content_type="application/json", headers=headers)
+
+
+def _failure(status_code: int, cause: str) -> web.Response:
+    return _json(Failure(error=cause), status_code)
 
 
 def _fixed(body: bytes, content_type: str) -> Handler:
@@ -66,10 +65,9 @@ class _Server:
         for route in ROUTES:
             app.router.add_route(route.method.upper(), PREFIX + route.path, self._guarded(self._handler(route)))
         app.router.add_get(f"{PREFIX}/live", self._guarded(self._push))
-        app.router.add_get("/metrics", self._guarded(self._metrics))
+        app.router.add_get("/metrics", self._guarded(metrics_handler(self._registry)))
         # The rest is the same for every console, and holds no data.
-        app.router.add_get("/healthz", _fixed(b"ok\n", "text/plain"))
-        app.router.add_get("/readyz", self._ready)
+        app.add_routes(probe_routes(self._unready))
         app.router.add_get(f"{PREFIX}/openapi.json", _fixed(openapi().encode(), "application/json"))
         for file in files("bandwatch.console").joinpath("page").iterdir():
             if content_type := _CONTENT_TYPES.get(file.name.rpartition(".")[2]):
@@ -80,17 +78,17 @@ class _Server:
     def _guarded(self, handler: Handler) -> Handler:
         async def answer(request: web.Request) -> web.StreamResponse:
             if (refusal := guard.refusal(request, self._console.settings.token)) is not None:
-                return _json({"error": refusal[1]}, refusal[0])
+                return _failure(*refusal)
             try:
                 return await handler(request)
             except ValidationError as error:
-                return _json({"error": first_cause(error, "body")}, 400)
+                return _failure(400, describe_errors(error, "body"))
             except BadInput as error:
-                return _json({"error": str(error)}, 400)
+                return _failure(400, str(error))
             except web.HTTPRequestEntityTooLarge:
-                return _json({"error": f"the body is over {MAX_BODY_BYTES} bytes"}, 413)
+                return _failure(413, f"the body is over {MAX_BODY_BYTES} bytes")
             except (LedgerError, TimeoutError) as error:
-                return _json({"error": str(error) or "the ledger is busy"}, 503)
+                return _failure(503, str(error) or "the ledger is busy")
 
         return answer
 
@@ -106,16 +104,14 @@ class _Server:
                 raise BadInput("Content-Type: must be application/json")
             if self._console.cursor is None and route.path != "/status":
                 raise LedgerError(self._console.ledger_trouble)
-            if route not in LEDGER_ROUTES:
-                return _json(await route.answer(self._console, asked))
-            async with self._queries:
+            async with self._queries if route in LEDGER_ROUTES else nullcontext():
                 return _json(await route.answer(self._console, asked))
 
         return answer
 
     async def _push(self, request: web.Request) -> web.StreamResponse:
         if self._open_pages >= MAX_OPEN_PAGES:
-            return _json({"error": f"{MAX_OPEN_PAGES} pages are already open"}, 503)
+            return _failure(503, f"{MAX_OPEN_PAGES} pages are already open")
         socket = web.WebSocketResponse(protocols=["bandwatch"], heartbeat=20, max_msg_size=1024, compress=False)
         await socket.prepare(request)
         self._open_pages += 1
@@ -139,15 +135,11 @@ class _Server:
                     async with asyncio.timeout(_PUSH_AT_LEAST_EVERY_S - _PUSH_AT_MOST_EVERY_S):
                         await console.until_changed(version)
 
-    async def _metrics(self, _request: web.Request) -> web.Response:
-        return web.Response(body=generate_latest(self._registry), headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
-
-    async def _ready(self, request: web.Request) -> web.Response:
+    def _unready(self, request: web.Request) -> str | None:
         if not (troubles := unready(self._console)):
-            return web.Response(text="ok\n")
+            return None
         # The reason names the broker or the database.
-        trusted = guard.refusal(request, self._console.settings.token) is None
-        return web.Response(status=503, text=f"{troubles[0] if trusted else 'not ready'}\n")
+        return troubles[0] if guard.refusal(request, self._console.settings.token) is None else "not ready"
 
 
 async def _add_security_headers(_request: web.Request, response: web.StreamResponse) -> None:

@@ -4,13 +4,14 @@ import hashlib
 import hmac
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import Any, ClassVar
+from typing import ClassVar, NotRequired, TypedDict
 
 import orjson
 from yarl import URL
 
 from bandwatch.ledger.deliveries import Change
 from bandwatch.records.times import DAY_S, format_instant
+from bandwatch.records.wire import Raw
 
 WEBHOOK_FORMAT = 1
 
@@ -54,6 +55,14 @@ class Webhook(Receiver):
         return super().headers(body) | {"X-Bandwatch-Signature": f"sha256={signature}"}
 
 
+class _PostableAlert(TypedDict):
+    labels: dict[str, str]
+    annotations: dict[str, str]
+    startsAt: str
+    endsAt: str
+    generatorURL: NotRequired[str]
+
+
 class Alertmanager(Receiver):
     kind = "alertmanager"
     # It keeps alerts in memory only, so this is also how long a restarted one goes without them.
@@ -73,17 +82,17 @@ class Alertmanager(Receiver):
         posts = {tuple(post["labels"].items()): post for change in changes for post in self._posts(change, now_s)}
         return orjson.dumps(list(posts.values()))
 
-    def _posts(self, change: Change, now_s: float) -> Iterable[dict[str, Any]]:
+    def _posts(self, change: Change, now_s: float) -> Iterable[_PostableAlert]:
         alert, firing, previous = change.alert, change.firing, change.previous
-        # Event time may be simulated or long past, and Alertmanager judges by its own clock.
+        # Event time may be simulated or long past, and Alertmanager goes by its own clock.
         starts_s = min(change.recorded_ms / 1000, now_s)
         if previous is not None and (not firing or _labels(previous) != _labels(alert)):
             yield self._post(previous, starts_s, starts_s)
         if firing:
             yield self._post(alert, starts_s, now_s + self._HOLDS_FOR_S)
 
-    def _post(self, alert: dict[str, Any], starts_s: float, ends_s: float) -> dict[str, Any]:
-        post = {
+    def _post(self, alert: Raw, starts_s: float, ends_s: float) -> _PostableAlert:
+        post: _PostableAlert = {
             "labels": _labels(alert),
             "annotations": {"summary": str(alert.get("message")), "at": str(alert.get("at"))},
             "startsAt": format_instant(starts_s),
@@ -95,7 +104,7 @@ class Alertmanager(Receiver):
         return post
 
 
-def _labels(alert: dict[str, Any]) -> dict[str, str]:
+def _labels(alert: Raw) -> dict[str, str]:
     labels = {"alertname": alert.get("kind") or "alert", "service": "bandwatch", "alert_id": alert["id"]}
     names = ("severity", "resource_id", "participant", "market", "deployment_id")
     return labels | {name: str(alert[name]) for name in names if alert.get(name)}

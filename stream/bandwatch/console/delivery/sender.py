@@ -35,7 +35,7 @@ class AlertSender:
         self.wake = asyncio.Event()
         self.trouble: str | None = None
         self.sent = self.failures = 0
-        #: When the oldest alert that it has yet to take was entered.
+        #: When the oldest alert that it has yet to take was written.
         self.waiting_since_s: float | None = None
         self._alerts_per_post, self._refreshed_at_s = ALERTS_PER_POST, -inf
 
@@ -55,9 +55,12 @@ class AlertSender:
 
     def _record_failure(self, error: Exception) -> None:
         # aiohttp's own words may quote the URL.
-        known = {TimeoutError: f"no answer in {POST_TIMEOUT_S} s", aiohttp.ClientConnectorError: "cannot connect"}
-        cause = next((words for type_, words in known.items() if isinstance(error, type_)), None)
-        cause = cause or (type(error).__name__ if isinstance(error, aiohttp.ClientError) else str(error))
+        if isinstance(error, TimeoutError):
+            cause = f"no answer in {POST_TIMEOUT_S} s"
+        elif isinstance(error, aiohttp.ClientConnectorError):
+            cause = "cannot connect"
+        else:
+            cause = type(error).__name__ if isinstance(error, aiohttp.ClientError) else str(error)
         trouble = f"alerts are not reaching {self.receiver.name}: {cause}"
         if trouble != self.trouble:
             log.error("%s; retrying", trouble)

@@ -1,0 +1,139 @@
+"""What the API gives. These types check the code that builds an answer, and give the OpenAPI document its schemas."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+import orjson
+from pydantic import BaseModel, Field, GetPydanticSchema, WithJsonSchema
+from typing_extensions import TypedDict
+
+from bandwatch.ledger import statements
+from bandwatch.records.fields import Instant
+from bandwatch.records.outputs import IntervalState, Money
+
+#: Worst first.
+Condition = Literal[
+    "reserve", "outside", "under", "stale", "no_baseline", "in_band", "no_band", "exempt", "uninstructed"
+]
+Basis = Literal["none", "if_it_goes_on", "charged"]
+
+
+def _documented_as(documented: Any) -> GetPydanticSchema:
+    return GetPydanticSchema(lambda _, schema_of: schema_of(documented))
+
+
+Time = Annotated[str, _documented_as(Instant)]
+Usd = Annotated[Decimal, _documented_as(Money)]
+_RECORD = "A record as it was on its topic; schemas/outputs describes each type."
+Record = Annotated[
+    orjson.Fragment,
+    _documented_as(dict),
+    WithJsonSchema({"type": "object", "required": ["type", "id"], "description": _RECORD}),
+]
+NextPage = Annotated[str | None, Field(description="The `cursor` of the next page; null on the last.")]
+
+
+class FleetLine(TypedDict):
+    resource_id: str
+    participant: str | None
+    market: str | None
+    condition: Condition
+    stale: bool
+    interval_start: Annotated[Time | None, Field(description="Of the newest interval. The fields below describe it.")]
+    state: Annotated[str, _documented_as(IntervalState)] | None
+    has_band: bool
+    target_mw: float | None
+    output_mw: float | None
+    run_length: int | None
+    run_charged: int
+    triggered: bool
+    at_risk_usd: Annotated[Money | None, Field(description="The hour's estimated penalties; null if unpriced.")]
+    risk_basis: Basis
+    risk_uncertain: bool
+    alerts: Annotated[list[str], Field(description="The kinds that are firing.")]
+
+
+class Fleet(TypedDict):
+    resources: list[FleetLine]
+    matching: int
+    conditions: Annotated[dict[str, int], Field(description="Counts of what matches every filter but `condition`.")]
+    at_risk_usd: Annotated[Usd, Field(description="Their sum, less the stale ones.")]
+    unpriced: Annotated[int, Field(description="How many of them have something at risk that has no price.")]
+    markets: list[str]
+
+
+class OpenAlert(TypedDict):
+    alert: Record
+    acknowledgement: Record | None
+
+
+class Alerts(TypedDict):
+    alerts: list[OpenAlert]
+    matching: int
+
+
+class Acknowledged(TypedDict):
+    acknowledged: list[str]
+    not_taken: Annotated[dict[str, str], Field(description="By id, the reason.")]
+
+
+class Results(TypedDict):
+    results: list[Record]
+    next: NextPage
+
+
+class Stored(TypedDict):
+    seq: int
+    recorded_at: Annotated[Time, Field(description="When the ledger took it in.")]
+    record: Record
+
+
+class Revisions(TypedDict):
+    revisions: list[Stored]
+    next: NextPage
+
+
+class Changes(TypedDict):
+    changes: list[Stored]
+    cursor: Annotated[int, Field(description="Store it with what you did with the changes, and ask again with it.")]
+    more: bool
+
+
+class StatementLine(BaseModel):
+    day: date
+    market: str | None
+    participant: str | None
+    resource_id: str | None = None
+    hour_start: Instant | None = None
+    charge_type: str
+    amount_usd: Money | None = Field(description="Of the charges that have a price.")
+    charges: int
+    provisional: int
+    unpriced: int
+
+
+class Statement(TypedDict):
+    lines: list[Annotated[statements.Line, _documented_as(StatementLine)]]
+    matching: int
+    total_usd: Annotated[Usd, Field(description="Of every page.")]
+    unpriced: int
+
+
+class Status(TypedDict):
+    version: Annotated[int, Field(description="Changes when anything does.")]
+    now: Time
+    clock_speed: float
+    zones: Annotated[dict[str, str], Field(description="Each market's time zone.")]
+    newest_interval_end: Time | None
+    stale: bool
+    intake_troubles: list[str]
+    delivery_troubles: list[str]
+    firing: int
+    unacknowledged: int
+    unacknowledged_critical: int
+    most_urgent: Record | None
+
+
+class Failure(TypedDict):
+    error: str
