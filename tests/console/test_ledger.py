@@ -22,7 +22,7 @@ from tests.support.records import HOUR, at
 FAILURE = "reserve_deployment_failure"
 
 
-def write(ledger, *records):
+def enter(ledger, *records):
     writing.record(ledger, [own_row(record, 0) for record in records])
 
 
@@ -52,7 +52,7 @@ def test_no_order_or_redelivery_changes_a_total_and_every_revision_is_kept(ledge
     rng = random.Random(1)
     for _ in range(3):
         for record in rng.sample(revisions, len(revisions)):
-            write(ledger, record, record)
+            enter(ledger, record, record)
         assert totals(ledger) == {
             ("2025-07-15", "Acme"): Total(Decimal("12.45"), charges=3, provisional=2, unpriced=1),
             ("2025-07-15", "Zenith"): Total(Decimal("7.00")),
@@ -64,7 +64,7 @@ def test_no_order_or_redelivery_changes_a_total_and_every_revision_is_kept(ledge
 
 def test_a_day_is_the_markets_own_and_nothing_priced_is_not_zero(ledger):
     # T0 is 14:00 EST, so 23:00 EST is 04:00 UTC on the 16th.
-    write(ledger, charge("1.00", 9 * HOUR), charge("2.00", 10 * HOUR), charge(None, 34 * HOUR))
+    enter(ledger, charge("1.00", 9 * HOUR), charge("2.00", 10 * HOUR), charge(None, 34 * HOUR))
     assert {key: total.amount_usd for key, total in totals(ledger, ("day",)).items()} == {
         ("2025-07-15",): Decimal("1.00"),
         ("2025-07-16",): Decimal("2.00"),
@@ -77,13 +77,13 @@ def test_a_day_is_the_markets_own_and_nothing_priced_is_not_zero(ledger):
 def test_the_longest_id_fits_the_index(ledger):
     rng = random.Random(1)
     longest = charge("1.00") | {"id": "".join(chr(rng.randrange(0x20000, 0x2A000)) for _ in range(MAX_ID_BYTES // 4))}
-    write(ledger, longest)
+    enter(ledger, longest)
     assert feed(ledger) == [longest]
 
 
 def test_a_distribution_is_a_line_of_its_own(ledger):
     handed_back = result("distribution", "x", rid="miso", charge_type=FAILURE, hour_start=at(0), amount_usd="-3.00")
-    write(ledger, charge("3.00"), handed_back)
+    enter(ledger, charge("3.00"), handed_back)
     assert totals(ledger, ("charge_type",)) == {
         (FAILURE,): Total(Decimal("3.00")),
         (f"{FAILURE}_distribution",): Total(Decimal("-3.00")),
@@ -92,9 +92,9 @@ def test_a_distribution_is_a_line_of_its_own(ledger):
 
 def test_what_changed_since_a_time(ledger):
     names = ("same", "revised", "withdrawn", "confirmed")
-    write(ledger, *(charge("5.00", rid=name, status="provisional") for name in names), charge(None, rid="priced"))
+    enter(ledger, *(charge("5.00", rid=name, status="provisional") for name in names), charge(None, rid="priced"))
     then, before = moment(), totals(ledger)
-    write(
+    enter(
         ledger,
         charge("4.25", rid="revised", revision=2),
         charge(None, rid="withdrawn", revision=2, status="retracted"),
@@ -117,9 +117,9 @@ def test_pruning_removes_only_old_interval_history(ledger, monkeypatch):
     monkeypatch.setattr(writing, "PRUNE_ROWS", 2)
     deviation = result("deviation", "x", interval_start=at(0))
     kept = [charge("1.00"), charge("2.00", revision=2), alert(), hour(revision=3), hour(HOUR)]
-    write(ledger, hour(), interval(0), deviation, hour(revision=2), *kept, interval(5))
+    enter(ledger, hour(), interval(0), deviation, hour(revision=2), *kept, interval(5))
     cutoff_ms = int(moment().timestamp() * 1000)
-    write(ledger, interval(10), hour(HOUR, revision=2))
+    enter(ledger, interval(10), hour(HOUR, revision=2))
     while writing.prune(ledger, cutoff_ms):
         pass
     assert feed(ledger) == [*kept[:-1], interval(10), hour(HOUR, revision=2)]
@@ -129,7 +129,7 @@ def test_a_cursor_skips_nothing_while_two_consoles_write(ledger, db):
     def write(name):
         own = Database(db)
         for number in range(40):
-            write(own, *(charge("1.00", rid=f"{name}{number}-{n}") for n in range(5)), charge("1.00", rid=str(number)))
+            enter(own, *(charge("1.00", rid=f"{name}{number}-{n}") for n in range(5)), charge("1.00", rid=str(number)))
         own.close()
 
     seen, cursor = [], 0
@@ -165,7 +165,7 @@ def test_a_ledger_of_format_1_opens_whole_and_migrates(db, monkeypatch):
     for module in (migrations, database_module):
         monkeypatch.setattr(module, "MIGRATIONS", later)
     database.migrate()
-    write(database, charge("1.00", rid="added"))
+    enter(database, charge("1.00", rid="added"))
     assert totals(database) == {("2025-07-15", "Acme"): Total(Decimal("257.50"), charges=2)}
     assert [record["type"] for record in feed(database)] == ["charge", "charge", "alert", "interval", "charge"]
     assert writing.stored_positions(database) == {("bandwatch.charges", 3): (41, 7)}

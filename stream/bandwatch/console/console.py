@@ -16,7 +16,7 @@ from bandwatch.console.settings import ConsoleSettings
 from bandwatch.console.topic_reader import TOPICS_BY_READER, TopicReader
 from bandwatch.kafka.retry import retry
 from bandwatch.ledger import following, writing
-from bandwatch.ledger.database import LedgerUnavailable
+from bandwatch.ledger.database import Database, LedgerUnavailable
 from bandwatch.ledger.deliveries import Change, stored_progress
 from bandwatch.ledger.entries import BULK_TYPES, Entry, Row
 from bandwatch.records.alert_traits import AlertTrait, traits_of
@@ -55,7 +55,7 @@ class Console:
 
     async def run(self) -> None:
         """Until cancelled. An absent broker, database or receiver is waited for."""
-        await self._query(self.database.migrate)
+        await self._query(Database.migrate)
         works = [self._follow(), self._prune(), *map(self._read, self.readers), *map(self._deliver, self.senders)]
         tasks = list(map(asyncio.create_task, works))
         try:
@@ -102,8 +102,9 @@ class Console:
             self._written.set()
 
     async def _query(self, work: Callable[..., T], *arguments: Any) -> T:
-        """Run it in a thread, until the ledger answers."""
-        return await retry(partial(asyncio.to_thread, work, *arguments), (LedgerUnavailable,), self._report, _RETRY_S)
+        """Run `work(database, …)` in a thread, again and again until the ledger answers."""
+        attempt = partial(asyncio.to_thread, work, self.database, *arguments)
+        return await retry(attempt, (LedgerUnavailable,), self._report, _RETRY_S)
 
     def _report(self, error: Exception) -> None:
         if str(error) != self.ledger_trouble:
@@ -117,22 +118,22 @@ class Console:
 
     async def _reload(self, resource_ids: list[str] | None) -> None:
         now_s = self.settings.clock()
-        entries = await self._query(following.newest_hours, self.database, now_s + INTERVAL_S, resource_ids)
+        entries = await self._query(following.newest_hours, now_s + INTERVAL_S, resource_ids)
         self.fleet_view.show(entries, now_s)
 
     async def _follow(self) -> None:
-        fleet_view, database, clock = self.fleet_view, self.database, self.settings.clock
-        alerts, cursor = await self._query(following.open_alerts, database)
+        fleet_view, clock = self.fleet_view, self.settings.clock
+        alerts, cursor = await self._query(following.open_alerts)
         await self._reload(None)
         fleet_view.follow(alerts, clock())
         while True:
             self._written.clear()
-            added, cursor = await self._query(following.entries_after, database, cursor)
+            added, cursor = await self._query(following.entries_after, cursor)
             fleet_view.follow(added, clock())
             # A retraction may have left an earlier interval as the newest.
             if to_reload := [self._to_reload.pop() for _ in range(min(len(self._to_reload), _RESOURCES_PER_RELOAD))]:
                 await self._reload(to_reload)
-            repriced = fleet_view.set_rates(await self._query(following.recent_rates, database, clock()))
+            repriced = fleet_view.set_rates(await self._query(following.recent_rates, clock()))
             self.ledger_trouble = None
             if cursor != self.cursor or repriced or to_reload:
                 self.cursor = cursor
@@ -143,7 +144,7 @@ class Console:
 
     async def _deliver(self, sender: AlertSender) -> None:
         # A new ledger first takes in the topic's history, which nobody should be paged for.
-        if await self._query(stored_progress, self.database, sender.receiver.key) is None:
+        if await self._query(stored_progress, sender.receiver.key) is None:
             while self.readers["alerts"].caught_up_at_s is None:
                 await asyncio.sleep(0.05)
         await sender.run()
