@@ -118,9 +118,8 @@ def test_each_resource_is_shown_by_the_pack_of_its_own_market():
     results = [outputs.interval(0, rid=str(market)) | {"market": market} for market in markets]
     fleet_view.follow([following.parse_entry(orjson.dumps(result).decode()) for result in results], epoch_s(5))
     # Only MISO charges for a run of intervals.
-    assert {line["market"]: line["run_charged"] for line in lines(fleet_view, 5)} == dict.fromkeys(markets, 0) | {
-        "miso": 5
-    }
+    run_charged = {line["market"]: line["run_charged"] for line in lines(fleet_view, 5)}
+    assert run_charged == dict.fromkeys(markets, 0) | {"miso": 5}
 
 
 @pytest.mark.parametrize("kind", ["unused_input", "meter_unstated"])

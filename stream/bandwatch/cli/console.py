@@ -31,7 +31,6 @@ from bandwatch.web.tokens import is_loopback
 @option("--port", type=click.IntRange(1, 65535), default=ConsoleSettings.port)
 @option(
     "--token",
-    callback=check_token,
     help="Every data route then needs it. Safer in the environment than on the command line.",
 )
 @receiver_options
@@ -62,6 +61,8 @@ def console(
     """Keep the ledger, serve the operators' page and the API, and deliver alerts."""
     if token is None and not is_loopback(host):
         raise click.UsageError(f"--host {host or repr(host)} can be reached from other machines, so it needs --token")
+    if token is not None:
+        check_token(token)
     settings = ConsoleSettings(
         connection, database, host, port, token, receivers, rulebook, interval_days, stale_minutes * 60 or inf
     )

@@ -18,11 +18,12 @@ from bandwatch.web.tokens import is_loopback
 @click.command()
 @connection_options
 @partitions_option
-@option("--token", required=True, callback=check_token, help="What senders must show. Safer in the environment.")
+@option("--token", required=True, help="What senders must show. Safer in the environment.")
 @option("--host", default="127.0.0.1", help="The address to listen on.")
 @option("--port", type=click.IntRange(1, 65535), default=8068)
 def gateway(connection: Connection, partitions: int | None, token: str, host: str, port: int) -> None:
     """Take records over HTTP, and answer once the broker has them."""
+    check_token(token)
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     with suppress(KeyboardInterrupt):
         asyncio.run(_serve(ReconnectingPublisher(connection, partitions), token, host, port))
