@@ -20,7 +20,7 @@ from bandwatch.files.tables.reader import decimal_mark
 from bandwatch.files.tables.row_times import clock_for
 from bandwatch.files.tables.table import Row, Table
 from bandwatch.files.tables.titles import Column, column_of, key_of
-from bandwatch.files.unpack import DAMAGE, problem_of
+from bandwatch.files.unpack import READ_ERRORS, problem_of
 from bandwatch.records.times import EARLIEST_YEAR, HOUR_S, LATEST_YEAR
 
 MAX_ROWS = 5_000_000
@@ -140,7 +140,7 @@ def read_columns(path: Path, kinds: Mapping[str, Kind], flags: list[Flag]) -> It
         yield from islice(rows, MAX_ROWS)
         if next(rows, None) is not None:
             raise Unreadable(f"has over {MAX_ROWS:,} rows")
-    except (Unreadable, *DAMAGE) as error:
+    except READ_ERRORS as error:
         raise click.ClickException(str(problem_of(str(path), error))) from None
 
 

@@ -1,8 +1,8 @@
 """What every reader yields."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 CHUNK_RECORDS = 50_000
 
@@ -44,36 +44,44 @@ class Chunk:
     """Some thousands of contract records as plain JSON values, not yet validated, and the line of each."""
 
     file: str
-    records: list[Any]
-    lines: Sequence[int | None]
+    records: list[Any] = field(default_factory=list)
+    lines: list[int | None] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
-    origins: Sequence[Origin] = ()
+    #: Of each record. Empty if all come straight from `file`.
+    origins: list[Origin] = field(default_factory=list)
+
+    @classmethod
+    def of_problem(cls, problem: Problem) -> Self:
+        return cls(problem.file, problems=[problem])
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.records) + len(self.problems) >= CHUNK_RECORDS
+
+    def origin_at(self, position: int) -> Origin:
+        return self.origins[position] if self.origins else Origin(self.file)
 
     def problem_at(self, position: int, cause: str) -> Problem:
         """Locate a record that a later check refused. Such a cause starts with its field."""
-        origin = self.origins[position] if self.origins else Origin(self.file)
+        origin = self.origin_at(position)
         return Problem(origin.file, self.lines[position], cause, origin.columns.get(cause.partition(":")[0]))
 
 
 def chunked(file: str, items: Iterable[Item]) -> Iterator[Chunk]:
     """If `items` raises, what came before is still given."""
-    found: list[Found] = []
-    problems: list[Problem] = []
-
-    def chunk() -> Chunk:
-        records, lines, origins = zip(*found, strict=True) if found else ((), (), ())
-        return Chunk(file, list(records), lines, problems, origins)
-
+    chunk = Chunk(file)
     try:
         for item in items:
             if isinstance(item, Problem):
-                problems.append(item)
+                chunk.problems.append(item)
             else:
-                found.append(item)
-            if len(found) + len(problems) >= CHUNK_RECORDS:
-                yield chunk()
-                found, problems = [], []
+                chunk.records.append(item.record)
+                chunk.lines.append(item.line)
+                chunk.origins.append(item.origin)
+            if chunk.is_full:
+                yield chunk
+                chunk = Chunk(file)
     except Exception:
-        yield chunk()
+        yield chunk
         raise
-    yield chunk()
+    yield chunk

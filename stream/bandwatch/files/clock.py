@@ -16,13 +16,9 @@ HOUR_LABEL = re.compile(
 _SECOND, _HOUR, _DAY = timedelta(seconds=1), timedelta(hours=1), timedelta(days=1)
 
 
-class NoZone(ValueError):
-    pass
-
-
 @dataclass
 class _Pass:
-    """One series' way through a repeated hour."""
+    """How far one series has got through the hour that repeats when the clocks go back."""
 
     furthest: float = -DAY_S
     has_repeated: bool = False
@@ -49,9 +45,13 @@ class Clock:
             wall, zone = _midnight(wall) + since_midnight, own_zone or zone
         return Stamp(wall, zone or self.zone)
 
+    def parse_s(self, text: str) -> float:
+        """The instant that a whole date and time names."""
+        return self.instant_s(self.stamp(text))
+
     def instant_s(self, stamp: Stamp, series: Hashable = None, fold: int | None = None) -> float:
-        """`series` names the rows among which order can settle a repeated hour."""
-        wall, zone = stamp.wall, _zone_of(stamp)
+        """In a repeated hour, `fold` says which of the two is meant, or else the order of the rows of `series` does."""
+        wall, zone = stamp.wall, zone_of(stamp)
         wall_s = (wall - EPOCH).total_seconds()
         before_s, after_s = _offsets_s(wall, zone)
         closes = False
@@ -72,7 +72,7 @@ class Clock:
 
     def length_s(self, start_s: float, end: Stamp) -> float:
         """From a reading's start to the first instant that its end can mean."""
-        wall_s, zone = (end.wall - EPOCH).total_seconds(), _zone_of(end)
+        wall_s, zone = (end.wall - EPOCH).total_seconds(), zone_of(end)
         offsets_s = {*_offsets_s(end.wall, zone), *_offsets_s(end.wall - _SECOND, zone)}
         lengths_s = [length_s for offset_s in offsets_s if (length_s := wall_s - offset_s - start_s) > 0]
         if not lengths_s:
@@ -84,7 +84,7 @@ class Clock:
     def hour_start_s(self, date_text: str, label: str, series: Hashable = None) -> float:
         """The start of a numbered hour."""
         day = self.stamp(date_text)
-        midnight, zone = _midnight(day.wall), _zone_of(day)
+        midnight, zone = _midnight(day.wall), zone_of(day)
         index, is_repeat = self._hour_index(label)
         hours = self.hours_in(date_text)
         if hours != 24 and self.is_counted(midnight, hours):
@@ -97,7 +97,9 @@ class Clock:
         fold = 0 if any(repeat or hour == 24 for hour, repeat in seen) else None
         if is_repeat or index == 24:
             if hours != 25 or changed is None or (is_repeat and wall != changed):
-                raise ValueError(f"no hour repeats as {quoted(label)} on {midnight:%Y-%m-%d} in {zone}; see --timezone")
+                raise ValueError(
+                    f"hour {quoted(label)} does not repeat on {midnight:%Y-%m-%d} in {zone}; see --timezone"
+                )
             wall, fold = changed, 1
         elif hours == 23 and wall == changed and self.ends and (index - 1, False) not in seen:
             # The hour from 01:00 ends at 03:00, and is numbered either 2 or 3.
@@ -107,7 +109,7 @@ class Clock:
 
     def hours_in(self, date_text: str) -> int:
         day = self.stamp(date_text)
-        start = _midnight(day.wall).replace(tzinfo=_zone_of(day))
+        start = _midnight(day.wall).replace(tzinfo=zone_of(day))
         return round(((start + _DAY).timestamp() - start.timestamp()) / HOUR_S)
 
     def is_counted(self, midnight: datetime, hours: int) -> bool:
@@ -138,7 +140,7 @@ class Clock:
         return int(found[1]) - self.ends, found[2] is not None
 
     def _fold(self, wall: datetime, series: Hashable, closes: bool) -> int:
-        """`closes` if it is the last time, in the file's order, that could be either."""
+        """0 for the first of a repeated hour, 1 for the second. `closes` marks its last time in the file's order."""
         if self.repeated_hour is None:
             raise ValueError(
                 f"{wall:%Y-%m-%d %H:%M} came twice, as the clocks went back; give --repeated-hour in-order, "
@@ -155,9 +157,9 @@ class Clock:
         return int(is_later != self.newest_first)
 
 
-def _zone_of(stamp: Stamp) -> tzinfo:
+def zone_of(stamp: Stamp) -> tzinfo:
     if stamp.zone is None:
-        raise NoZone(f"{stamp.wall} has no time zone; give --timezone, such as America/Chicago, EST or UTC")
+        raise ValueError(f"{stamp.wall} has no time zone; give --timezone, such as America/Chicago, EST or UTC")
     return stamp.zone
 
 

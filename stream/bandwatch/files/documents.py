@@ -14,6 +14,7 @@ from bandwatch.files.openadr.reader import read_openadr
 from bandwatch.files.series import Intervals
 from bandwatch.files.sniff import OPENADR_KEYS
 from bandwatch.files.source import Source, Unreadable, listed, quoted
+from bandwatch.files.unpack import problem_of
 from bandwatch.records.inputs import INPUTS
 from bandwatch.records.times import format_instant
 from bandwatch.records.unknown_fields import nearest_field
@@ -34,7 +35,7 @@ def read_json(text: str, source: Source) -> Iterator[Item]:
             else:
                 yield Found(value, line, origin)
     except Unreadable as error:
-        yield source.problem(error.line, error, error.column)
+        yield problem_of(source.name, error)
     yield from intervals.finish()
 
 
@@ -51,7 +52,7 @@ def _json_values(text: str) -> Iterator[tuple[int, Any]]:
         except json.JSONDecodeError as error:
             raise Unreadable(f"is not valid JSON: {error.msg}", error.lineno, str(error.colno)) from None
         except (RecursionError, ValueError):
-            raise Unreadable(f"is nested deeper than {MAX_DEPTH} levels, or has an endless number", line) from None
+            raise Unreadable(f"is nested deeper than {MAX_DEPTH} levels, or has a huge number", line) from None
         yield line, value
         line += text.count("\n", between.end(), position)
     if depth:
@@ -59,7 +60,7 @@ def _json_values(text: str) -> Iterator[tuple[int, Any]]:
 
 
 def read_toml(text: str, source: Source) -> Iterator[Item]:
-    """`[[resource]]` tables or `[resource.ID]` tables, and `[defaults]` for what they share. Any type may stand so."""
+    """Records of any type, as `[[resource]]` or `[resource.ID]` tables, with `[defaults]` for what they share."""
     try:
         document = {name.lower(): value for name, value in tomllib.loads(text).items()}
     except (ValueError, RecursionError) as error:
@@ -91,7 +92,7 @@ def read_toml(text: str, source: Source) -> Iterator[Item]:
                 entry = {("resource_id" if key == "id" else key): value for key, value in entry.items()}
                 if (unknown := tuple(sorted(entry.keys() - known - {"type"}))) and (type_, unknown) not in noted:
                     noted.add((type_, unknown))
-                    source.note(f"keys that a {type_} does not have are not read: {_with_nearest(unknown, [type_])}")
+                    source.note(f"unknown keys of a {type_} are not read: {_with_nearest(unknown, [type_])}")
                 fields = {
                     key: _as_json(key, value, type_, source) for key, value in (shared | entry).items() if key in known
                 }
@@ -125,7 +126,7 @@ def _as_json(key: str, value: Any, type_: str, source: Source) -> Any:
     if field.kind == "time" and isinstance(value, (str, date, datetime)):
         clock = Clock(source.hints.timezone, repeated_hour=source.hints.repeated_hour)
         try:
-            return format_instant(clock.instant_s(clock.stamp(str(value))))
+            return format_instant(clock.parse_s(str(value)))
         except ValueError as error:
             raise ValueError(f"{key}: {error}") from None
     if field.kind == "text" and type(value) in (str, int):

@@ -5,17 +5,30 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from functools import cache
-from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
+from typing import Any, NamedTuple
 
 import orjson
-from pydantic import BaseModel
 
 from bandwatch.files.clock import Clock
 from bandwatch.files.numbers import is_missing, parse_number
 from bandwatch.files.source import Unreadable, quoted
 from bandwatch.files.text import NOT_UTF8, UNDECODED
+from bandwatch.records.annotations import Model, allowed_in, nested_models
 from bandwatch.records.inputs import INPUTS
 from bandwatch.records.times import format_instant
+from bandwatch.records.wire import Raw
+
+#: The types whose records hold one value, so that a column of values is enough to make them, and that field.
+VALUE_FIELDS = {
+    "telemetry": "mw",
+    "generation": "mw",
+    "baseline": "mw",
+    "sample": "mw",
+    "meter": "mwh",
+    "temperature": "degrees_f",
+    "instruction": "target_mw",
+    "price": "lmp",
+}
 
 _FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "f", "0"), False)
 _CHOICE_SPELLINGS = {"dayahead": "da", "dam": "da", "realtime": "rt", "rtm": "rt", "a": "actual", "e": "estimated"}
@@ -62,7 +75,19 @@ class Field(NamedTuple):
 
 @cache
 def fields_of(type_: str) -> dict[str, Field]:
-    return {field.path: field for field in _fields(INPUTS[type_], "") if field.path != "type"}
+    """By path. A field that several forms of a part have, such as `program.name`, has the choices of them all."""
+    fields: dict[str, Field] = {}
+    for field in _fields(INPUTS[type_], ""):
+        known = fields.get(field.path)
+        fields[field.path] = known._replace(choices=known.choices + field.choices) if known else field
+    del fields["type"]
+    return fields
+
+
+@cache
+def owner_field(type_: str) -> str:
+    """The field that says whose record it is: `resource_id`, `node` or `participant`. Empty if there is none."""
+    return next((path for path in INPUTS[type_].identity if fields_of(type_)[path].kind == "text"), "")
 
 
 def name_from(text: str) -> str:
@@ -74,35 +99,34 @@ def name_from(text: str) -> str:
     return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
-def typed(type_: str, texts: Mapping[str, str], clock: Clock) -> dict[str, Any]:
-    """Those of the texts that are fields of the type, as values. They come from flags."""
+def typed(type_: str, texts: Mapping[str, str], clock: Clock) -> Raw:
+    """The values of the fields that flags give as text. Fields that the type does not have are left out."""
     values = {}
     for path, text in texts.items():
         if field := fields_of(type_).get(path):
-            is_time = field.kind == "time"
             try:
-                values[path] = format_instant(clock.instant_s(clock.stamp(text))) if is_time else field.parse(text)
+                values[path] = format_instant(clock.parse_s(text)) if field.kind == "time" else field.parse(text)
             except ValueError as error:
                 raise Unreadable(f"the flag's {path}: {error}") from None
     return values
 
 
-def nested(flat: Mapping[str, Any]) -> dict[str, Any]:
+def nested(flat: Mapping[str, Any]) -> Raw:
     """
     >>> nested({"kind": "drr1", "baseline.method": "forecast"})
     {'kind': 'drr1', 'baseline': {'method': 'forecast'}}
     """
-    record: dict[str, Any] = {}
+    record: Raw = {}
     for path, value in flat.items():
-        *parents, name = path.split(".", 1)
-        within = record
-        for parent in parents:
-            within = within.setdefault(parent, {})
-        within[name] = value
+        parent, dot, name = path.partition(".")
+        if dot:
+            record.setdefault(parent, {})[name] = value
+        else:
+            record[path] = value
     return record
 
 
-def flattened(parent: str, text: str) -> dict[str, Any]:
+def flattened(parent: str, text: str) -> Raw:
     """The fields of a nested part that is written as JSON."""
     return {f"{parent}.{name}": value for name, value in _from_json(text).items()}
 
@@ -114,32 +138,17 @@ def _from_json(text: str) -> Any:
         raise ValueError(f"{quoted(text)} is not valid JSON") from None
 
 
-def _fields(model: type[BaseModel], prefix: str) -> Iterator[Field]:
-    for name, info in model.model_fields.items():
-        leaves = list(_leaves(info.annotation))
-        if parts := [leaf for leaf in leaves if isinstance(leaf, type) and issubclass(leaf, BaseModel)]:
-            merged: dict[str, Field] = {}
-            for field in (field for part in parts for field in _fields(part, f"{prefix}{name}.")):
-                known = merged.get(field.path, field._replace(choices=()))
-                merged[field.path] = known._replace(choices=known.choices + field.choices)
-            yield from merged.values()
-            continue
-        choices = tuple(leaf for leaf in leaves if isinstance(leaf, str))
-        types = {leaf if isinstance(leaf, type) else type(leaf) for leaf in leaves}
-        kind = "choice" if choices else next((kind for type_, kind in _KINDS if type_ in types), "text")
-        yield Field(prefix + name, kind, choices, info.is_required() and not prefix)
-
-
-def _leaves(annotation: Any) -> Iterator[Any]:
-    """The classes and literal values that an annotation allows."""
-    origin, arguments = get_origin(annotation), get_args(annotation)
-    if origin is None or origin in (tuple, list):
-        yield origin or annotation
-    elif origin is Literal:
-        yield from arguments
-    else:
-        for argument in arguments[:1] if origin is Annotated else arguments:
-            yield from _leaves(argument)
+def _fields(model: Model, prefix: str) -> Iterator[Field]:
+    """A field comes once for each form of a nested part that has it."""
+    for name, parts in nested_models(model).items():
+        for part in parts:
+            yield from _fields(part, f"{prefix}{name}.")
+        if not parts:
+            allowed = allowed_in(model, name)
+            choices = tuple(value for value in allowed if isinstance(value, str))
+            types = {value if isinstance(value, type) else type(value) for value in allowed}
+            kind = "choice" if choices else next((kind for type_, kind in _KINDS if type_ in types), "text")
+            yield Field(prefix + name, kind, choices, model.model_fields[name].is_required() and not prefix)
 
 
 def _list_from(text: str, decimal: str | None) -> Any:

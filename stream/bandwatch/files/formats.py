@@ -18,7 +18,7 @@ from bandwatch.files.tables.operators import read_price_report
 from bandwatch.files.tables.reader import read_columns
 from bandwatch.files.tables.table import Table
 from bandwatch.files.text import encoding_of, lines_of, whole_text
-from bandwatch.files.unpack import DAMAGE, Content, Unpacker, problem_of
+from bandwatch.files.unpack import READ_ERRORS, Content, Unpacker, problem_of
 
 
 class Files:
@@ -34,22 +34,22 @@ class Files:
         """What cannot be read is a chunk's problem, and never an exception."""
         for content in Unpacker().contents(name, stream):
             if isinstance(content, Problem):
-                yield Chunk(content.file, [], [], [content])
+                yield Chunk.of_problem(content)
                 continue
             try:
                 yield from self._read(content)
-            except (Unreadable, *DAMAGE) as error:
-                yield Chunk(content.name, [], [], [problem_of(content.name, error)])
+            except READ_ERRORS as error:
+                yield Chunk.of_problem(problem_of(content.name, error))
 
     def finish(self) -> Iterator[Chunk]:
         """The records that need more than one file."""
         try:
             yield from chunked("", self._aemo.telemetry())
-        except DAMAGE as error:
-            yield Chunk("", [], [], [problem_of("AEMO's readings", error)])
+        except READ_ERRORS as error:
+            yield Chunk.of_problem(problem_of("AEMO's readings", error))
 
     def tables(self, name: str, stream: IO[bytes]) -> Iterator[Table]:
-        """Just the cells, of a file that holds something other than records. Raises Unreadable, or one of DAMAGE."""
+        """Just the cells, of a file that holds something other than records. Raises one of READ_ERRORS."""
         for content in Unpacker().contents(name, stream):
             if isinstance(content, Problem):
                 raise Unreadable(content.cause, content.line, content.column)

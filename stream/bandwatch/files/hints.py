@@ -10,11 +10,14 @@ from typing import Any, NamedTuple
 
 @dataclass(frozen=True)
 class Hints:
+    """The values of the flags that apply to one file. `constants` are those of --set and --resource-id."""
+
     type: str | None = None
     layout: str | None = None
     header: Sequence[str] | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     constants: Mapping[str, str] = field(default_factory=dict)
+    register: Mapping[str, str] = field(default_factory=dict)
     timezone: tzinfo | None = None
     unit: str | None = None
     interval_s: float | None = None
@@ -51,7 +54,7 @@ class Flag(NamedTuple):
 
 
 def hints_for(file: str, flags: Sequence[Flag]) -> Hints:
-    settings: dict[str, Any] = {"columns": {}, "constants": {}}
+    settings: dict[str, Any] = {"columns": {}, "constants": {}, "register": {}}
     insisted: set[str] = set()
     for flag in sorted(flags, key=lambda flag: flag.pattern is not None):
         if flag.is_for(file):

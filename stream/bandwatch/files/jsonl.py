@@ -7,9 +7,9 @@ from typing import IO, Any
 
 import orjson
 
-from bandwatch.files.chunks import CHUNK_RECORDS, Chunk, Problem
-from bandwatch.files.source import Unreadable
-from bandwatch.files.unpack import DAMAGE, problem_of
+from bandwatch.files.chunks import Chunk, Problem
+from bandwatch.files.text import bounded_lines
+from bandwatch.files.unpack import READ_ERRORS, problem_of
 from bandwatch.records.wire import MAX_MESSAGE_BYTES, MAX_RECORD_BYTES, BadInput, decode_message
 
 _ENCODING = "; for a file in a code page, give --encoding"
@@ -19,39 +19,39 @@ _RUN_LINES = 50
 
 def read_jsonl(stream: IO[bytes], name: str) -> Iterator[Chunk]:
     """From UTF-8."""
-    return decode_lines(_bounded_lines(stream), name)
+    return decode_lines(bounded_lines(stream, MAX_MESSAGE_BYTES, b"\n"), name)
 
 
 def decode_lines(texts: Iterator[bytes], name: str) -> Iterator[Chunk]:
-    lines: list[int] = []
-    chunk, first = Chunk(name, [], lines, []), 1
-    for run, damage in _runs(texts):
+    chunk, first = Chunk(name), 1
+    for run in _runs(texts, name):
+        if isinstance(run, Problem):
+            chunk.problems.append(run)
+            break
         if (records := _plain_records(run)) is not None:
             chunk.records += records
-            lines += range(first, first + len(run))
+            chunk.lines += range(first, first + len(run))
         else:
-            _decode_each(run, first, chunk, lines)
+            _decode_each(run, first, chunk)
         first += len(run)
-        if damage is not None:
-            chunk.problems.append(problem_of(name, damage))
-        if len(chunk.records) + len(chunk.problems) >= CHUNK_RECORDS:
+        if chunk.is_full:
             yield chunk
-            chunk = Chunk(name, [], lines := [], [])
+            chunk = Chunk(name)
     yield chunk
 
 
-def _runs(texts: Iterator[bytes]) -> Iterator[tuple[list[bytes], Exception | None]]:
-    """A few lines at a time; with the last, whatever cut the file short."""
+def _runs(texts: Iterator[bytes], name: str) -> Iterator[list[bytes] | Problem]:
+    """A few lines at a time, and then whatever cut the file short."""
     while True:
         run: list[bytes] = []
         try:
             run.extend(islice(texts, _RUN_LINES))
-        except (Unreadable, *DAMAGE) as error:
-            yield run, error
+        except READ_ERRORS as error:
+            yield from (run, problem_of(name, error))
             return
         if not run:
             return
-        yield run, None
+        yield run
 
 
 def _plain_records(run: list[bytes]) -> list[Any] | None:
@@ -64,7 +64,7 @@ def _plain_records(run: list[bytes]) -> list[Any] | None:
         return None
 
 
-def _decode_each(run: list[bytes], first: int, chunk: Chunk, lines: list[int]) -> None:
+def _decode_each(run: list[bytes], first: int, chunk: Chunk) -> None:
     for number, line in enumerate(run, start=first):
         try:
             decoded = decode_message(line)
@@ -73,13 +73,4 @@ def _decode_each(run: list[bytes], first: int, chunk: Chunk, lines: list[int]) -
                 chunk.problems.append(Problem(chunk.file, number, str(error) + _ENCODING * ("not UTF-8" in str(error))))
         else:
             chunk.records += decoded
-            lines += [number] * len(decoded)
-
-
-def _bounded_lines(stream: IO[bytes]) -> Iterator[bytes]:
-    """Lines, with an oversized one cut just past the limit so that it never fills memory."""
-    readline = stream.readline
-    while line := readline(MAX_MESSAGE_BYTES + 1):
-        yield line
-        while len(line) > MAX_MESSAGE_BYTES and not line.endswith(b"\n"):
-            line = readline(MAX_MESSAGE_BYTES + 1)
+            chunk.lines += [number] * len(decoded)

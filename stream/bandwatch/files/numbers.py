@@ -7,6 +7,7 @@ from math import isfinite
 
 from bandwatch.files.source import quoted
 
+AMBIGUOUS = "may be thousands or a fraction; give --decimal point or --decimal comma"
 _MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "–", "—", "missing"})
 _PLAIN = re.compile(r"[-+]?\d+(\.\d+)?", re.ASCII)
 #: Either a whole number in thousands, or a fraction to three places.
@@ -58,7 +59,7 @@ def parse_number(text: str, mark: str | None) -> float | None:
         if not marks:
             raise ValueError(f"{quoted(text)} is not a number")
         if mark is None and _EITHER.fullmatch(tidy):
-            raise ValueError(f"{quoted(text)} may be thousands or a fraction; give --decimal point or --decimal comma")
+            raise ValueError(f"{quoted(text)} {AMBIGUOUS}")
         if mark is not None and mark not in marks:
             raise ValueError(f"{quoted(text)} is not a number with a decimal {mark}; see --decimal")
         number = float(tidy.translate(_TO_PYTHON[mark or marks[0]]))

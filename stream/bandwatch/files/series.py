@@ -5,14 +5,18 @@ from dataclasses import dataclass
 from itertools import groupby
 from math import inf
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from bandwatch.files.chunks import Found, Item
+from bandwatch.files.fields import VALUE_FIELDS, owner_field
 from bandwatch.files.source import Source, quoted
 from bandwatch.files.spacing import Spacing, spacing_of, spoken
 from bandwatch.files.spool import Point, Spool
 from bandwatch.files.suspicions import Suspicions
+from bandwatch.records.inputs import INPUTS
 from bandwatch.records.times import DAY_S, EARLIEST_YEAR, HOUR_S, INTERVAL_S, LATEST_YEAR, format_instant
+from bandwatch.records.versions import supersedes
+from bandwatch.records.wire import Raw
 
 #: A reading this short counts wholly in the interval that holds its stamp. A longer one is shared out by time.
 LONGEST_SAMPLE_S = 60
@@ -22,22 +26,11 @@ _LATEST_S = (LATEST_YEAR - 1968) * 365 * DAY_S
 _ACTUAL = ("quality", "actual")
 
 
-class Grid(NamedTuple):
-    owner_field: str
-    time_field: str
-    value_field: str
-    #: The lengths that a record can have. Readings of any other are averaged into the first.
-    lengths_s: tuple[int, ...]
-
-
-_POWER = Grid("resource_id", "interval_start", "mw", (INTERVAL_S, 900, HOUR_S))
+#: The types that are series, and the lengths that a record can have. Readings of any other are averaged into the first.
 GRIDS = {
-    "telemetry": _POWER,
-    "generation": _POWER,
-    "baseline": _POWER,
-    "meter": Grid("resource_id", "hour_start", "mwh", (HOUR_S,)),
-    "temperature": Grid("resource_id", "hour_start", "degrees_f", (HOUR_S,)),
-    "price": Grid("node", "interval_start", "lmp", (INTERVAL_S, HOUR_S)),
+    **dict.fromkeys(("telemetry", "generation", "baseline"), (INTERVAL_S, 900, HOUR_S)),
+    **dict.fromkeys(("meter", "temperature"), (HOUR_S,)),
+    "price": (INTERVAL_S, HOUR_S),
 }
 
 
@@ -55,13 +48,13 @@ class Channel(NamedTuple):
 @dataclass
 class _Sum:
     first: Point
-    extras: dict[str, Any]
+    extras: Raw
     weighted: float = 0
     covered_s: float = 0
 
 
 class Intervals:
-    """Readings that are records as they stand pass straight through. The rest wait on disk for `finish`."""
+    """Turns readings into records. One that fills a whole interval passes straight through; `finish` gives the rest."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -78,8 +71,8 @@ class Intervals:
             return self._source.problem(point.line, f"the time is not between {EARLIEST_YEAR} and {LATEST_YEAR}")
         if channel.is_energy and point.value is not None:
             self._suspicions.see_energy(channel.owner, point.value)
-        self.missing += point.value is None and not point.extras.get("cancelled")
-        if length_s is not None and length_s in GRIDS[channel.type].lengths_s and point.time_s % length_s == 0:
+        self.missing += point.is_missing
+        if length_s and length_s in GRIDS[channel.type] and point.time_s % length_s == 0:
             return self._whole(channel, point, length_s)
         self._spool.add(channel, point)
         return None
@@ -89,14 +82,14 @@ class Intervals:
         common = sorted({spacing.seconds for spacing in spacings.values() if spacing.seconds})
         for channel, points in self._spool.drain():
             spacing, length_s = spacings.get(channel), 0.0
-            try:
-                if spacing is not None:
+            if spacing is not None:
+                try:
                     length_s = self._inferred_s(channel, spacing, common)
-            except ValueError as error:
-                line = spacing and (spacing.change[0] if spacing.change else spacing.first_line)
-                yield self._source.problem(line, f"the readings of {quoted(channel.owner)} {error}")
-                continue
-            if spacing and length_s in GRIDS[channel.type].lengths_s and spacing.grid_s % length_s == 0:
+                except ValueError as error:
+                    line = spacing.change.line if spacing.change else spacing.first_line
+                    yield self._source.problem(line, f"the readings of {quoted(channel.owner)} {error}")
+                    continue
+            if spacing and length_s in GRIDS[channel.type] and spacing.grid_s % length_s == 0:
                 yield from filter(None, (self._whole(channel, point, point.length_s or length_s) for point in points))
             else:
                 yield from self._averaged(channel, self._latest(channel, points), length_s)
@@ -107,10 +100,9 @@ class Intervals:
             self._source.note(f"intervals with too few readings, which stay missing: {self._thin:,} (--min-coverage)")
 
     def _inferred_s(self, channel: Channel, spacing: Spacing, common: list[float]) -> float:
-        if spacing.change is not None:
-            _, old_s, new_s = spacing.change
+        if change := spacing.change:
             raise ValueError(
-                f"are {spoken(old_s)} apart in one part and {spoken(new_s)} in another; "
+                f"are {spoken(change.old_s)} apart in one part and {spoken(change.new_s)} in another; "
                 "add a minutes column, or give --interval if the wider steps are gaps"
             )
         seconds = spacing.seconds or (common[0] if len(common) == 1 else None)
@@ -120,16 +112,16 @@ class Intervals:
         if seconds is None:
             if channel.is_energy or channel.ends:
                 raise ValueError("are too few to show the length of an interval; give --interval")
-            seconds = GRIDS[channel.type].lengths_s[0]
-            self._source.note(f"a lone reading is taken to last {spoken(seconds)} (--interval)")
+            seconds = GRIDS[channel.type][0]
+            self._source.note(f"a single reading is taken to last {spoken(seconds)} (--interval)")
         elif seconds > HOUR_S or (seconds > INTERVAL_S and seconds % INTERVAL_S == 0 and HOUR_S % seconds):
-            raise ValueError(f"are {spoken(seconds)} apart, which is no part of an hour; give --interval")
+            raise ValueError(f"are {spoken(seconds)} apart, which does not divide an hour; give --interval")
         else:
             self._source.note(f"readings are {spoken(seconds)} apart, so each is taken to last that long (--interval)")
         return seconds
 
     def _whole(self, channel: Channel, point: Point, length_s: float) -> Found | None:
-        if point.value is None and not point.extras.get("cancelled"):
+        if point.is_missing:
             return None
         if "version" not in point.extras:
             self._suspicions.see_interval(channel, channel.owner, point.time_s, point.line)
@@ -146,13 +138,12 @@ class Intervals:
             for point in others:
                 if point.value != winner.value and "version" not in point.extras:
                     self._suspicions.note_repeat(channel.owner, point.line)
-                is_given = point.value is not None or point.extras.get("cancelled")
-                if is_given and point.extras.get("version", 0) >= winner.extras.get("version", 0):
+                if not point.is_missing and supersedes(point.extras.get("version", 0), winner.extras.get("version", 0)):
                     winner = point
             yield winner
 
     def _averaged(self, channel: Channel, points: Iterable[Point], usual_s: float) -> Iterator[Found]:
-        grid_s = GRIDS[channel.type].lengths_s[0]
+        grid_s = GRIDS[channel.type][0]
         sums: dict[float, _Sum] = {}
         for point in points:
             if point.value is None or point.extras.get("cancelled"):
@@ -171,7 +162,7 @@ class Intervals:
         yield from self._close(channel, sums, before_s=inf)
 
     def _close(self, channel: Channel, sums: dict[float, _Sum], before_s: float) -> Iterator[Found]:
-        grid_s = GRIDS[channel.type].lengths_s[0]
+        grid_s = GRIDS[channel.type][0]
         # A revenue meter's hour is a sum, so no part of it may be made up.
         needed = 1 if channel.type == "meter" else self._source.hints.min_coverage
         for start_s in sorted(start_s for start_s in sums if start_s < before_s):
@@ -198,23 +189,24 @@ def _shares(stamp_s: float, length_s: float, ends: bool, grid_s: int) -> Iterato
         start_s += grid_s
 
 
-def _merge(total: dict[str, Any], extras: dict[str, Any]) -> None:
+def _merge(total: Raw, extras: Raw) -> None:
     """An average has the highest version and the worst quality of its readings."""
     for name, value in extras.items():
-        if name not in total or (name == "version" and value > total[name]) or (name, total[name]) == _ACTUAL:
+        if (
+            name not in total
+            or (name == "version" and supersedes(value, total[name]))
+            or (name, total[name]) == _ACTUAL
+        ):
             total[name] = value
 
 
-def _record(
-    channel: Channel, start_s: float, length_s: float, value: float | None, extras: dict[str, Any]
-) -> dict[str, Any]:
-    grid = GRIDS[channel.type]
-    record: dict[str, Any] = {"type": channel.type, grid.owner_field: channel.owner}
-    record[grid.time_field] = format_instant(start_s)
-    if length_s != grid.lengths_s[0]:
+def _record(channel: Channel, start_s: float, length_s: float, value: float | None, extras: Raw) -> Raw:
+    record: Raw = {"type": channel.type, owner_field(channel.type): channel.owner}
+    record[INPUTS[channel.type].time_field] = format_instant(start_s)
+    if length_s != GRIDS[channel.type][0]:
         record["minutes"] = round(length_s / 60)
     if channel.market is not None:
         record["market"] = channel.market
     if value is not None:
-        record[grid.value_field] = value
+        record[VALUE_FIELDS[channel.type]] = value
     return record | extras if extras else record

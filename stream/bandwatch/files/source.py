@@ -1,4 +1,4 @@
-"""One file, zip member or sheet, as a reader sees it."""
+"""One file, zip member or sheet, as a reader sees it, and the wording that messages about it share."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -61,6 +61,15 @@ def printable(name: str) -> str:
 
 
 def listed(texts: Iterable[object], most: int = 8) -> str:
+    """The first few of the users' names, quoted, and how many more there are."""
     names = list(texts)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(map(quoted, names[:most])) + more
+
+
+def counted(count: float, noun: str) -> str:
+    """
+    >>> counted(1, "line"), counted(1_500_000, "line"), counted(0.5, "second")
+    ('1 line', '1,500,000 lines', '0.5 seconds')
+    """
+    return f"{count:{',' if isinstance(count, int) else ',g'}} {noun}{'s' * (count != 1)}"

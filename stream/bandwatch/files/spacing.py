@@ -6,8 +6,17 @@ from itertools import accumulate
 from math import gcd
 from typing import NamedTuple
 
+from bandwatch.files.source import counted
+
 #: So many equal gaps in a row are a spacing, and not chance.
 STEADY_GAPS = 6
+
+
+class SpacingChange(NamedTuple):
+    #: By this line, one steady spacing has become another.
+    line: int | None
+    old_s: float
+    new_s: float
 
 
 class Spacing(NamedTuple):
@@ -18,8 +27,7 @@ class Spacing(NamedTuple):
     #: Every stamp is a multiple of this.
     grid_s: int
     first_line: int | None
-    #: The line by which one steady spacing has become another, and the two.
-    change: tuple[int | None, float, float] | None
+    change: SpacingChange | None
 
 
 def spacing_of(rows: Iterable[tuple[int, float, int | None]]) -> Spacing:
@@ -37,12 +45,12 @@ def spacing_of(rows: Iterable[tuple[int, float, int | None]]) -> Spacing:
             last_gap_s = gap_s
             if run == STEADY_GAPS:
                 if steady_s and not 0.8 < gap_s / steady_s < 1.25:
-                    change = change or (line, steady_s, gap_s)
+                    change = change or SpacingChange(line, steady_s, gap_s)
                 steady_s = gap_s
         last_s = time_s
     seconds = _usual_gap_s(gaps) if gaps else None
     if seconds and steady_s and not 0.8 < seconds / steady_s < 1.25:
-        change = change or (first_line, steady_s, seconds)
+        change = change or SpacingChange(first_line, steady_s, seconds)
     return Spacing(seconds, gaps[seconds or 0] > 1, grid_ms // 1000 if grid_ms % 1000 == 0 else 1, first_line, change)
 
 
@@ -59,5 +67,4 @@ def spoken(seconds: float) -> str:
     >>> spoken(20), spoken(60), spoken(900)
     ('20 seconds', '1 minute', '15 minutes')
     """
-    count, unit = (seconds / 60, "minute") if seconds % 60 == 0 else (seconds, "second")
-    return f"{count:,g} {unit}{'s' * (count != 1)}"
+    return counted(seconds / 60, "minute") if seconds % 60 == 0 else counted(seconds, "second")

@@ -9,31 +9,38 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import orjson
 
 from bandwatch.files.chunks import Origin
-from bandwatch.records.wire import encode
+from bandwatch.records.wire import Raw, encode
 
-Series = TypeVar("Series", bound=Hashable)
+Key = TypeVar("Key", bound=Hashable)
 _BATCH_ROWS = 10_000
 
 
 class Point(NamedTuple):
+    """One value of a series, as the file gives it."""
+
     time_s: float
     #: None if the row is there but its value is not.
     value: float | None
     length_s: float | None
     #: The record's other fields.
-    extras: dict[str, Any]
+    extras: Raw
     line: int | None
     origin: Origin
 
+    @property
+    def is_missing(self) -> bool:
+        """A cancellation needs no value."""
+        return self.value is None and not self.extras.get("cancelled")
 
-class Spool(Generic[Series]):
+
+class Spool(Generic[Key]):
     def __init__(self) -> None:
-        self._series: dict[Series, int] = {}
+        self._series: dict[Key, int] = {}
         self._origins: dict[Origin, int] = {}
         self._waiting: list[tuple[Any, ...]] = []
         self._database: sqlite3.Connection | None = None
 
-    def add(self, series: Series, point: Point) -> None:
+    def add(self, series: Key, point: Point) -> None:
         number = self._series.setdefault(series, len(self._series))
         origin = self._origins.setdefault(point.origin, len(self._origins))
         extras = encode(point.extras) if point.extras else None
@@ -41,13 +48,13 @@ class Spool(Generic[Series]):
         if len(self._waiting) >= _BATCH_ROWS:
             self._write()
 
-    def times(self) -> Iterator[tuple[Series, Iterator[tuple[int, float, int | None]]]]:
+    def times(self) -> Iterator[tuple[Key, Iterator[tuple[int, float, int | None]]]]:
         """A quick pass over the readings that have no length: each one's series number, time and line."""
         names = list(self._series)
         for number, rows in groupby(self._sorted("time_s, line", "length_s IS NULL"), itemgetter(0)):
             yield names[number], rows
 
-    def drain(self) -> Iterator[tuple[Series, Iterator[Point]]]:
+    def drain(self) -> Iterator[tuple[Key, Iterator[Point]]]:
         """Each series' points in order of time, and then of arrival."""
         names, origins = list(self._series), list(self._origins)
         try:

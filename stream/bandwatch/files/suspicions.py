@@ -31,13 +31,13 @@ class Suspicions:
 
     def note_repeat(self, owner: str, line: int | None) -> None:
         self._source.note(
-            f"line {line} gives {quoted(owner)} a second reading for one time; wherever that is so, the later stands",
+            f"line {line} gives {quoted(owner)} a second reading for one time; the later one is always used",
             topic="repeat",
         )
 
     def finish(self) -> None:
         if rising := [owner for owner, (_, rises) in self._rises.items() if rises >= REGISTER_RISES]:
             self._source.note(
-                f"the energy of {listed(rising)} only ever rises; it is read as each interval's own, "
-                "so if it is a register's running count the records are wrong"
+                f"the energy of {listed(rising)} only ever rises; each value is read as one interval's energy, "
+                "so the records are wrong if it is a meter's running count"
             )

@@ -4,7 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, AnyStr
 
 from bandwatch.files.source import Source, Unreadable
 
@@ -25,7 +25,7 @@ _FOREIGN = re.compile(r"[^\x00-\x7f]{3}")
 
 
 def encoding_of(head: bytes, given: str | None) -> str:
-    """What the file marks, else what was given, else UTF-8."""
+    """What the file's first bytes show, else what was given, else UTF-8."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -35,13 +35,18 @@ def encoding_of(head: bytes, given: str | None) -> str:
     return given or "utf-8-sig"
 
 
+def bounded_lines(stream: IO[AnyStr], longest: int, newline: AnyStr) -> Iterator[AnyStr]:
+    """Lines with their ends. One that is too long is cut just past the limit, so that it never fills memory."""
+    readline = stream.readline
+    while line := readline(longest + 1):
+        yield line
+        while len(line) > longest and not line.endswith(newline):
+            line = readline(longest + 1)
+
+
 def lines_of(stream: IO[bytes], encoding: str, source: Source) -> Iterator[str]:
-    """Lines with their ends. One past the limit is cut just past it, so that it never fills memory."""
-    readline = io.TextIOWrapper(stream, encoding, "surrogateescape").readline
-    while line := readline(MAX_LINE_CHARACTERS + 1):
+    for line in bounded_lines(io.TextIOWrapper(stream, encoding, "surrogateescape"), MAX_LINE_CHARACTERS, "\n"):
         yield line if line.isascii() else _repaired(line, encoding, source)
-        while len(line) > MAX_LINE_CHARACTERS and not line.endswith("\n"):
-            line = readline(MAX_LINE_CHARACTERS + 1)
 
 
 def whole_text(stream: IO[bytes], encoding: str, source: Source) -> str:

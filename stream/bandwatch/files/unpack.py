@@ -5,12 +5,12 @@ import io
 import shutil
 import sqlite3
 import tempfile
-import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import IO, Any, NamedTuple
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from bandwatch.files.chunks import Problem
 from bandwatch.files.source import Unreadable, printable
@@ -26,15 +26,9 @@ MAX_WORKBOOK_PART_BYTES = 128 << 20
 MAX_SHEET_ROW_MIB = 4
 
 #: What a damaged or cut file, or a full disk, raises while it is read.
-DAMAGE = (
-    OSError,
-    EOFError,
-    UnicodeError,
-    zlib.error,
-    zipfile.BadZipFile,
-    sqlite3.OperationalError,
-    NotImplementedError,
-)
+IO_ERRORS = (OSError, EOFError, UnicodeError, zlib.error, BadZipFile, sqlite3.OperationalError, NotImplementedError)
+#: Whatever ends the reading of one file.
+READ_ERRORS = (Unreadable, *IO_ERRORS)
 
 
 class Content(NamedTuple):
@@ -56,7 +50,7 @@ class _Tap(io.RawIOBase):
         try:
             while self._head.tell() < HEAD_BYTES and self._head.write(self._take(HEAD_BYTES - self._head.tell())):
                 pass
-        except DAMAGE as error:
+        except IO_ERRORS as error:
             if not self._head.tell():
                 raise
             self._damage = error
@@ -97,7 +91,7 @@ def problem_of(name: str, error: Exception) -> Problem:
 
 
 class Unpacker:
-    """For one file. All that it holds, however deep, shares one allowance."""
+    """For one file. Its limits on size and members count all that the file holds, however deeply packed."""
 
     def __init__(self) -> None:
         self._packed_bytes = self._unpacked_bytes = self._members = 0
@@ -131,11 +125,11 @@ class Unpacker:
                     yield from self._open_zip(name, copy, depth)
             else:
                 yield Content(name, head, stream)
-        except (Unreadable, *DAMAGE) as error:
+        except READ_ERRORS as error:
             yield problem_of(name, error)
 
     def _open_zip(self, name: str, stream: IO[bytes], depth: int) -> Iterator[Content | Problem]:
-        with zipfile.ZipFile(stream) as archive:
+        with ZipFile(stream) as archive:
             members = [member for member in archive.infolist() if member.filename[-1:] not in ("/", "")]
             self._check(members)
             paths = {member.filename for member in members}
@@ -151,7 +145,7 @@ class Unpacker:
                     with archive.open(member) as packed:
                         yield from self._open(f"{name}/{path}", packed, self._count_unpacked, depth + 1)
 
-    def _check(self, members: list[zipfile.ZipInfo]) -> None:
+    def _check(self, members: list[ZipInfo]) -> None:
         self._members += len(members)
         if self._members > MAX_MEMBERS:
             raise Unreadable(f"holds over {MAX_MEMBERS:,} files; unpack it first")
@@ -161,10 +155,10 @@ class Unpacker:
             if member.flag_bits & 1:
                 raise Unreadable("needs a password; unpack it first")
             # Python unpacks the other methods with no bound on memory.
-            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            if member.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
                 raise Unreadable("is compressed by a method other than deflate; unpack it first")
 
-    def _check_workbook(self, archive: zipfile.ZipFile, members: list[zipfile.ZipInfo]) -> None:
+    def _check_workbook(self, archive: ZipFile, members: list[ZipInfo]) -> None:
         """zipfile never gives more than a member's declared size. A row, and all but the sheets, is held whole."""
         self._count_unpacked(sum(member.file_size for member in members))
         held = (member for member in members if not member.filename.startswith(("xl/worksheets/", "xl/media/")))

@@ -1,12 +1,13 @@
 """Validation of many records at once.
 
 The types that come by the million are checked a column at a time, with the field types of their own
-models. The model itself sees only the records that a column check cannot vouch for.
+models. The model itself sees only the records of a type whose columns do not all pass.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cache, lru_cache
 from itertools import repeat
 from operator import itemgetter
@@ -14,12 +15,12 @@ from typing import Annotated, Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from bandwatch.records.annotations import allowed_in
 from bandwatch.records.inputs import INPUTS, Input
 from bandwatch.records.unknown_fields import unknown_paths
 from bandwatch.records.wire import BadInput, Raw, validate
 
 COLUMNAR_TYPES = frozenset({"telemetry", "generation", "baseline", "instruction", "meter", "temperature", "award"})
-_TIME_FIELDS = frozenset({"interval_start", "hour_start", "until", "notified_at"})
 #: Only the model can check these against `interval_start`, so it sees one record for each pair of values.
 _ENTANGLED_FIELDS = frozenset({"minutes", "until"})
 _NAMES_REMEMBERED = 1 << 20
@@ -80,23 +81,23 @@ def _check_each(positions: list[int], records: Sequence[Any], batch: Batch) -> l
 
 def _check_columns(name: str, positions: list[int], records: Sequence[Any], batch: Batch) -> None:
     rows = [records[position] for position in positions]
-    given = set().union(*rows)
-    values = None
-    if given <= _field_names(name) - {"cancelled"}:
-        values = _vouch(name, rows, given)
+    values = _vouch(name, rows)
     if values is None:
         valid = _check_each(positions, records, batch)
         positions = [position for position, _ in valid]
-        values = {key: [_plain(getattr(record, key)) for _, record in valid] for key in _field_names(name)}
+        values = {key: [_plain(getattr(record, key)) for _, record in valid] for key in INPUTS[name].model_fields}
     if positions:
         batch.columns[name] = Columns(positions, values)
 
 
-def _vouch(name: str, rows: list[Raw], given: set[str]) -> dict[str, list[Any]] | None:
+def _vouch(name: str, rows: list[Raw]) -> dict[str, list[Any]] | None:
     """The checked columns, or None if some record is not plainly valid."""
+    fields, given = INPUTS[name].model_fields, set().union(*rows)
+    if "cancelled" in given or not given <= fields.keys():
+        return None
     values = {}
     try:
-        for key, info in INPUTS[name].model_fields.items():
+        for key, info in fields.items():
             if info.is_required():
                 column = list(map(itemgetter(key), rows))
             elif key in given:
@@ -106,12 +107,12 @@ def _vouch(name: str, rows: list[Raw], given: set[str]) -> dict[str, list[Any]] 
             if key == "resource_id":
                 _learn_names(set(column) - _valid_names)
                 values[key] = column
-            elif key in _TIME_FIELDS:
+            elif datetime in allowed_in(INPUTS[name], key):
                 checked = {text: _check_time(name, key, text) for text in set(column)}
                 values[key] = list(map(checked.__getitem__, column))
             elif key != "type":
                 values[key] = _column_adapter(name, key).validate_python(column)
-        for key in _ENTANGLED_FIELDS & (given | {"until"}) & _field_names(name):
+        for key in _ENTANGLED_FIELDS & (given | {"until"}) & fields.keys():
             pairs = zip(values["interval_start"], values.get(key) or repeat(None), strict=False)
             for row in dict(zip(pairs, rows, strict=True)).values():
                 validate(row)
@@ -141,8 +142,3 @@ def _column_adapter(name: str, key: str) -> TypeAdapter[list[Any]]:
     info = INPUTS[name].model_fields[key]
     item: Any = Annotated[info.annotation, *info.metadata] if info.metadata else info.annotation
     return TypeAdapter(list[item])
-
-
-@cache
-def _field_names(name: str) -> frozenset[str]:
-    return frozenset(INPUTS[name].model_fields)

@@ -2,10 +2,11 @@
 
 from datetime import datetime, timedelta
 from math import inf
-from typing import Annotated, Any, ClassVar, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from bandwatch.records.annotations import allowed_in
 from bandwatch.records.fields import (
     Dollars,
     DollarsPerMwh,
@@ -348,7 +349,7 @@ class Withdrawal(Input):
 
 
 INPUTS: dict[str, type[Input]] = {
-    get_args(model.model_fields["type"].annotation)[0]: model
+    allowed_in(model, "type")[0]: model
     for model in (
         Resource,
         Telemetry,

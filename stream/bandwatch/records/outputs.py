@@ -4,10 +4,11 @@ A retraction keeps the fields that name the result and leaves the others null.
 """
 
 from datetime import date
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, JsonValue
 
+from bandwatch.records.annotations import allowed_in
 from bandwatch.records.fields import Instant
 from bandwatch.records.result import Output as Output
 from bandwatch.records.result import Result as Result
@@ -245,7 +246,7 @@ class Rejected(Output):
 
 
 OUTPUTS: dict[str, type[Output]] = {
-    get_args(model.model_fields["type"].annotation)[0]: model
+    allowed_in(model, "type")[0]: model
     for model in (
         Interval,
         Deviation,

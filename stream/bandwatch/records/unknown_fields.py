@@ -7,16 +7,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from functools import cache
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
-from pydantic import BaseModel
-
+from bandwatch.records.annotations import Model, allowed_in, nested_models
 from bandwatch.records.inputs import INPUTS
+from bandwatch.records.wire import Raw
 
 MOST_NAMED = 100
 _PATH_CHARACTERS = 80
-
-Model = type[BaseModel]
 
 
 class UnknownField(NamedTuple):
@@ -58,12 +56,12 @@ class UnknownFields:
         return [UnknownField(*key, count, nearest_field(*key)) for key, count in self._counts.most_common()]
 
 
-def unknown_paths(model: Model, raw: dict[str, Any]) -> Iterator[str]:
+def unknown_paths(model: Model, raw: Raw) -> Iterator[str]:
     """
     >>> list(unknown_paths(INPUTS["resource"], {"nod": "N", "baseline": {"adjustmnet": "weather"}}))
     ['nod', 'baseline.adjustmnet']
     """
-    parts = _parts(model)
+    parts = nested_models(model)
     for name, value in raw.items():
         if name not in parts:
             yield name
@@ -90,32 +88,19 @@ def nearest_field(type_: str, path: str) -> str | None:
     return by_name[matches[0]] if matches and by_name[matches[0]] != path else None
 
 
-def _chosen(models: tuple[Model, ...], raw: dict[str, Any]) -> Model | None:
+def _chosen(models: list[Model], raw: Raw) -> Model | None:
     """Where a part has several forms, its `name` chooses one."""
     if len(models) == 1:
         return models[0]
-    return next((model for model in models if raw.get("name") in get_args(model.model_fields["name"].annotation)), None)
-
-
-@cache
-def _parts(model: Model) -> dict[str, tuple[Model, ...]]:
-    """Each field, with the models that it may hold."""
-    return {name: tuple(_models_in(info.annotation)) for name, info in model.model_fields.items()}
-
-
-def _models_in(annotation: Any) -> Iterator[Model]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from _models_in(argument)
+    return next((model for model in models if raw.get("name") in allowed_in(model, "name")), None)
 
 
 @cache
 def _flat_fields(model: Model) -> frozenset[str]:
-    return frozenset(name for name, parts in _parts(model).items() if not parts)
+    return frozenset(name for name, parts in nested_models(model).items() if not parts)
 
 
 def _paths(model: Model) -> Iterator[str]:
-    for name, parts in _parts(model).items():
+    for name, parts in nested_models(model).items():
         yield name
         yield from (f"{name}.{path}" for part in parts for path in _paths(part))

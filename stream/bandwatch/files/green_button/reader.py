@@ -7,7 +7,7 @@ from itertools import groupby
 from operator import attrgetter
 from typing import IO, NamedTuple
 
-from bandwatch.files.chunks import Item, Origin
+from bandwatch.files.chunks import Item, Origin, Problem
 from bandwatch.files.green_button.feed import Element, elements_of
 from bandwatch.files.series import Channel, Intervals
 from bandwatch.files.source import Source, Unreadable, listed, quoted
@@ -67,7 +67,7 @@ def read_green_button(stream: IO[bytes], source: Source) -> Iterator[Item]:
         if not name:
             raise Unreadable("does not name its usage point; give --resource-id")
         if _RECEIVED in directions[usage_point]:
-            source.note("the load is what was delivered to the site less what was received from it")
+            source.note("the load is what was delivered to the customer less what was received from it")
         for _, same in groupby(points, attrgetter("time_s")):
             yield from filter(None, [intervals.add(Channel("telemetry", name), _net(same, directions[usage_point]))])
     yield from intervals.finish()
@@ -86,7 +86,7 @@ def _entries(elements: Iterator[Element]) -> dict[int, _Entry]:
     return entries
 
 
-def _meters(entries: dict[int, _Entry], source: Source) -> tuple[dict[int, _Meter], list[Item]]:
+def _meters(entries: dict[int, _Entry], source: Source) -> tuple[dict[int, _Meter], list[Problem]]:
     """The meter of each entry whose readings are to be read."""
     types = {
         link: entry.reading_type for entry in entries.values() for link in entry.links["self"] if entry.reading_type
@@ -114,7 +114,7 @@ def _meters(entries: dict[int, _Entry], source: Source) -> tuple[dict[int, _Mete
         raise Unreadable(f"has no readings of electricity by interval: {listed(unread) or 'it has no IntervalReading'}")
     for cause in unread:
         source.note(f"readings are left out where {cause}")
-    return _finest(meters, source), list(problems)
+    return _finest(meters, source), problems
 
 
 def _meter(usage_point: str, kind: dict[str, str]) -> _Meter:

@@ -1,20 +1,20 @@
-"""Events."""
+"""OpenADR events, as instructions and prices."""
 
 from collections.abc import Iterator
 from itertools import count
 from math import ceil
-from typing import Any
 
 from bandwatch.files.chunks import Found, Item, Origin
 from bandwatch.files.clock import Clock
 from bandwatch.files.fields import name_from, typed
-from bandwatch.files.openadr.objects import Event, Payload, Span, descriptor_of, duration_s, spans, unit_of
+from bandwatch.files.openadr.objects import Event, Payload, Span, descriptor_of, duration_s, spans, unit_of, unmapped
 from bandwatch.files.series import Channel, Intervals
 from bandwatch.files.source import Source, quoted
 from bandwatch.files.spool import Point
 from bandwatch.files.units import ELECTRIC
 from bandwatch.records.inputs import LONGEST_INSTRUCTION
 from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
+from bandwatch.records.wire import Raw
 
 EVENT_TYPES = ("DISPATCH_SETPOINT", "DISPATCH_SETPOINT_RELATIVE", "SIMPLE", "PRICE")
 _LONGEST_S = LONGEST_INSTRUCTION.total_seconds()
@@ -33,23 +33,19 @@ class EventReader:
 
     def read(self) -> Iterator[Item]:
         """Raises ValueError if the intervals have no times."""
-        event, refused = self._event, set()
-        for type_ in dict.fromkeys(payload.type for interval in event.intervals for payload in interval.payloads):
+        event = self._event
+        for type_ in event.payload_types:
             if type_ not in EVENT_TYPES:
-                refused.add(type_)
-                cause = (
-                    f"the payload type {quoted(type_)} is not mapped; in events, these are: {', '.join(EVENT_TYPES)}"
-                )
-                yield self._source.problem(self._line, cause)
+                yield self._source.problem(self._line, unmapped(type_, "events", EVENT_TYPES))
         if not event.intervals:
             self._source.note("an event with no intervals gives no records")
-        if all(payload.type in refused for interval in event.intervals for payload in interval.payloads):
+        if set(event.payload_types).isdisjoint(EVENT_TYPES):
             return
         causes: set[str] = set()
         for index, span, end_s in self._schedule():
             for payload in event.intervals[index].payloads:
                 try:
-                    yield from () if payload.type in refused else self._records(payload, span, end_s)
+                    yield from self._records(payload, span, end_s) if payload.type in EVENT_TYPES else ()
                 except ValueError as error:
                     if str(error) not in causes:
                         causes.add(str(error))
@@ -61,10 +57,12 @@ class EventReader:
         event = self._event
         once = list(spans(event, self._source, event.created_date_time))
         first_s = min(span.start_s for span in once)
-        round_s = max(sum(span) for span in once) - first_s
+        round_s = max(span.end_s for span in once) - first_s
         total_s = (duration_s(event.duration) if event.duration else 0) or round_s
         if total_s > _LONGEST_S and (total_s > round_s or any(span.length_s > _LONGEST_S for span in once)):
-            self._source.note(f"an event with no near end is read for its first {LONGEST_INSTRUCTION.days} days")
+            self._source.note(
+                f"an endless or very long event is read only for its first {LONGEST_INSTRUCTION.days} days"
+            )
             total_s = _LONGEST_S
         if total_s > round_s and round_s < INTERVAL_S * len(once):
             raise ValueError("the event repeats intervals that are shorter than 5 minutes")
@@ -105,10 +103,10 @@ class EventReader:
         start_s = ceil(span.start_s / INTERVAL_S) * INTERVAL_S
         if start_s != span.start_s:
             self._source.note("a target that starts between intervals holds from the next one")
-        if start_s < sum(span):
-            times = {"interval_start": format_instant(start_s), "until": format_instant(sum(span))}
+        if start_s < span.end_s:
+            times = {"interval_start": format_instant(start_s), "until": format_instant(span.end_s)}
             for resource_id in self._resources():
-                record: dict[str, Any] = {"type": "instruction", **self._constants["instruction"]}
+                record: Raw = {"type": "instruction", **self._constants["instruction"]}
                 record |= {"resource_id": resource_id, **times, "target_mw": target_mw, **self._cancellation}
                 yield Found(record, self._line, self._origin)
 
@@ -121,13 +119,13 @@ class EventReader:
         given = self._source.hints.constants.get("resource_id")
         if chosen := self._source.choose("resource_id", stated, [name_from(given)] if given else None):
             return chosen
-        raise ValueError("is for no named target; give --resource-id")
+        raise ValueError("names no target; give --resource-id")
 
     def _price(self, span: Span, value: float) -> Iterator[Item]:
         constants = dict(self._constants["price"])
         node, market = constants.pop("node", None), constants.pop("market", None)
         if node is None:
-            raise ValueError("is for no node; if it is an LMP, give --set node=NODE")
+            raise ValueError("names no node; if it is an LMP, give --set node=NODE")
         descriptor = descriptor_of("PRICE", self._event.payload_descriptors)
         if descriptor.currency not in (None, "USD"):
             raise ValueError(f"is in {quoted(descriptor.currency)}, and prices are in USD")

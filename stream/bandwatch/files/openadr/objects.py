@@ -55,6 +55,10 @@ class Schedule(_Object):
     intervals: list[Interval] = []
     payload_descriptors: list[Descriptor] = []
 
+    @property
+    def payload_types(self) -> list[str]:
+        return list(dict.fromkeys(payload.type for interval in self.intervals for payload in interval.payloads))
+
 
 class Event(Schedule):
     created_date_time: str | None = None
@@ -77,6 +81,10 @@ class Span(NamedTuple):
     start_s: float
     length_s: float
 
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.length_s
+
     def split(self, values: list[Any]) -> Iterator[tuple["Span", float]]:
         """Several values share their interval equally."""
         if not values or any(type(value) not in (int, float) or not abs(value) < 1e15 for value in values):
@@ -96,7 +104,7 @@ def spans(schedule: Schedule, source: Source, now: str | None = None) -> Iterato
             if next_s is None and now is None:
                 raise ValueError(f"intervals[{index}] starts 'now', and no createdDateTime says when that was")
             start = now if next_s is None else None
-        start_s = next_s if start is None else clock.instant_s(clock.stamp(start))
+        start_s = next_s if start is None else clock.parse_s(start)
         duration = own.duration or usual.duration
         if start_s is None or duration is None:
             raise ValueError(f"intervals[{index}] has no {'start' if start_s is None else 'duration'} (intervalPeriod)")
@@ -133,3 +141,7 @@ def unit_of(stated: str | None, dimensions: tuple[str, ...], source: Source) -> 
     if name not in fitting:
         raise ValueError(f"is in {quoted(name)}, and is read only in {', '.join(fitting)}")
     return UNITS[name]
+
+
+def unmapped(type_: str, where: str, mapped: Iterable[str]) -> str:
+    return f"the payload type {quoted(type_)} is not mapped; in {where}, these are: {', '.join(mapped)}"

@@ -1,7 +1,6 @@
 """Telling events, reports and notifications apart."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from pydantic import ValidationError
 
@@ -11,9 +10,10 @@ from bandwatch.files.openadr.objects import Event, Report
 from bandwatch.files.openadr.reports import read_report
 from bandwatch.files.series import Intervals
 from bandwatch.files.source import Source, quoted
+from bandwatch.records.wire import Raw
 
 
-def read_openadr(value: dict[str, Any], line: int, source: Source, intervals: Intervals) -> Iterator[Item]:
+def read_openadr(value: Raw, line: int, source: Source, intervals: Intervals) -> Iterator[Item]:
     """Readings that need averaging wait in `intervals`, since one interval may span several reports."""
     kind, is_deleted = value.get("objectType"), value.get("operation") == "DELETE"
     if "operation" in value and isinstance(value.get("object"), dict):

@@ -1,10 +1,10 @@
-"""Reports."""
+"""OpenADR reports, as telemetry and baselines."""
 
 from collections.abc import Iterator
 
 from bandwatch.files.chunks import Item, Origin
 from bandwatch.files.fields import name_from
-from bandwatch.files.openadr.objects import Interval, Report, Resource, Span, descriptor_of, spans, unit_of
+from bandwatch.files.openadr.objects import Interval, Report, Resource, Span, descriptor_of, spans, unit_of, unmapped
 from bandwatch.files.series import Channel, Intervals
 from bandwatch.files.source import Source, quoted
 from bandwatch.files.spool import Point
@@ -43,11 +43,9 @@ class _ResourceReader:
 
     def read(self) -> Iterator[Item | str]:
         """A string is the cause of a refusal."""
-        resource = self._resource
-        given = dict.fromkeys(payload.type for interval in resource.intervals for payload in interval.payloads)
-        for type_ in (type_ for type_ in given if type_ not in (*REPORT_TYPES, _QUALITY)):
-            mapped = ", ".join([*REPORT_TYPES, _QUALITY])
-            yield f"the payload type {quoted(type_)} is not mapped; in reports, these are: {mapped}"
+        resource, mapped = self._resource, (*REPORT_TYPES, _QUALITY)
+        given = resource.payload_types
+        yield from (unmapped(type_, "reports", mapped) for type_ in given if type_ not in mapped)
         used: dict[str, str] = {}
         for type_ in (type_ for type_ in REPORT_TYPES if type_ in given):
             if used.setdefault(REPORT_TYPES[type_], type_) != type_:
@@ -65,7 +63,7 @@ class _ResourceReader:
     def _readings(self, type_: str, interval: Interval, whole: Span) -> Iterator[Item]:
         payloads = [payload for payload in interval.payloads if payload.type == type_]
         if len(payloads) > 1:
-            raise ValueError("stands twice in one interval, with nothing to say which is right")
+            raise ValueError("appears twice in one interval, with nothing to say which is right")
         quality = next((payload.values[:1] for payload in interval.payloads if payload.type == _QUALITY), [])
         if quality in (["MISSING"], ["BAD"]):
             self._intervals.missing += len(payloads)
@@ -78,9 +76,9 @@ class _ResourceReader:
         unit = unit_of(descriptor.units, ("power",) if type_ == "READING" else ELECTRIC, self._source)
         channel = Channel(REPORT_TYPES[type_], name_from(self._name), unit.dimension == "energy")
         is_estimated = channel.type == "telemetry" and "ESTIMATED" in (how, *quality)
+        extras = {"quality": "estimated"} if is_estimated else {}
         for payload in payloads:
             for span, value in whole.split(payload.values):
-                extras = {"quality": "estimated"} if is_estimated else {}
                 point = Point(
                     span.start_s, unit.convert(value), span.length_s or None, extras, self._line, self._origin
                 )

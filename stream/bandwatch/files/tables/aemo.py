@@ -100,7 +100,7 @@ class _Section:
     def _records(self, row: Row) -> Iterator[Found]:
         names, column = self._names, self._columns["SETTLEMENTDATE"]
         try:
-            start_s = self._clock.instant_s(self._clock.stamp(row.cell(column.index))) - INTERVAL_S
+            start_s = self._clock.parse_s(row.cell(column.index)) - INTERVAL_S
             column = self._columns[names.get("node") or names["resource_id"]]
             owner = name_from(row.cell(column.index))
         except ValueError as error:

@@ -2,34 +2,28 @@
 
 from collections.abc import Iterable
 
-from bandwatch.files.fields import Field, fields_of
+from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of
 from bandwatch.files.series import GRIDS
 from bandwatch.files.source import Source, Unreadable, listed
 from bandwatch.files.tables.time_columns import TimeColumns
-from bandwatch.files.tables.titles import VALUE_FIELDS, Column, key_of, rank_for
+from bandwatch.files.tables.titles import Column, key_of, rank_for
 from bandwatch.files.units import ELECTRIC, UNITS
 from bandwatch.records.inputs import INPUTS
 
 _END_FIELDS = ("until", "end")
 _COMMON_FIELDS = ("resource_id", "minutes", "version", "cancelled")
-_MINUTES = Field("minutes", "number", (), is_required=False)
 _BY_DIMENSION = {"temperature": "temperature", "price": "price"}
-
-
-def owner_field(type_: str) -> str | None:
-    """The field that says whose record it is."""
-    return next((path for path in INPUTS[type_].identity if fields_of(type_)[path].kind == "text"), None)
+_MINUTES = Field("minutes", "number", (), is_required=False)
 
 
 def span_fields(type_: str) -> tuple[str | None, str | None]:
     """The fields that the table's time columns fill: its start, if it must have one, and its end."""
-    times = [field for field in fields_of(type_).values() if field.kind == "time"]
-    start = next((field.path for field in times if field.is_required), None)
-    return start, next((field.path for field in times if field.path in _END_FIELDS), None)
+    fields, start = fields_of(type_), INPUTS[type_].time_field
+    return start if fields[start].is_required else None, next((path for path in _END_FIELDS if path in fields), None)
 
 
 def match_fields(type_: str, columns: list[Column]) -> dict[Field, Column]:
-    """The best column for each field, but for its span and its one value."""
+    """The best column for each field, apart from its start, its end and the field in VALUE_FIELDS."""
     apart = (*span_fields(type_), VALUE_FIELDS.get(type_))
     fits = [
         (not column.chosen, rank, order, column.index, field, column)
@@ -65,7 +59,7 @@ def _rank(column: Column, field: Field) -> int | None:
 
 
 def record_type(columns: list[Column], times: TimeColumns) -> str | None:
-    """The type, of those with several values in a record, that the titles point to."""
+    """The type that the titles point to, among those that need more than one column of values."""
     has_resource = any(rank_for(column.key, fields_of("telemetry")["resource_id"]) in (0, 1, 2) for column in columns)
     measures, time_columns = {column for column in columns if column.measure}, times.columns
     candidates = []

@@ -46,7 +46,7 @@ def _miso(report: _Report) -> Iterator[Item]:
     source, components = report.body.source, report.indexes["value"]
     date = next(filter(is_written_date, report.heading), None) or source.hints.constants.get("date")
     if date is None:
-        raise Unreadable("is a MISO price report that has lost the date above its header; give --set date=2025-07-15")
+        raise Unreadable("is a MISO price report with no date above its header; give --set date=2025-07-15")
     if others := [text for text in report.body.texts(components) if text.upper() not in ("LMP", "MCC", "MLC")]:
         source.note(f"only the LMP rows are read, and not {listed(others)}")
     body = report.body.where(lambda row: row.cell(components).upper() == "LMP")

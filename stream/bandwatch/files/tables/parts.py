@@ -1,26 +1,35 @@
 """From a row's cells to the records of one type."""
 
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
 
 from bandwatch.files.chunks import Found, Item, Origin
-from bandwatch.files.fields import Field, fields_of, flattened, nested, typed
+from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of, flattened, nested, owner_field, typed
 from bandwatch.files.numbers import is_missing, parse_number
 from bandwatch.files.series import GRIDS, Channel, Intervals
 from bandwatch.files.source import Unreadable, quoted
 from bandwatch.files.spool import Point
-from bandwatch.files.tables.kinds import owner_field, span_fields
+from bandwatch.files.tables.kinds import span_fields
 from bandwatch.files.tables.plan import Part, Plan, Value
 from bandwatch.files.tables.row_times import BadCell, RowTimes, clock_for
 from bandwatch.files.tables.table import Row, Table
-from bandwatch.files.tables.titles import VALUE_FIELDS, Column, market_in
+from bandwatch.files.tables.titles import Column, market_in
 from bandwatch.files.units import ELECTRIC, UNITS, Unit, unit_named, units_of
 from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
+from bandwatch.records.wire import Raw
 
 _IN_USD_PER_MWH = re.compile("lmp|lbmp|rrp|marginal")
 _LONGEST_MINUTES = 400 * 24 * 60
 _LENGTHS_S = {"interval_start": INTERVAL_S, "hour_start": HOUR_S}
+
+
+class _ValueColumn(NamedTuple):
+    column: Column
+    owner: str | None
+    #: None if each row gives its own.
+    unit: Unit | None
+    origin: Origin
 
 
 class PartReader:
@@ -51,14 +60,16 @@ class PartReader:
         for path, when in ((self._start, plan.times.first), (self._end, plan.times.last)):
             labels |= {path: when.columns[0].label} if path and when and when.columns else {}
         self._origin = Origin(self._source.name, labels)
-        self._values = [(value, self._value_unit(value.column), self._origin_of(value)) for value in part.values]
-        self._check_constants()
+        self._values = list(map(self._value_column, part.values))
+        for field, column in fields.items():
+            if field.path in self._constants:
+                self._source.note(f"{field.path} is read from column {column.label}; a flag only fills its empty cells")
 
     def read(self, row: Row) -> Iterator[Item]:
         """A bad value costs only its own record."""
         try:
             flat = self._cells(row)
-            series = (self._type, flat.get(self._owner or ""), flat.get("market"))
+            series = (self._type, flat.get(self._owner), flat.get("market"))
             time_s = None if self._times is None or self._is_across else self._times.time_s(row, series)
             length_s = self._length_s(row, flat, time_s, series)
             if not self._values:
@@ -66,14 +77,14 @@ class PartReader:
         except BadCell as error:
             yield self._source.problem(row.line, error, error.column)
             return
-        for value, unit, origin in self._values:
+        for value in self._values:
             try:
-                if item := self._reading(row, value, unit, origin, flat, time_s, length_s):
+                if item := self._value_record(row, value, flat, time_s, length_s):
                     yield item
             except BadCell as error:
                 yield self._source.problem(row.line, error, error.column)
 
-    def _cells(self, row: Row) -> dict[str, Any]:
+    def _cells(self, row: Row) -> Raw:
         flat = self._constants.copy()
         for field, column, unit in self._fields:
             text = row.cell(column.index)
@@ -84,7 +95,7 @@ class PartReader:
                 if field.kind != "time":
                     value = field.parse(text, self._decimal)
                 else:
-                    value = None if is_missing(text) else format_instant(self._clock.instant_s(self._clock.stamp(text)))
+                    value = None if is_missing(text) else format_instant(self._clock.parse_s(text))
             except ValueError as error:
                 raise BadCell(column, error) from None
             if value is not None:
@@ -93,7 +104,7 @@ class PartReader:
                 raise BadCell(column, f"{field.path}: is missing")
         return flat
 
-    def _length_s(self, row: Row, flat: dict[str, Any], time_s: float | None, series: Any) -> float | None:
+    def _length_s(self, row: Row, flat: Raw, time_s: float | None, series: Hashable) -> float | None:
         if self._has_ends and self._times and time_s is not None:
             end_s = self._times.end_s(row, time_s, series, of_reading=self._type in GRIDS)
             if end_s is not None:
@@ -105,17 +116,10 @@ class PartReader:
         stated_s = minutes * 60 if minutes else HOUR_S if self._is_hourly else None
         return self._source.choose("interval_s", stated_s, self._given_length_s) or self._usual_length_s
 
-    def _reading(
-        self,
-        row: Row,
-        value: Value,
-        unit: Unit | None,
-        origin: Origin,
-        flat: dict[str, Any],
-        time_s: float | None,
-        length_s: float | None,
+    def _value_record(
+        self, row: Row, value: _ValueColumn, flat: Raw, time_s: float | None, length_s: float | None
     ) -> Item | None:
-        assert self._times is not None and self._owner is not None
+        assert self._times is not None
         owner = value.owner or flat.get(self._owner)
         try:
             number = parse_number(row.cell(value.column.index), self._decimal)
@@ -131,13 +135,13 @@ class PartReader:
                 if number is None:
                     return None
                 raise
-        unit = unit or self._row_unit(row)
+        unit = value.unit or self._row_unit(row)
         number = None if number is None else unit.convert(number)
         is_energy = unit.dimension == "energy"
         if self._type in GRIDS:
             extras = {path: flat[path] for path in flat if path not in (self._owner, "market")}
             channel = Channel(self._type, owner, is_energy, self._times.ends, flat.get("market"))
-            return self._intervals.add(channel, Point(time_s, number, length_s, extras, row.line, origin))
+            return self._intervals.add(channel, Point(time_s, number, length_s, extras, row.line, value.origin))
         if number is None and not flat.get("cancelled"):
             self._intervals.missing += 1
             return None
@@ -146,9 +150,9 @@ class PartReader:
                 raise BadCell(value.column, "is energy over an unknown time; give --interval")
             number = round(number * HOUR_S / length_s, 12)
         flat = flat | {self._owner: owner} | ({} if number is None else {VALUE_FIELDS[self._type]: number})
-        return Found(self._record(flat, time_s, length_s), row.line, origin)
+        return Found(self._record(flat, time_s, length_s), row.line, value.origin)
 
-    def _record(self, flat: dict[str, Any], time_s: float | None, length_s: float | None) -> dict[str, Any]:
+    def _record(self, flat: Raw, time_s: float | None, length_s: float | None) -> Raw:
         record = {"type": self._type} | {path: flat[path] for path in [self._owner] if path in flat}
         if self._times and self._start and time_s is not None:
             if self._times.ends:
@@ -169,26 +173,22 @@ class PartReader:
         is_beside = self._end is not None and any(other.type in GRIDS for other in plan.parts)
         return self._times.step_s() if is_beside and self._times else None
 
-    def _origin_of(self, value: Value) -> Origin:
-        named = [VALUE_FIELDS[self._type], *([self._owner] if value.owner and self._owner else [])]
-        return Origin(self._source.name, dict(self._origin.columns) | dict.fromkeys(named, value.column.label))
+    def _value_column(self, value: Value) -> _ValueColumn:
+        column, hints = value.column, self._source.hints
+        is_by_row = self._units_column is not None and column.unit is None and "unit" not in hints.insisted
+        unit = None if is_by_row else self._unit(column, self._value_dimensions())
+        paths = [VALUE_FIELDS[self._type], *([self._owner] if value.owner else [])]
+        origin = Origin(self._source.name, dict(self._origin.columns) | dict.fromkeys(paths, column.label))
+        return _ValueColumn(column, value.owner, unit, origin)
 
-    def _typed_constants(self, part: Part) -> dict[str, Any]:
+    def _typed_constants(self, part: Part) -> Raw:
         constants = self._source.hints.constants
         unused = {*span_fields(part.type)[:1], VALUE_FIELDS[part.type] if part.values else None}
         return typed(part.type, {path: constants[path] for path in constants if path not in unused}, self._clock)
 
-    def _check_constants(self) -> None:
-        for field, column, _ in self._fields:
-            if field.path in self._constants:
-                self._source.note(f"{field.path} is read from column {column.label}; a flag only fills its empty cells")
-
-    def _value_unit(self, column: Column) -> Unit | None:
-        """None if each row gives its own."""
-        if self._units_column is not None and column.unit is None and "unit" not in self._source.hints.insisted:
-            return None
-        field = fields_of(self._type)[VALUE_FIELDS[self._type]]
-        return self._unit(column, ELECTRIC if field.dimension in ELECTRIC else (str(field.dimension),))
+    def _value_dimensions(self) -> tuple[str, ...]:
+        dimension = fields_of(self._type)[VALUE_FIELDS[self._type]].dimension
+        return ELECTRIC if dimension in ELECTRIC else (str(dimension),)
 
     def _field_unit(self, field: Field, column: Column, table: Table) -> Unit | None:
         if field.dimension is None or (table.is_whole and not table.texts(column.index)):
@@ -210,8 +210,7 @@ class PartReader:
     def _row_unit(self, row: Row) -> Unit:
         assert self._units_column is not None
         text = row.cell(self._units_column.index)
-        dimension = fields_of(self._type)[VALUE_FIELDS[self._type]].dimension
-        fitting = units_of(ELECTRIC if dimension in ELECTRIC else (str(dimension),))
+        fitting = units_of(self._value_dimensions())
         name = unit_named(text) if text else self._source.hints.unit
         if name not in fitting:
             raise BadCell(self._units_column, f"{quoted(text)} is not one of the units {', '.join(fitting)}")

@@ -1,28 +1,22 @@
 """How a table's columns become records."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from bandwatch.files.fields import Field, fields_of, name_from
+from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of, name_from, owner_field
 from bandwatch.files.numbers import is_missing, is_number
 from bandwatch.files.series import GRIDS
 from bandwatch.files.source import Unreadable, listed
-from bandwatch.files.tables.kinds import (
-    match_fields,
-    owner_field,
-    record_type,
-    span_fields,
-    titles,
-    unnamed_type,
-    value_types,
-)
+from bandwatch.files.tables.kinds import match_fields, record_type, span_fields, titles, unnamed_type, value_types
 from bandwatch.files.tables.table import Table
 from bandwatch.files.tables.time_columns import SAMPLE_ROWS, TimeColumns, find_times
-from bandwatch.files.tables.titles import VALUE_FIELDS, Column, is_time
+from bandwatch.files.tables.titles import Column, is_time
 from bandwatch.files.units import unit_named
 from bandwatch.records.inputs import INPUTS
 
+_RESOURCE_FLAGS = "--resource-id ID, or --layout wide if each column is a resource"
 _TOTALS = ("total", "sum", "grandtotal", "totals")
 
 
@@ -92,7 +86,7 @@ def plan_for(columns: list[Column], table: Table, stated_type: str | None = None
         if part.type in GRIDS and times.is_incomplete:
             raise Unreadable("does not give each reading's time of day; give --column time=COLUMN or hour=COLUMN")
         if stated_type is None:
-            _require_fields(part, times, {*hints.constants})
+            _require_fields(part, times, hints.constants)
     if stated_type is None and hints.type not in (None, *(part.type for part in parts)):
         source.choose("type", parts[0].type, hints.type)
     return Plan(parts, times, units, stated_type is not None)
@@ -118,9 +112,9 @@ def _value_parts(columns: list[Column], times: TimeColumns, table: Table) -> lis
         return [Part(type_, match_fields(type_, columns), [Value(column) for column in times.across])]
 
     numeric = {column: None for column in columns if not is_time(column.key) and _holds_numbers(column, table)}
-    measures = [column for column in columns if column.measure and (column in numeric or not column.key or column.unit)]
-    measures = [column for column in columns if column.chosen and column.measure] or measures
-    measures = measures or [column for column in columns if column.measure]
+    named = [column for column in columns if column.measure]
+    likely = [column for column in named if column in numeric or not column.key or column.unit]
+    measures = [column for column in named if column.chosen] or likely or named
     usual = hints.type if hints.type in VALUE_FIELDS else "telemetry"
     fields = match_fields(usual, [column for column in columns if column not in measures])
     loose = [column for column in numeric if column not in fields.values() and column.dimension != "other"]
@@ -154,7 +148,7 @@ def _value_parts(columns: list[Column], times: TimeColumns, table: Table) -> lis
 
 
 def _times_repeat(times: TimeColumns, table: Table) -> bool:
-    """As they do in a long table whose column of ids was not recognised. A clock change repeats only a few."""
+    """Whether most times repeat, as in a long table whose column of ids was not recognised."""
     rows = table.head[:SAMPLE_ROWS]
     return 2 * len({tuple(row.cell(column.index) for column in times.columns) for row in rows}) <= len(rows)
 
@@ -194,7 +188,7 @@ def _untitled_owner(columns: list[Column], table: Table) -> Column | None:
     return texts[0] if len(texts) == 1 else None
 
 
-def _require_fields(part: Part, times: TimeColumns, constants: set[str]) -> None:
+def _require_fields(part: Part, times: TimeColumns, constants: Iterable[str]) -> None:
     start, end = span_fields(part.type)
     given = {start, *constants, *(field.path for field in part.fields)}
     given |= {end} if times.last else set()
@@ -204,14 +198,9 @@ def _require_fields(part: Part, times: TimeColumns, constants: set[str]) -> None
         return
     for path, wanted in fields_of(part.type).items():
         if wanted.is_required and path not in given:
-            flag = (
-                "--resource-id ID, or --layout wide for a column each"
-                if path == "resource_id"
-                else f"--set {path}=VALUE"
-            )
-            raise Unreadable(
-                f"looks like {part.type} records, but has no {path}; give --column {path}=COLUMN or {flag}"
-            )
+            flag = _RESOURCE_FLAGS if path == "resource_id" else f"--set {path}=VALUE"
+            cause = f"looks like {part.type} records, but has no {path}"
+            raise Unreadable(f"{cause}; give --column {path}=COLUMN or {flag}")
 
 
 def _holds_numbers(column: Column, table: Table) -> bool:

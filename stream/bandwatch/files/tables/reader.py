@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from bandwatch.files.chunks import Item
-from bandwatch.files.numbers import is_ambiguous, marks_shown
+from bandwatch.files.numbers import AMBIGUOUS, is_ambiguous, marks_shown
 from bandwatch.files.series import Intervals
 from bandwatch.files.source import Unreadable, quoted
 from bandwatch.files.tables.kinds import titles
@@ -12,7 +12,7 @@ from bandwatch.files.tables.parts import PartReader
 from bandwatch.files.tables.plan import Plan, plan_for
 from bandwatch.files.tables.table import Row, Table
 from bandwatch.files.tables.titles import Column
-from bandwatch.files.unpack import DAMAGE, problem_of
+from bandwatch.files.unpack import READ_ERRORS, problem_of
 from bandwatch.records.inputs import INPUTS
 
 _FOOTERS = frozenset({"total", "totals", "grand total", "subtotal", "sum", "average"})
@@ -71,7 +71,7 @@ def read_columns(columns: list[Column], table: Table, width: int | None = None) 
                     note_unread(type_, [column for column in unnoted[type_] if row.cell(column.index)])
                 for reader in found:
                     yield from reader.read(row)
-    except (Unreadable, *DAMAGE) as error:
+    except READ_ERRORS as error:
         yield problem_of(source.name, error)
     yield from intervals.finish()
 
@@ -93,8 +93,7 @@ def decimal_mark(table: Table, columns: list[Column]) -> str | None:
         return "point" if doubtful else None
     if doubtful:
         row, column = sample[doubtful[0]]
-        cause = f"{quoted(doubtful[0])} may be thousands or a fraction; give --decimal point or --decimal comma"
-        raise Unreadable(cause, row.line, column.label)
+        raise Unreadable(f"{quoted(doubtful[0])} {AMBIGUOUS}", row.line, column.label)
     return None
 
 
@@ -105,8 +104,7 @@ def _numeric(plan: Plan) -> list[Column]:
 
 def _holds_types(column: Column, table: Table) -> bool:
     """A column of the contract's own types. Other columns called Type say other things."""
-    texts = table.texts(column.index) if column.key in ("type", "recordtype") else []
-    return 2 * sum(text.lower() in INPUTS for text in texts) >= len(texts) > 0
+    return column.key in ("type", "recordtype") and table.mostly(lambda text: text.lower() in INPUTS, column.index)
 
 
 def _rows_of_type(table: Table, types: Column, row: Row) -> Table:

@@ -4,9 +4,10 @@ from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
+from functools import cache
 from itertools import pairwise
 
-from bandwatch.files.clock import HOUR_LABEL, Clock, NoZone
+from bandwatch.files.clock import HOUR_LABEL, Clock, zone_of
 from bandwatch.files.numbers import is_missing
 from bandwatch.files.source import Unreadable
 from bandwatch.files.stamps import AmbiguousDate, Stamp, has_date_order, orders_that_fit
@@ -138,8 +139,8 @@ class RowTimes:
         if stamps and all(stamp.zone is None for _, stamp in stamps):
             row, stamp = stamps[0]
             try:
-                self.clock.instant_s(stamp)
-            except NoZone as error:
+                zone_of(stamp)
+            except ValueError as error:
                 raise Unreadable(str(error), row.line, self._first.date.label if self._first.date else None) from None
 
     def _runs_backwards(self) -> bool:
@@ -156,10 +157,8 @@ class RowTimes:
         if self._by_hour_number:
             numbers = set(map(_number, texts))
             if (0 in numbers) != (24 in numbers):
-                edge = "beginning" if 0 in numbers else "end"
-                source.note(
-                    f"an hour is numbered {0 if 0 in numbers else 24}, so each is named by its {edge} (--stamp)"
-                )
+                number, edge = (0, "beginning") if 0 in numbers else (24, "end")
+                source.note(f"an hour is numbered {number}, so each is named by its {edge} (--stamp)")
                 return edge
         elif not any(text.startswith("24:00") or " 24:00" in text or "T24:00" in text for text in texts):
             source.note("times are taken as the beginnings of intervals; if they are the ends, give --stamp end")
@@ -168,14 +167,10 @@ class RowTimes:
 
     def _gather_hour_labels(self) -> None:
         table, across, labels = self._table, self._columns.across, self.clock.labels
-        stamps = self._stamps(table.head)
-        hours_in: dict[str, int] = {}
+        stamps, hours_in = self._stamps(table.head), cache(self.clock.hours_in)
         for row, stamp in stamps:
             date_text, label = self._texts(row, self._first)
-            if (
-                stamp.zone
-                and (hours_in.get(date_text) or hours_in.setdefault(date_text, self.clock.hours_in(date_text))) != 24
-            ):
+            if stamp.zone and hours_in(date_text) != 24:
                 seen = labels.setdefault(stamp.wall.replace(hour=0, minute=0, second=0), [])
                 given = [column.name for column in across if not is_missing(row.cell(column.index))] or [label]
                 seen += [label for label in given if label not in seen and self.clock.is_hour(label)]

@@ -6,8 +6,8 @@ from itertools import chain
 from typing import NamedTuple, Self
 
 from bandwatch.files.numbers import is_missing
-from bandwatch.files.source import Source, Unreadable
-from bandwatch.files.unpack import DAMAGE
+from bandwatch.files.source import Source
+from bandwatch.files.unpack import READ_ERRORS
 
 #: Date order, decimal mark and hour numbering are told from this much.
 HEAD_CELLS = 500_000
@@ -51,7 +51,7 @@ class Table:
                 characters += sum(map(len, row.cells))
                 if cells >= HEAD_CELLS or characters >= HEAD_CHARACTERS:
                     return cls(source, head, rows, False, delimiter)
-        except (Unreadable, *DAMAGE) as error:
+        except READ_ERRORS as error:
             if not head:
                 raise
             return cls(source, head, _raising(error), False, delimiter)
@@ -61,7 +61,7 @@ class Table:
         return chain(self.head, self.rest)
 
     def below_header(self, header: int | None, start: int) -> Self:
-        """From `start` on, less rows of dashes and the headers that joining files repeats. Both are positions."""
+        """The rows from position `start` on, without rows of dashes or repeats of the row at position `header`."""
         titles = None if header is None else self.head[header].cells
         body = replace(self, head=self.head[start:])
         return body.where(lambda row: row.cells != titles and not all(map(is_missing, row.cells)))
@@ -77,6 +77,11 @@ class Table:
     def texts(self, index: int, rows: int | None = None) -> list[str]:
         """The different texts in a column of the head, in order."""
         return list(filter(None, dict.fromkeys(row.cell(index) for row in self.head[:rows])))
+
+    def mostly(self, test: Callable[[str], bool], index: int, rows: int | None = None) -> bool:
+        """Whether a column has texts, and at least half of them pass."""
+        texts = self.texts(index, rows)
+        return 2 * sum(map(test, texts)) >= len(texts) > 0
 
 
 def _raising(error: Exception) -> Iterator[Row]:

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import time
@@ -39,7 +38,7 @@ class TimeColumns:
     across: list[Column] = field(default_factory=list)
     #: A column that gives each row's zone, such as EDT.
     zone: Column | None = None
-    #: Whether the rows' times would be the same all day, or all hour, with part of them left unread.
+    #: Whether part of the time was not found, so that all the rows of a day or an hour would get the same time.
     is_incomplete: bool = False
 
     @property
@@ -152,15 +151,12 @@ def _is_midnight(text: str) -> bool:
 
 
 def _untitled(columns: list[Column], table: Table) -> dict[Column, str | None]:
-    """By their cells alone. Two of a kind with no titles are a start and an end."""
-
-    def mostly(column: Column, test: Callable[[str], bool]) -> bool:
-        texts = table.texts(column.index, SAMPLE_ROWS)
-        return 2 * sum(map(test, texts)) >= len(texts) > 0
-
-    stamps = [column for column in columns[:20] if mostly(column, is_written_date)]
-    stamps = stamps or [column for column in columns[:1] if mostly(column, _is_epoch_or_serial)]
-    clocks = [column for column in columns[:20] if mostly(column, is_clock)]
+    """Time columns that are known by their cells alone. Two of a kind with no titles are a start and an end."""
+    stamps = [column for column in columns[:20] if table.mostly(is_written_date, column.index, SAMPLE_ROWS)]
+    stamps = stamps or [
+        column for column in columns[:1] if table.mostly(_is_epoch_or_serial, column.index, SAMPLE_ROWS)
+    ]
+    clocks = [column for column in columns[:20] if table.mostly(is_clock, column.index, SAMPLE_ROWS)]
     forms = {column: _form(column, table) for column in stamps + clocks}
     pair = clocks or stamps
     if len(pair) == 2 and not pair[1].title:

@@ -10,18 +10,6 @@ from bandwatch.files.units import UNITS, unit_named
 from bandwatch.files.zones import zone_named
 from bandwatch.records.inputs import INPUTS
 
-#: The types whose records hold one value, so that a column of values is enough to make them, and that field.
-VALUE_FIELDS = {
-    "telemetry": "mw",
-    "generation": "mw",
-    "baseline": "mw",
-    "sample": "mw",
-    "meter": "mwh",
-    "temperature": "degrees_f",
-    "instruction": "target_mw",
-    "price": "lmp",
-}
-
 _MEAN = "(avg|average|mean|actual|total|net|metered|measured|active|real|interval|hourly|site|electric|electricity)*"
 _MEASURES = {
     "telemetry": f"{_MEAN}(load|demand|power|output|usage|use|consumption|energy|delivered|telemetry|actual|net)(avg)?",

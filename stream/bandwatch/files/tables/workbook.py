@@ -23,7 +23,7 @@ def _as_unreadable() -> Iterator[None]:
     except Unreadable:
         raise
     except Exception as error:
-        raise Unreadable(f"is not a sound xlsx workbook: {quoted(error.__cause__ or error)}") from None
+        raise Unreadable(f"is not a valid xlsx workbook: {quoted(error.__cause__ or error)}") from None
 
 
 def sheets_of(stream: IO[bytes], source: Source) -> Iterator[tuple[str, Iterator[Row]]]:
