@@ -1,36 +1,22 @@
 """`bandwatch baseline`"""
 
 import time
-from collections import defaultdict
-from collections.abc import Iterable
-from datetime import date, datetime
-from functools import partial
-from math import isnan
+from datetime import datetime
 
 import click
-import numpy as np
 
 from bandwatch.cli.file_flags import SCOPE_HELP
+from bandwatch.cli.input_files import InputFiles, file_arguments
 from bandwatch.cli.options import matching, option, rules_option
-from bandwatch.cli.reading import Reading, file_arguments
-from bandwatch.cli.render.tables import cell, print_table
+from bandwatch.cli.render.baseline import print_backtest, print_day
 from bandwatch.engine.replay import Replay
-from bandwatch.engine.state.prices import PriceBook
 from bandwatch.engine.state.resource import ResourceState
-from bandwatch.engine.state.store import Store
+from bandwatch.files.source import listed
 from bandwatch.markets import MARKETS
-from bandwatch.markets.miso.days import EST, day_start_s
+from bandwatch.markets.miso.days import EST
 from bandwatch.markets.miso.pack import MisoPack
-from bandwatch.markets.miso.ten_in_ten import profile
 from bandwatch.markets.rulebook import RuleBook
-from bandwatch.records.inputs import Resource
-from bandwatch.records.registration import BaselineMethod
-from bandwatch.records.times import HOUR_S
-from bandwatch.studies.backtest import backtest
-from bandwatch.tariff.calendars import ONE_DAY, local, midnight_s
-from bandwatch.tariff.facts import Block, mean_present
-
-_CHART_COLUMNS = 40
+from bandwatch.tariff.calendars import local
 
 
 @click.command(epilog=SCOPE_HELP)
@@ -50,115 +36,50 @@ _CHART_COLUMNS = 40
 )
 @rules_option
 def baseline(
-    reading: Reading, resource_id: str | None, day: datetime | None, compare: bool, event_hours: str, rulebook: RuleBook
+    files: InputFiles,
+    resource_id: str | None,
+    day: datetime | None,
+    compare: bool,
+    event_hours: str,
+    rulebook: RuleBook,
 ) -> None:
-    """Show a site's baseline beside its actual load, or compare the baseline methods."""
+    """Show a resource's baseline beside its actual load, or compare the baseline methods."""
     hours = range(*map(int, event_hours.split("-")))
     if not hours or hours.stop > 24:
         raise click.BadParameter("must be rising hours from 0 to 24", param_hint="--event-hours")
     run = Replay(rulebook, time.time())
-    for chunk in reading.chunks():
-        reading.reject(chunk, run.add(chunk.records))
-    site = _choose({name: site for name, site in run.resources().items() if site.hour_index}, resource_id)
-    time_s = _default_time_s(site) if day is None else day.replace(hour=23, tzinfo=EST).timestamp()
-    registration = site.registered_at(time_s) or site.registrations[0]
+    for chunk in files.chunks():
+        files.reject(chunk, run.add(chunk.records))
+    resource = _choose(
+        {name: resource for name, resource in run.resources().items() if resource.hour_index}, resource_id
+    )
+    time_s = _default_time_s(resource) if day is None else day.replace(hour=23, tzinfo=EST).timestamp()
+    registration = resource.registered_at(time_s) or resource.registrations[0]
     if compare:
         pack = rulebook.at(registration.program.name, time_s)
         if not isinstance(pack, MisoPack):
             raise click.UsageError(
-                f"--backtest compares MISO's methods, and {site.resource_id} is in {registration.program.name}"
+                f"--backtest compares MISO's methods, and {resource.resource_id} is in {registration.program.name}"
             )
-        _print_backtest(site, hours, pack)
+        print_backtest(resource, hours, pack)
     else:
-        _print_day(site, registration, (day or local(time_s, MARKETS[registration.program.name].zone)).date(), rulebook)
-    reading.finish("read")
+        print_day(
+            resource, registration, (day or local(time_s, MARKETS[registration.program.name].zone)).date(), rulebook
+        )
+    files.finish("read")
 
 
-def _choose(sites: dict[str, ResourceState], resource_id: str | None) -> ResourceState:
-    if not sites:
+def _choose(resources: dict[str, ResourceState], resource_id: str | None) -> ResourceState:
+    if not resources:
         raise click.ClickException("the files hold no resource with both a resource record and data")
-    if resource_id is None and len(sites) == 1:
-        return next(iter(sites.values()))
-    if resource_id is None or resource_id not in sites:
-        raise click.UsageError(f"choose a --site from: {', '.join(sorted(sites)[:30])}")
-    return sites[resource_id]
+    if resource_id is None and len(resources) == 1:
+        return next(iter(resources.values()))
+    if resource_id is None or resource_id not in resources:
+        raise click.UsageError(f"choose a --site from: {listed(sorted(resources), most=30)}")
+    return resources[resource_id]
 
 
-def _default_time_s(site: ResourceState) -> int:
-    hours = site.hours(site.hour_index)
+def _default_time_s(resource: ResourceState) -> int:
+    hours = resource.hours(resource.hour_index)
     events_s = hours.start_s[(hours.target_mw > 0).any(axis=1)]
     return int(events_s[-1] if events_s.size else hours.start_s[-1])
-
-
-def _print_day(site: ResourceState, registration: Resource, day: date, rulebook: RuleBook) -> None:
-    market = MARKETS[registration.program.name]
-    starts_s = range(midnight_s(day, market.zone), midnight_s(day + ONE_DAY, market.zone), HOUR_S)
-    pack_at, count = partial(rulebook.at, market.name), len(starts_s)
-    pack = pack_at(starts_s.start)
-    block = Block(site.hours(starts_s), [site] * count, [registration] * count, pack_at)
-    verdicts = market.evaluate(block, pack, PriceBook(Store({})))
-    found = verdicts.intervals
-    columns = [mean_present(mw).tolist() for mw in (found.reading_mw, found.baseline_mw, block.hours.target_mw)]
-    if np.isnan(columns[:2]).all():
-        raise click.ClickException(f"{site.resource_id} has neither load nor a baseline on {day}")
-    top_mw = max(float(np.nanmax(columns[:2])), 1e-9)
-    clock = [local(start_s, market.zone) for start_s in starts_s]
-    rows = []
-    for hour, load_mw, baseline_mw, target_mw in zip(clock, *columns, strict=True):
-        figures = (None if isnan(mw) else mw for mw in (load_mw, baseline_mw, baseline_mw - load_mw, target_mw))
-        rows.append([f"{hour:%H:%M}", *figures, _bar(load_mw / top_mw, baseline_mw / top_mw)])
-    method = registration.baseline.method if isinstance(pack, MisoPack) else market.name
-    title = f"{site.resource_id}, {day:%A %Y-%m-%d}: {method} baseline ({pack.name})"
-    zones = "/".join(dict.fromkeys(f"{hour:%Z}" for hour in clock))
-    print_table(title, (zones, "load_mw", "baseline_mw", "below_by_mw", "target_mw", "█ load  │ baseline"), rows)
-
-    explained = [(row, found.fields) for row, found in verdicts.findings if found.type == "baseline_explanation"]
-    if isinstance(pack, MisoPack) and method == "ten_in_ten":
-        usual = profile(site, starts_s.start, pack)
-        _print_days(usual.days_used, usual.days_left_out)
-    elif explained:
-        fields = explained[0][1]
-        _print_days(fields["days_used"], ((left["day"], left["reason"]) for left in fields["days_left_out"]))
-    for row, fields in explained:
-        account = ", ".join(f"{name} {cell(value)}" for name, value in fields["adjustment"].items())
-        click.echo(f"Adjustment at {clock[row]:%H:%M}: {account}")
-
-
-def _print_days(used: list[date], left_out: Iterable[tuple[date, str]]) -> None:
-    click.echo(f"Days used: {cell(used) or 'too few for a baseline'}")
-    by_reason = defaultdict(list)
-    for day, reason in left_out:
-        by_reason[reason].append(day)
-    for reason, days in by_reason.items():
-        click.echo(f"Left out ({reason}): {cell(days)}")
-
-
-def _bar(load_share: float, baseline_share: float) -> str:
-    bar = list(("" if isnan(load_share) else "█" * round(load_share * _CHART_COLUMNS)).ljust(_CHART_COLUMNS + 1))
-    if not isnan(baseline_share):
-        bar[max(round(baseline_share * _CHART_COLUMNS), 0)] = "│"
-    return "".join(bar)
-
-
-def _print_backtest(site: ResourceState, hours: range, pack: MisoPack) -> None:
-    methods = [BaselineMethod(method="ten_in_ten"), BaselineMethod(method="ten_in_ten", adjustment="symmetric")]
-    if set_points := site.registrations[-1].baseline.set_points:
-        methods.append(BaselineMethod(method="ten_in_ten", adjustment="weather", set_points=set_points))
-    scores = backtest(site, sorted(set(map(day_start_s, site.hour_index))), hours, methods, pack)
-    if not scores:
-        raise click.ClickException(f"{site.resource_id} has no complete, non-event day with enough history before it")
-    rows = [
-        [score.adjustment, score.days, score.bias_mw, score.rms_error_mw]
-        + [
-            f"{mw / score.mean_load_mw:.1%}" if score.mean_load_mw else None
-            for mw in (score.bias_mw, score.rms_error_mw)
-        ]
-        for score in sorted(scores, key=lambda score: score.rms_error_mw)
-    ]
-    title = (
-        f"{site.resource_id}: ten_in_ten on non-event days, {hours.start:02}:00 to {hours.stop:02}:00 EST, best first"
-    )
-    print_table(title, ("adjustment", "days", "bias_mw", "rms_error_mw", "bias", "error"), rows)
-    click.echo("A positive bias overstates reductions. Percentages are of the mean load in those hours.")
-    if not set_points:
-        click.echo("To test the weather adjustment too, give the resource set_points and temperatures.")

@@ -5,20 +5,20 @@ import sys
 import click
 
 from bandwatch.cli.file_flags import SCOPE_HELP
-from bandwatch.cli.reading import Reading, file_arguments
+from bandwatch.cli.input_files import InputFiles, file_arguments
 from bandwatch.records.batch import check_batch
 from bandwatch.records.wire import encode
 
 
 @click.command(epilog=SCOPE_HELP)
 @file_arguments
-def convert(reading: Reading) -> None:
+def convert(files: InputFiles) -> None:
     """Print the input records that files are read as, in JSON Lines."""
-    for chunk in reading.chunks():
+    for chunk in files.chunks():
         rejections = check_batch(chunk.records).rejections
-        reading.reject(chunk, rejections)
+        files.reject(chunk, rejections)
         refused = {position for position, _ in rejections}
         valid = (record for position, record in enumerate(chunk.records) if position not in refused)
         sys.stdout.buffer.write(b"".join(encode(record) + b"\n" for record in valid))
         sys.stdout.flush()
-    reading.finish("converted")
+    files.finish("converted")

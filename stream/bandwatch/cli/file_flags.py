@@ -2,17 +2,19 @@
 
 import codecs
 import csv
+import functools
 import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from datetime import tzinfo
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
-from bandwatch.cli.options import Command, option
+from bandwatch.cli.options import Command, option, parsed_by
 from bandwatch.files.fields import fields_of
 from bandwatch.files.hints import Flag
+from bandwatch.files.named_columns import BadTable, TableReader
 from bandwatch.files.stamps import DATE_ORDERS
 from bandwatch.files.tables.titles import is_known, key_of
 from bandwatch.files.units import UNITS, unit_named
@@ -22,8 +24,9 @@ from bandwatch.records.times import DAY_S
 
 SCOPE_HELP = (
     "The flags for reading files fill in what a file does not say. End a value with @FILE, as in --unit kW@load.csv, "
-    "and it holds only for that file, zip member or sheet, and overrules it. FILE may have * and ?."
+    "to apply it only to that file, zip member or sheet, and to overrule what that says. FILE may have * and ?."
 )
+_STAMP_SPELLINGS = {"start": "beginning", "begin": "beginning", "ending": "end"}
 
 
 class _Scoped(click.ParamType):  # type: ignore[type-arg,unused-ignore]
@@ -60,7 +63,7 @@ def _pairs(text: str) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in pairs}
 
 
-def _field_values(types: Sequence[str], *others: str) -> Callable[[str], dict[str, str]]:
+def _field_values(types: Iterable[str], *others: str) -> Callable[[str], dict[str, str]]:
     def parse(text: str) -> dict[str, str]:
         paths = list(dict.fromkeys([*(path for type_ in types for path in fields_of(type_)), *others]))
         values = {}
@@ -74,6 +77,10 @@ def _field_values(types: Sequence[str], *others: str) -> Callable[[str], dict[st
         return values
 
     return parse
+
+
+def _titles(text: str) -> list[str]:
+    return next(csv.reader([text], skipinitialspace=True))
 
 
 def _columns(text: str) -> dict[str, str]:
@@ -119,59 +126,47 @@ def _share(text: str) -> float:
     return float(found[1]) / 100
 
 
-#: The flag, its hint, what it takes, how that is read, and its help.
-_FLAGS: tuple[tuple[str, str, str, Callable[[str], Any], str], ...] = (
-    ("--type", "type", "TYPE", _one_of(*INPUTS), "The input type that a table holds."),
-    ("--layout", "layout", "long|wide", _one_of("long", "wide"), "A row per reading, or a column per resource."),
-    (
-        "--header",
-        "header",
-        "TITLE,…",
-        lambda text: next(csv.reader([text], skipinitialspace=True)),
-        "Titles for a file with none.",
-    ),
-    ("--column", "columns", "FIELD=COLUMN", _columns, "The title or number of the column for a field, time or value."),
-    ("--resource-id", "constants", "ID", lambda text: {"resource_id": text}, "Whose records they are."),
-    ("--set", "constants", "FIELD=VALUE", _field_values(list(INPUTS), "date"), "A field that has no column."),
-    ("--timezone", "timezone", "ZONE", _zone, "Such as America/Chicago, or EST or -05:00 for no daylight time."),
-    ("--unit", "unit", "UNIT", _unit, "kW, MW, kWh, MWh and so on; F or C; $/MWh."),
-    ("--interval", "interval_s", "LENGTH", _interval_s, "How long a row lasts: 15 (minutes), 20s, 1h."),
-    (
-        "--stamp",
-        "stamp",
-        "beginning|end",
-        _one_of("beginning", "end", start="beginning", begin="beginning", ending="end"),
-        "Which edge of its interval a time names.",
-    ),
-    ("--date-order", "date_order", "dmy|mdy|ymd", _one_of(*DATE_ORDERS), "For dates such as 01/02/2025."),
-    ("--decimal", "decimal", "point|comma", _one_of("point", "comma"), "For numbers such as 1.234."),
-    ("--encoding", "encoding", "NAME", _encoding, "The code page, such as cp1251."),
-    (
-        "--repeated-hour",
-        "repeated_hour",
-        "in-order|first|second",
-        _one_of("in-order", "first", "second"),
-        "Which is meant by a local time that came twice.",
-    ),
-    (
-        "--hour-numbers",
-        "hour_numbers",
-        "clock|counted",
-        _one_of("clock", "counted"),
-        "How hours are numbered on a day of 23 or 25.",
-    ),
-    ("--min-coverage", "min_coverage", "PERCENT", _share, "How much of an interval its readings must cover (50%)."),
-    ("--sheet", "sheet", "NAME", str, "Read only this sheet of a workbook."),
-    (
-        "--positive-setpoint",
-        "positive_setpoint",
-        "raise|shed",
-        _one_of("raise", "shed"),
-        "What OpenADR's relative setpoint does to load.",
-    ),
-    (
+class _FileOption(NamedTuple):
+    flag: str
+    metavar: str
+    parse: Callable[[str], Any]
+    help: str
+    #: The field of `Hints` that it sets, if that is not named as the flag is.
+    hint: str = ""
+
+    @property
+    def argument(self) -> str:
+        return self.flag.removeprefix("--").replace("-", "_")
+
+
+def _choice(flag: str, choices: str, help_text: str, **spellings: str) -> _FileOption:
+    return _FileOption(flag, choices, _one_of(*choices.split("|"), **spellings), help_text)
+
+
+_DATE_ORDER = _choice("--date-order", "|".join(DATE_ORDERS), "For dates such as 01/02/2025.")
+_DECIMAL = _choice("--decimal", "point|comma", "For numbers such as 1.234.")
+_ENCODING = _FileOption("--encoding", "NAME", _encoding, "The code page, such as cp1251.")
+_FILE_OPTIONS = (
+    _FileOption("--type", "TYPE", _one_of(*INPUTS), "The input type that a table holds."),
+    _choice("--layout", "long|wide", "A row per reading, or a column per resource."),
+    _FileOption("--header", "TITLE,…", _titles, "Column titles, for a file that has none."),
+    _FileOption("--column", "FIELD=COLUMN", _columns, "The title or number of a field's column.", "columns"),
+    _FileOption("--resource-id", "ID", lambda text: {"resource_id": text}, "Whose records they are.", "constants"),
+    _FileOption("--set", "FIELD=VALUE", _field_values(INPUTS, "date"), "A field that has no column.", "constants"),
+    _FileOption("--timezone", "ZONE", _zone, "Such as America/Chicago, or EST or -05:00 for no daylight time."),
+    _FileOption("--unit", "UNIT", _unit, "kW, MW, kWh, MWh and so on; F or C; $/MWh."),
+    _FileOption("--interval", "LENGTH", _interval_s, "How long a row lasts: 15 (minutes), 20s, 1h.", "interval_s"),
+    _choice("--stamp", "beginning|end", "Whether a row's time begins or ends its interval.", **_STAMP_SPELLINGS),
+    _DATE_ORDER,
+    _DECIMAL,
+    _ENCODING,
+    _choice("--repeated-hour", "in-order|first|second", "Which is meant by a local time that came twice."),
+    _choice("--hour-numbers", "clock|counted", "How hours are numbered on a day of 23 or 25 hours."),
+    _FileOption("--min-coverage", "PERCENT", _share, "How much of an interval its readings must cover (50%)."),
+    _FileOption("--sheet", "NAME", str, "Read only this sheet of a workbook."),
+    _choice("--positive-setpoint", "raise|shed", "What a positive relative setpoint in OpenADR does to load."),
+    _FileOption(
         "--register",
-        "register",
         "FIELD=VALUE,…",
         _field_values(["resource"]),
         "Fields for each resource that the files do not register, such as kind=generator,node=SA1.",
@@ -180,16 +175,34 @@ _FLAGS: tuple[tuple[str, str, str, Callable[[str], Any], str], ...] = (
 
 
 def add_file_flags(command: Command) -> Command:
-    for flag, hint, metavar, parse, help_text in reversed(_FLAGS):
-        settings = {"type": _Scoped(hint, parse), "metavar": metavar, "multiple": True, "help": help_text}
-        command = option(flag, _argument(flag), **settings)(command)
+    for each in reversed(_FILE_OPTIONS):
+        scoped = _Scoped(each.hint or each.argument, each.parse)
+        command = option(each.flag, type=scoped, metavar=each.metavar, multiple=True, help=each.help)(command)
     return command
 
 
 def take_file_flags(arguments: dict[str, Any]) -> list[Flag]:
     """Remove them from a command's arguments."""
-    return [use for flag, *_ in _FLAGS for use in arguments.pop(_argument(flag))]
+    return [flag for each in _FILE_OPTIONS for flag in arguments.pop(each.argument)]
 
 
-def _argument(flag: str) -> str:
-    return "file" + flag[1:].replace("-", "_")
+date_order_option = option(_DATE_ORDER.flag, type=click.Choice(DATE_ORDERS), help=_DATE_ORDER.help)
+
+
+def table_options(command: Command) -> Command:
+    """Add the flags for tables that hold no records, and pass the command a reader of them as `tables`.
+
+    The reader also takes --date-order, if the command has `date_order_option`.
+    """
+
+    @option(_DECIMAL.flag, type=click.Choice(["point", "comma"]), help=_DECIMAL.help)
+    @option(_ENCODING.flag, callback=parsed_by(_encoding), help=_ENCODING.help)
+    @functools.wraps(command)
+    def with_tables(**arguments: Any) -> Any:
+        flags = [Flag(name, arguments.pop(name, None)) for name in ("decimal", "encoding", "date_order")]
+        try:
+            return command(tables=TableReader(flags, functools.partial(click.echo, err=True)), **arguments)
+        except BadTable as error:
+            raise click.ClickException(str(error)) from None
+
+    return with_tables

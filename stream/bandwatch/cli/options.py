@@ -14,6 +14,8 @@ from bandwatch.kafka.connection import BrokerError, Connection
 from bandwatch.markets.rulebook import RuleBook
 
 Command = Callable[..., Any]
+Callback = Callable[[click.Context, click.Parameter, Any], Any]
+FILE_OR_STDIN = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
@@ -29,13 +31,25 @@ def with_options(command: Command, options: Sequence[Callable[[Command], Command
     return command
 
 
-def matching(pattern: str, expected: str) -> Callable[[click.Context, click.Parameter, str], str]:
-    def check(_context: click.Context, _parameter: click.Parameter, value: str) -> str:
+def parsed_by(parse: Callable[[Any], Any]) -> Callback:
+    """A flag's callback. It parses the value if there is one, and reports a ValueError as a bad value."""
+
+    def callback(_context: click.Context, _parameter: click.Parameter, value: Any) -> Any:
+        try:
+            return None if value is None else parse(value)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+
+    return callback
+
+
+def matching(pattern: str, expected: str) -> Callback:
+    def check(value: str) -> str:
         if not re.fullmatch(pattern, value):
-            raise click.BadParameter(f"{value!r} is not {expected}")
+            raise ValueError(f"{value!r} is not {expected}")
         return value
 
-    return check
+    return parsed_by(check)
 
 
 _ADDRESS = r"[^\s,/]+:\d{1,5}"

@@ -4,15 +4,14 @@ import gc
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import click
 import orjson
 from rich.console import Console
 
 from bandwatch.cli.file_flags import SCOPE_HELP
+from bandwatch.cli.input_files import NOTES_SHOWN, InputFiles, file_arguments
 from bandwatch.cli.options import option, rules_option
-from bandwatch.cli.reading import NOTES_SHOWN, Reading, file_arguments
 from bandwatch.cli.render.report import print_report
 from bandwatch.engine.replay import Replay
 from bandwatch.files.csv_writer import write_csv
@@ -20,6 +19,7 @@ from bandwatch.files.source import listed
 from bandwatch.markets.rulebook import RuleBook
 from bandwatch.records.alert_traits import AlertTrait, traits_of
 from bandwatch.records.outputs import OUTPUTS
+from bandwatch.records.wire import Raw
 
 RESULT_TYPES = [name for name in OUTPUTS if name != "rejected"]
 
@@ -34,14 +34,14 @@ RESULT_TYPES = [name for name in OUTPUTS if name != "rejected"]
     help="Print just the results of this type, and all of them. May be repeated.",
 )
 @rules_option
-def replay(reading: Reading, output_format: str, show: tuple[str, ...], rulebook: RuleBook) -> None:
-    """Judge files with no broker, and print the results."""
-    # Nothing here makes cycles, and looking for them would take a third of the time.
+def replay(files: InputFiles, output_format: str, show: tuple[str, ...], rulebook: RuleBook) -> None:
+    """Evaluate files with no broker, and print the results."""
+    # Nothing here makes reference cycles, and the collector's search for them would take a third of the time.
     gc.disable()
     wants_intervals = "interval" in show or (not show and output_format != "table")
     run = Replay(rulebook, time.time(), emit_intervals=wants_intervals)
-    for chunk in reading.chunks():
-        reading.reject(chunk, run.add(chunk.records))
+    for chunk in files.chunks():
+        files.reject(chunk, run.add(chunk.records))
 
     warnings: dict[str, None] = {}
     blocks = _collecting_warnings(_with_progress(run.results()), warnings)
@@ -59,15 +59,14 @@ def replay(reading: Reading, output_format: str, show: tuple[str, ...], rulebook
     sys.stdout.flush()
     for number, message in enumerate(warnings):
         click.echo(f"warning: {message}" if number < NOTES_SHOWN else "further warnings are left out", err=True)
-    if unregistered := [
-        found.resource_id for found in run.engine.resources if not (found.registrations or found.members)
-    ]:
+    resources = run.engine.resources
+    if unregistered := [each.resource_id for each in resources if not (each.registrations or each.members)]:
         advice = "add a fleet file, or give --register kind=KIND,node=NODE"
         click.echo(f"note: with no registration, these were not evaluated: {listed(unregistered)}; {advice}", err=True)
-    reading.finish("replayed")
+    files.finish("replayed")
 
 
-def _decoded(blocks: Iterable[list[bytes]]) -> Iterator[dict[str, Any]]:
+def _decoded(blocks: Iterable[list[bytes]]) -> Iterator[Raw]:
     return (orjson.loads(line) for block in blocks for line in block)
 
 

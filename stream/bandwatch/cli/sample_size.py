@@ -5,22 +5,24 @@ from pathlib import Path
 
 import click
 
-from bandwatch.cli.columns import Number, read_columns, table_options
-from bandwatch.cli.options import option
-from bandwatch.files.hints import Flag
+from bandwatch.cli.file_flags import table_options
+from bandwatch.cli.options import FILE_OR_STDIN, option
+from bandwatch.files.named_columns import Number, TableReader
 from bandwatch.markets.isone.pack import ISONE_2007
 from bandwatch.studies import sampling
 
 
 @click.command()
-@click.argument("sample", required=False, type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path))
-@option("--cv", type=click.FloatRange(0, 100), help="The coefficient of variation: 0.5 for like sites, 1 for mixed.")
-@option("--precision", type=click.FloatRange(0.001, 1), default=sampling.REQUIRED_PRECISION, help="Relative.")
+@click.argument("sample", required=False, type=FILE_OR_STDIN)
+@option("--cv", type=click.FloatRange(0, 100), help="The coefficient of variation: 0.5 for similar sites, 1 for mixed.")
+@option(
+    "--precision", type=click.FloatRange(0.001, 1), default=sampling.REQUIRED_PRECISION, help="As a share of the mean."
+)
 @option("--population", type=click.IntRange(1), help="How many sites there are in all.")
 @option("--column", "title", default="reduction_mw", help="The column of SAMPLE that has each site's value.")
 @table_options
 def sample_size(
-    sample: Path | None, cv: float | None, precision: float, population: int | None, title: str, flags: list[Flag]
+    sample: Path | None, cv: float | None, precision: float, population: int | None, title: str, tables: TableReader
 ) -> None:
     """Size a sample of sites, or find the precision that SAMPLE has reached (ISO New England M-MVDR 7)."""
     if (sample is None) == (cv is None):
@@ -28,7 +30,7 @@ def sample_size(
     if isnan(precision + (cv or 0)):
         raise click.UsageError("--cv and --precision must be numbers")
     if sample is not None:
-        values = [value for (value,) in read_columns(sample, {title: Number(-1e12, 1e12)}, flags)]
+        values = list(tables.read(sample, float, {title: Number(-1e12, 1e12)}))
         try:
             mean, cv, reached = sampling.achieved_precision(values, population)
         except ValueError as error:

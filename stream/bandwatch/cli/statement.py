@@ -1,34 +1,30 @@
 """`bandwatch statement`"""
 
-import sys
 import tempfile
-from collections.abc import Sequence
-from datetime import datetime
+from dataclasses import replace
+from datetime import date, datetime
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 import click
 import orjson
 
-from bandwatch.cli.columns import table_options
 from bandwatch.cli.console_options import database_option
-from bandwatch.cli.operator_statement import read_operator_statement
-from bandwatch.cli.options import option
-from bandwatch.cli.render.tables import market_time, print_table
-from bandwatch.files.csv_writer import write_csv
-from bandwatch.files.hints import Flag
+from bandwatch.cli.file_flags import date_order_option, table_options
+from bandwatch.cli.options import FILE_OR_STDIN, option
+from bandwatch.cli.render.statement import print_lines
 from bandwatch.files.jsonl import read_jsonl
-from bandwatch.files.stamps import DATE_ORDERS
+from bandwatch.files.named_columns import TableReader
+from bandwatch.files.operator_statement import OperatorStatement, read_operator_statement
 from bandwatch.ledger import statements, writing
 from bandwatch.ledger.database import Database
 from bandwatch.ledger.entries import MONEY_TYPES, own_row
-from bandwatch.ledger.statements import Detail, Scope
+from bandwatch.ledger.statements import Detail, Key, Scope, Total
 from bandwatch.records.times import parse_instant
 from bandwatch.records.wire import BadInput
 from bandwatch.tariff.money import to_cents
 
 _DAY = click.DateTime(["%Y-%m-%d"])
-_FILE = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
 
 
 def _instant(_context: click.Context, _parameter: click.Parameter, text: str | None) -> datetime | None:
@@ -40,19 +36,27 @@ def _instant(_context: click.Context, _parameter: click.Parameter, text: str | N
 
 @click.command()
 @database_option
-@option("--results", type=_FILE, help="Total the output of `replay --format jsonl` (- for stdin), and not the ledger.")
+@option(
+    "--results",
+    type=FILE_OR_STDIN,
+    help="Total the output of `replay --format jsonl` (- for stdin), and not the ledger.",
+)
 @option("--from", "first_day", type=_DAY, metavar="DAY", help="The first day, in each market's time.")
 @option("--to", "last_day", type=_DAY, metavar="DAY", help="The last day, inclusive.")
 @option("--participant")
 @option("--market")
-@option("--by", type=click.Choice(get_args(Detail)), help="How fine the lines are (participant; with --since, hour).")
+@option(
+    "--by",
+    type=click.Choice(get_args(Detail)),
+    help="What each line totals (default: participant; with --since, hour).",
+)
 @option("--as-of", metavar="TIME", callback=_instant, help="The statement as the ledger stood then.")
 @option("--since", metavar="TIME", callback=_instant, help="List what has changed since then.")
-@option("--performance", is_flag=True, help="List event hours in MW, which is how PJM and ISO New England are judged.")
-@option("--compare", type=_FILE, help="List the differences from the amounts of a market operator's statement.")
-@option("--tolerance", type=click.FloatRange(0, 1e9), default=0, help="Dollars of difference to pass over.")
+@option("--performance", is_flag=True, help="List event hours in MW, as PJM and ISO New England measure them.")
+@option("--compare", type=FILE_OR_STDIN, help="List the differences from the amounts of a market operator's statement.")
+@option("--tolerance", type=click.FloatRange(0, 1e9), default=0, help="Ignore differences up to this many dollars.")
 @option("--credits-positive", is_flag=True, help="In that file, what the participant is paid is positive.")
-@option("--date-order", type=click.Choice(DATE_ORDERS), help="For its dates such as 01/02/2025.")
+@date_order_option
 @table_options
 @option("--format", "form", type=click.Choice(["table", "csv", "json"]), default="table")
 def statement(
@@ -69,8 +73,7 @@ def statement(
     compare: Path | None,
     tolerance: float,
     credits_positive: bool,
-    date_order: str | None,
-    flags: list[Flag],
+    tables: TableReader,
     form: str,
 ) -> None:
     """Total the charges by day, participant and charge type. Positive: the participant pays."""
@@ -90,23 +93,23 @@ def statement(
             database = _ledger_of(results, Database(f"{folder}/results.db"))
         database.require_current()
         if performance:
-            _print(
-                "Event hours", statements.EVENT_HOUR_COLUMNS, statements.event_hours(database, scope, as_of), None, form
-            )
+            lines = statements.event_hours(database, scope, as_of)
+            print_lines("Event hours", statements.EVENT_HOUR_COLUMNS, lines, None, form)
         elif compare is not None:
-            theirs = read_operator_statement(compare, [*flags, Flag("date_order", date_order)], credits_positive)
-            lines = theirs.differences(database, scope, as_of, to_cents(tolerance))
-            _print("Differences", (*theirs.columns, *statements.DIFFERENCE_FIGURES), lines, "difference_usd", form)
+            theirs = read_operator_statement(compare, tables, credits_positive)
+            totals = _comparable_totals(database, theirs, scope, as_of)
+            lines = statements.differences_from(*totals, theirs.columns, to_cents(tolerance))
+            print_lines("Differences", (*theirs.columns, *statements.DIFFERENCE_FIGURES), lines, "difference_usd", form)
         elif since is not None:
             columns = statements.COLUMNS[by or "hour"]
             lines = statements.changes_since(database, scope, columns, since, as_of)
-            _print("Changes", (*columns, *statements.CHANGE_FIGURES), lines, "change_usd", form)
+            print_lines("Changes", (*columns, *statements.CHANGE_FIGURES), lines, "change_usd", form)
         else:
             columns = statements.COLUMNS[by or "participant"]
             lines = statements.lines(columns, statements.totals(database, scope, columns, as_of))
-            _print("Statement", (*columns, *statements.FIGURES), lines, "amount_usd", form)
+            print_lines("Statement", (*columns, *statements.FIGURES), lines, "amount_usd", form)
             if statements.event_hours(database, scope, as_of, limit=1):
-                click.echo("note: there are also event hours, judged in MW; --performance lists them", err=True)
+                click.echo("note: there are also event hours, measured in MW; --performance lists them", err=True)
         database.close()
 
 
@@ -130,18 +133,24 @@ def _ledger_of(path: Path, database: Database) -> Database:
     return database
 
 
-def _print(title: str, columns: Sequence[str], lines: list[dict[str, Any]], summed: str | None, form: str) -> None:
-    total = {} if summed is None else {"total_usd": statements.sum_usd(line[summed] for line in lines)}
-    if form == "csv":
-        write_csv(sys.stdout, columns, lines)
-    elif form == "json":
-        click.echo(orjson.dumps({"lines": lines} | total, default=str, option=orjson.OPT_INDENT_2))
-    else:
-        for line in lines:
-            if "hour_start" in line:
-                line["hour_start"] = market_time(line["hour_start"], line.get("market"))
-        print_table(title, columns, [[line[name] for name in columns] for line in lines])
-        sums = "".join(f"; {summed} sums to {amount_usd:,}" for amount_usd in total.values())
-        click.echo(f"{len(lines):,} line{'s' * (len(lines) != 1)}{sums}")
-    if summed and (unpriced := sum(line.get("unpriced", line[summed] is None) for line in lines)):
-        click.echo(f"warning: the total leaves out {unpriced:,} with no price yet", err=True)
+def _comparable_totals(
+    database: Database, theirs: OperatorStatement, scope: Scope, as_of: datetime | None
+) -> tuple[dict[Key, Total], dict[Key, Total]]:
+    """Ours and theirs. Unless the scope says otherwise, for the days, markets and participants that theirs covers."""
+    days = sorted(date.fromisoformat(key[0] or "") for key in theirs.amounts_usd)
+    scope = replace(scope, first_day=scope.first_day or days[0], last_day=scope.last_day or days[-1])
+    covered = {
+        position: {getattr(scope, name)} if getattr(scope, name) else {key[position] for key in theirs.amounts_usd}
+        for position, name in enumerate(theirs.columns)
+        if name in ("market", "participant")
+    }
+
+    def is_covered(key: Key) -> bool:
+        is_in_days = str(scope.first_day) <= (key[0] or "") <= str(scope.last_day)
+        return is_in_days and all(key[position] in names for position, names in covered.items())
+
+    ours = statements.totals(database, scope, theirs.columns, as_of)
+    return (
+        {key: total for key, total in ours.items() if is_covered(key)},
+        {key: Total(amount_usd) for key, amount_usd in theirs.amounts_usd.items() if is_covered(key)},
+    )

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import Any
+from typing import NamedTuple
 
 import click
+
+from bandwatch.records.wire import Raw
 
 _CHARGE_NAMES = {
     "excessive_deficient_deployment": "deviation charge",
@@ -23,45 +25,49 @@ _COLOURS = {
 _REMEMBERED = 5000
 
 
+class _Line(NamedTuple):
+    #: A result gets a new line only when this changes, and not when just an amount does.
+    state: str
+    label: str
+    text: str
+
+
 class Feed:
     def __init__(self) -> None:
-        #: By id, the news last told, so that a mere change of amount is not told again.
-        self._told: dict[str, str] = {}
+        #: By id, the state that was last shown.
+        self._shown: dict[str, str] = {}
 
-    def lines(self, result: dict[str, Any]) -> Iterator[str]:
-        told = self._told.get(result["id"])
-        news = _news(result)
-        if news is None or news[0] == told or (told is None and news[0] in ("resolved", "retracted")):
+    def lines(self, result: Raw) -> Iterator[str]:
+        shown, line = self._shown.get(result["id"]), _line_for(result)
+        if line is None or line.state == shown or (shown is None and line.state in ("resolved", "retracted")):
             return
-        state, label, text = news
-        self._told[result["id"]] = state
-        if len(self._told) > _REMEMBERED:
-            del self._told[next(iter(self._told))]
-        yield click.style(f"{label.upper():9}", fg=_COLOURS[label], bold=True) + text
+        self._shown[result["id"]] = line.state
+        if len(self._shown) > _REMEMBERED:
+            del self._shown[next(iter(self._shown))]
+        yield click.style(f"{line.label.upper():9}", fg=_COLOURS[line.label], bold=True) + line.text
 
 
-def _news(result: dict[str, Any]) -> tuple[str, str, str] | None:
-    """Its state, a label and a sentence."""
+def _line_for(result: Raw) -> _Line | None:
     who, status = result["resource_id"], result["status"]
     if result["type"] == "alert":
         if result["state"] == "resolved":
-            return "resolved", "resolved", f"{result['kind']}: {who}"
-        return "firing", result["severity"], f"{result['kind']}: {result['message']}"
+            return _Line("resolved", "resolved", f"{result['kind']}: {who}")
+        return _Line("firing", result["severity"], f"{result['kind']}: {result['message']}")
     if result["type"] == "reserve_response" and status != "retracted":
         call = f"{who}, reserve deployment {result['deployment_id']}"
         if result["passed"] is None:
-            return "called", "reserve", f"{call}: {result['instructed_mw']:g} MW called for"
+            return _Line("called", "reserve", f"{call}: {result['instructed_mw']:g} MW called for")
         if result["passed"]:
-            return "passed", "reserve", f"{call}: passed, with {result['delivered_mw']:.1f} MW delivered"
+            return _Line("passed", "reserve", f"{call}: passed, with {result['delivered_mw']:.1f} MW delivered")
     if result["type"] == "performance" and status == "complete":
         reduced = f"reduced {result['reduction_mw']:.1f} of {result['target_mw']:g} MW over the hour"
-        return status, "event", f"{who} ({result['market']}): {reduced}"
+        return _Line(status, "event", f"{who} ({result['market']}): {reduced}")
     if result["type"] == "charge":
         name = f"{_CHARGE_NAMES.get(result['charge_type'], 'charge')} ({result['charge_type']})"
         if status == "retracted":
-            return status, "charge", f"{who}: {name} withdrawn after a correction"
+            return _Line(status, "charge", f"{who}: {name} withdrawn after a correction")
         if result["amount_usd"] is not None:
             so_far = " so far" if status == "provisional" else ", final"
             amount_usd = Decimal(result["amount_usd"])
-            return status, "charge", f"{who}: {name} ${abs(amount_usd):,}{' credit' * (amount_usd < 0)}{so_far}"
+            return _Line(status, "charge", f"{who}: {name} ${abs(amount_usd):,}{' credit' * (amount_usd < 0)}{so_far}")
     return None

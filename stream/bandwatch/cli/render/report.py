@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -9,66 +10,67 @@ import click
 
 from bandwatch.cli.render.tables import market_time, print_table
 from bandwatch.records.outputs import OUTPUTS, Result
+from bandwatch.records.wire import Raw
 
 SUMMARY_ROWS = 40
 
 _TIMES = ("interval_start", "hour_start", "start", "end", "period_end", "at")
 #: These are a participant's, and their `resource_id` is only their market.
 _OF_PARTICIPANTS = ("distribution", "net_position", "daily_nominated_value")
+_REDUCTION = ("target_mw", "reduction_mw", "shortfall_mw", "status")
 #: In the summary: each table's title and columns.
 _SUMMARY = {
     "reserve_response": (
         "Reserve deployments",
         ("deployment_id", "start", "instructed_mw", "delivered_mw", "shortfall_mw", "passed", "flags"),
     ),
-    "performance": (
-        "Event performance",
-        ("hour_start", "target_mw", "reduction_mw", "shortfall_mw", "status"),
-    ),
-    "event_performance": (
-        "PJM event averages",
-        ("start", "end", "target_mw", "reduction_mw", "shortfall_mw", "status"),
-    ),
-    "net_position": (
-        "PJM net positions",
-        ("participant", "area", "start", "end", "target_mw", "reduction_mw", "shortfall_mw", "status"),
-    ),
+    "performance": ("Event performance", ("hour_start", *_REDUCTION)),
+    "event_performance": ("PJM event averages", ("start", "end", *_REDUCTION)),
+    "net_position": ("PJM net positions", ("participant", "area", "start", "end", *_REDUCTION)),
     "nominated_value": ("PJM Nominated Values", ("start", "summer_mw", "winter_mw")),
     "demand_reduction_value": (
         "ISO New England Demand Reduction Values",
         ("month", "hours", "target_mw", "reduction_mw", "status"),
     ),
-    "charge": (
-        "Charges (positive: the participant pays)",
-        ("hour_start", "charge_type", "amount_usd", "status"),
-    ),
+    "charge": ("Charges (positive: the participant pays)", ("hour_start", "charge_type", "amount_usd", "status")),
     "alert": ("Alerts still firing", ("at", "kind", "message")),
 }
 
 
-def print_report(results: Iterable[dict[str, Any]], show: Sequence[str]) -> None:
+@dataclass
+class _ResourceTotals:
+    #: Its results by type, and also its `triggered` hours and `unpriced` charges.
+    counts: Counter[str] = field(default_factory=Counter)
+    #: None if it has no charge.
+    charges_usd: Decimal | None = None
+    #: Those with a performance or a charge, for the markets that have no `hour` results.
+    hours: set[str] = field(default_factory=set)
+
+    def add(self, result: Raw) -> None:
+        self.counts[result["type"]] += 1
+        self.counts["triggered"] += bool(result.get("triggered"))
+        if result["type"] in ("performance", "charge"):
+            self.hours.add(result["hour_start"])
+        if result["type"] == "charge":
+            self.counts["unpriced"] += result["amount_usd"] is None
+            self.charges_usd = (self.charges_usd or 0) + Decimal(result["amount_usd"] or "0.00")
+
+
+def print_report(results: Iterable[Raw], show: Sequence[str]) -> None:
     """Every result of the types in `show`, or with none a summary."""
-    kept: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    tallies: dict[str, Counter[str]] = defaultdict(Counter)
-    totals_usd: dict[str, Decimal] = defaultdict(Decimal)
-    hours: dict[str, set[str]] = defaultdict(set)
+    kept: dict[str, list[Raw]] = defaultdict(list)
+    resources: dict[str, _ResourceTotals] = defaultdict(_ResourceTotals)
     packs = set()
     for result in results:
         type_ = result["type"]
-        tally = Counter() if type_ in _OF_PARTICIPANTS else tallies[result["resource_id"]]
-        tally[type_] += 1
-        tally["triggered"] += bool(result.get("triggered"))
-        if type_ in ("performance", "charge"):
-            hours[result["resource_id"]].add(result["hour_start"])
+        if type_ not in _OF_PARTICIPANTS:
+            resources[result["resource_id"]].add(result)
         if result["market"] is not None:
             packs.add(result["rules"])
-        if type_ == "charge":
-            tally["unpriced"] += result["amount_usd"] is None
-            totals_usd[result["resource_id"]] += Decimal(result["amount_usd"] or "0.00")
         if show or (type_ in _SUMMARY and result.get("state") != "resolved"):
             kept[type_].append(result)
 
-    if not tallies and not kept:
+    if not resources and not kept:
         click.echo("No results.")
         return
     for type_ in show:
@@ -76,36 +78,31 @@ def print_report(results: Iterable[dict[str, Any]], show: Sequence[str]) -> None
         whose = ["participant"] * (type_ in _OF_PARTICIPANTS)
         _print_results(type_, [*whose, *own, "status", "flags"], kept[type_], None)
     if not show:
-        _print_resources(tallies, totals_usd, hours)
+        _print_resources(resources)
         for type_, (title, columns) in _SUMMARY.items():
             if kept[type_]:
                 _print_results(title, columns, kept[type_], SUMMARY_ROWS)
-        unpriced = sum(tally["unpriced"] for tally in tallies.values())
-        total = f"Total: ${sum(totals_usd.values(), Decimal('0.00')):,}"
+        unpriced = sum(totals.counts["unpriced"] for totals in resources.values())
+        total = f"Total: ${sum((totals.charges_usd or 0 for totals in resources.values()), Decimal('0.00')):,}"
         click.secho(total + (f", and {unpriced:,} more not yet priced" if unpriced else ""), bold=True)
     click.echo(f"By the rules of {', '.join(sorted(packs)) or 'no market'}. Not a market operator's statement.")
 
 
-def _print_resources(
-    tallies: dict[str, Counter[str]], totals_usd: dict[str, Decimal], hours: dict[str, set[str]]
-) -> None:
-    """`hours` are those with a performance or a charge, for the markets that have no `hour` results."""
-    worst_first = sorted(tallies, key=lambda name: (-totals_usd.get(name, 0), -tallies[name]["deviation"], name))
-    rows = [
-        [
-            name,
-            tallies[name]["hour"] or len(hours.get(name, ())),
-            *(tallies[name][count] for count in ("deviation", "triggered", "unpriced")),
-            totals_usd.get(name),
-        ]
-        for name in worst_first[:SUMMARY_ROWS]
-    ]
-    title = "Resources" + (f": the worst {len(rows)} of {len(tallies):,}" if len(rows) < len(tallies) else "")
+def _print_resources(resources: dict[str, _ResourceTotals]) -> None:
+    def worst_first(name: str) -> tuple[Decimal | int, int, str]:
+        return -(resources[name].charges_usd or 0), -resources[name].counts["deviation"], name
+
+    rows = []
+    for name in sorted(resources, key=worst_first)[:SUMMARY_ROWS]:
+        totals = resources[name]
+        counts = (totals.counts[key] for key in ("deviation", "triggered", "unpriced"))
+        rows.append([name, totals.counts["hour"] or len(totals.hours), *counts, totals.charges_usd])
+    title = "Resources" + (f": the worst {len(rows)} of {len(resources):,}" if len(rows) < len(resources) else "")
     print_table(title, ("resource_id", "hours", "deviations", "hours_triggered", "unpriced", "charges_usd"), rows)
 
 
-def _print_results(title: str, columns: Sequence[str], results: list[dict[str, Any]], most: int | None) -> None:
-    def shown(result: dict[str, Any], column: str) -> Any:
+def _print_results(title: str, columns: Sequence[str], results: list[Raw], most: int | None) -> None:
+    def shown(result: Raw, column: str) -> Any:
         value = result.get(column)
         if value is not None and column in _TIMES:
             return market_time(value, result["market"])

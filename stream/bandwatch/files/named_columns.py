@@ -1,17 +1,15 @@
 """Named columns of a user's table, for the commands whose input is not records. Any fault stops the run."""
 
 import functools
-import io
+import sys
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import click
-
-from bandwatch.cli.options import Command, option
 from bandwatch.files.formats import Files
 from bandwatch.files.hints import Flag
 from bandwatch.files.numbers import parse_number
@@ -31,6 +29,11 @@ _HEADER_WITHIN_ROWS = 30
 
 #: Given a table's body and one of its columns, a function that reads that column's cells.
 Kind = Callable[[Table, Column], Callable[[str], Any]]
+T = TypeVar("T")
+
+
+class BadTable(Exception):
+    """The message names the file and the cause."""
 
 
 def name(_table: Table, _column: Column) -> Callable[[str], str]:
@@ -78,34 +81,30 @@ def _is_titled(column: Column, wanted: Column) -> bool:
     return same_unit and wanted.key in (column.key, key_of(column.title.partition("(")[0]))
 
 
-def _split(table: Table, titles: list[str]) -> tuple[list[Column | None], int, Table] | None:
-    """The wanted columns, the header's width, and the rows below it."""
-    wanted = [[column_of(0, spelling) for spelling in title.removesuffix("?").split("|")] for title in titles]
-    for position, row in enumerate(table.head[:_HEADER_WITHIN_ROWS]):
-        columns = [column_of(index, title) for index, title in enumerate(row.cells)]
-        found = [[column for column in columns if any(_is_titled(column, one) for one in each)] for each in wanted]
-        if all(matches or title.endswith("?") for matches, title in zip(found, titles, strict=True)):
-            for first, *others in filter(None, found):
-                if others:
-                    raise Unreadable(f"has two columns called {quoted(first.title)}", row.line)
-            return (
-                [next(iter(matches), None) for matches in found],
-                row.width,
-                table.below_header(position, position + 1),
-            )
-    return None
+def _header(row: Row, titles: list[str]) -> list[Column | None] | None:
+    """The column of each title, if this row is the header."""
+    columns, found = [column_of(index, title) for index, title in enumerate(row.cells)], []
+    for title in titles:
+        spellings = [column_of(0, spelling) for spelling in title.removesuffix("?").split("|")]
+        found.append([column for column in columns if any(_is_titled(column, wanted) for wanted in spellings)])
+        if not found[-1] and not title.endswith("?"):
+            return None
+    for matches in found:
+        if len(matches) > 1:
+            raise Unreadable(f"has two columns called {quoted(matches[0].title)}", row.line)
+    return [next(iter(matches), None) for matches in found]
 
 
-def _values(columns: list[Column | None], width: int, body: Table, kinds: list[Kind]) -> Iterator[list[Any]]:
-    readers = [
-        None if column is None else (column, kind(body, column)) for column, kind in zip(columns, kinds, strict=True)
-    ]
+def _rows(
+    body: Table, width: int, columns: list[Column | None], kinds: Iterable[Kind], make: Callable[..., T]
+) -> Iterator[T]:
+    readers = [column and (column, kind(body, column)) for column, kind in zip(columns, kinds, strict=True)]
     for row in body.rows():
         if row.fault is not None:
             raise Unreadable(row.fault, row.line)
         if row.width > width:
             raise Unreadable(f"has {row.width} cells, and the header only {width}", row.line)
-        yield [ABSENT if reader is None else _value(row, *reader) for reader in readers]
+        yield make(*[ABSENT if reader is None else _value(row, *reader) for reader in readers])
 
 
 def _value(row: Row, column: Column, read: Callable[[str], Any]) -> Any:
@@ -115,50 +114,39 @@ def _value(row: Row, column: Column, read: Callable[[str], Any]) -> Any:
         raise Unreadable(str(error), row.line, column.label) from None
 
 
-def _rows(path: Path, kinds: Mapping[str, Kind], flags: list[Flag]) -> Iterator[list[Any]]:
+@dataclass(frozen=True)
+class TableReader:
+    """Reads the tables of one command. `warn` is told of each assumption."""
+
+    flags: Sequence[Flag]
+    warn: Callable[[str], None]
+
+    def read(self, path: Path, make: Callable[..., T], kinds: Mapping[str, Kind], *flags: Flag) -> Iterator[T]:
+        """Call `make` for each row, with a value for each title in `kinds`. Raises BadTable.
+
+        A title may have other spellings after `|`, and one that ends in `?` is optional.
+        """
+        try:
+            with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as stream:
+                rows = _rows_of_all(Files([*self.flags, *flags], self.warn).tables(str(path), stream), kinds, make)
+                yield from islice(rows, MAX_ROWS)
+                if next(rows, None) is not None:
+                    raise Unreadable(f"has over {MAX_ROWS:,} rows")
+        except READ_ERRORS as error:
+            raise BadTable(problem_of(str(path), error)) from None
+
+
+def _rows_of_all(tables: Iterable[Table], kinds: Mapping[str, Kind], make: Callable[..., T]) -> Iterator[T]:
     has_header = False
-    with click.open_file(path, "rb") as stream:
-        for table in Files(flags, functools.partial(click.echo, err=True)).tables(str(path), stream):
-            if (split := _split(table, list(kinds))) is None:
-                needed = ", ".join(title.partition("|")[0] for title in kinds if not title.endswith("?"))
-                table.source.note(f"has no header with the columns {needed}, and is not read")
-                continue
-            has_header = True
-            if split[-1].head:
-                yield from _values(*split, list(kinds.values()))
+    for table in tables:
+        for position, row in enumerate(table.head[:_HEADER_WITHIN_ROWS]):
+            if columns := _header(row, list(kinds)):
+                has_header = True
+                if (body := table.below_header(position, position + 1)).head:
+                    yield from _rows(body, row.width, columns, kinds.values(), make)
+                break
+        else:
+            needed = ", ".join(title.partition("|")[0] for title in kinds if not title.endswith("?"))
+            table.source.note(f"has no header with the columns {needed}, and is not read")
     if not has_header:
         raise Unreadable("holds no table that can be used")
-
-
-def read_columns(path: Path, kinds: Mapping[str, Kind], flags: list[Flag]) -> Iterator[list[Any]]:
-    """Each row's values, in the order of `kinds`, which is by title.
-
-    A title may have other spellings after `|`, and one that ends in `?` is optional.
-    """
-    try:
-        rows = _rows(path, kinds, flags)
-        yield from islice(rows, MAX_ROWS)
-        if next(rows, None) is not None:
-            raise Unreadable(f"has over {MAX_ROWS:,} rows")
-    except READ_ERRORS as error:
-        raise click.ClickException(str(problem_of(str(path), error))) from None
-
-
-def _known_encoding(_context: click.Context, _parameter: click.Parameter, encoding: str | None) -> str | None:
-    try:
-        io.TextIOWrapper(io.BytesIO(), encoding)
-    except LookupError:
-        raise click.BadParameter(f"{encoding!r} is not an encoding such as cp1252") from None
-    return encoding
-
-
-def table_options(command: Command) -> Command:
-    """Add the flags that say how a table is written, and pass them to the command as `flags`."""
-
-    @option("--decimal", type=click.Choice(["point", "comma"]), help="For numbers such as 1.234.")
-    @option("--encoding", callback=_known_encoding, help="The code page, such as cp1251.")
-    @functools.wraps(command)
-    def with_flags(decimal: str | None, encoding: str | None, **arguments: Any) -> Any:
-        return command(flags=[Flag("decimal", decimal), Flag("encoding", encoding)], **arguments)
-
-    return with_flags

@@ -11,11 +11,12 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from bandwatch.cli.file_flags import add_file_flags, take_file_flags
-from bandwatch.cli.options import Command
+from bandwatch.cli.options import FILE_OR_STDIN, Command
 from bandwatch.files.chunks import Chunk, Problem
 from bandwatch.files.formats import Files
 from bandwatch.files.hints import Flag
-from bandwatch.files.registrar import Registrar
+from bandwatch.files.registrar import with_registrations
+from bandwatch.files.source import counted
 from bandwatch.files.unpack import problem_of
 from bandwatch.records.unknown_fields import UnknownFields
 
@@ -23,8 +24,10 @@ PROBLEMS_SHOWN = 100
 NOTES_SHOWN = 100
 
 
-class Reading:
-    def __init__(self, paths: Sequence[Path], flags: Sequence[Flag] = ()) -> None:
+class InputFiles:
+    """The files of one command, and the counts of its records and problems so far."""
+
+    def __init__(self, paths: Sequence[Path], flags: Sequence[Flag]) -> None:
         self._paths, self._flags = paths, flags
         self.records = 0
         self.problems = 0
@@ -38,7 +41,7 @@ class Reading:
             *columns, console=stderr, transient=True, redirect_stdout=False, disable=not stderr.is_terminal
         ) as progress:
             task = progress.add_task("", total=None)
-            for chunk in Registrar(self._flags).complete(self._read()):
+            for chunk in with_registrations(self._read(), self._flags):
                 self.records += len(chunk.records)
                 self._unknown_fields.add(chunk.records)
                 for problem in chunk.problems:
@@ -47,13 +50,13 @@ class Reading:
                 progress.update(task, completed=self.records)
 
     def _read(self) -> Iterator[Chunk]:
-        files = Files([flag for flag in self._flags if flag.name != "register"], self.note)
+        files = Files(self._flags, self.note)
         for path in self._paths:
             try:
                 with click.open_file(path, "rb") as stream:
                     yield from files.read(str(path), stream)
             except OSError as error:
-                yield Chunk(str(path), [], [], [problem_of(str(path), error)])
+                yield Chunk.of_problem(problem_of(str(path), error))
         yield from files.finish()
         for pattern in _unmatched(self._flags, [*map(str, self._paths), *files.names]):
             self._report(Problem(f"@{pattern}", None, "matches no file, zip member or sheet, so its flag did nothing"))
@@ -72,7 +75,7 @@ class Reading:
     def finish(self, verb: str) -> None:
         """Name the unknown fields, print the closing count, and exit with status 1 if anything was rejected."""
         for type_, field, count, nearest in self._unknown_fields.named():
-            where = f"{count:,} {type_} record{'s' * (count > 1)}"
+            where = counted(count, f"{type_} record")
             hint = f"; the nearest known field is {nearest}" if nearest else ""
             click.echo(f"warning: unknown field {field!r} in {where} is not read{hint}", err=True)
         if self._unknown_fields.unnamed:
@@ -94,16 +97,15 @@ def _unmatched(flags: Sequence[Flag], names: Sequence[str]) -> list[str]:
 
 
 def file_arguments(command: Command) -> Command:
-    """Add FILE… and the flags for reading files, and pass them to the command as `reading`."""
+    """Add FILE… and the flags for reading files, and pass them to the command as `files`."""
 
     @functools.wraps(command)
-    def with_reading(files: Sequence[Path], **arguments: Any) -> Any:
+    def with_files(files: Sequence[Path], **arguments: Any) -> Any:
         flags = take_file_flags(arguments)
         # What is inside a zip or a workbook, or is piped, is known only once it has been read.
         is_plain = all(path.is_file() and not zipfile.is_zipfile(path) for path in files)
         if is_plain and (unmatched := _unmatched(flags, list(map(str, files)))):
             raise click.UsageError(f"@{unmatched[0]} matches none of the files; end a value that has @ in it with @*")
-        return command(reading=Reading(files, flags), **arguments)
+        return command(files=InputFiles(files, flags), **arguments)
 
-    readable = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
-    return click.argument("files", nargs=-1, required=True, type=readable)(add_file_flags(with_reading))
+    return click.argument("files", nargs=-1, required=True, type=FILE_OR_STDIN)(add_file_flags(with_files))

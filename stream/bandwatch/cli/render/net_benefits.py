@@ -1,11 +1,17 @@
-"""Supply curves beside their fits: one as text, or a month's as SVG."""
+"""A month's Net Benefits Threshold as a table or JSON, and its supply curves beside their fits as text or SVG."""
 
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from math import ceil
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+import click
 import numpy as np
+import orjson
 
+from bandwatch.cli.render.tables import print_table
+from bandwatch.markets.spp.pack import SPP_2014
+from bandwatch.records.times import format_instant
 from bandwatch.studies.net_benefits import PeakHour
 from bandwatch.tariff.calendars import CENTRAL, local
 from bandwatch.tariff.facts import Floats
@@ -14,6 +20,40 @@ _COLUMNS, _LINES = 72, 16
 _PANELS_ACROSS, _WIDTH, _HEIGHT, _LEFT, _TOP, _GAP = 4, 240, 150, 60, 90, 56
 _POINTS = 200
 _OFFERS, _FIT, _THRESHOLD, _FRAME = "#555555", "#0072b2", "#d55e00", "#bbbbbb"
+
+
+def central_time(hour_s: int) -> str:
+    return f"{local(hour_s, CENTRAL):%Y-%m-%d %H:%M %Z}"
+
+
+def print_json(month: datetime, threshold: float, hours: Sequence[PeakHour]) -> None:
+    days = [
+        {
+            "hour_start": format_instant(peak.hour_s),
+            "blocks": peak.mw.size,
+            "parameters": (curve := peak.curve) and dict(zip("ABCDEF", (*curve.cubic, curve.e, curve.f), strict=True)),
+            "rms_error": peak.rms_error,
+            "threshold_mw": peak.threshold_mw,
+            "threshold_price": peak.threshold_price,
+        }
+        for peak in hours
+    ]
+    summary = {"month": f"{month:%Y-%m}", "rules": SPP_2014.name, "threshold_price": threshold, "days": days}
+    click.echo(orjson.dumps(summary, option=orjson.OPT_INDENT_2))
+
+
+def print_threshold(title: str, threshold: float, hours: Sequence[PeakHour]) -> None:
+    rows = [
+        [central_time(peak.hour_s), peak.mw.size, peak.rms_error, peak.threshold_mw, peak.threshold_price]
+        for peak in hours
+    ]
+    print_table("Daily peak hours", ("hour_start", "blocks", "rms_error", "threshold_mw", "threshold_price"), rows)
+    counted = {price: peak for peak in hours if (price := peak.threshold_price) is not None}
+    typical = counted[min(counted, key=lambda price: abs(price - threshold))]
+    click.secho(f"{central_time(typical.hour_s)}, the day nearest the mean:  o offers  · fit  │ threshold", bold=True)
+    click.echo("\n".join(_text_plot(typical)) + "\n")
+    click.secho(title, bold=True)
+    click.echo(f"By the rules of {SPP_2014.name}. Not a market operator's statement.")
 
 
 def _price_range(hours: Sequence[PeakHour]) -> tuple[float, float]:
@@ -28,7 +68,7 @@ def _offered(hour: PeakHour, mw: Floats) -> Floats:
     return hour.price[np.minimum(np.searchsorted(hour.mw, mw), hour.mw.size - 1)]
 
 
-def text_plot(hour: PeakHour) -> Iterator[str]:
+def _text_plot(hour: PeakHour) -> Iterator[str]:
     """Of an hour that has a threshold."""
     assert hour.curve is not None and hour.threshold_mw is not None
     low, high = _price_range([hour])
@@ -76,7 +116,7 @@ def _draw_panel(panel: Element, hour: PeakHour, top_mw: float, low: float, high:
     assert hour.curve is not None
     threshold = hour.threshold_price
     found = "no threshold" if threshold is None else f"{threshold:,.2f} $/MWh"
-    _add(panel, "text", f"{local(hour.hour_s, CENTRAL):%Y-%m-%d %H:%M %Z}: {found}", y=-8)
+    _add(panel, "text", f"{central_time(hour.hour_s)}: {found}", y=-8)
     _add(panel, "rect", width=_WIDTH, height=_HEIGHT, fill="none", stroke=_FRAME)
     for share in (0, 0.5, 1):
         _add(panel, "text", f"{high - share * (high - low):,.0f}", x=-5, y=share * _HEIGHT + 4, text_anchor="end")
