@@ -81,10 +81,11 @@ def test_flags_have_environment_variables_and_wrong_usage_exits_2(tmp_path, monk
     assert (run.returncode, "pack 1: band" in run.stderr) == (2, True)
 
 
-def test_it_says_what_it_could_not_judge_and_how_to_register_it():
+def test_it_says_what_it_could_not_evaluate_and_how_to_register_it():
     table = f"meter,start,MW\nSüd,{make.at(0)},7\n"
     assert (
-        "were not judged: 'Süd'; add a fleet file, or give --register" in bandwatch("replay", "-", input=table).stderr
+        "were not evaluated: 'Süd'; add a fleet file, or give --register"
+        in bandwatch("replay", "-", input=table).stderr
     )
     flags = ["--register", "kind=generator,node=N", "--format", "jsonl", "--show", "interval"]
     run = bandwatch("replay", "-", *flags, input=table)

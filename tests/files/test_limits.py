@@ -9,8 +9,8 @@ import zipfile
 
 import pytest
 
-from bandwatch.files import chunks, spool, unpack
-from bandwatch.files.formats import Files
+from bandwatch.files import chunks, disk_sort, unpack
+from bandwatch.files.formats import FileReader
 from bandwatch.files.hints import Flag
 from bandwatch.files.tables import table
 from tests.files.test_as_saved import CLEAN, FORMS
@@ -94,7 +94,7 @@ def test_json_that_is_not_a_record_a_line():
 @pytest.mark.parametrize(("seconds", "flags"), [(300, [Flag("interval_s", 300)]), (300, []), (20, [])])
 def test_memory_does_not_grow_with_the_file(monkeypatch, seconds, flags):
     monkeypatch.setattr(unpack, "HEAD_BYTES", 4096)
-    monkeypatch.setattr(spool, "_BATCH_ROWS", 100)
+    monkeypatch.setattr(disk_sort, "_BATCH_ROWS", 100)
     monkeypatch.setattr(table, "HEAD_CELLS", 2000)
     monkeypatch.setattr(chunks, "CHUNK_RECORDS", 100)
 
@@ -102,7 +102,7 @@ def test_memory_does_not_grow_with_the_file(monkeypatch, seconds, flags):
         rows = (f"M{m},{1752606000 + seconds * n},{m}.5\n" for m in range(meters) for n in range(600))
         stream = io.BytesIO(("id,start,mw\n" + "".join(rows)).encode())
         tracemalloc.start()
-        count = sum(len(chunk.records) for chunk in Files(flags, print).read("-", stream))
+        count = sum(len(chunk.records) for chunk in FileReader(flags, print).read("-", stream))
         _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         assert count == meters * 2 * seconds

@@ -5,8 +5,7 @@ from datetime import datetime
 
 import click
 
-from bandwatch.cli.file_flags import SCOPE_HELP
-from bandwatch.cli.input_files import InputFiles, file_arguments
+from bandwatch.cli.input_files import InputFiles, file_command
 from bandwatch.cli.options import matching, option, rules_option
 from bandwatch.cli.render.baseline import print_backtest, print_day
 from bandwatch.engine.replay import Replay
@@ -19,8 +18,7 @@ from bandwatch.markets.rulebook import RuleBook
 from bandwatch.tariff.calendars import local
 
 
-@click.command(epilog=SCOPE_HELP)
-@file_arguments
+@file_command
 @option("--site", "resource_id", help="The resource, if the files hold more than one.")
 @option(
     "--day",
@@ -50,22 +48,16 @@ def baseline(
     run = Replay(rulebook, time.time())
     for chunk in files.chunks():
         files.reject(chunk, run.add(chunk.records))
-    resource = _choose(
-        {name: resource for name, resource in run.resources().items() if resource.hour_index}, resource_id
-    )
+    resource = _choose({name: state for name, state in run.resources().items() if state.hour_index}, resource_id)
     time_s = _default_time_s(resource) if day is None else day.replace(hour=23, tzinfo=EST).timestamp()
     registration = resource.registered_at(time_s) or resource.registrations[0]
-    if compare:
-        pack = rulebook.at(registration.program.name, time_s)
-        if not isinstance(pack, MisoPack):
-            raise click.UsageError(
-                f"--backtest compares MISO's methods, and {resource.resource_id} is in {registration.program.name}"
-            )
+    market = MARKETS[registration.program.name]
+    if not compare:
+        print_day(resource, registration, (day or local(time_s, market.zone)).date(), rulebook)
+    elif isinstance(pack := rulebook.at(market.name, time_s), MisoPack):
         print_backtest(resource, hours, pack)
     else:
-        print_day(
-            resource, registration, (day or local(time_s, MARKETS[registration.program.name].zone)).date(), rulebook
-        )
+        raise click.UsageError(f"--backtest compares MISO's methods, and {resource.resource_id} is in {market.name}")
     files.finish("read")
 
 

@@ -2,16 +2,12 @@
 
 import sys
 
-import click
-
-from bandwatch.cli.file_flags import SCOPE_HELP
-from bandwatch.cli.input_files import InputFiles, file_arguments
+from bandwatch.cli.input_files import InputFiles, file_command
 from bandwatch.records.batch import check_batch
 from bandwatch.records.wire import encode
 
 
-@click.command(epilog=SCOPE_HELP)
-@file_arguments
+@file_command
 def convert(files: InputFiles) -> None:
     """Print the input records that files are read as, in JSON Lines."""
     for chunk in files.chunks():

@@ -136,7 +136,8 @@ class _FileOption(NamedTuple):
 
     @property
     def argument(self) -> str:
-        return self.flag.removeprefix("--").replace("-", "_")
+        """Prefixed, so that it cannot clash with a command's own."""
+        return "file" + self.flag[1:].replace("-", "_")
 
 
 def _choice(flag: str, choices: str, help_text: str, **spellings: str) -> _FileOption:
@@ -176,8 +177,9 @@ _FILE_OPTIONS = (
 
 def add_file_flags(command: Command) -> Command:
     for each in reversed(_FILE_OPTIONS):
-        scoped = _Scoped(each.hint or each.argument, each.parse)
-        command = option(each.flag, type=scoped, metavar=each.metavar, multiple=True, help=each.help)(command)
+        scoped = _Scoped(each.hint or each.argument.removeprefix("file_"), each.parse)
+        add = option(each.flag, each.argument, type=scoped, metavar=each.metavar, multiple=True, help=each.help)
+        command = add(command)
     return command
 
 

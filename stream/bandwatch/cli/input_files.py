@@ -10,14 +10,13 @@ import click
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from bandwatch.cli.file_flags import add_file_flags, take_file_flags
+from bandwatch.cli.file_flags import SCOPE_HELP, add_file_flags, take_file_flags
 from bandwatch.cli.options import FILE_OR_STDIN, Command
 from bandwatch.files.chunks import Chunk, Problem
-from bandwatch.files.formats import Files
+from bandwatch.files.formats import FileReader
 from bandwatch.files.hints import Flag
-from bandwatch.files.registrar import with_registrations
-from bandwatch.files.source import counted
-from bandwatch.files.unpack import problem_of
+from bandwatch.files.register import with_registrations
+from bandwatch.files.source import counted, problem_of
 from bandwatch.records.unknown_fields import UnknownFields
 
 PROBLEMS_SHOWN = 100
@@ -50,7 +49,7 @@ class InputFiles:
                 progress.update(task, completed=self.records)
 
     def _read(self) -> Iterator[Chunk]:
-        files = Files(self._flags, self.note)
+        files = FileReader(self._flags, self.note)
         for path in self._paths:
             try:
                 with click.open_file(path, "rb") as stream:
@@ -109,3 +108,8 @@ def file_arguments(command: Command) -> Command:
         return command(files=InputFiles(files, flags), **arguments)
 
     return click.argument("files", nargs=-1, required=True, type=FILE_OR_STDIN)(add_file_flags(with_files))
+
+
+def file_command(command: Command) -> click.Command:
+    """`click.command`, for one that takes `file_arguments`."""
+    return click.command(epilog=SCOPE_HELP)(file_arguments(command))

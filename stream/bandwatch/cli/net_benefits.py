@@ -96,7 +96,7 @@ def _read_fuels(path: Path, tables: TableReader) -> dict[str, Fuel]:
     price, share = Number(0.001, 1e6), Number(0, 1, percentage_too=True)
     kinds: dict[str, Kind] = {"fuel": name, "spot_price": price, "forward_price": price, "fuel_share": share}
     fuels: dict[str, Fuel] = {}
-    for fuel, terms in tables.read(path, lambda fuel, *terms: (fuel, Fuel(*terms)), kinds):
+    for fuel, terms in tables.read(path, lambda key, *figures: (key, Fuel(*figures)), kinds):
         if fuels.setdefault(fuel, terms) != terms:
             raise click.ClickException(f"{path}: has two different rows for {quoted(fuel)}")
     return fuels

@@ -2,17 +2,13 @@
 
 import asyncio
 
-import click
-
-from bandwatch.cli.file_flags import SCOPE_HELP
-from bandwatch.cli.input_files import InputFiles, file_arguments
+from bandwatch.cli.input_files import InputFiles, file_command
 from bandwatch.cli.options import connection_options, partitions_option
 from bandwatch.kafka.connection import Connection
 from bandwatch.kafka.publisher import open_publisher
 
 
-@click.command(epilog=SCOPE_HELP)
-@file_arguments
+@file_command
 @connection_options
 @partitions_option
 def publish(files: InputFiles, connection: Connection, partitions: int | None) -> None:

@@ -9,8 +9,7 @@ import click
 import orjson
 from rich.console import Console
 
-from bandwatch.cli.file_flags import SCOPE_HELP
-from bandwatch.cli.input_files import NOTES_SHOWN, InputFiles, file_arguments
+from bandwatch.cli.input_files import NOTES_SHOWN, InputFiles, file_command
 from bandwatch.cli.options import option, rules_option
 from bandwatch.cli.render.report import print_report
 from bandwatch.engine.replay import Replay
@@ -24,8 +23,7 @@ from bandwatch.records.wire import Raw
 RESULT_TYPES = [name for name in OUTPUTS if name != "rejected"]
 
 
-@click.command(epilog=SCOPE_HELP)
-@file_arguments
+@file_command
 @option("--format", "output_format", type=click.Choice(["table", "jsonl", "csv"]), default="table")
 @option(
     "--show",

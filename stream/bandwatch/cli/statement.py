@@ -11,7 +11,7 @@ import orjson
 
 from bandwatch.cli.console_options import database_option
 from bandwatch.cli.file_flags import date_order_option, table_options
-from bandwatch.cli.options import FILE_OR_STDIN, option
+from bandwatch.cli.options import FILE_OR_STDIN, option, parsed_by
 from bandwatch.cli.render.statement import print_lines
 from bandwatch.files.jsonl import read_jsonl
 from bandwatch.files.named_columns import TableReader
@@ -25,13 +25,7 @@ from bandwatch.records.wire import BadInput
 from bandwatch.tariff.money import to_cents
 
 _DAY = click.DateTime(["%Y-%m-%d"])
-
-
-def _instant(_context: click.Context, _parameter: click.Parameter, text: str | None) -> datetime | None:
-    try:
-        return None if text is None else parse_instant(text)
-    except ValueError as error:
-        raise click.BadParameter(f"{text!r} {error}") from None
+_INSTANT = parsed_by(parse_instant)
 
 
 @click.command()
@@ -50,8 +44,8 @@ def _instant(_context: click.Context, _parameter: click.Parameter, text: str | N
     type=click.Choice(get_args(Detail)),
     help="What each line totals (default: participant; with --since, hour).",
 )
-@option("--as-of", metavar="TIME", callback=_instant, help="The statement as the ledger stood then.")
-@option("--since", metavar="TIME", callback=_instant, help="List what has changed since then.")
+@option("--as-of", metavar="TIME", callback=_INSTANT, help="The statement as the ledger stood then.")
+@option("--since", metavar="TIME", callback=_INSTANT, help="List what has changed since then.")
 @option("--performance", is_flag=True, help="List event hours in MW, as PJM and ISO New England measure them.")
 @option("--compare", type=FILE_OR_STDIN, help="List the differences from the amounts of a market operator's statement.")
 @option("--tolerance", type=click.FloatRange(0, 1e9), default=0, help="Ignore differences up to this many dollars.")

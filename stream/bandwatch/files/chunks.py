@@ -30,13 +30,15 @@ class Origin:
     columns: Mapping[str, str] = field(default_factory=dict)
 
 
-class Found(NamedTuple):
+class Located(NamedTuple):
+    """A record, not yet validated, and where it came from."""
+
     record: Any
     line: int | None
     origin: Origin
 
 
-Item = Found | Problem
+Item = Located | Problem
 
 
 @dataclass

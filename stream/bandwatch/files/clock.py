@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta, tzinfo
 
 from bandwatch.files.source import quoted
@@ -17,7 +17,7 @@ _SECOND, _HOUR, _DAY = timedelta(seconds=1), timedelta(hours=1), timedelta(days=
 
 
 @dataclass
-class _Pass:
+class _RepeatedHour:
     """How far one series has got through the hour that repeats when the clocks go back."""
 
     furthest: float = -DAY_S
@@ -36,7 +36,7 @@ class Clock:
     newest_first: bool = False
     #: The hour labels seen on each day that the clocks change, in the file's order.
     labels: dict[datetime, list[str]] = field(default_factory=dict)
-    _passes: dict[Hashable, _Pass] = field(default_factory=dict)
+    _repeated_hours: dict[Hashable, _RepeatedHour] = field(default_factory=dict)
 
     def stamp(self, date_text: str, clock_text: str = "") -> Stamp:
         wall, zone = parse_stamp(date_text, self.orders)
@@ -104,8 +104,7 @@ class Clock:
         elif hours == 23 and wall == changed and self.ends and (index - 1, False) not in seen:
             # The hour from 01:00 ends at 03:00, and is numbered either 2 or 3.
             wall -= _HOUR
-        starts = Clock(zone, repeated_hour=self.repeated_hour, newest_first=self.newest_first, _passes=self._passes)
-        return starts.instant_s(Stamp(wall, zone), series, fold)
+        return replace(self, ends=False).instant_s(Stamp(wall, zone), series, fold)
 
     def hours_in(self, date_text: str) -> int:
         day = self.stamp(date_text)
@@ -148,12 +147,12 @@ class Clock:
             )
         if self.repeated_hour != "in-order":
             return int(self.repeated_hour == "second")
-        way = self._passes.setdefault((series, wall.date()), _Pass())
+        progress = self._repeated_hours.setdefault((series, wall.date()), _RepeatedHour())
         position = (wall - EPOCH).total_seconds() % DAY_S * (-1 if self.newest_first else 1)
-        way.went_back |= position < way.furthest
-        is_later = way.went_back or position == way.furthest or (closes and way.has_repeated)
-        way.furthest = max(way.furthest, position)
-        way.has_repeated |= is_later
+        progress.went_back |= position < progress.furthest
+        is_later = progress.went_back or position == progress.furthest or (closes and progress.has_repeated)
+        progress.furthest = max(progress.furthest, position)
+        progress.has_repeated |= is_later
         return int(is_later != self.newest_first)
 
 

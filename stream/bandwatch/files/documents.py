@@ -7,14 +7,13 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import date, datetime, time
 from typing import Any
 
-from bandwatch.files.chunks import Found, Item, Origin
+from bandwatch.files.chunks import Item, Located, Origin
 from bandwatch.files.clock import Clock
+from bandwatch.files.detection import OPENADR_KEYS
 from bandwatch.files.fields import fields_of, name_from
 from bandwatch.files.openadr.reader import read_openadr
-from bandwatch.files.series import Intervals
-from bandwatch.files.sniff import OPENADR_KEYS
-from bandwatch.files.source import Source, Unreadable, listed, quoted
-from bandwatch.files.unpack import problem_of
+from bandwatch.files.series import Resampler
+from bandwatch.files.source import Source, Unreadable, listed, problem_of, quoted
 from bandwatch.records.inputs import INPUTS
 from bandwatch.records.times import format_instant
 from bandwatch.records.unknown_fields import nearest_field
@@ -27,16 +26,16 @@ _HINTS = 5
 
 def read_json(text: str, source: Source) -> Iterator[Item]:
     """Contract records or OpenADR objects, alone or in arrays, one after another."""
-    origin, intervals = Origin(source.name), Intervals(source)
+    origin, resampler = Origin(source.name), Resampler(source)
     try:
         for line, value in _json_values(text):
             if isinstance(value, dict) and "type" not in value and value.keys() & OPENADR_KEYS:
-                yield from read_openadr(value, line, source, intervals)
+                yield from read_openadr(value, line, source, resampler)
             else:
-                yield Found(value, line, origin)
+                yield Located(value, line, origin)
     except Unreadable as error:
         yield problem_of(source.name, error)
-    yield from intervals.finish()
+    yield from resampler.finish()
 
 
 def _json_values(text: str) -> Iterator[tuple[int, Any]]:
@@ -99,7 +98,7 @@ def read_toml(text: str, source: Source) -> Iterator[Item]:
             except ValueError as error:
                 yield source.problem(line, error)
             else:
-                yield Found({"type": type_} | fields, line, origin)
+                yield Located({"type": type_} | fields, line, origin)
     if unused := sorted(set(defaults).difference(*known_by_type.values())):
         source.note(f"defaults that no record has are not read: {_with_nearest(unused, known_by_type)}")
 

@@ -99,7 +99,7 @@ def name_from(text: str) -> str:
     return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
-def typed(type_: str, texts: Mapping[str, str], clock: Clock) -> Raw:
+def flag_values(type_: str, texts: Mapping[str, str], clock: Clock) -> Raw:
     """The values of the fields that flags give as text. Fields that the type does not have are left out."""
     values = {}
     for path, text in texts.items():

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import IO
 
 from bandwatch.files.chunks import Chunk, Item, Problem, chunked
+from bandwatch.files.detection import format_of
 from bandwatch.files.hints import Flag, hints_for
 from bandwatch.files.jsonl import decode_lines, read_jsonl
-from bandwatch.files.sniff import format_of
-from bandwatch.files.source import Source, Unreadable, printable
+from bandwatch.files.source import READ_ERRORS, Source, Unreadable, printable, problem_of
 from bandwatch.files.tables.aemo import Aemo, is_aemo
 from bandwatch.files.tables.delimited import delimited_table
 from bandwatch.files.tables.header import NoTable, split_header, with_choices
@@ -18,10 +18,10 @@ from bandwatch.files.tables.operators import read_price_report
 from bandwatch.files.tables.reader import read_columns
 from bandwatch.files.tables.table import Table
 from bandwatch.files.text import encoding_of, lines_of, whole_text
-from bandwatch.files.unpack import READ_ERRORS, Content, Unpacker, problem_of
+from bandwatch.files.unpack import Content, Unpacker
 
 
-class Files:
+class FileReader:
     """Reads the files of one command. `warn` is told of each assumption."""
 
     def __init__(self, flags: Sequence[Flag], warn: Callable[[str], None]) -> None:

@@ -30,8 +30,8 @@ class Hints:
     sheet: str | None = None
     min_coverage: float = 0.5
     positive_setpoint: str | None = None
-    #: The hints and constants that were given for this file by name, and so overrule what it says itself.
-    insisted: frozenset[str] = frozenset()
+    #: The hints and constants that were given with @FILE, and so overrule what the file says itself.
+    overrides: frozenset[str] = frozenset()
 
 
 class Flag(NamedTuple):
@@ -55,11 +55,11 @@ class Flag(NamedTuple):
 
 def hints_for(file: str, flags: Sequence[Flag]) -> Hints:
     settings: dict[str, Any] = {"columns": {}, "constants": {}, "register": {}}
-    insisted: set[str] = set()
+    overrides: set[str] = set()
     for flag in sorted(flags, key=lambda flag: flag.pattern is not None):
         if flag.is_for(file):
             is_mapping = isinstance(flag.value, dict)
             settings[flag.name] = settings[flag.name] | flag.value if is_mapping else flag.value
             if flag.pattern is not None:
-                insisted.update(flag.value if flag.name == "constants" else [flag.name])
-    return Hints(**settings, insisted=frozenset(insisted))
+                overrides.update(flag.value if flag.name == "constants" else [flag.name])
+    return Hints(**settings, overrides=frozenset(overrides))

@@ -8,13 +8,13 @@ from typing import IO, Any
 import orjson
 
 from bandwatch.files.chunks import Chunk, Problem
+from bandwatch.files.source import READ_ERRORS, problem_of
 from bandwatch.files.text import bounded_lines
-from bandwatch.files.unpack import READ_ERRORS, problem_of
 from bandwatch.records.wire import MAX_MESSAGE_BYTES, MAX_RECORD_BYTES, BadInput, decode_message
 
 _ENCODING = "; for a file in a code page, give --encoding"
 #: Few, since each may be an array of a megabyte.
-_RUN_LINES = 50
+_LINES_PER_RUN = 50
 
 
 def read_jsonl(stream: IO[bytes], name: str) -> Iterator[Chunk]:
@@ -45,7 +45,7 @@ def _runs(texts: Iterator[bytes], name: str) -> Iterator[list[bytes] | Problem]:
     while True:
         run: list[bytes] = []
         try:
-            run.extend(islice(texts, _RUN_LINES))
+            run.extend(islice(texts, _LINES_PER_RUN))
         except READ_ERRORS as error:
             yield from (run, problem_of(name, error))
             return

@@ -8,17 +8,16 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from bandwatch.files.formats import Files
+from bandwatch.files.formats import FileReader
 from bandwatch.files.hints import Flag
 from bandwatch.files.numbers import parse_number
-from bandwatch.files.source import Unreadable, quoted
+from bandwatch.files.source import READ_ERRORS, T, Unreadable, problem_of, quoted
 from bandwatch.files.tables.reader import decimal_mark
 from bandwatch.files.tables.row_times import clock_for
-from bandwatch.files.tables.table import Row, Table
+from bandwatch.files.tables.table import BadCell, Row, Table, parse_cell
 from bandwatch.files.tables.titles import Column, column_of, key_of
-from bandwatch.files.unpack import READ_ERRORS, problem_of
 from bandwatch.records.times import EARLIEST_YEAR, HOUR_S, LATEST_YEAR
 
 MAX_ROWS = 5_000_000
@@ -29,7 +28,6 @@ _HEADER_WITHIN_ROWS = 30
 
 #: Given a table's body and one of its columns, a function that reads that column's cells.
 Kind = Callable[[Table, Column], Callable[[str], Any]]
-T = TypeVar("T")
 
 
 class BadTable(Exception):
@@ -98,20 +96,17 @@ def _header(row: Row, titles: list[str]) -> list[Column | None] | None:
 def _rows(
     body: Table, width: int, columns: list[Column | None], kinds: Iterable[Kind], make: Callable[..., T]
 ) -> Iterator[T]:
-    readers = [column and (column, kind(body, column)) for column, kind in zip(columns, kinds, strict=True)]
+    readers = [(column, kind(body, column)) if column else None for column, kind in zip(columns, kinds, strict=True)]
     for row in body.rows():
         if row.fault is not None:
             raise Unreadable(row.fault, row.line)
         if row.width > width:
             raise Unreadable(f"has {row.width} cells, and the header only {width}", row.line)
-        yield make(*[ABSENT if reader is None else _value(row, *reader) for reader in readers])
-
-
-def _value(row: Row, column: Column, read: Callable[[str], Any]) -> Any:
-    try:
-        return read(row.cell(column.index))
-    except ValueError as error:
-        raise Unreadable(str(error), row.line, column.label) from None
+        try:
+            values = [ABSENT if reader is None else parse_cell(row, *reader) for reader in readers]
+        except BadCell as error:
+            raise Unreadable(str(error), row.line, error.column) from None
+        yield make(*values)
 
 
 @dataclass(frozen=True)
@@ -128,7 +123,7 @@ class TableReader:
         """
         try:
             with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as stream:
-                rows = _rows_of_all(Files([*self.flags, *flags], self.warn).tables(str(path), stream), kinds, make)
+                rows = _rows_of_all(FileReader([*self.flags, *flags], self.warn).tables(str(path), stream), kinds, make)
                 yield from islice(rows, MAX_ROWS)
                 if next(rows, None) is not None:
                     raise Unreadable(f"has over {MAX_ROWS:,} rows")

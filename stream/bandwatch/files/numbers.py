@@ -19,7 +19,7 @@ _FORMS = {
 _TO_PYTHON = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", ".", ". '")}
 
 
-class Exact(str):
+class WorkbookNumber(str):
     """The text of a cell that a workbook holds as a number, so that no locale applies."""
 
     __slots__ = ()
@@ -34,12 +34,12 @@ def is_number(text: str) -> bool:
 
 
 def is_ambiguous(text: str) -> bool:
-    return type(text) is not Exact and _EITHER.fullmatch(_tidied(text)) is not None
+    return type(text) is not WorkbookNumber and _EITHER.fullmatch(_tidied(text)) is not None
 
 
 def marks_shown(texts: Iterable[str]) -> set[str]:
     """The decimal marks that some text can only be read with."""
-    fits = (_marks_that_fit(_tidied(text)) for text in texts if type(text) is not Exact)
+    fits = (_marks_that_fit(_tidied(text)) for text in texts if type(text) is not WorkbookNumber)
     return {marks[0] for marks in fits if len(marks) == 1}
 
 
@@ -49,7 +49,7 @@ def parse_number(text: str, mark: str | None) -> float | None:
     >>> [parse_number(text, None) for text in ("1.234,5", "(1,234.5)", "−2,5", "3-", "n/a")]
     [1234.5, -1234.5, -2.5, -3.0, None]
     """
-    if type(text) is Exact or (mark == "point" and _PLAIN.fullmatch(text)):
+    if type(text) is WorkbookNumber or (mark == "point" and _PLAIN.fullmatch(text)):
         number = float(text)
     elif is_missing(text):
         return None

@@ -7,12 +7,12 @@ from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
-from bandwatch.files.chunks import Found, Item
+from bandwatch.files.chunks import Item, Located
+from bandwatch.files.disk_sort import DiskSorter, Point
 from bandwatch.files.fields import VALUE_FIELDS, owner_field
+from bandwatch.files.plausibility import PlausibilityChecks
 from bandwatch.files.source import Source, quoted
-from bandwatch.files.spacing import Spacing, spacing_of, spoken
-from bandwatch.files.spool import Point, Spool
-from bandwatch.files.suspicions import Suspicions
+from bandwatch.files.spacing import Spacing, duration_text, spacing_of
 from bandwatch.records.inputs import INPUTS
 from bandwatch.records.times import DAY_S, EARLIEST_YEAR, HOUR_S, INTERVAL_S, LATEST_YEAR, format_instant
 from bandwatch.records.versions import supersedes
@@ -34,7 +34,7 @@ GRIDS = {
 }
 
 
-class Channel(NamedTuple):
+class Series(NamedTuple):
     """One series of readings. Its values are already in MW, MWh, $/MWh or °F."""
 
     type: str
@@ -53,131 +53,138 @@ class _Sum:
     covered_s: float = 0
 
 
-class Intervals:
+class Resampler:
     """Turns readings into records. One that fills a whole interval passes straight through; `finish` gives the rest."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._spool: Spool[Channel] = Spool()
-        self._suspicions = Suspicions(source)
-        self._thin = 0
+        self._sorter: DiskSorter[Series] = DiskSorter()
+        self._checks = PlausibilityChecks(source)
+        self._too_sparse = 0
         self.missing = 0
 
-    def add(self, channel: Channel, point: Point) -> Item | None:
+    def add(self, series: Series, point: Point) -> Item | None:
         length_s = point.length_s
         if length_s is not None and not 0 < length_s <= HOUR_S:
-            return self._source.problem(point.line, f"a reading lasts {spoken(length_s)}; the longest is an hour")
+            return self._source.problem(
+                point.line, f"a reading lasts {duration_text(length_s)}; the longest is an hour"
+            )
         if not 0 < point.time_s < _LATEST_S:
             return self._source.problem(point.line, f"the time is not between {EARLIEST_YEAR} and {LATEST_YEAR}")
-        if channel.is_energy and point.value is not None:
-            self._suspicions.see_energy(channel.owner, point.value)
+        if series.is_energy and point.value is not None:
+            self._checks.see_energy(series.owner, point.value)
         self.missing += point.is_missing
-        if length_s and length_s in GRIDS[channel.type] and point.time_s % length_s == 0:
-            return self._whole(channel, point, length_s)
-        self._spool.add(channel, point)
+        if length_s and length_s in GRIDS[series.type] and point.time_s % length_s == 0:
+            return self._as_record(series, point, length_s)
+        self._sorter.add(series, point)
         return None
 
     def finish(self) -> Iterator[Item]:
-        spacings = {channel: spacing_of(rows) for channel, rows in self._spool.times()}
+        spacings = {series: spacing_of(rows) for series, rows in self._sorter.times()}
         common = sorted({spacing.seconds for spacing in spacings.values() if spacing.seconds})
-        for channel, points in self._spool.drain():
-            spacing, length_s = spacings.get(channel), 0.0
+        for series, points in self._sorter.by_series():
+            spacing, length_s = spacings.get(series), 0.0
             if spacing is not None:
                 try:
-                    length_s = self._inferred_s(channel, spacing, common)
+                    length_s = self._inferred_s(series, spacing, common)
                 except ValueError as error:
                     line = spacing.change.line if spacing.change else spacing.first_line
-                    yield self._source.problem(line, f"the readings of {quoted(channel.owner)} {error}")
+                    yield self._source.problem(line, f"the readings of {quoted(series.owner)} {error}")
                     continue
-            if spacing and length_s in GRIDS[channel.type] and spacing.grid_s % length_s == 0:
-                yield from filter(None, (self._whole(channel, point, point.length_s or length_s) for point in points))
+            if spacing and length_s in GRIDS[series.type] and spacing.grid_s % length_s == 0:
+                records = (self._as_record(series, point, point.length_s or length_s) for point in points)
+                yield from filter(None, records)
             else:
-                yield from self._averaged(channel, self._latest(channel, points), length_s)
-        self._suspicions.finish()
+                yield from self._averaged(series, self._winners(series, points), length_s)
+        self._checks.finish()
         if self.missing:
             self._source.note(f"values that are empty or not available, and stay missing: {self.missing:,}")
-        if self._thin:
-            self._source.note(f"intervals with too few readings, which stay missing: {self._thin:,} (--min-coverage)")
+        if self._too_sparse:
+            self._source.note(
+                f"intervals with too few readings, which stay missing: {self._too_sparse:,} (--min-coverage)"
+            )
 
-    def _inferred_s(self, channel: Channel, spacing: Spacing, common: list[float]) -> float:
+    def _inferred_s(self, series: Series, spacing: Spacing, common: list[float]) -> float:
         if change := spacing.change:
             raise ValueError(
-                f"are {spoken(change.old_s)} apart in one part and {spoken(change.new_s)} in another; "
-                "add a minutes column, or give --interval if the wider steps are gaps"
+                f"are {duration_text(change.old_s)} apart in one part and {duration_text(change.new_s)} in "
+                "another; add a minutes column, or give --interval if the wider steps are gaps"
             )
         seconds = spacing.seconds or (common[0] if len(common) == 1 else None)
         if seconds and not spacing.is_confirmed:
             # One gap may be a missing row, which the file's other series show.
             seconds = next(other_s for other_s in common if seconds % other_s == 0)
         if seconds is None:
-            if channel.is_energy or channel.ends:
+            if series.is_energy or series.ends:
                 raise ValueError("are too few to show the length of an interval; give --interval")
-            seconds = GRIDS[channel.type][0]
-            self._source.note(f"a single reading is taken to last {spoken(seconds)} (--interval)")
+            seconds = GRIDS[series.type][0]
+            self._source.note(f"a single reading is taken to last {duration_text(seconds)} (--interval)")
         elif seconds > HOUR_S or (seconds > INTERVAL_S and seconds % INTERVAL_S == 0 and HOUR_S % seconds):
-            raise ValueError(f"are {spoken(seconds)} apart, which does not divide an hour; give --interval")
+            raise ValueError(f"are {duration_text(seconds)} apart, which does not divide an hour; give --interval")
         else:
-            self._source.note(f"readings are {spoken(seconds)} apart, so each is taken to last that long (--interval)")
+            self._source.note(
+                f"readings are {duration_text(seconds)} apart, so that is taken as their length (--interval)"
+            )
         return seconds
 
-    def _whole(self, channel: Channel, point: Point, length_s: float) -> Found | None:
+    def _as_record(self, series: Series, point: Point, length_s: float) -> Located | None:
         if point.is_missing:
             return None
         if "version" not in point.extras:
-            self._suspicions.see_interval(channel, channel.owner, point.time_s, point.line)
+            self._checks.see_interval(series, series.owner, point.time_s, point.line)
         value = point.value
-        if value is not None and channel.is_energy and length_s != HOUR_S:
+        if value is not None and series.is_energy and length_s != HOUR_S:
             value = round(value * HOUR_S / length_s, 12)
-        start_s = point.time_s - length_s if channel.ends else point.time_s
-        return Found(_record(channel, start_s, length_s, value, point.extras), point.line, point.origin)
+        start_s = point.time_s - length_s if series.ends else point.time_s
+        return Located(_record(series, start_s, length_s, value, point.extras), point.line, point.origin)
 
-    def _latest(self, channel: Channel, points: Iterable[Point]) -> Iterator[Point]:
+    def _winners(self, series: Series, points: Iterable[Point]) -> Iterator[Point]:
         """Of the readings with one stamp, the one that the contract's rule for corrections picks."""
         for _, same in groupby(points, attrgetter("time_s")):
             winner, *others = same
             for point in others:
                 if point.value != winner.value and "version" not in point.extras:
-                    self._suspicions.note_repeat(channel.owner, point.line)
+                    self._checks.note_repeat(series.owner, point.line)
                 if not point.is_missing and supersedes(point.extras.get("version", 0), winner.extras.get("version", 0)):
                     winner = point
             yield winner
 
-    def _averaged(self, channel: Channel, points: Iterable[Point], usual_s: float) -> Iterator[Found]:
-        grid_s = GRIDS[channel.type][0]
+    def _averaged(self, series: Series, points: Iterable[Point], usual_s: float) -> Iterator[Located]:
+        grid_s = GRIDS[series.type][0]
         sums: dict[float, _Sum] = {}
         for point in points:
             if point.value is None or point.extras.get("cancelled"):
                 continue
             length_s = point.length_s or usual_s
-            value = point.value * HOUR_S / length_s if channel.is_energy else point.value
-            for start_s, seconds in _shares(point.time_s, length_s, channel.ends, grid_s):
+            value = point.value * HOUR_S / length_s if series.is_energy else point.value
+            for start_s, seconds in _overlaps(point.time_s, length_s, series.ends, grid_s):
                 if start_s not in sums:
-                    yield from self._close(channel, sums, before_s=point.time_s - 2 * HOUR_S)
+                    yield from self._close(series, sums, before_s=point.time_s - 2 * HOUR_S)
                     sums[start_s] = _Sum(point, {})
                 total = sums[start_s]
                 total.weighted += value * seconds
                 total.covered_s += seconds
                 if point.extras:
                     _merge(total.extras, point.extras)
-        yield from self._close(channel, sums, before_s=inf)
+        yield from self._close(series, sums, before_s=inf)
 
-    def _close(self, channel: Channel, sums: dict[float, _Sum], before_s: float) -> Iterator[Found]:
-        grid_s = GRIDS[channel.type][0]
+    def _close(self, series: Series, sums: dict[float, _Sum], before_s: float) -> Iterator[Located]:
+        grid_s = GRIDS[series.type][0]
         # A revenue meter's hour is a sum, so no part of it may be made up.
-        needed = 1 if channel.type == "meter" else self._source.hints.min_coverage
+        needed = 1 if series.type == "meter" else self._source.hints.min_coverage
         for start_s in sorted(start_s for start_s in sums if start_s < before_s):
             total = sums.pop(start_s)
             coverage = round(total.covered_s / grid_s, 6)
             if coverage < needed:
-                self._thin += 1
+                self._too_sparse += 1
                 continue
-            if coverage < ACTUAL_COVERAGE and channel.type == "telemetry":
+            if coverage < ACTUAL_COVERAGE and series.type == "telemetry":
                 total.extras["quality"] = "estimated"
-            record = _record(channel, start_s, grid_s, round(total.weighted / total.covered_s, 12), total.extras)
-            yield Found(record, total.first.line, total.first.origin)
+            record = _record(series, start_s, grid_s, round(total.weighted / total.covered_s, 12), total.extras)
+            yield Located(record, total.first.line, total.first.origin)
 
 
-def _shares(stamp_s: float, length_s: float, ends: bool, grid_s: int) -> Iterator[tuple[float, float]]:
+def _overlaps(stamp_s: float, length_s: float, ends: bool, grid_s: int) -> Iterator[tuple[float, float]]:
     """The intervals that a reading counts in, and for how many seconds."""
     if length_s <= LONGEST_SAMPLE_S:
         yield (-(-stamp_s // grid_s) - 1 if ends else stamp_s // grid_s) * grid_s, length_s
@@ -200,13 +207,13 @@ def _merge(total: Raw, extras: Raw) -> None:
             total[name] = value
 
 
-def _record(channel: Channel, start_s: float, length_s: float, value: float | None, extras: Raw) -> Raw:
-    record: Raw = {"type": channel.type, owner_field(channel.type): channel.owner}
-    record[INPUTS[channel.type].time_field] = format_instant(start_s)
-    if length_s != GRIDS[channel.type][0]:
+def _record(series: Series, start_s: float, length_s: float, value: float | None, extras: Raw) -> Raw:
+    record: Raw = {"type": series.type, owner_field(series.type): series.owner}
+    record[INPUTS[series.type].time_field] = format_instant(start_s)
+    if length_s != GRIDS[series.type][0]:
         record["minutes"] = round(length_s / 60)
-    if channel.market is not None:
-        record["market"] = channel.market
+    if series.market is not None:
+        record["market"] = series.market
     if value is not None:
-        record[VALUE_FIELDS[channel.type]] = value
+        record[VALUE_FIELDS[series.type]] = value
     return record | extras if extras else record

@@ -1,8 +1,11 @@
-"""One file, zip member or sheet, as a reader sees it, and the wording that messages about it share."""
+"""One file, zip member or sheet, as a reader sees it: its flags, its errors, and the wording of its messages."""
 
+import sqlite3
+import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TypeVar
+from zipfile import BadZipFile
 
 from bandwatch.files.chunks import Problem
 from bandwatch.files.hints import Hints
@@ -17,6 +20,18 @@ class Unreadable(Exception):
         super().__init__(cause)
         self.line = line
         self.column = column
+
+
+#: What a damaged or cut file, or a full disk, raises while it is read.
+IO_ERRORS = (OSError, EOFError, UnicodeError, zlib.error, BadZipFile, sqlite3.OperationalError, NotImplementedError)
+#: Whatever ends the reading of one file.
+READ_ERRORS = (Unreadable, *IO_ERRORS)
+
+
+def problem_of(name: str, error: Exception) -> Problem:
+    if isinstance(error, Unreadable):
+        return Problem(name, error.line, str(error), error.column)
+    return Problem(name, None, f"cannot be read to its end: {error}")
 
 
 @dataclass
@@ -37,7 +52,7 @@ class Source:
 
     def choose(self, hint: str, stated: T | None, given: T | None) -> T | None:
         """What the file states stands, unless a flag was given for this file by name."""
-        if stated is None or (given is not None and hint in self.hints.insisted):
+        if stated is None or (given is not None and hint in self.hints.overrides):
             return given
         if given is not None and given != stated:
             what = hint.replace("interval_s", "interval in seconds")

@@ -62,9 +62,9 @@ def _usual_gap_s(gaps: Counter[float]) -> float:
     return next(gap_s for gap_s, count in zip(ordered, so_far, strict=True) if 2 * count >= gaps.total())
 
 
-def spoken(seconds: float) -> str:
+def duration_text(seconds: float) -> str:
     """
-    >>> spoken(20), spoken(60), spoken(900)
+    >>> duration_text(20), duration_text(60), duration_text(900)
     ('20 seconds', '1 minute', '15 minutes')
     """
     return counted(seconds / 60, "minute") if seconds % 60 == 0 else counted(seconds, "second")

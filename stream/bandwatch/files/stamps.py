@@ -121,19 +121,19 @@ def orders_that_fit(texts: Iterable[str]) -> tuple[str, ...]:
     dates = {found.groups() for text in texts if (found := _DATES[1].match(text.lower()))}
     fitting = set(DATE_ORDERS)
     for parts in dates:
-        fitting &= set(_readings(parts, DATE_ORDERS)) or fitting
+        fitting &= set(_interpretations(parts, DATE_ORDERS)) or fitting
     return tuple(order for order in DATE_ORDERS if order in fitting) or DATE_ORDERS
 
 
 def _day(parts: dict[str, str], orders: tuple[str, ...], text: str) -> datetime:
     if "y" in parts:
         month = parts["m"] if parts["m"].isdigit() else str(_MONTHS[parts["m"]])
-        readings = _readings((parts["d"], month, parts["y"]), ("dmy",))
+        interpretations = _interpretations((parts["d"], month, parts["y"]), ("dmy",))
     else:
-        readings = _readings((parts["first"], parts["second"], parts["third"]), orders)
-    days = set(readings.values())
+        interpretations = _interpretations((parts["first"], parts["second"], parts["third"]), orders)
+    days = set(interpretations.values())
     if len(days) > 1:
-        flags = " or ".join(f"--date-order {order} ({day:%d %B %Y})" for order, day in readings.items())
+        flags = " or ".join(f"--date-order {order} ({day:%d %B %Y})" for order, day in interpretations.items())
         raise AmbiguousDate(f"{quoted(text)} does not show whether the day or the month comes first; give {flags}")
     if not days:
         order = f" in the order {orders[0]}; see --date-order" if "y" not in parts and len(orders) == 1 else ""
@@ -141,15 +141,15 @@ def _day(parts: dict[str, str], orders: tuple[str, ...], text: str) -> datetime:
     return days.pop()
 
 
-def _readings(parts: tuple[str, ...], orders: tuple[str, ...]) -> dict[str, datetime]:
-    readings = {}
+def _interpretations(parts: tuple[str, ...], orders: tuple[str, ...]) -> dict[str, datetime]:
+    interpretations = {}
     for order in orders:
         year, month, day = (parts[order.index(letter)] for letter in "ymd")
         century = 0 if len(year) == 4 else 1900 if year >= "90" else 2000
         with suppress(ValueError):
             if len(year) > 1 and 1900 <= century + int(year) < 9000:
-                readings[order] = EPOCH.replace(century + int(year), int(month), int(day))
-    return readings
+                interpretations[order] = EPOCH.replace(century + int(year), int(month), int(day))
+    return interpretations
 
 
 def _from_number(text: str, fraction: str) -> Stamp | None:

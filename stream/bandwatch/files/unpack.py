@@ -3,17 +3,15 @@
 import gzip
 import io
 import shutil
-import sqlite3
 import tempfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import IO, Any, NamedTuple
-from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
 from bandwatch.files.chunks import Problem
-from bandwatch.files.source import Unreadable, printable
+from bandwatch.files.source import IO_ERRORS, READ_ERRORS, Unreadable, printable, problem_of
 from bandwatch.records.wire import MAX_MESSAGE_BYTES
 
 #: Formats are told from this much, which holds the longest line that is allowed.
@@ -25,11 +23,6 @@ MAX_MEMBERS = 10_000
 MAX_WORKBOOK_PART_BYTES = 128 << 20
 MAX_SHEET_ROW_MIB = 4
 
-#: What a damaged or cut file, or a full disk, raises while it is read.
-IO_ERRORS = (OSError, EOFError, UnicodeError, zlib.error, BadZipFile, sqlite3.OperationalError, NotImplementedError)
-#: Whatever ends the reading of one file.
-READ_ERRORS = (Unreadable, *IO_ERRORS)
-
 
 class Content(NamedTuple):
     """`stream` starts at the beginning, and `head` is a copy of its start."""
@@ -40,7 +33,7 @@ class Content(NamedTuple):
     is_workbook: bool = False
 
 
-class _Tap(io.RawIOBase):
+class _PeekedStream(io.RawIOBase):
     """A stream whose start has been looked at, and which tells `count` how much has been read."""
 
     def __init__(self, stream: IO[bytes] | gzip.GzipFile, count: Callable[[int], None]) -> None:
@@ -84,12 +77,6 @@ def rewindable(stream: IO[bytes]) -> Iterator[IO[bytes]]:
         yield copy
 
 
-def problem_of(name: str, error: Exception) -> Problem:
-    if isinstance(error, Unreadable):
-        return Problem(name, error.line, str(error), error.column)
-    return Problem(name, None, f"cannot be read to its end: {error}")
-
-
 class Unpacker:
     """For one file. Its limits on size and members count all that the file holds, however deeply packed."""
 
@@ -104,10 +91,10 @@ class Unpacker:
 
     def _count_unpacked(self, size: int) -> None:
         self._unpacked_bytes += size
-        if self._is_spent():
+        if self._is_over_limit():
             raise Unreadable(f"unpacks to over {MAX_EXPANSION} times its size; if that is right, unpack it first")
 
-    def _is_spent(self) -> bool:
+    def _is_over_limit(self) -> bool:
         return self._unpacked_bytes > FREE_EXPANSION_BYTES + MAX_EXPANSION * self._packed_bytes
 
     def _open(
@@ -116,8 +103,8 @@ class Unpacker:
         try:
             if depth > MAX_NESTING:
                 raise Unreadable(f"is packed more than {MAX_NESTING} deep")
-            tap = _Tap(packed, count)
-            head, stream = tap.head, io.BufferedReader(tap, 1 << 16)
+            peeked = _PeekedStream(packed, count)
+            head, stream = peeked.head, io.BufferedReader(peeked, 1 << 16)
             if head.startswith(b"\x1f\x8b"):
                 yield from self._open(name, gzip.GzipFile(fileobj=stream), self._count_unpacked, depth + 1)
             elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -141,7 +128,7 @@ class Unpacker:
                 raise Unreadable("is an office document other than xlsx; save it as xlsx or CSV")
             for member in members:
                 path = PurePosixPath(printable(member.filename))
-                if not (path.name.startswith(".") or "__MACOSX" in path.parts or self._is_spent()):
+                if not (path.name.startswith(".") or "__MACOSX" in path.parts or self._is_over_limit()):
                     with archive.open(member) as packed:
                         yield from self._open(f"{name}/{path}", packed, self._count_unpacked, depth + 1)
 

@@ -10,14 +10,10 @@ _FIXED_HOURS = {
     **{"akst": -9, "akdt": -8, "hst": -10, "cet": 1, "cest": 2, "aest": 10, "aedt": 11},
 }
 _PREVAILING = {
-    name: place
-    for place, names in {
-        "America/New_York": ("et", "ept", "eastern"),
-        "America/Chicago": ("ct", "cpt", "central"),
-        "America/Denver": ("mt", "mpt", "mountain"),
-        "America/Los_Angeles": ("pt", "ppt", "pacific"),
-    }.items()
-    for name in names
+    **dict.fromkeys(("et", "ept", "eastern"), "America/New_York"),
+    **dict.fromkeys(("ct", "cpt", "central"), "America/Chicago"),
+    **dict.fromkeys(("mt", "mpt", "mountain"), "America/Denver"),
+    **dict.fromkeys(("pt", "ppt", "pacific"), "America/Los_Angeles"),
 }
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?")
 

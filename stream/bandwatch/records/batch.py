@@ -22,7 +22,7 @@ from bandwatch.records.wire import BadInput, Raw, validate
 
 COLUMNAR_TYPES = frozenset({"telemetry", "generation", "baseline", "instruction", "meter", "temperature", "award"})
 #: Only the model can check these against `interval_start`, so it sees one record for each pair of values.
-_ENTANGLED_FIELDS = frozenset({"minutes", "until"})
+_DEPENDENT_FIELDS = frozenset({"minutes", "until"})
 _NAMES_REMEMBERED = 1 << 20
 _valid_names: set[str] = set()
 
@@ -81,7 +81,7 @@ def _check_each(positions: list[int], records: Sequence[Any], batch: Batch) -> l
 
 def _check_columns(name: str, positions: list[int], records: Sequence[Any], batch: Batch) -> None:
     rows = [records[position] for position in positions]
-    values = _vouch(name, rows)
+    values = _valid_columns(name, rows)
     if values is None:
         valid = _check_each(positions, records, batch)
         positions = [position for position, _ in valid]
@@ -90,7 +90,7 @@ def _check_columns(name: str, positions: list[int], records: Sequence[Any], batc
         batch.columns[name] = Columns(positions, values)
 
 
-def _vouch(name: str, rows: list[Raw]) -> dict[str, list[Any]] | None:
+def _valid_columns(name: str, rows: list[Raw]) -> dict[str, list[Any]] | None:
     """The checked columns, or None if some record is not plainly valid."""
     fields, given = INPUTS[name].model_fields, set().union(*rows)
     if "cancelled" in given or not given <= fields.keys():
@@ -105,14 +105,14 @@ def _vouch(name: str, rows: list[Raw]) -> dict[str, list[Any]] | None:
             else:
                 continue
             if key == "resource_id":
-                _learn_names(set(column) - _valid_names)
+                _check_new_names(set(column) - _valid_names)
                 values[key] = column
             elif datetime in allowed_in(INPUTS[name], key):
                 checked = {text: _check_time(name, key, text) for text in set(column)}
                 values[key] = list(map(checked.__getitem__, column))
             elif key != "type":
                 values[key] = _column_adapter(name, key).validate_python(column)
-        for key in _ENTANGLED_FIELDS & (given | {"until"}) & fields.keys():
+        for key in _DEPENDENT_FIELDS & (given | {"until"}) & fields.keys():
             pairs = zip(values["interval_start"], values.get(key) or repeat(None), strict=False)
             for row in dict(zip(pairs, rows, strict=True)).values():
                 validate(row)
@@ -121,7 +121,7 @@ def _vouch(name: str, rows: list[Raw]) -> dict[str, list[Any]] | None:
     return values
 
 
-def _learn_names(names: set[Any]) -> None:
+def _check_new_names(names: set[Any]) -> None:
     _column_adapter("telemetry", "resource_id").validate_python(list(names))
     if len(_valid_names) > _NAMES_REMEMBERED:
         _valid_names.clear()

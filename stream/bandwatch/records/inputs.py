@@ -54,7 +54,7 @@ def _check_own_grid(start: datetime, minutes: int) -> None:
 class Input(BaseModel):
     """What every input has. Among records of one identity, the highest version wins."""
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
     topic: ClassVar[str]
     identity: ClassVar[tuple[str, ...]]
@@ -65,7 +65,9 @@ class Input(BaseModel):
 
     type: str
     version: Version = 0
+    """Of the records with one identity, the highest version wins. On a tie, the later record does."""
     cancelled: Flag = False
+    """If this record wins, the fact is removed. It then needs only the fields of its identity."""
 
     @property
     def time_s(self) -> float:
@@ -95,19 +97,48 @@ class Resource(ResourceInput):
 
     type: Literal["resource"]
     effective_from: Instant | None = None
+    """When the registration starts to hold. Without it, it has always held."""
     kind: Kind
+    """What the resource is, which chooses its rules. All but `demand` are MISO's.
+
+    - `generator`: a power plant.
+    - `external`: an External Asynchronous Resource, which supplies MISO from outside its grid.
+    - `storage`: a resource that both takes and supplies energy, such as a battery.
+    - `drr1`: a Demand Response Resource (DRR) of Type I, which sheds a set amount of load when it is called.
+    - `drr2`: a DRR of Type II, which follows a varying target as a generator does.
+    - `drr_hourly`: a DRR that is measured by the hour (40.3.4.g).
+    - `dear`: a Distributed Energy Aggregated Resource (DEAR), which is many small resources offered as one.
+    - `lmr`: a Load Modifying Resource (LMR), which must reduce load in an emergency.
+    - `edr`: Emergency Demand Response (EDR), which offers to reduce load in an emergency.
+    - `demand`: a demand resource in PJM, ISO New England or SPP.
+    """
     node: Name
+    """The place on the grid whose `price` records apply to it."""
     participant: Name | None = None
+    """The market participant: the company that pays its charges and is paid its credits."""
     meter: Literal["output", "load"] = "output"
+    """What its telemetry measures.
+
+    - `output`: power that it supplies, or a reduction that is already worked out.
+    - `load`: power that it consumes. Its output is then its baseline less that load.
+    """
     regulation_qualified: Flag = False
+    """It may provide regulation, which is following the operator's signal from second to second."""
     intermittent: Flag = False
+    """Its output depends on the weather, so MISO's tolerance band does not apply."""
     ramp_mw_per_min: PositiveMegawatts = 0
+    """How fast it can change its output. In MISO, this widens the band of the kinds that ramp."""
     group: Name | None = None
+    """Its common bus group. MISO evaluates and charges the members of a group as one resource."""
     baseline: BaselineMethod = BaselineMethod(method="supplied")
     program: AnyProgram = Program(name="miso")
+    """Its market, with the terms of its registration there."""
     validation: Validation | None = None
-    has_generation: Flag = Field(False, description="The site sends `generation` records beside its load.")
-    retired: Flag = Field(False, description="From `effective_from` on, it is neither judged nor missed.")
+    """The checks that its telemetry must pass. Without it, there are none."""
+    has_generation: Flag = False
+    """The resource sends `generation` records beside its load."""
+    retired: Flag = False
+    """From `effective_from` on, it is no longer evaluated, and its silence raises no alert."""
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -140,7 +171,9 @@ class IntervalPower(ResourceInput):
 
     interval_start: IntervalStart
     mw: Megawatts
+    """The average power over the interval."""
     minutes: Literal[5, 15, 60] = 5
+    """The interval's length. One of 15 or 60 gives the same value to each 5 minutes in it."""
 
     @model_validator(mode="after")
     def _on_its_own_grid(self) -> Self:
@@ -153,14 +186,15 @@ class Telemetry(IntervalPower):
 
     type: Literal["telemetry"]
     quality: Literal["actual", "estimated"] = "actual"
-    clock_offset_s: Annotated[Number, Field(ge=-1e9, le=1e9)] = Field(
-        0, description="The meter's clock less true time, for the time check."
-    )
-    zero_verified: Flag = Field(False, description="A reading of zero is known to be right.")
+    """Whether the value was measured or estimated."""
+    clock_offset_s: Annotated[Number, Field(ge=-1e9, le=1e9)] = 0
+    """The meter's clock less true time, for the time check."""
+    zero_verified: Flag = False
+    """A reading of zero is known to be right."""
 
 
 class Generation(IntervalPower):
-    """Separately metered generation behind the meter of a site whose telemetry is its load."""
+    """Separately metered generation behind the meter of a resource whose telemetry is its load."""
 
     type: Literal["generation"]
 
@@ -193,7 +227,7 @@ class HourlyInput(ResourceInput):
 
 
 class Meter(HourlyInput):
-    """The revenue meter: Actual Energy Injection."""
+    """An hour's energy by the revenue meter, which MISO calls Actual Energy Injection."""
 
     unused_when_cancelled: ClassVar = {"mwh": 0}
 
@@ -202,7 +236,7 @@ class Meter(HourlyInput):
 
 
 class Temperature(HourlyInput):
-    """The site's temperature, for the weather adjustment."""
+    """The temperature at the resource, for the weather adjustment."""
 
     unused_when_cancelled: ClassVar = {"degrees_f": 0}
 
@@ -217,8 +251,11 @@ class Award(HourlyInput):
 
     type: Literal["award"]
     day_ahead_mwh: MegawattHours | None = None
+    """The energy that the day-ahead market scheduled."""
     regulation_credits_usd: Dollars | None = None
+    """Day-ahead and real-time credits for regulation, which a triggered hour forfeits."""
     excessive_energy_price: DollarsPerMwh | None = None
+    """Energy above the band is paid the lesser of this and the LMP, in $/MWh."""
 
 
 class Instruction(ResourceInput):
@@ -229,16 +266,26 @@ class Instruction(ResourceInput):
     unused_when_cancelled: ClassVar = {"target_mw": 0}
 
     type: Literal["instruction"]
-    interval_start: Instant = Field(description="On the 5-minute grid, or any instant if `until` is given.")
+    interval_start: Instant
+    """On the 5-minute grid, or any instant if `until` is given."""
     target_mw: Megawatts
-    until: Instant | None = Field(
-        None, description="Exclusive. It covers the intervals that start before; PJM counts minutes."
-    )
+    """The output that is asked for. For a demand resource, that is the reduction."""
+    until: Instant | None = None
+    """The end, exclusive; by default, one interval later. It covers the intervals that start before then, but PJM
+    counts minutes.
+    """
     regulation_mw: Megawatts = 0
+    """The regulation that was deployed, which moves the centre of the band."""
     ramp_mw_per_min: PositiveMegawatts | None = None
+    """Replaces the registration's ramp rate for this instruction."""
     cause: Cause | None = None
-    notified_at: Instant | None = Field(None, description="When notice was given, from which a lead time runs.")
-    event_id: Name | None = Field(None, description="Tells apart events that follow one another with no break.")
+    """Why ISO New England called the event: a `shortage` of capacity (the default), or a `forecast_peak` in load. The
+    adjustment never lowers the baseline of a forecast peak day.
+    """
+    notified_at: Instant | None = None
+    """When notice was given, from which a lead time runs."""
+    event_id: Name | None = None
+    """Tells apart events that follow one another with no break."""
 
     @model_validator(mode="after")
     def _ends_after_start(self) -> Self:
@@ -249,7 +296,7 @@ class Instruction(ResourceInput):
 
 
 class Exemption(ResourceInput):
-    """A time in which the band does not apply."""
+    """A time in which the resource is excused: in MISO, the tolerance band does not apply."""
 
     topic = "instructions"
     identity = ("resource_id", "start")
@@ -260,6 +307,14 @@ class Exemption(ResourceInput):
     start: Instant
     end: Instant
     reason: Literal["emergency", "test", "startup", "shutdown", "trip", "weather", "outage", "other"]
+    """Why it is excused. In MISO, any reason lifts the band.
+
+    - `emergency`: the operator declared an emergency. This excuses no demand resource from its event.
+    - `test`, `startup`, `shutdown`: the resource is being tested, is starting or is stopping.
+    - `trip`: it went offline suddenly. MISO exempts the whole of each clock hour that this touches.
+    - `outage`: it is out of service. Its silence raises no alert, and MISO's baseline treats the day as an event day.
+    - `weather`, `other`: events beyond its control. Only these and `outage` excuse an LMR or EDR.
+    """
 
     @model_validator(mode="after")
     def _ends_after_start(self) -> Self:
@@ -268,7 +323,7 @@ class Exemption(ResourceInput):
 
 
 class Deployment(ResourceInput):
-    """A Contingency Reserve Deployment Instruction."""
+    """A call to deliver reserve within minutes: MISO's Contingency Reserve Deployment Instruction."""
 
     topic = "deployments"
     identity = ("resource_id", "deployment_id")
@@ -279,8 +334,11 @@ class Deployment(ResourceInput):
     deployment_id: Name
     start: Instant
     mw: PositiveMegawatts
+    """The reserve that is called for."""
     end: Instant | None = None
+    """When the operator released the resource, if it has."""
     test: Flag = False
+    """The operator is only testing the resource."""
 
     @model_validator(mode="after")
     def _ends_after_start(self) -> Self:
@@ -290,7 +348,7 @@ class Deployment(ResourceInput):
 
 
 class Price(Input):
-    """A locational marginal price."""
+    """A locational marginal price (LMP): the price of energy at one node."""
 
     topic = "market"
     identity = ("node", "interval_start", "minutes", "market")
@@ -301,7 +359,9 @@ class Price(Input):
     interval_start: IntervalStart
     minutes: Literal[5, 60] = 5
     market: Literal["rt", "da"] = "rt"
+    """`rt` for the real-time market, or `da` for the day-ahead market."""
     lmp: DollarsPerMwh
+    """The locational marginal price, in $/MWh. It may be negative."""
 
     @model_validator(mode="after")
     def _on_its_own_grid(self) -> Self:
@@ -319,8 +379,11 @@ class ChargeRate(Input):
     type: Literal["charge_rate"]
     hour_start: HourStart
     rate: DollarsPerMwh | None = None
+    """In $/MWh. Give either this or both of the totals."""
     regulation_credits_usd: Dollars | None = None
+    """The whole market's credits for regulation in the hour."""
     withdrawals_mwh: Annotated[MegawattHours, Field(ge=0.001)] | None = None
+    """The energy that the whole market consumed in the hour."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -340,12 +403,16 @@ class Withdrawal(Input):
 
     type: Literal["withdrawal"]
     program: MarketName = "miso"
+    """The market."""
     participant: Name
-    node: Name | None = Field(None, description="Where it was withdrawn: in SPP, the Settlement Location.")
+    node: Name | None = None
+    """Where it was withdrawn: in SPP, the Settlement Location."""
     hour_start: HourStart
-    mwh: MegawattHours = Field(description="Without exports.")
+    mwh: MegawattHours
+    """The energy that the participant consumed, without exports."""
     exports_mwh: Annotated[MegawattHours, Field(ge=0)] = 0
-    day_ahead_mwh: MegawattHours | None = Field(None, description="In SPP, net cleared withdrawals, with exports.")
+    day_ahead_mwh: MegawattHours | None = None
+    """In SPP, net cleared withdrawals, with exports."""
 
 
 INPUTS: dict[str, type[Input]] = {

@@ -4,19 +4,13 @@ A retraction keeps the fields that name the result and leaves the others null.
 """
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import BaseModel, Field, JsonValue
+from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from bandwatch.records.annotations import allowed_in
 from bandwatch.records.fields import Instant
-from bandwatch.records.result import Output as Output
-from bandwatch.records.result import Result as Result
-from bandwatch.records.totals import DailyNominatedValue as DailyNominatedValue
-from bandwatch.records.totals import DemandReductionValue as DemandReductionValue
-from bandwatch.records.totals import EventPerformance as EventPerformance
-from bandwatch.records.totals import NetPosition as NetPosition
-from bandwatch.records.totals import NominatedValue as NominatedValue
+from bandwatch.records.registration import MarketName
 
 IntervalState = Literal["in_band", "excessive", "deficient", "exempt", "uninstructed", "no_baseline"]
 ChargeType = Literal[
@@ -43,10 +37,40 @@ AlertKind = Literal[
     "meter_unstated",
 ]
 Check = Literal["time", "sum", "high", "low", "zero"]
-#: Of a `rejected` record.
+#: How much of its payload a `rejected` record keeps.
 PAYLOAD_SHOWN_BYTES = 16 << 10
 Severity = Literal["warning", "critical"]
 Money = Annotated[str, Field(pattern=r"^-?[0-9]+\.[0-9]{2}$", description="Positive: the participant pays.")]
+
+
+class Output(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    topic: ClassVar[str]
+    #: While such a result is provisional, its resource's readings go first. The console handles it first too.
+    urgent: ClassVar[bool] = False
+
+    type: str
+
+
+class Result(Output):
+    """An upsert: the highest revision of each id is the truth."""
+
+    id: str
+    """The same for every revision of the result. It is also the Kafka key."""
+    revision: int
+    """Only grows, and not by one. It needs 64 bits."""
+    resource_id: str
+    """The resource, or the common bus group."""
+    participant: str | None
+    market: MarketName | None
+    """Null for a resource that is not registered."""
+    rules: str
+    """The rule pack's name."""
+    flags: list[str]
+    """Remarks on how the result was reached, such as that a reading was missing."""
+    status: Literal["provisional", "complete", "retracted"]
+    """`provisional` while an input is missing, then `complete`; `retracted` if it no longer holds."""
 
 
 class Interval(Result):
@@ -57,14 +81,19 @@ class Interval(Result):
     type: Literal["interval"]
     interval_start: Instant
     state: IntervalState | None
-    reading_mw: float | None = Field(description="The telemetry as it came.")
+    """`in_band`, `excessive` (above it) or `deficient` (below it); or else why no band applies."""
+    reading_mw: float | None
+    """The telemetry as it came."""
     target_mw: float | None
     output_mw: float | None
+    """The reading, or for a load the baseline less the reading."""
     baseline_mw: float | None
     base_mw: float | None
+    """The centre of the tolerance band, which runs from `lower_mw` to `upper_mw`."""
     lower_mw: float | None
     upper_mw: float | None
-    run_length: int | None = Field(description="Consecutive intervals outside the band so far in the hour.")
+    run_length: int | None
+    """Consecutive intervals outside the band so far in the hour."""
 
 
 class Deviation(Result):
@@ -76,7 +105,9 @@ class Deviation(Result):
     interval_start: Instant
     direction: Literal["excessive", "deficient"] | None
     deviation_mw: float | None
+    """How far outside the band the output was. It is positive in either direction."""
     run_length: int | None
+    """Consecutive intervals outside the band so far in the hour."""
 
 
 class Hour(Result):
@@ -86,14 +117,21 @@ class Hour(Result):
 
     type: Literal["hour"]
     hour_start: Instant
-    intervals: int | None = Field(description="How many of the twelve have an output.")
+    intervals: int | None
+    """How many of the twelve have an output."""
     triggered: bool | None
+    """Whether the resource was outside the band for long enough to be charged."""
     longest_run: int | None
+    """The most consecutive intervals outside the band."""
     actual_energy_mwh: float | None
     excessive_mwh: float | None
+    """The energy above the band."""
     deficient_mwh: float | None
+    """The energy by which it fell short of the band."""
     non_excessive_mwh: float | None
-    regulation_credits_usd: float | None = Field(description="What a triggered hour forfeits.")
+    """The actual energy less the excessive energy."""
+    regulation_credits_usd: float | None
+    """What a triggered hour forfeits."""
 
 
 class ReserveResponse(Result):
@@ -105,18 +143,22 @@ class ReserveResponse(Result):
     type: Literal["reserve_response"]
     deployment_id: str
     start: Instant | None
-    period_end: Instant | None = Field(description="The 10-minute mark.")
+    period_end: Instant | None
+    """The 10-minute mark."""
     instructed_mw: float | None
     test: bool | None
     method: Literal["samples", "intervals"] | None
+    """Whether it was measured from 10-second samples or from 5-minute telemetry."""
     before_mw: float | None
-    required_mw: float | None = Field(description="The reading that would just pass.")
+    required_mw: float | None
+    """The reading that would just pass."""
     halfway_delivered_mw: float | None
     after_mw: float | None
     delta_mw: float | None
     delivered_mw: float | None
     shortfall_mw: float | None
     passed: bool | None
+    """Null until it can be measured."""
 
 
 class ReserveCap(Result):
@@ -125,7 +167,8 @@ class ReserveCap(Result):
     topic = "assessments"
 
     type: Literal["reserve_cap"]
-    deployment_id: str = Field(description="The failure that set it.")
+    deployment_id: str
+    """The failure that set it."""
     cap_mw: float | None
     start: Instant | None
     end: Instant | None
@@ -143,10 +186,99 @@ class Performance(Result):
     load_mw: float | None
     reduction_mw: float | None
     shortfall_mw: float | None
-    minutes: int | None = Field(None, description="In PJM and ISO New England, how long it was dispatched.")
-    generation_mw: float | None = Field(None, description="Where it is metered.")
-    ceiling_mw: float | None = Field(None, description="In PJM, the season's peak load, with losses.")
+    """How far the reduction fell short of the target."""
+    minutes: int | None = None
+    """In PJM and ISO New England, how long it was dispatched."""
+    generation_mw: float | None = None
+    """Where it is metered."""
+    ceiling_mw: float | None = None
+    """In PJM, the season's peak load, with losses."""
     loss_factor: float | None = None
+
+
+class EventPerformance(Result):
+    """A PJM registration's averages over the compliance hours of one event."""
+
+    topic = "assessments"
+
+    type: Literal["event_performance"]
+    start: Instant
+    """The start of its first compliance hour."""
+    end: Instant | None
+    capacity_performance: bool | None
+    hours: int | None
+    """How many are measured."""
+    target_mw: float | None
+    reduction_mw: float | None
+    shortfall_mw: float | None
+
+
+class NetPosition(Result):
+    """A provider's PJM registrations in one area, netted. `resource_id` is the market's name."""
+
+    topic = "assessments"
+
+    type: Literal["net_position"]
+    area: str | None
+    capacity_performance: bool
+    """If so it is for an hour, and otherwise for an event."""
+    start: Instant
+    end: Instant | None
+    registrations: int | None
+    """How many are in the sums."""
+    unmeasured: int | None
+    """How many more were dispatched."""
+    target_mw: float | None
+    reduction_mw: float | None
+    shortfall_mw: float | None
+    """After netting."""
+    gross_shortfall_mw: float | None
+    allocated_fraction: float | None
+    """The part of its own shortfall that each one bears."""
+
+
+class NominatedValue(Result):
+    """What a PJM registration's contract is worth."""
+
+    topic = "assessments"
+
+    type: Literal["nominated_value"]
+    start: Instant | None
+    """The registration's `effective_from`."""
+    summer_mw: float | None
+    winter_mw: float | None
+    annual_mw: float | None
+
+
+class DailyNominatedValue(Result):
+    """The sum over a provider's PJM registrations in one area. `resource_id` is the market's name."""
+
+    topic = "assessments"
+
+    type: Literal["daily_nominated_value"]
+    area: str | None
+    capacity_performance: bool
+    start: Instant | None
+    """A midnight, or null for always. It holds until the next one's."""
+    registrations: int | None
+    summer_mw: float | None
+    """On each day from May to October."""
+    non_summer_mw: float | None
+
+
+class DemandReductionValue(Result):
+    """An ISO New England resource's mean performance over a month's events, while one participant held it."""
+
+    topic = "assessments"
+
+    type: Literal["demand_reduction_value"]
+    month: str = Field(pattern=r"^[0-9]{4}-[0-9]{2}$")
+    start: Instant | None
+    """The start of its first event hour."""
+    hours: float | None
+    """The event time that is measured."""
+    target_mw: float | None
+    reduction_mw: float | None
 
 
 class FailedReading(BaseModel):
@@ -162,8 +294,10 @@ class DataQuality(Result):
 
     type: Literal["data_quality"]
     hour_start: Instant
-    classes: list[Literal["actual", "estimated", "missing"]] | None = Field(description="One an interval.")
-    failed: list[FailedReading] | None = Field(description="These count as missing.")
+    classes: list[Literal["actual", "estimated", "missing"]] | None
+    """One for each interval."""
+    failed: list[FailedReading] | None
+    """These count as missing."""
 
 
 class DayLeftOut(BaseModel):
@@ -178,14 +312,17 @@ class BaselineExplanation(Result):
 
     type: Literal["baseline_explanation"]
     hour_start: Instant
-    member: str | None = Field(None, description="In a common bus group, whose baseline it is.")
+    member: str | None = None
+    """In a common bus group, whose baseline it is."""
     method: str | None
     days_used: list[date] | None
     days_left_out: list[DayLeftOut] | None
     unadjusted_mw: float | None
     baseline_mw: float | None
-    adjustment: dict[str, JsonValue] | None = Field(description="Its kind, inputs, and whether it was limited.")
-    missing_share: float | None = Field(None, description="In ISO New England, the weight of readings taken as zero.")
+    adjustment: dict[str, JsonValue] | None
+    """Its kind, inputs, and whether it was limited."""
+    missing_share: float | None = None
+    """In ISO New England, the weight of readings taken as zero."""
 
 
 class Charge(Result):
@@ -198,9 +335,13 @@ class Charge(Result):
     hour_start: Instant
     deployment_id: str | None
     amount_usd: Money | None
-    clause: str | None = Field(description="The tariff section.")
-    formula: str | None = Field(description="The arithmetic, in the names of the determinants.")
+    """Positive: the participant pays. Null until it can be priced."""
+    clause: str | None
+    """The tariff section."""
+    formula: str | None
+    """The arithmetic, in the names of the determinants."""
     determinants: dict[str, float | None] | None
+    """Every number that the amount follows from."""
 
 
 class Distribution(Result):
@@ -226,7 +367,8 @@ class Alert(Result):
     kind: AlertKind
     severity: Severity
     state: Literal["firing", "resolved"]
-    at: Instant = Field(description="When the condition arose, in event time.")
+    at: Instant
+    """When the condition arose, in event time."""
     deployment_id: str | None
     message: str
 
@@ -239,10 +381,12 @@ class Rejected(Output):
     type: Literal["rejected"]
     id: str
     reason: str
+    """The field at fault, and what is wrong with it."""
     source_topic: str
     source_partition: int
     source_offset: int
-    payload: str = Field(description="The raw payload, cut at 16 KiB.")
+    payload: str
+    """The raw payload, cut at 16 KiB."""
 
 
 OUTPUTS: dict[str, type[Output]] = {

@@ -12,17 +12,27 @@ KilowattsPerDegree = Annotated[Number, Field(ge=-1e7, le=1e7)]
 
 
 class Part(BaseModel):
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
 
 class BaselineMethod(Part):
-    """How the load that would have been is found (MISO Attachment TT 3.i)."""
+    """How to estimate the load that there would have been with no event (MISO Attachment TT 3.i)."""
 
     method: Literal["supplied", "ten_in_ten", "metered_generation", "forecast", "direct_load_control"]
+    """Where the baseline comes from. All but `supplied` are MISO's; PJM, ISO New England and SPP take only the default.
+
+    - `supplied`: from `baseline` records. ISO New England calculates its own from the load.
+    - `ten_in_ten`: the mean load of the ten latest weekdays with no event, or of four weekend days or holidays.
+    - `metered_generation`: a DRR's generation shortly before the event. For an LMR or EDR it is zero.
+    - `forecast`: from `baseline` records that forecast the load. Where one is zero or absent, the output is zero.
+    - `direct_load_control`: each `baseline` record is itself the reduction.
+    """
     adjustment: Literal["none", "symmetric", "weather"] = "none"
-    set_points: tuple[tuple[Fahrenheit, KilowattsPerDegree], ...] = Field(
-        (), max_length=5, description="[°F, kW per °F] pairs for the weather adjustment, coolest first."
-    )
+    """How a `ten_in_ten` baseline is fitted to the day: `symmetric` scales it by the load in the hours before the
+    event, and `weather` shifts it by the temperature.
+    """
+    set_points: tuple[tuple[Fahrenheit, KilowattsPerDegree], ...] = Field((), max_length=5)
+    """[°F, kW per °F] pairs for the weather adjustment, coolest first."""
 
     @model_validator(mode="after")
     def _adjustment_is_usable(self) -> Self:
@@ -46,16 +56,25 @@ class PjmProgram(Part):
     """A PJM Demand Resource Registration (Attachment DD-1, G to J)."""
 
     name: Literal["pjm"]
-    method: Literal["fsl", "gld"] = Field(description="Firm Service Level, or Guaranteed Load Drop.")
-    plc_mw: PositiveMegawatts = Field(description="Peak load contribution.")
-    loss_factor: Annotated[Number, Field(ge=0.5, le=2)] = Field(description="A multiplier, such as 1.06.")
+    method: Literal["fsl", "gld"]
+    """`fsl`, Firm Service Level: reduce load to a level. `gld`, Guaranteed Load Drop: reduce it by an amount."""
+    plc_mw: PositiveMegawatts
+    """Peak load contribution: the customer's load at the grid's summer peaks."""
+    loss_factor: Annotated[Number, Field(ge=0.5, le=2)]
+    """A multiplier for the power lost on the way to the customer, such as 1.06."""
     winter_peak_mw: PositiveMegawatts
+    """Winter Peak Load, which takes the place of `plc_mw` outside the summer."""
     winter_weather_factor: Annotated[Number, Field(ge=0.5, le=2)]
+    """The zone's Winter Weather Adjustment Factor, which multiplies `winter_peak_mw`."""
     capacity_performance: Flag = True
+    """If so, shortfalls are netted by the hour, and otherwise over the whole event."""
     lead_time_minutes: Literal[30, 60, 120] = 30
-    summer_contract_mw: PositiveMegawatts | None = Field(None, description="The service level, or the load drop.")
+    """How long it has to respond after notice is given."""
+    summer_contract_mw: PositiveMegawatts | None = None
+    """The service level, or the load drop."""
     winter_contract_mw: PositiveMegawatts | None = None
-    area: Name | None = Field(None, description="A provider's registrations are netted within each area.")
+    area: Name | None = None
+    """A provider's registrations are netted within each area."""
 
 
 AnyProgram = Annotated[Program | PjmProgram, Field(discriminator="name")]
@@ -68,10 +87,13 @@ class Validation(Part):
     model_config = ConfigDict(extra="forbid")
 
     clock_tolerance_s: Annotated[int, Field(strict=True, ge=0, le=3600)] | None = 120
+    """The largest `clock_offset_s` that passes."""
     sum_tolerance_fraction: Annotated[Number, Field(ge=0, le=1)] | None = 0.02
+    """How far an hour's telemetry may differ from its `meter` record."""
     min_mw: Megawatts | None = None
     max_mw: Megawatts | None = None
-    zero: Flag = Field(True, description="A reading of zero fails unless it is marked `zero_verified`.")
+    zero: Flag = True
+    """A reading of zero fails unless it is marked `zero_verified`."""
 
     @model_validator(mode="after")
     def _limits_are_in_order(self) -> Self:

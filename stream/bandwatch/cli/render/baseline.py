@@ -83,9 +83,7 @@ def print_backtest(resource: ResourceState, hours: range, pack: MisoPack) -> Non
         methods.append(BaselineMethod(method="ten_in_ten", adjustment="weather", set_points=set_points))
     scores = backtest(resource, sorted(set(map(day_start_s, resource.hour_index))), hours, methods, pack)
     if not scores:
-        raise click.ClickException(
-            f"{resource.resource_id} has no complete, non-event day with enough history before it"
-        )
+        raise click.ClickException(f"{resource.resource_id} has no complete, non-event day with enough history")
     rows = []
     for score in sorted(scores, key=lambda score: score.rms_error_mw):
         errors_mw = score.bias_mw, score.rms_error_mw

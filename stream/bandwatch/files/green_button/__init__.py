@@ -1,1 +1,5 @@
-"""Green Button interval data."""
+"""Reads Green Button, the XML in which utilities export a customer's meter data, as telemetry.
+
+`feed` streams the elements that matter, within limits. `reader` links each reading to its meter and unit, and nets
+what the customer sent to the grid against what it took.
+"""

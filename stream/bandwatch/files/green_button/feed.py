@@ -71,13 +71,13 @@ def elements_of(stream: IO[bytes]) -> Iterator[Element]:
     parser = DefusedExpatParser(forbid_dtd=True)
     collector = _Collector(ExpatLocator(parser))
     parser.setContentHandler(collector)
-    silent_bytes, block = 0, stream.read(_BLOCK_BYTES).lstrip()
+    unparsed_bytes, block = 0, stream.read(_BLOCK_BYTES).lstrip()
     try:
         while block:
             events = collector.events
             parser.feed(block)
-            silent_bytes = silent_bytes + len(block) if collector.events == events else 0
-            if silent_bytes > 2 * MAX_TAG_BYTES:
+            unparsed_bytes = unparsed_bytes + len(block) if collector.events == events else 0
+            if unparsed_bytes > 2 * MAX_TAG_BYTES:
                 raise Unreadable(f"has a tag or comment of over {MAX_TAG_BYTES >> 20} MiB")
             yield from collector.found
             collector.found.clear()

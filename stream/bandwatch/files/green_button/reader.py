@@ -8,10 +8,10 @@ from operator import attrgetter
 from typing import IO, NamedTuple
 
 from bandwatch.files.chunks import Item, Origin, Problem
+from bandwatch.files.disk_sort import DiskSorter, Point
 from bandwatch.files.green_button.feed import Element, elements_of
-from bandwatch.files.series import Channel, Intervals
+from bandwatch.files.series import Resampler, Series
 from bandwatch.files.source import Source, Unreadable, listed, quoted
-from bandwatch.files.spool import Point, Spool
 from bandwatch.files.unpack import rewindable
 from bandwatch.records.times import HOUR_S
 
@@ -50,7 +50,7 @@ def read_green_button(stream: IO[bytes], source: Source) -> Iterator[Item]:
         directions: dict[str, set[str]] = defaultdict(set)
         for meter in meters.values():
             directions[meter.usage_point].add(meter.direction)
-        readings: Spool[str] = Spool()
+        readings: DiskSorter[str] = DiskSorter()
         origin = Origin(source.name)
         for element in elements_of(copy):
             if element.name == "IntervalReading" and element.entry in meters:
@@ -59,18 +59,18 @@ def read_green_button(stream: IO[bytes], source: Source) -> Iterator[Item]:
                     readings.add(meter.usage_point, _point(element, meter, origin))
                 except ValueError as error:
                     yield source.problem(element.line, error)
-    intervals, given = Intervals(source), source.hints.constants.get("resource_id")
+    resampler, given = Resampler(source), source.hints.constants.get("resource_id")
     if given and len(directions) > 1:
         source.note("holds several usage points, so --resource-id names none of them")
-    for usage_point, points in readings.drain():
+    for usage_point, points in readings.by_series():
         name = given if given and len(directions) == 1 else usage_point
         if not name:
             raise Unreadable("does not name its usage point; give --resource-id")
         if _RECEIVED in directions[usage_point]:
             source.note("the load is what was delivered to the customer less what was received from it")
         for _, same in groupby(points, attrgetter("time_s")):
-            yield from filter(None, [intervals.add(Channel("telemetry", name), _net(same, directions[usage_point]))])
-    yield from intervals.finish()
+            yield from filter(None, [resampler.add(Series("telemetry", name), _net(same, directions[usage_point]))])
+    yield from resampler.finish()
 
 
 def _entries(elements: Iterator[Element]) -> dict[int, _Entry]:

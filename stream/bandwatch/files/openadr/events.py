@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from itertools import count
 from math import ceil
 
-from bandwatch.files.chunks import Found, Item, Origin
+from bandwatch.files.chunks import Item, Located, Origin
 from bandwatch.files.clock import Clock
-from bandwatch.files.fields import name_from, typed
+from bandwatch.files.disk_sort import Point
+from bandwatch.files.fields import flag_values, name_from
 from bandwatch.files.openadr.objects import Event, Payload, Span, descriptor_of, duration_s, spans, unit_of, unmapped
-from bandwatch.files.series import Channel, Intervals
+from bandwatch.files.series import Resampler, Series
 from bandwatch.files.source import Source, quoted
-from bandwatch.files.spool import Point
 from bandwatch.files.units import ELECTRIC
 from bandwatch.records.inputs import LONGEST_INSTRUCTION
 from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
@@ -24,10 +24,10 @@ _NAMED_TARGETS = ("RESOURCE_NAME", "VEN_NAME")
 class EventReader:
     def __init__(self, event: Event, line: int, source: Source, *, is_deleted: bool) -> None:
         self._event, self._line, self._source = event, line, source
-        self._origin, self._prices = Origin(source.name), Intervals(source)
+        self._origin, self._prices = Origin(source.name), Resampler(source)
         self._cancellation = {"cancelled": True} if is_deleted else {}
         self._constants = {
-            type_: typed(type_, source.hints.constants, Clock(source.hints.timezone))
+            type_: flag_values(type_, source.hints.constants, Clock(source.hints.timezone))
             for type_ in ("instruction", "price")
         }
 
@@ -99,7 +99,7 @@ class EventReader:
             raise ValueError("is positive, which may mean more load or less; give --positive-setpoint raise or shed")
         return mw if source.hints.positive_setpoint == "shed" else 0.0 - mw
 
-    def _instructions(self, span: Span, target_mw: float) -> Iterator[Found]:
+    def _instructions(self, span: Span, target_mw: float) -> Iterator[Located]:
         start_s = ceil(span.start_s / INTERVAL_S) * INTERVAL_S
         if start_s != span.start_s:
             self._source.note("a target that starts between intervals holds from the next one")
@@ -108,7 +108,7 @@ class EventReader:
             for resource_id in self._resources():
                 record: Raw = {"type": "instruction", **self._constants["instruction"]}
                 record |= {"resource_id": resource_id, **times, "target_mw": target_mw, **self._cancellation}
-                yield Found(record, self._line, self._origin)
+                yield Located(record, self._line, self._origin)
 
     def _resources(self) -> list[str]:
         names = [target for target in self._event.targets if isinstance(target, str)]
@@ -135,4 +135,4 @@ class EventReader:
         for offset_s in range(0, ceil(span.length_s), HOUR_S):
             length_s = min(HOUR_S, span.length_s - offset_s)
             point = Point(span.start_s + offset_s, lmp, length_s, extras, self._line, self._origin)
-            yield from filter(None, [self._prices.add(Channel("price", node, market=market), point)])
+            yield from filter(None, [self._prices.add(Series("price", node, market=market), point)])

@@ -8,13 +8,13 @@ from bandwatch.files.chunks import Item
 from bandwatch.files.openadr.events import EventReader
 from bandwatch.files.openadr.objects import Event, Report
 from bandwatch.files.openadr.reports import read_report
-from bandwatch.files.series import Intervals
+from bandwatch.files.series import Resampler
 from bandwatch.files.source import Source, quoted
 from bandwatch.records.wire import Raw
 
 
-def read_openadr(value: Raw, line: int, source: Source, intervals: Intervals) -> Iterator[Item]:
-    """Readings that need averaging wait in `intervals`, since one interval may span several reports."""
+def read_openadr(value: Raw, line: int, source: Source, resampler: Resampler) -> Iterator[Item]:
+    """Readings that need averaging wait in `resampler`, since one interval may span several reports."""
     kind, is_deleted = value.get("objectType"), value.get("operation") == "DELETE"
     if "operation" in value and isinstance(value.get("object"), dict):
         value = value["object"]
@@ -24,7 +24,7 @@ def read_openadr(value: Raw, line: int, source: Source, intervals: Intervals) ->
         if kind == "EVENT":
             yield from EventReader(Event.model_validate(value), line, source, is_deleted=is_deleted).read()
         elif kind == "REPORT" and not is_deleted:
-            yield from read_report(Report.model_validate(value), line, source, intervals)
+            yield from read_report(Report.model_validate(value), line, source, resampler)
         else:
             what = "a deleted report" if kind == "REPORT" else f"the objectType {quoted(kind)}"
             yield source.problem(line, f"{what} is not mapped; events and reports are")

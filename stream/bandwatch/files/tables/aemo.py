@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from itertools import groupby, pairwise
 from operator import attrgetter
 
-from bandwatch.files.chunks import Found, Item, Origin
+from bandwatch.files.chunks import Item, Located, Origin
 from bandwatch.files.clock import Clock
-from bandwatch.files.fields import name_from, typed
+from bandwatch.files.disk_sort import DiskSorter, Point
+from bandwatch.files.fields import flag_values, name_from
 from bandwatch.files.numbers import parse_number
 from bandwatch.files.source import Unreadable
-from bandwatch.files.spool import Point, Spool
 from bandwatch.files.tables.header import TOP_ROWS
 from bandwatch.files.tables.reader import decimal_mark
-from bandwatch.files.tables.row_times import BadCell, clock_for
-from bandwatch.files.tables.table import Row, Table
+from bandwatch.files.tables.row_times import clock_for
+from bandwatch.files.tables.table import BadCell, Row, Table, parse_cell
 from bandwatch.files.tables.titles import Column
 from bandwatch.files.zones import zone_named
 from bandwatch.records.times import INTERVAL_S, format_instant
@@ -36,7 +36,7 @@ class Aemo:
     """An interval's mean output needs the next row too, which may be anywhere, or in the next month's file."""
 
     def __init__(self) -> None:
-        self._readings: Spool[str] = Spool()
+        self._readings: DiskSorter[str] = DiskSorter()
 
     def read(self, table: Table) -> Iterator[Item]:
         source, section, last = table.source, None, ""
@@ -58,18 +58,18 @@ class Aemo:
         if last != "END OF REPORT":
             source.note("has no END OF REPORT line, so it may have been cut short")
 
-    def telemetry(self) -> Iterator[Found]:
+    def telemetry(self) -> Iterator[Located]:
         """After the last file. With no reading at its end, an interval stays missing."""
-        for unit, points in self._readings.drain():
+        for unit, points in self._readings.by_series():
             latest = ([*same][-1] for _, same in groupby(points, attrgetter("time_s")))
             for start, end in pairwise(latest):
                 if end.time_s - start.time_s == INTERVAL_S and start.value is not None and end.value is not None:
                     record = {"type": "telemetry", "resource_id": unit, "interval_start": format_instant(start.time_s)}
-                    yield Found(record | {"mw": round((start.value + end.value) / 2, 9)}, start.line, start.origin)
+                    yield Located(record | {"mw": round((start.value + end.value) / 2, 9)}, start.line, start.origin)
 
 
 class _Section:
-    def __init__(self, header: Row, names: dict[str, str], table: Table, readings: Spool[str]) -> None:
+    def __init__(self, header: Row, names: dict[str, str], table: Table, readings: DiskSorter[str]) -> None:
         self._source, self._readings, self._width = table.source, readings, header.width
         self._columns = {cell.upper(): Column(index, cell, "") for index, cell in enumerate(header.cells)}
         self._names = names = names | {"interval_start": "SETTLEMENTDATE"}
@@ -82,9 +82,9 @@ class _Section:
         self._is_sheet = table.delimiter is None
         self._origin = Origin(table.source.name, {path: self._columns[name].label for path, name in names.items()})
         hints = table.source.hints
-        insisted = {path: text for path, text in hints.constants.items() if path in hints.insisted}
-        self._overruled = typed("price" if "lmp" in names else "instruction", insisted, self._clock)
-        if "target_mw" in names and "ramp_mw_per_min" in hints.constants.keys() - insisted.keys():
+        overrides = {path: text for path, text in hints.constants.items() if path in hints.overrides}
+        self._overruled = flag_values("price" if "lmp" in names else "instruction", overrides, self._clock)
+        if "target_mw" in names and "ramp_mw_per_min" in hints.constants.keys() - overrides.keys():
             self._source.note("the file gives its own ramps; to overrule them, end the flag's value with @FILE")
 
     def read(self, row: Row) -> Iterator[Item]:
@@ -97,14 +97,10 @@ class _Section:
         except BadCell as error:
             yield self._source.problem(row.line, error, error.column)
 
-    def _records(self, row: Row) -> Iterator[Found]:
-        names, column = self._names, self._columns["SETTLEMENTDATE"]
-        try:
-            start_s = self._clock.parse_s(row.cell(column.index)) - INTERVAL_S
-            column = self._columns[names.get("node") or names["resource_id"]]
-            owner = name_from(row.cell(column.index))
-        except ValueError as error:
-            raise BadCell(column, error) from None
+    def _records(self, row: Row) -> Iterator[Located]:
+        names = self._names
+        start_s = parse_cell(row, self._columns["SETTLEMENTDATE"], self._clock.parse_s) - INTERVAL_S
+        owner = parse_cell(row, self._columns[names.get("node") or names["resource_id"]], name_from)
         values = {path: self._number(row, names[path]) for path in ("lmp", "target_mw", "mw") if path in names}
         start, record = format_instant(start_s), None
         if values.get("mw") is not None:
@@ -117,13 +113,10 @@ class _Section:
             if (mw_per_hour := self._number(row, "RAMPDOWNRATE" if is_falling else "RAMPUPRATE")) is not None:
                 record["ramp_mw_per_min"] = round(mw_per_hour / 60, 9)
         if record is not None:
-            yield Found(record | self._overruled, row.line, self._origin)
+            yield Located(record | self._overruled, row.line, self._origin)
         if None in values.values():
             self._source.note(f"empty values stay missing, such as on line {row.line}", topic="missing")
 
     def _number(self, row: Row, name: str) -> float | None:
         column = self._columns.get(name)
-        try:
-            return None if column is None else parse_number(row.cell(column.index), self._decimal)
-        except ValueError as error:
-            raise BadCell(column, error) from None
+        return None if column is None else parse_cell(row, column, lambda text: parse_number(text, self._decimal))

@@ -11,7 +11,7 @@ from bandwatch.files.tables.table import MAX_COLUMNS, Row, Table
 from bandwatch.files.tables.titles import is_known, key_of
 from bandwatch.files.text import MAX_LINE_CHARACTERS
 
-MAX_LINES_IN_A_CELL = 20
+MAX_LINES_PER_CELL = 20
 _DELIMITERS = ",\t;|"
 _FIGURES = re.compile(r"[-+]?\d[\d.,]*|\d[\d./-]+[ T][\d:.]+ ?[\w+:-]*")
 _SAMPLE_LINES = 60
@@ -59,7 +59,7 @@ def _quoted_cells(
 ) -> list[str]:
     """A quote that never closes costs its own line, and not those after it."""
     text = line
-    for taken in range(MAX_LINES_IN_A_CELL):
+    for taken in range(MAX_LINES_PER_CELL):
         try:
             cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True, strict=True))
         except csv.Error as error:

@@ -32,7 +32,7 @@ def split_header(table: Table) -> tuple[list[Column], Table]:
     if position is not None and start < len(top) and _holds_units(top[start]):
         titles = [f"{title} {_as_suffix(top[start].cell(index))}".strip() for index, title in enumerate(titles)]
         start += 1
-    if source.hints.header is not None and (position is None or "header" in source.hints.insisted):
+    if source.hints.header is not None and (position is None or "header" in source.hints.overrides):
         titles = list(source.hints.header)
     body = table.below_header(position, start)
     if above:
@@ -50,7 +50,7 @@ def with_choices(columns: list[Column], table: Table) -> list[Column]:
             chosen[found[0].index] = replace(found[0], key=key_of(field) or "value", chosen=True)
             continue
         cause = f"has no column {quoted(wanted)} for --column {field}, only {listed(c.title for c in columns)}"
-        if "columns" in source.hints.insisted:
+        if "columns" in source.hints.overrides:
             raise Unreadable(cause)
         source.note(cause)
     return chosen

@@ -145,8 +145,8 @@ def _read(
         meanings = {**meanings, "node": node}
     known |= {"type": "price", "unit": "$/MWh", "date_order": _usual_order(dates)}
     known = {"decimal": "point" if table.delimiter == "," else given.decimal, "interval_s": None, **known}
-    known = {name: getattr(given, name) if name in given.insisted else value for name, value in known.items()}
-    constants = constants | {path: text for path, text in given.constants.items() if path in given.insisted}
-    hints = Hints(constants=constants, insisted=given.insisted, **known)
+    known = {name: getattr(given, name) if name in given.overrides else value for name, value in known.items()}
+    constants = constants | {path: text for path, text in given.constants.items() if path in given.overrides}
+    hints = Hints(constants=constants, overrides=given.overrides, **known)
     columns = [Column(index, cells[index], key_of(meaning), name=cells[index]) for meaning, index in meanings.items()]
     return read_columns(columns, replace(table, source=replace(table.source, hints=hints)), report.header.width)

@@ -9,10 +9,10 @@ from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of, name_from, ow
 from bandwatch.files.numbers import is_missing, is_number
 from bandwatch.files.series import GRIDS
 from bandwatch.files.source import Unreadable, listed
-from bandwatch.files.tables.kinds import match_fields, record_type, span_fields, titles, unnamed_type, value_types
+from bandwatch.files.tables.record_types import match_fields, record_type, span_fields, unnamed_type, value_types
 from bandwatch.files.tables.table import Table
 from bandwatch.files.tables.time_columns import SAMPLE_ROWS, TimeColumns, find_times
-from bandwatch.files.tables.titles import Column, is_time
+from bandwatch.files.tables.titles import Column, is_time, listed_titles
 from bandwatch.files.units import unit_named
 from bandwatch.records.inputs import INPUTS
 
@@ -53,7 +53,7 @@ class Plan:
 
 
 def plan_for(columns: list[Column], table: Table, stated_type: str | None = None) -> Plan:
-    """`stated_type` is from the rows' own `type` column. Raises Unreadable if the titles and flags leave a doubt."""
+    """`stated_type` is from the rows' own `type` column. Raises Unreadable if the titles and flags are ambiguous."""
     source, hints = table.source, table.source.hints
     units = next((column for column in columns if _holds_units(column, table)), None)
     columns = [column for column in columns if column != units]
@@ -68,7 +68,7 @@ def plan_for(columns: list[Column], table: Table, stated_type: str | None = None
     if type_ is not None and span_fields(type_)[0] is None:
         times = TimeColumns()
     elif times.first is None:
-        raise Unreadable(f"has no column of times among {titles(columns)}; give --column time=COLUMN, or --type")
+        raise Unreadable(f"has no column of times among {listed_titles(columns)}; give --column time=COLUMN, or --type")
     taken = {column.index for column in times.columns}
     others = [column for column in columns if column.index not in taken]
 
@@ -95,7 +95,7 @@ def plan_for(columns: list[Column], table: Table, stated_type: str | None = None
 def _whole_row_type(columns: list[Column], times: TimeColumns, table: Table) -> str | None:
     hints = table.source.hints
     has_values = times.across or any(column.measure for column in columns)
-    if "type" in hints.insisted:
+    if "type" in hints.overrides:
         type_ = hints.type
     else:
         type_ = (None if times.across else record_type(columns, times)) or hints.type
@@ -117,23 +117,23 @@ def _value_parts(columns: list[Column], times: TimeColumns, table: Table) -> lis
     measures = [column for column in named if column.chosen] or likely or named
     usual = hints.type if hints.type in VALUE_FIELDS else "telemetry"
     fields = match_fields(usual, [column for column in columns if column not in measures])
-    loose = [column for column in numeric if column not in fields.values() and column.dimension != "other"]
+    unmatched = [column for column in numeric if column not in fields.values() and column.dimension != "other"]
     has_owner = any(field.path == owner_field(usual) for field in fields)
     has_owner |= _untitled_owner(columns, table) is not None
     is_unowned = not has_owner and owner_field(usual) not in hints.constants
-    totals = [column for column in loose if column.key in _TOTALS]
-    measures = [column for column in measures if column not in totals or len(loose) == 1]
+    totals = [column for column in unmatched if column.key in _TOTALS]
+    measures = [column for column in measures if column not in totals or len(unmatched) == 1]
     words = [column for column in columns if column not in numeric and column not in fields.values()]
-    looks_wide = is_unowned and not measures and len(loose) > bool(words) and not _times_repeat(times, table)
+    looks_wide = is_unowned and not measures and len(unmatched) > bool(words) and not _times_repeat(times, table)
     if not has_owner and (hints.layout == "wide" or (hints.layout is None and looks_wide)):
-        return _wide_parts([column for column in loose if column not in totals], columns, times, table)
+        return _wide_parts([column for column in unmatched if column not in totals], columns, times, table)
 
     if not measures:
-        with_units = [column for column in loose if column.unit]
-        measures = with_units or loose
+        with_units = [column for column in unmatched if column.unit]
+        measures = with_units or unmatched
         if len(measures) > 1 or (not measures and VALUE_FIELDS[usual] not in hints.constants):
             raise Unreadable(
-                f"does not show which of {titles(measures or columns)} holds the values; "
+                f"does not show which of {listed_titles(measures or columns)} holds the values; "
                 "give --column value=COLUMN, or --layout wide if each is a resource"
                 if columns
                 else "has times but no values; for events, give --type instruction --set target_mw=MW"
@@ -141,7 +141,7 @@ def _value_parts(columns: list[Column], times: TimeColumns, table: Table) -> lis
         if not measures:
             return [Part(usual, fields)]
         if measures[0].title:
-            source.note(f"the values are taken from {titles(measures)} (--column value=COLUMN)")
+            source.note(f"the values are taken from {listed_titles(measures)} (--column value=COLUMN)")
     others = [column for column in columns if column not in measures]
     types = value_types(measures, times.columns, source)
     return [Part(type_, match_fields(type_, others), [Value(column)]) for column, type_ in types.items()]
@@ -156,7 +156,7 @@ def _times_repeat(times: TimeColumns, table: Table) -> bool:
 def _wide_parts(meters: list[Column], columns: list[Column], times: TimeColumns, table: Table) -> list[Part]:
     names = [column.name for column in meters]
     if not names:
-        raise Unreadable(f"has no column of numbers among {titles(columns)}")
+        raise Unreadable(f"has no column of numbers among {listed_titles(columns)}")
     if not all(names):
         flags = "--resource-id" if len(meters) == 1 else "--header with a title for each column"
         raise Unreadable(f"does not say whose readings it holds; give {flags}")
@@ -175,7 +175,7 @@ def _wide_parts(meters: list[Column], columns: list[Column], times: TimeColumns,
         parts[type_].values.append(Value(titled, owner))
     for part in parts.values():
         if len({value.owner for value in part.values}) < len(part.values):
-            raise Unreadable(f"has two columns for one resource among {titles(meters)}; give --header")
+            raise Unreadable(f"has two columns for one resource among {listed_titles(meters)}; give --header")
     table.source.note(f"each column is taken as a resource or node of its own: {listed(names)} (--layout)")
     return list(parts.values())
 

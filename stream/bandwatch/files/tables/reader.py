@@ -5,14 +5,12 @@ from itertools import islice
 
 from bandwatch.files.chunks import Item
 from bandwatch.files.numbers import AMBIGUOUS, is_ambiguous, marks_shown
-from bandwatch.files.series import Intervals
-from bandwatch.files.source import Unreadable, quoted
-from bandwatch.files.tables.kinds import titles
-from bandwatch.files.tables.parts import PartReader
+from bandwatch.files.series import Resampler
+from bandwatch.files.source import READ_ERRORS, Unreadable, problem_of, quoted
 from bandwatch.files.tables.plan import Plan, plan_for
+from bandwatch.files.tables.row_reader import RowReader
 from bandwatch.files.tables.table import Row, Table
-from bandwatch.files.tables.titles import Column
-from bandwatch.files.unpack import READ_ERRORS, problem_of
+from bandwatch.files.tables.titles import Column, listed_titles
 from bandwatch.records.inputs import INPUTS
 
 _FOOTERS = frozenset({"total", "totals", "grand total", "subtotal", "sum", "average"})
@@ -21,27 +19,27 @@ _DECIMAL_SAMPLE_CELLS = 10_000
 
 def read_columns(columns: list[Column], table: Table, width: int | None = None) -> Iterator[Item]:
     """`width` is the header's, where `columns` are only some of them."""
-    source, intervals = table.source, Intervals(table.source)
+    source, resampler = table.source, Resampler(table.source)
     if not table.head:
         source.note("has a header and no rows")
         return
     types = next((column for column in columns if _holds_types(column, table)), None)
     columns = [column for column in columns if column != types]
-    readers: dict[str | None, list[PartReader] | str] = {}
+    readers: dict[str | None, list[RowReader] | str] = {}
     # By type, the columns that are not read and have had no value so far.
     unnoted: dict[str | None, list[Column]] = {}
 
     def note_unread(type_: str | None, filled: list[Column]) -> None:
         if filled:
             unread = {column.index for column in filled}
-            source.note(f"columns that are not read{f' for {type_}' if type_ else ''}: {titles(filled)}")
+            source.note(f"columns that are not read{f' for {type_}' if type_ else ''}: {listed_titles(filled)}")
             unnoted[type_] = [column for column in unnoted[type_] if column.index not in unread]
 
-    def readers_of(type_: str | None, rows: Table) -> list[PartReader]:
+    def readers_of(type_: str | None, rows: Table) -> list[RowReader]:
         plan = plan_for(columns, rows, type_)
         unnoted[type_] = [column for column in columns if column.index not in plan.used]
         note_unread(type_, [column for column in unnoted[type_] if rows.texts(column.index, 1000)])
-        return [PartReader(part, plan, rows, decimal_mark(rows, _numeric(plan)), intervals) for part in plan.parts]
+        return [RowReader(part, plan, rows, decimal_mark(rows, _numeric(plan)), resampler) for part in plan.parts]
 
     if types is None:
         readers[None] = readers_of(None, table)
@@ -50,7 +48,7 @@ def read_columns(columns: list[Column], table: Table, width: int | None = None) 
     is_ragged = table.delimiter is None or 4 * sum(len(row.cells) < width for row in table.head) > len(table.head) + 3
     try:
         for row in table.rows():
-            fault = row.fault or (None if len(row.cells) == width else _misfit(row, width, is_ragged, table))
+            fault = row.fault or (None if len(row.cells) == width else _width_fault(row, width, is_ragged, table))
             type_ = None
             if fault is None and types is not None:
                 type_ = row.cell(types.index).lower()
@@ -73,7 +71,7 @@ def read_columns(columns: list[Column], table: Table, width: int | None = None) 
                     yield from reader.read(row)
     except READ_ERRORS as error:
         yield problem_of(source.name, error)
-    yield from intervals.finish()
+    yield from resampler.finish()
 
 
 def decimal_mark(table: Table, columns: list[Column]) -> str | None:
@@ -85,15 +83,15 @@ def decimal_mark(table: Table, columns: list[Column]) -> str | None:
     marks = marks_shown(sample)
     if len(marks) == 1:
         return marks.pop()
-    doubtful = [] if marks else [text for text in sample if is_ambiguous(text)]
+    ambiguous = [] if marks else [text for text in sample if is_ambiguous(text)]
     # Where the comma is the decimal mark, fields are not separated by it.
-    if table.delimiter in (",", "\t") and not marks and not any("," in text for text in doubtful):
-        if table.delimiter == "\t" and doubtful:
-            table.source.note(f"the point in {quoted(doubtful[0])} is taken as a decimal point (--decimal)")
-        return "point" if doubtful else None
-    if doubtful:
-        row, column = sample[doubtful[0]]
-        raise Unreadable(f"{quoted(doubtful[0])} {AMBIGUOUS}", row.line, column.label)
+    if table.delimiter in (",", "\t") and not marks and not any("," in text for text in ambiguous):
+        if table.delimiter == "\t" and ambiguous:
+            table.source.note(f"the point in {quoted(ambiguous[0])} is taken as a decimal point (--decimal)")
+        return "point" if ambiguous else None
+    if ambiguous:
+        row, column = sample[ambiguous[0]]
+        raise Unreadable(f"{quoted(ambiguous[0])} {AMBIGUOUS}", row.line, column.label)
     return None
 
 
@@ -113,7 +111,7 @@ def _rows_of_type(table: Table, types: Column, row: Row) -> Table:
     return Table(table.source, head or [row], iter(()), table.is_whole, table.delimiter)
 
 
-def _misfit(row: Row, width: int, is_ragged: bool, table: Table) -> str | None:
+def _width_fault(row: Row, width: int, is_ragged: bool, table: Table) -> str | None:
     if row.width > width and table.delimiter is not None:
         hint = "; a number with a comma in it needs quotation marks" if table.delimiter == "," else ""
         return f"the row has {row.width} cells where {width} are expected{hint}"

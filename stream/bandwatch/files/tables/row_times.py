@@ -11,18 +11,12 @@ from bandwatch.files.clock import HOUR_LABEL, Clock, zone_of
 from bandwatch.files.numbers import is_missing
 from bandwatch.files.source import Unreadable
 from bandwatch.files.stamps import AmbiguousDate, Stamp, has_date_order, orders_that_fit
-from bandwatch.files.tables.table import Row, Table
-from bandwatch.files.tables.time_columns import TimeColumns, When
+from bandwatch.files.tables.table import BadCell, Row, Table
+from bandwatch.files.tables.time_columns import TimeColumns, TimeSource
 from bandwatch.files.tables.titles import Column
 from bandwatch.records.times import HOUR_S, INTERVAL_S
 
 _REMEMBERED_STAMPS = 100_000
-
-
-class BadCell(ValueError):
-    def __init__(self, column: Column | None, cause: object) -> None:
-        super().__init__(cause)
-        self.column = None if column is None else column.label
 
 
 def clock_for(table: Table, dates: list[Column], titled: list[Column]) -> Clock:
@@ -44,7 +38,7 @@ def clock_for(table: Table, dates: list[Column], titled: list[Column]) -> Clock:
 
 
 class RowTimes:
-    def __init__(self, table: Table, columns: TimeColumns, first: When, *, names_interval: bool) -> None:
+    def __init__(self, table: Table, columns: TimeColumns, first: TimeSource, *, names_interval: bool) -> None:
         """`names_interval` is false where a time is an instant, and so neither a beginning nor an end."""
         self._table, self._columns, self._first = table, columns, first
         self._date_text = table.source.hints.constants.get("date", "")
@@ -113,14 +107,14 @@ class RowTimes:
             return latest.instant_s(end) <= start_s
         return False
 
-    def _texts(self, row: Row, when: When, across: Column | None = None) -> tuple[str, str]:
+    def _texts(self, row: Row, when: TimeSource, across: Column | None = None) -> tuple[str, str]:
         date_text = self._date_text if when.date is None else row.cell(when.date.index)
         clock_text = across.name if across else row.cell(when.clock.index) if when.clock else ""
         if self._columns.zone is not None and (zone := row.cell(self._columns.zone.index)):
             return (date_text, f"{clock_text} {zone}") if clock_text else (f"{date_text} {zone}", "")
         return date_text, clock_text
 
-    def _at_fault(self, when: When, date_text: str, across: Column | None = None) -> Column | None:
+    def _at_fault(self, when: TimeSource, date_text: str, across: Column | None = None) -> Column | None:
         with suppress(ValueError):
             self.clock.stamp(date_text)
             return across or when.clock or when.date

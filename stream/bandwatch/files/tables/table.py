@@ -6,8 +6,8 @@ from itertools import chain
 from typing import NamedTuple, Self
 
 from bandwatch.files.numbers import is_missing
-from bandwatch.files.source import Source
-from bandwatch.files.unpack import READ_ERRORS
+from bandwatch.files.source import READ_ERRORS, Source, T
+from bandwatch.files.tables.titles import Column
 
 #: Date order, decimal mark and hour numbering are told from this much.
 HEAD_CELLS = 500_000
@@ -29,6 +29,19 @@ class Row(NamedTuple):
     def width(self) -> int:
         """Up to its last cell that is not empty."""
         return next((index + 1 for index in reversed(range(len(self.cells))) if self.cells[index]), 0)
+
+
+class BadCell(ValueError):
+    def __init__(self, column: Column | None, cause: object) -> None:
+        super().__init__(cause)
+        self.column = None if column is None else column.label
+
+
+def parse_cell(row: Row, column: Column, parse: Callable[[str], T]) -> T:
+    try:
+        return parse(row.cell(column.index))
+    except ValueError as error:
+        raise BadCell(column, error) from None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import time
@@ -17,7 +18,7 @@ SAMPLE_ROWS = 300
 _HOURLY = re.compile("hour|hr|^h[eb]$")
 
 
-class When(NamedTuple):
+class TimeSource(NamedTuple):
     """A whole stamp is a `date` alone. A time of day or an hour's number is a `clock` beside it."""
 
     date: Column | None
@@ -31,9 +32,9 @@ class When(NamedTuple):
 
 @dataclass
 class TimeColumns:
-    first: When | None = None
+    first: TimeSource | None = None
     #: The end, where a row has a start as well.
-    last: When | None = None
+    last: TimeSource | None = None
     #: Columns such as `HE 14` or `13:15`, where a row is a day.
     across: list[Column] = field(default_factory=list)
     #: A column that gives each row's zone, such as EDT.
@@ -75,21 +76,21 @@ def find_times(columns: list[Column], table: Table) -> TimeColumns:
     starts, ends = ([c for c in ranked if (c.edge == "end") == is_end and forms[c]] for is_end in (False, True))
     dates = [column for column in (*starts, *ends) if forms[column] == "date"]
 
-    def when(side: list[Column]) -> When | None:
+    def when(side: list[Column]) -> TimeSource | None:
         if best := next((column for column in side if forms[column] != "date"), None):
             if forms[best] == "stamp":
-                return When(best)
+                return TimeSource(best)
             date = next((column for column in side if column in dates), dates[0] if dates else None)
-            return When(date, best, forms[best] == "hour")
+            return TimeSource(date, best, forms[best] == "hour")
         return None
 
     first, last = when(starts), when(ends)
     if first is None and last is None and (across := _across(columns)):
-        return TimeColumns(When(dates[0] if dates else None), across=across)
+        return TimeColumns(TimeSource(dates[0] if dates else None), across=across)
     if last is None:
-        last = next((When(column) for column in ends if not (first and column in first.columns)), None)
+        last = next((TimeSource(column) for column in ends if not (first and column in first.columns)), None)
     if first is None:
-        first = next((When(column) for column in starts if not (last and column in last.columns)), None)
+        first = next((TimeSource(column) for column in starts if not (last and column in last.columns)), None)
     if first and last and _names_one_edge(first, last, table):
         first, last = last, None
     if first is None:
@@ -103,7 +104,7 @@ def find_times(columns: list[Column], table: Table) -> TimeColumns:
     return found
 
 
-def _names_one_edge(first: When, last: When, table: Table) -> bool:
+def _names_one_edge(first: TimeSource, last: TimeSource, table: Table) -> bool:
     """Whether a time that is not called a start is only the end again, perhaps in another zone."""
     start, end = first.columns[0], last.columns[0]
     if last.is_hour_number != first.is_hour_number:
@@ -112,7 +113,7 @@ def _names_one_edge(first: When, last: When, table: Table) -> bool:
     return is_same and not (start.edge or start.chosen)
 
 
-def _zone_column(columns: list[Column], first: When | None, table: Table) -> Column | None:
+def _zone_column(columns: list[Column], first: TimeSource | None, table: Table) -> Column | None:
     if first is None or first.is_hour_number or first.columns[0].zone:
         return None
     for text in table.texts(first.columns[0].index, 1):
@@ -152,11 +153,12 @@ def _is_midnight(text: str) -> bool:
 
 def _untitled(columns: list[Column], table: Table) -> dict[Column, str | None]:
     """Time columns that are known by their cells alone. Two of a kind with no titles are a start and an end."""
-    stamps = [column for column in columns[:20] if table.mostly(is_written_date, column.index, SAMPLE_ROWS)]
-    stamps = stamps or [
-        column for column in columns[:1] if table.mostly(_is_epoch_or_serial, column.index, SAMPLE_ROWS)
-    ]
-    clocks = [column for column in columns[:20] if table.mostly(is_clock, column.index, SAMPLE_ROWS)]
+
+    def mostly(test: Callable[[str], bool], among: list[Column]) -> list[Column]:
+        return [column for column in among if table.mostly(test, column.index, SAMPLE_ROWS)]
+
+    stamps = mostly(is_written_date, columns[:20]) or mostly(_is_epoch_or_serial, columns[:1])
+    clocks = mostly(is_clock, columns[:20])
     forms = {column: _form(column, table) for column in stamps + clocks}
     pair = clocks or stamps
     if len(pair) == 2 and not pair[1].title:

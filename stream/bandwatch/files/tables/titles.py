@@ -1,11 +1,13 @@
 """What a column's title says: its meaning, its unit and its time zone."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cache, lru_cache
 
 from bandwatch.files.fields import Field, fields_of
+from bandwatch.files.source import listed
 from bandwatch.files.units import UNITS, unit_named
 from bandwatch.files.zones import zone_named
 from bandwatch.records.inputs import INPUTS
@@ -123,6 +125,10 @@ def column_of(index: int, title: str) -> Column:
 @lru_cache(maxsize=1 << 16)
 def key_of(title: str) -> str:
     return column_of(0, title).key
+
+
+def listed_titles(columns: Iterable[Column]) -> str:
+    return listed(column.title or f"column {column.index + 1}" for column in columns)
 
 
 def market_in(text: str) -> str | None:

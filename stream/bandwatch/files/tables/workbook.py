@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import openpyxl
 
-from bandwatch.files.numbers import Exact
+from bandwatch.files.numbers import WorkbookNumber
 from bandwatch.files.source import Source, Unreadable, listed, quoted
 from bandwatch.files.tables.table import MAX_COLUMNS, Row
 
@@ -59,7 +59,7 @@ def _text(value: object) -> str:
     if value is None:
         return ""
     if type(value) in (int, float):
-        return Exact(repr(value).removesuffix(".0"))
+        return WorkbookNumber(repr(value).removesuffix(".0"))
     if isinstance(value, datetime):
         if value.date().isoformat() == "1900-01-01":
             return "24:00:00" if value.time() == time() else str(value)

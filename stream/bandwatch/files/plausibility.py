@@ -12,7 +12,7 @@ REGISTER_RISES = 20
 _INTERVALS_PER_MASK = 2048
 
 
-class Suspicions:
+class PlausibilityChecks:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._rises: dict[str, tuple[float, float]] = {}

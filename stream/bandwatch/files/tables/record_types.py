@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of
 from bandwatch.files.series import GRIDS
-from bandwatch.files.source import Source, Unreadable, listed
+from bandwatch.files.source import Source, Unreadable
 from bandwatch.files.tables.time_columns import TimeColumns
-from bandwatch.files.tables.titles import Column, key_of, rank_for
+from bandwatch.files.tables.titles import Column, key_of, listed_titles, rank_for
 from bandwatch.files.units import ELECTRIC, UNITS
 from bandwatch.records.inputs import INPUTS
 
@@ -66,9 +66,9 @@ def record_type(columns: list[Column], times: TimeColumns) -> str | None:
     for type_ in (type_ for type_ in INPUTS if type_ not in VALUE_FIELDS):
         fields, matched = fields_of(type_), match_fields(type_, columns)
         start, _ = span_fields(type_)
-        telling = [field for field in matched if field.path not in _COMMON_FIELDS and key_of(field.path)]
+        distinctive = [field for field in matched if field.path not in _COMMON_FIELDS and key_of(field.path)]
         lacking = sum(f.is_required and f.kind != "time" and f not in matched for f in fields.values())
-        if not telling or (has_resource and "resource_id" not in fields) or (start and not time_columns):
+        if not distinctive or (has_resource and "resource_id" not in fields) or (start and not time_columns):
             continue
         has_other_times = (
             start is None and (lacking or not times.is_incomplete) and set(time_columns) - set(matched.values())
@@ -95,7 +95,7 @@ def value_types(measures: list[Column], time_columns: list[Column], source: Sour
     for type_ in set(types.values()):
         if len(same := [column for column in types if types[column] == type_]) > 1:
             raise Unreadable(
-                f"has several columns that could be the {type_}: {titles(same)}; "
+                f"has several columns that could be the {type_}: {listed_titles(same)}; "
                 "give --column value=COLUMN, or --layout wide if each is a resource"
             )
     return types
@@ -104,7 +104,7 @@ def value_types(measures: list[Column], time_columns: list[Column], source: Sour
 def unnamed_type(column: Column, time_columns: Iterable[Column], source: Source) -> str:
     """The type of values whose title does not name one."""
     given = source.hints.type if source.hints.type in VALUE_FIELDS else None
-    if column.measure == "telemetry" and given not in (*GRIDS, "sample") and "type" not in source.hints.insisted:
+    if column.measure == "telemetry" and given not in (*GRIDS, "sample") and "type" not in source.hints.overrides:
         given = None
     if column.dimension in _BY_DIMENSION:
         return _BY_DIMENSION[column.dimension]
@@ -120,7 +120,3 @@ def unnamed_type(column: Column, time_columns: Iterable[Column], source: Source)
     if "baseline" in source.name.rpartition("/")[2].lower():
         raise Unreadable("is named as a baseline but laid out as telemetry; give --type baseline or --type telemetry")
     return "telemetry"
-
-
-def titles(columns: Iterable[Column]) -> str:
-    return listed(column.title or f"column {column.index + 1}" for column in columns)

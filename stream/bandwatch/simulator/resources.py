@@ -1,9 +1,9 @@
-"""Invented sites, and what their meters show when nothing is asked of them."""
+"""Invented resources, and what their meters show when they are not dispatched."""
 
 import random
 from dataclasses import dataclass
 from math import exp
-from typing import Any
+from typing import Any, NamedTuple
 
 from bandwatch.markets.miso.days import date_of, day_start_s, is_working_day
 from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, format_instant
@@ -12,20 +12,29 @@ from bandwatch.records.wire import Raw
 NODES = ("INDIANA.HUB", "MICHIGAN.HUB", "MINN.HUB")
 _TOWNS = ("ashby", "belmar", "corvin", "dunmore", "elkton", "fairlee")
 _PARTICIPANTS = ("Lakeshore Flex", "Prairie Response", "Tri-County Power")
-#: The share of peak load drawn at night, and the hour and width of the working day's bulge.
+
+
+class _LoadShape(NamedTuple):
+    #: Of the peak load.
+    night_share: float
+    busiest_hour: float
+    #: How far the working day's rise reaches either side of that hour.
+    width_hours: float
+
+
 _SHAPES = {
-    "offices": (0.35, 14, 4.5),
-    "cold-store": (0.7, 16, 5),
-    "mill": (0.55, 12, 8),
-    "data-centre": (0.92, 15, 6),
-    "water-works": (0.5, 8, 7),
+    "offices": _LoadShape(0.35, 14, 4.5),
+    "cold-store": _LoadShape(0.7, 16, 5),
+    "mill": _LoadShape(0.55, 12, 8),
+    "data-centre": _LoadShape(0.92, 15, 6),
+    "water-works": _LoadShape(0.5, 8, 7),
 }
 
 
 @dataclass(frozen=True)
-class SimulatedSite:
+class SimulatedResource:
     resource_id: str
-    registration: dict[str, Any]
+    registration: Raw
     peak_mw: float
     #: The reduction, or the output, that it is dispatched to.
     offer_mw: float
@@ -46,32 +55,31 @@ class SimulatedSite:
             return 0
         night, busiest_hour, width_hours = _SHAPES[self.shape]
         hour = (time_s - day_start_s(time_s)) / HOUR_S
-        bulge = exp(-(((hour - busiest_hour) / width_hours) ** 4)) * (1 if is_working_day(date_of(time_s)) else 0.3)
+        rise = exp(-(((hour - busiest_hour) / width_hours) ** 4)) * (1 if is_working_day(date_of(time_s)) else 0.3)
         weather = random.Random(f"{seed} {day_start_s(time_s) // DAY_S}").uniform(0.97, 1.03)
-        return self.peak_mw * (night + (1 - night) * bulge) * weather
+        return self.peak_mw * (night + (1 - night) * rise) * weather
 
 
-def invent_sites(seed: int) -> list[SimulatedSite]:
+def invent_resources(seed: int) -> list[SimulatedResource]:
     rng = random.Random(seed)
 
-    def registered(kind: str, **fields: Any) -> dict[str, Any]:
+    def registered(kind: str, **fields: Any) -> Raw:
         return {"kind": kind, "node": rng.choice(NODES), "participant": rng.choice(_PARTICIPANTS)} | fields
 
     calculated = {"meter": "load", "baseline": {"method": "ten_in_ten", "adjustment": "symmetric"}}
-    sites = []
+    resources = []
     for shape in _SHAPES:
         for town in rng.sample(_TOWNS, 4):
             peak_mw = rng.randint(45, 90)
-            sites.append(
-                SimulatedSite(f"{town}-{shape}", registered("drr1", **calculated), peak_mw, peak_mw // 4, shape)
-            )
+            registration = registered("drr1", **calculated)
+            resources.append(SimulatedResource(f"{town}-{shape}", registration, peak_mw, peak_mw // 4, shape))
     bus = registered("generator", group="riverside-bus")
     return [
-        *sites,
-        SimulatedSite("corner-market", registered("drr1", **calculated), 6, 2, "cold-store"),
-        SimulatedSite("granite-foundry", registered("lmr", **calculated), 50, 15, "mill"),
-        SimulatedSite("harbor-battery", registered("storage"), 60, 30),
-        SimulatedSite("northgate-gas", registered("generator", ramp_mw_per_min=1), 220, 160),
-        SimulatedSite("riverside-1", bus, 90, 60),
-        SimulatedSite("riverside-2", bus, 90, 60),
+        *resources,
+        SimulatedResource("corner-market", registered("drr1", **calculated), 6, 2, "cold-store"),
+        SimulatedResource("granite-foundry", registered("lmr", **calculated), 50, 15, "mill"),
+        SimulatedResource("harbor-battery", registered("storage"), 60, 30),
+        SimulatedResource("northgate-gas", registered("generator", ramp_mw_per_min=1), 220, 160),
+        SimulatedResource("riverside-1", bus, 90, 60),
+        SimulatedResource("riverside-2", bus, 90, 60),
     ]

@@ -33,7 +33,7 @@ class Point(NamedTuple):
         return self.value is None and not self.extras.get("cancelled")
 
 
-class Spool(Generic[Key]):
+class DiskSorter(Generic[Key]):
     def __init__(self) -> None:
         self._series: dict[Key, int] = {}
         self._origins: dict[Origin, int] = {}
@@ -54,7 +54,7 @@ class Spool(Generic[Key]):
         for number, rows in groupby(self._sorted("time_s, line", "length_s IS NULL"), itemgetter(0)):
             yield names[number], rows
 
-    def drain(self) -> Iterator[tuple[Key, Iterator[Point]]]:
+    def by_series(self) -> Iterator[tuple[Key, Iterator[Point]]]:
         """Each series' points in order of time, and then of arrival."""
         names, origins = list(self._series), list(self._origins)
         try:

@@ -4,16 +4,16 @@ import re
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
-from bandwatch.files.chunks import Found, Item, Origin
-from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of, flattened, nested, owner_field, typed
+from bandwatch.files.chunks import Item, Located, Origin
+from bandwatch.files.disk_sort import Point
+from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of, flag_values, flattened, nested, owner_field
 from bandwatch.files.numbers import is_missing, parse_number
-from bandwatch.files.series import GRIDS, Channel, Intervals
+from bandwatch.files.series import GRIDS, Resampler, Series
 from bandwatch.files.source import Unreadable, quoted
-from bandwatch.files.spool import Point
-from bandwatch.files.tables.kinds import span_fields
 from bandwatch.files.tables.plan import Part, Plan, Value
-from bandwatch.files.tables.row_times import BadCell, RowTimes, clock_for
-from bandwatch.files.tables.table import Row, Table
+from bandwatch.files.tables.record_types import span_fields
+from bandwatch.files.tables.row_times import RowTimes, clock_for
+from bandwatch.files.tables.table import BadCell, Row, Table
 from bandwatch.files.tables.titles import Column, market_in
 from bandwatch.files.units import ELECTRIC, UNITS, Unit, unit_named, units_of
 from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
@@ -32,10 +32,10 @@ class _ValueColumn(NamedTuple):
     origin: Origin
 
 
-class PartReader:
-    def __init__(self, part: Part, plan: Plan, table: Table, decimal: str | None, intervals: Intervals) -> None:
+class RowReader:
+    def __init__(self, part: Part, plan: Plan, table: Table, decimal: str | None, resampler: Resampler) -> None:
         """Raises Unreadable if no row could be read without another flag."""
-        self._type, self._source, self._decimal, self._intervals = part.type, table.source, decimal, intervals
+        self._type, self._source, self._decimal, self._resampler = part.type, table.source, decimal, resampler
         self._units_column = plan.units
         self._owner = owner_field(part.type)
         self._start, self._end = span_fields(part.type)
@@ -45,15 +45,16 @@ class PartReader:
         dated = [column for field, column in part.fields.items() if field.kind == "time"]
         self._clock = clock_for(table, dated, dated + plan.times.columns)
         self._constants = self._typed_constants(part)
-        insisted = self._source.hints.insisted & self._constants.keys()
-        if part.type == "price" and "market" not in insisted and len(part.values) == 1 and not part.values[0].owner:
+        overrides = self._source.hints.overrides & self._constants.keys()
+        if part.type == "price" and "market" not in overrides and len(part.values) == 1 and not part.values[0].owner:
             self._constants |= {"market": market} if (market := market_in(part.values[0].column.title)) else {}
-        fields = {field: column for field, column in part.fields.items() if field.path not in insisted}
+        fields = {field: column for field, column in part.fields.items() if field.path not in overrides}
         self._fields = [(field, column, self._field_unit(field, column, table)) for field, column in fields.items()]
         self._is_across = bool(plan.times.across)
         self._is_hourly, self._has_ends = plan.times.is_hourly, plan.times.last is not None
         hints = self._source.hints
-        self._given_length_s = hints.interval_s if self._start in _LENGTHS_S or "interval_s" in hints.insisted else None
+        takes_interval_flag = self._start in _LENGTHS_S or "interval_s" in hints.overrides
+        self._given_length_s = hints.interval_s if takes_interval_flag else None
         self._usual_length_s = self._unstated_length_s(part, plan)
         labels = {field.path.partition(".")[0]: column.label for field, column in reversed(fields.items())}
         labels |= {field.path: column.label for field, column in fields.items()}
@@ -73,7 +74,7 @@ class PartReader:
             time_s = None if self._times is None or self._is_across else self._times.time_s(row, series)
             length_s = self._length_s(row, flat, time_s, series)
             if not self._values:
-                yield Found(self._record(flat, time_s, length_s), row.line, self._origin)
+                yield Located(self._record(flat, time_s, length_s), row.line, self._origin)
         except BadCell as error:
             yield self._source.problem(row.line, error, error.column)
             return
@@ -140,17 +141,17 @@ class PartReader:
         is_energy = unit.dimension == "energy"
         if self._type in GRIDS:
             extras = {path: flat[path] for path in flat if path not in (self._owner, "market")}
-            channel = Channel(self._type, owner, is_energy, self._times.ends, flat.get("market"))
-            return self._intervals.add(channel, Point(time_s, number, length_s, extras, row.line, value.origin))
+            series = Series(self._type, owner, is_energy, self._times.ends, flat.get("market"))
+            return self._resampler.add(series, Point(time_s, number, length_s, extras, row.line, value.origin))
         if number is None and not flat.get("cancelled"):
-            self._intervals.missing += 1
+            self._resampler.missing += 1
             return None
         if number is not None and is_energy:
             if not length_s:
                 raise BadCell(value.column, "is energy over an unknown time; give --interval")
             number = round(number * HOUR_S / length_s, 12)
         flat = flat | {self._owner: owner} | ({} if number is None else {VALUE_FIELDS[self._type]: number})
-        return Found(self._record(flat, time_s, length_s), row.line, value.origin)
+        return Located(self._record(flat, time_s, length_s), row.line, value.origin)
 
     def _record(self, flat: Raw, time_s: float | None, length_s: float | None) -> Raw:
         record = {"type": self._type} | {path: flat[path] for path in [self._owner] if path in flat}
@@ -168,14 +169,14 @@ class PartReader:
         """For a row with no end and no minutes. For a reading, None leaves it to the spacing of its series."""
         if part.type in GRIDS:
             has_default = plan.is_typed or any(field.path == "minutes" for field in part.fields)
-            return GRIDS[part.type].lengths_s[0] if has_default else None
+            return GRIDS[part.type][0] if has_default else None
         # A target beside a reading is for the same interval.
         is_beside = self._end is not None and any(other.type in GRIDS for other in plan.parts)
         return self._times.step_s() if is_beside and self._times else None
 
     def _value_column(self, value: Value) -> _ValueColumn:
         column, hints = value.column, self._source.hints
-        is_by_row = self._units_column is not None and column.unit is None and "unit" not in hints.insisted
+        is_by_row = self._units_column is not None and column.unit is None and "unit" not in hints.overrides
         unit = None if is_by_row else self._unit(column, self._value_dimensions())
         paths = [VALUE_FIELDS[self._type], *([self._owner] if value.owner else [])]
         origin = Origin(self._source.name, dict(self._origin.columns) | dict.fromkeys(paths, column.label))
@@ -184,7 +185,7 @@ class PartReader:
     def _typed_constants(self, part: Part) -> Raw:
         constants = self._source.hints.constants
         unused = {*span_fields(part.type)[:1], VALUE_FIELDS[part.type] if part.values else None}
-        return typed(part.type, {path: constants[path] for path in constants if path not in unused}, self._clock)
+        return flag_values(part.type, {path: constants[path] for path in constants if path not in unused}, self._clock)
 
     def _value_dimensions(self) -> tuple[str, ...]:
         dimension = fields_of(self._type)[VALUE_FIELDS[self._type]].dimension

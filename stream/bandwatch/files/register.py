@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from bandwatch.files.chunks import Chunk
 from bandwatch.files.clock import Clock
-from bandwatch.files.fields import nested, typed
+from bandwatch.files.fields import flag_values, nested
 from bandwatch.files.hints import Flag, hints_for
-from bandwatch.files.source import Unreadable
-from bandwatch.files.unpack import problem_of
+from bandwatch.files.source import Unreadable, problem_of
 
 _NAME = "--register"
 
@@ -29,7 +28,7 @@ def with_registrations(chunks: Iterator[Chunk], flags: Sequence[Flag]) -> Iterat
         yield chunk
     try:
         files = set(first_files.values())
-        fields = {file: typed("resource", hints_for(file, flags).register, Clock(None)) for file in files}
+        fields = {file: flag_values("resource", hints_for(file, flags).register, Clock(None)) for file in files}
     except Unreadable as error:
         yield Chunk.of_problem(problem_of(_NAME, error))
         return
