@@ -10,7 +10,6 @@ from bandwatch.cli.options import matching, option, rules_option
 from bandwatch.cli.render.baseline import print_backtest, print_day
 from bandwatch.engine.replay import Replay
 from bandwatch.engine.state.resource import ResourceState
-from bandwatch.files.source import listed
 from bandwatch.markets import MARKETS
 from bandwatch.markets.miso.days import EST
 from bandwatch.markets.miso.pack import MisoPack
@@ -67,7 +66,7 @@ def _choose(resources: dict[str, ResourceState], resource_id: str | None) -> Res
     if resource_id is None and len(resources) == 1:
         return next(iter(resources.values()))
     if resource_id is None or resource_id not in resources:
-        raise click.UsageError(f"choose a --site from: {listed(sorted(resources), most=30)}")
+        raise click.UsageError(f"choose a --site from: {', '.join(sorted(resources)[:30])}")
     return resources[resource_id]
 
 

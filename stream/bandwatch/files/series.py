@@ -123,7 +123,7 @@ class Resampler:
             raise ValueError(f"are {duration_text(seconds)} apart, which does not divide an hour; give --interval")
         else:
             self._source.note(
-                f"readings are {duration_text(seconds)} apart, so that is taken as their length (--interval)"
+                f"readings are {duration_text(seconds)} apart, so each is taken to last that long (--interval)"
             )
         return seconds
 
