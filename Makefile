@@ -21,6 +21,7 @@ lint: .venv/installed-for-development
 schemas: .venv/installed
 	$(BIN)/python -m bandwatch.records.schemas schemas
 	$(BIN)/python -m bandwatch.console.api.routes schemas/openapi.json
+	$(BIN)/python -m bandwatch.markets.constants_page > docs/rules/constants.md
 
 # The long fault run. FAULTS and SEED may be given.
 faults: .venv/installed-for-development

@@ -5,11 +5,9 @@ from math import ceil, sqrt
 from statistics import fmean, stdev
 from typing import NamedTuple
 
-#: For a two-tailed confidence of 80%.
-T_VALUE = 1.282
-REQUIRED_PRECISION = 0.1
-#: From this size on, a population is taken to be infinite.
-LARGE_POPULATION = 200
+from bandwatch.markets.isone.pack import ISONE_2007
+
+REQUIRED_PRECISION = ISONE_2007.sampling_precision
 
 
 class SampleSize(NamedTuple):
@@ -25,8 +23,8 @@ class Achieved(NamedTuple):
 
 def sample_size(variation: float, precision: float = REQUIRED_PRECISION, population: int | None = None) -> SampleSize:
     """7.2.3, for a coefficient of variation and a relative precision."""
-    size = (T_VALUE * variation / precision) ** 2
-    if population is not None and population < LARGE_POPULATION:
+    size = (ISONE_2007.sampling_t_value * variation / precision) ** 2
+    if population is not None and population < ISONE_2007.large_population:
         size /= 1 + size / population
     return SampleSize(size, max(ceil(round(size, 9)), 1))
 
@@ -40,7 +38,7 @@ def achieved_precision(values: Sequence[float], population: int | None = None) -
     if (mean := fmean(values)) <= 0:
         raise ValueError(f"the sample's mean is {mean:g}, and a relative precision needs one above zero")
     variation = stdev(values) / mean
-    precision = T_VALUE * variation / sqrt(len(values))
-    if population is not None and population < LARGE_POPULATION:
+    precision = ISONE_2007.sampling_t_value * variation / sqrt(len(values))
+    if population is not None and population < ISONE_2007.large_population:
         precision *= sqrt(1 - len(values) / population)
     return Achieved(mean, variation, precision)

@@ -37,17 +37,14 @@ def under_delivery(
     block: Block, intervals: Intervals, under: Mask, under_before: Mask, pack: RulePack
 ) -> Iterator[tuple[int, Finding]]:
     """`under_before` is, by row, whether the previous hour's last interval was under its target."""
-    second_running = under & np.hstack([under_before[:, None], under[:, :-1]])
-    for row in rows_where(any_in_row(second_running)):
-        resource, hour_s, slots = block.resources[row], int(block.hours.start_s[row]), rows_where(second_running[row])
+    second_in_run = under & np.hstack([under_before[:, None], under[:, :-1]])
+    for row in rows_where(any_in_row(second_in_run)):
+        resource, hour_s, slots = block.resources[row], block.hour_s(row), rows_where(second_in_run[row])
         delivered_mw, target_mw = (_shown(mw[row, slots[0]]) for mw in (intervals.output_mw, intervals.target_mw))
         message = (
             f"{resource.resource_id} delivered {delivered_mw} of {target_mw} MW, "
-            f"under {pack.under_delivery_fraction:.0%} of its target for a second interval running"
+            f"under {pack.under_delivery_fraction:.0%} of its target for two consecutive intervals"
         )
         firing = is_latest_reading(resource, hour_s, intervals, row, slots[-1])
         at_s = hour_s + (slots[0] + 1) * INTERVAL_S
-        yield (
-            row,
-            alert("under_delivery", "warning", at_s, message, about=[format_instant(hour_s)], firing=firing),
-        )
+        yield row, alert("under_delivery", "warning", at_s, message, about=[format_instant(hour_s)], firing=firing)

@@ -6,19 +6,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bandwatch.records.times import HOUR_S, INTERVAL_S
+from bandwatch.records.times import INTERVAL_S
 from bandwatch.tariff.events import EventPart, event_parts
-from bandwatch.tariff.facts import (
-    INTERVAL_OFFSETS_S,
-    Block,
-    Floats,
-    Hours,
-    Mask,
-    ResourceFacts,
-    any_in_row,
-    overlapping,
-    rows_where,
-)
+from bandwatch.tariff.facts import INTERVAL_OFFSETS_S, Block, Floats, Hours, Mask, ResourceFacts, any_in_row, rows_where
+
+_EXCUSES = ("test", "startup", "shutdown", "trip", "weather", "outage", "other")
 
 
 def by_row(values: ArrayLike) -> Floats:
@@ -56,8 +48,8 @@ def by_revenue_meter(hours: Hours) -> Hours:
 
 def parts_by_row(block: Block) -> dict[int, list[EventPart]]:
     """The rows that have an event, each with its stretches."""
-    rows, starts_s = rows_where(block.hours.has_event), block.hours.start_s
-    return {row: parts for row in rows if (parts := event_parts(block.resources[row], int(starts_s[row])))}
+    rows = rows_where(block.hours.has_event)
+    return {row: parts for row in rows if (parts := event_parts(block.resources[row], block.hour_s(row)))}
 
 
 def within_lead_time(
@@ -86,7 +78,7 @@ def coarse_readings(block: Block, reading_minutes: Floats) -> Mask:
     lengths_s = np.maximum(reading_minutes, np.where(adds_generation, hours.generation_minutes, 0)) * 60
     coarse: Mask = dispatched & (lengths_s > INTERVAL_S)
     for row in rows_where(any_in_row(coarse)):
-        hour_s, length_s = int(hours.start_s[row]), lengths_s[row]
+        hour_s, length_s = block.hour_s(row), lengths_s[row]
         start_s = hour_s + INTERVAL_OFFSETS_S // length_s * length_s
         dispatched_s = sum(
             np.maximum(np.minimum(dispatch.end_s, start_s + length_s) - np.maximum(dispatch.start_s, start_s), 0)
@@ -97,16 +89,14 @@ def coarse_readings(block: Block, reading_minutes: Floats) -> Mask:
     return coarse
 
 
+def exemption_spans_s(resource: ResourceFacts, *reasons: str) -> list[tuple[float, float]]:
+    """The start and end of each exemption that gives one of the reasons."""
+    return [(found.time_s, found.end.timestamp()) for found in resource.exemptions if found.reason in reasons]
+
+
 def exempted(block: Block) -> Mask:
-    """The intervals in which `under_delivery` is hushed. An emergency is what such a resource is called for."""
-    exempt = np.zeros(block.hours.target_mw.shape, dtype=bool)
-    for row, resource in enumerate(block.resources):
-        for exemption in resource.exemptions:
-            hour_s, start_s, end_s = (
-                int(block.hours.start_s[row]),
-                exemption.start.timestamp(),
-                exemption.end.timestamp(),
-            )
-            if exemption.reason != "emergency" and start_s < hour_s + HOUR_S and end_s > hour_s:
-                exempt[row] |= overlapping(hour_s, start_s, end_s)
-    return exempt
+    """The intervals in which an exemption suppresses `under_delivery`.
+
+    Interpretation: an `emergency` exemption does not, because an emergency is what such a resource is called for.
+    """
+    return block.overlapping(lambda resource, _: exemption_spans_s(resource, *_EXCUSES))

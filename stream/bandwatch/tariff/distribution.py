@@ -1,10 +1,10 @@
 """Handing an hour's charges on to participants, pro rata."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from math import fsum
+from typing import NamedTuple
 
 from bandwatch.records.inputs import Withdrawal
 from bandwatch.records.times import format_instant
@@ -16,29 +16,30 @@ from bandwatch.tariff.money import allocate
 INHERITED_FLAGS = ("missing_as_zero", "unmeasured")
 
 
-def distributions(
-    contributions: Sequence[Contribution],
-    distribute: Callable[[Mapping[str, Decimal], Sequence[Withdrawal]], list[Finding]],
-) -> list[Finding]:
-    """Total one hour's charges by type, and have the market hand each total on.
+class _Charge(NamedTuple):
+    type: str
+    amount_usd: str | None
+    status: str
+    flags: list[str]
 
-    A contribution is a `withdrawal` record, or a charge as [type, amount, status, *flags].
+
+def distributions(
+    contributions: Sequence[Contribution], distribute: Callable[[str, Decimal, Sequence[Withdrawal]], list[Finding]]
+) -> Iterator[Finding]:
+    """Total one hour's charges by type, and have the market distribute each total.
+
+    A contribution is a `withdrawal` record, or a charge in its stored form: [type, amount, status, *flags].
     """
-    totals_usd: dict[str, Decimal] = defaultdict(Decimal)
-    flags: dict[str, set[str]] = defaultdict(set)
-    provisional = set()
-    for charge_type, amount_usd, status, *raised in (found for found in contributions if isinstance(found, list)):
-        flags[charge_type].update(raised)
-        if amount_usd is not None:
-            totals_usd[charge_type] += Decimal(amount_usd)
-        if status != "complete":
-            provisional.add(charge_type)
     withdrawals = [Withdrawal.model_validate(found) for found in contributions if isinstance(found, dict)]
-    return [
-        replace(share, flags=[*share.flags, *sorted(flags[charge_type])], provisional=charge_type in provisional)
-        for share in distribute(dict(sorted(totals_usd.items())), [load for load in withdrawals if not load.cancelled])
-        for charge_type in [share.fields["charge_type"]]
-    ]
+    withdrawals = [withdrawal for withdrawal in withdrawals if not withdrawal.cancelled]
+    charges = [_Charge._make([*found[:3], found[3:]]) for found in contributions if isinstance(found, list)]
+    for charge_type in sorted({charge.type for charge in charges if charge.amount_usd is not None}):
+        of_type = [charge for charge in charges if charge.type == charge_type]
+        total_usd = sum((Decimal(charge.amount_usd or 0) for charge in of_type), Decimal())
+        flags = sorted({flag for charge in of_type for flag in charge.flags})
+        provisional = any(charge.status != "complete" for charge in of_type)
+        for share in distribute(charge_type, total_usd, withdrawals):
+            yield replace(share, flags=[*share.flags, *flags], provisional=provisional)
 
 
 def pro_rata(

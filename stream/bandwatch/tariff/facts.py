@@ -4,7 +4,7 @@ Arrays have a row for each hour and a column for each of its twelve intervals; a
 value a row. NaN is missing. Times are seconds since the epoch.
 """
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -132,6 +132,10 @@ class Prices(Protocol):
     def charge_rate(self, hour_s: int) -> ChargeRate | None: ...
 
 
+def _no_packs(time_s: float) -> Any:
+    raise LookupError("a block needs `pack_at` to be given to `Market.evaluate`")
+
+
 @dataclass(frozen=True)
 class Block:
     """Hours of any number of resources, to be evaluated at once. Row i belongs to `resources[i]`."""
@@ -140,13 +144,28 @@ class Block:
     resources: Sequence[ResourceFacts]
     registrations: Sequence[Resource]
     #: The market's rule pack at any time, for a result that builds on earlier days by the rules of each.
-    pack_at: Callable[[float], Any] | None = None
+    pack_at: Callable[[float], Any] = _no_packs
+
+    def hour_s(self, row: int) -> int:
+        return int(self.hours.start_s[row])
 
     @classmethod
     def of(cls, resource: ResourceFacts, starts_s: Sequence[int]) -> "Block":
         """Those of the hours in which the resource is evaluated."""
         evaluated = {start: found for start in starts_s if (found := resource.registration_at(start)) is not None}
         return cls(resource.hours(list(evaluated)), [resource] * len(evaluated), list(evaluated.values()))
+
+    def overlapping(self, spans_s: Callable[[ResourceFacts, Resource], Iterable[tuple[float, float]]]) -> Mask:
+        """The intervals that overlap any [start, end) that `spans_s` gives for a row's exemptions and deployments."""
+        found = np.zeros(self.hours.reading_mw.shape, dtype=bool)
+        for row, resource in enumerate(self.resources):
+            if resource.exemptions or resource.deployments:
+                hour_s = self.hour_s(row)
+                for start_s, end_s in spans_s(resource, self.registrations[row]):
+                    if start_s < hour_s + HOUR_S and end_s > hour_s:
+                        starts_s = hour_s + INTERVAL_OFFSETS_S
+                        found[row] |= (starts_s < end_s) & (starts_s + INTERVAL_S > start_s)
+        return found
 
     def is_kind(self, *kinds: str) -> Mask:
         names, numbers = self._kinds
@@ -167,12 +186,6 @@ def rows_where(mask: Mask) -> list[int]:
 
 def any_in_row(mask: Mask) -> Mask:
     return np.asarray(mask.any(axis=1))
-
-
-def overlapping(hour_s: int, start_s: float, end_s: float) -> Mask:
-    """Which of an hour's intervals overlap [start, end)."""
-    starts_s = hour_s + INTERVAL_OFFSETS_S
-    return (starts_s < end_s) & (starts_s + INTERVAL_S > start_s)
 
 
 def mean_present(values: Floats, at_least: int = 1) -> Floats:

@@ -37,6 +37,15 @@ def figure(megawatts: float) -> float:
     return round(float(megawatts), 6) + 0.0
 
 
+def raised(**conditions: object) -> list[str]:
+    """The flags whose conditions hold, in the order given.
+
+    >>> raised(estimated=True, shared=False)
+    ['estimated']
+    """
+    return [flag for flag, holds in conditions.items() if holds]
+
+
 def hourly(type_: str, hour_s: int, fields: Fields, flags: Sequence[str] = (), provisional: bool = False) -> Finding:
     """A result of which a resource has one an hour."""
     hour_start = format_instant(hour_s)

@@ -140,10 +140,10 @@ class Market(ABC, Generic[Pack]):
 
     def aggregate(self, key: AggregationKey, contributions: Sequence[Contribution]) -> list[Finding]:
         """The results of one aggregation; by default a distribution. It has contributions, always in the same order."""
-        return distributions(contributions, partial(self.distribute, key.time_s))
+        return list(distributions(contributions, partial(self.distribute, key.time_s)))
 
     def distribute(
-        self, hour_s: int, totals_usd: Mapping[str, Decimal], withdrawals: Sequence[Withdrawal]
+        self, hour_s: int, charge_type: str, total_usd: Decimal, withdrawals: Sequence[Withdrawal]
     ) -> list[Finding]:
-        """Each participant's share of one hour's total of each distributed charge type."""
+        """Each participant's share of one hour's total of a distributed charge type."""
         return []

@@ -1,21 +1,28 @@
 """Rule packs: a market's constants, under a name and from a date."""
 
 from datetime import UTC, datetime
-from typing import Annotated
+from typing import Any
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from bandwatch.records.fields import Name
 
-Fraction = Annotated[float, Field(ge=0, le=1)]
+
+def constant(default: Any, unit: str, clause: str, **limits: Any) -> Any:
+    """Declare a pack's constant. The docstring below it is its description.
+
+    `clause` begins with "ours" if the tariff does not give the figure. A fraction is limited to 0…1.
+    """
+    limits = {"ge": 0, "le": 1} if unit == "fraction" else limits
+    return Field(default, json_schema_extra={"unit": unit, "clause": clause}, **limits)
 
 
 class RulePack(BaseModel):
     """Each market's subclass holds its tariff's constants, as defaults."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
     name: Name
     effective_from: AwareDatetime = datetime(1970, 1, 1, tzinfo=UTC)
-    #: Not a tariff's figure: where the `under_delivery` alert begins.
-    under_delivery_fraction: Fraction = 0.8
+    under_delivery_fraction: float = constant(0.8, "fraction", "ours")
+    """Two consecutive intervals below this part of the target raise the `under_delivery` alert."""

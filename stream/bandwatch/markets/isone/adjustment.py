@@ -1,7 +1,7 @@
 """The adjustment of an event day's baseline to the hours before the event (A4.2.1(4)(a))."""
 
 from math import nan
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -13,19 +13,33 @@ from bandwatch.tariff.facts import Floats, Mask
 from bandwatch.tariff.findings import figure
 
 
+class Account(TypedDict, total=False):
+    """The `adjustment` of a `baseline_explanation`. Its keys are hashed in the order in which they are set."""
+
+    kind: str
+    cause: str
+    applied: bool
+    reason: str | None
+    actual_mw: float
+    usual_mw: float
+    own_mw: float | None
+    previous_day_mw: float | None
+    added_mw: float | None
+
+
 class Adjustment(NamedTuple):
-    #: What is added to each event hour's baseline. None if nothing can be, for want of readings.
+    #: What is added to each event hour's baseline. None if the readings that it needs are missing.
     mw: float | None
     #: A reading that it depends on is missing.
     waiting: bool
     #: A baseline that it depends on took missing readings as zero.
     missing_as_zero: bool
-    account: dict[str, Any]
+    account: Account
 
 
 def kept(mw: float | None, *, waiting: bool, missing_as_zero: bool) -> Adjustment:
     """A4.2.1(4)(a) adjusts by the hours before an event's start, so one that runs past midnight keeps what it had."""
-    account = {
+    account: Account = {
         "kind": "additive",
         "applied": bool(mw),
         "reason": f"the event began on an earlier day, and {'has no' if mw is None else 'keeps its'} adjustment",
@@ -57,16 +71,14 @@ def adjust(baseline_mw: Floats, zeroed: Mask, day: Day, yesterday: Adjustment, p
     if day.shut_down:  # (iii)
         added_mw, reason = 0.0, "the event began in a scheduled shutdown or outage"
     elif not interrupted and figure(actual_mw) <= figure(pack.shutdown_fraction * usual_mw):  # (iii)
-        added_mw, reason = (
-            0.0,
-            f"load was at most {pack.shutdown_fraction:.0%} of the baseline, so it is deemed shut down",
-        )
+        added_mw = 0.0
+        reason = f"load was at most {pack.shutdown_fraction:.0%} of the baseline, so it is deemed shut down"
     elif added_mw is None:
         reason = "readings from before the event are missing"
     elif day.forecast_peak and added_mw < 0:  # (ii)
         added_mw, reason = 0.0, "a forecast peak day's baseline is never lowered"
 
-    account = {
+    account: Account = {
         "kind": "additive",
         "cause": "forecast_peak" if day.forecast_peak else "shortage",
         "applied": bool(added_mw) or reason is None,

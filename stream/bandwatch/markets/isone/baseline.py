@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 
 from bandwatch.markets.isone.adjustment import Adjustment, adjust, kept
-from bandwatch.markets.isone.days import day_off
+from bandwatch.markets.isone.days import holidays
 from bandwatch.markets.isone.metered_days import Day
 from bandwatch.markets.isone.pack import IsonePack
+from bandwatch.tariff.calendars import day_off
 from bandwatch.tariff.facts import Floats
-
-#: An explanation lists this many of the latest days. Every earlier one still counts.
-DAYS_EXPLAINED = 21
 
 
 def to_kwh(megawatts: Floats) -> Floats:
@@ -67,7 +65,7 @@ class Baseline:
         """A4.2.1(1), (2) and A4.2.2: only a business day with no event moves a baseline that is ready."""
         if not self.recent and not day.recording:
             return self
-        adjustment, reason = self.adjustment(day, pack), day_off(day.date)
+        adjustment, reason = self.adjustment(day, pack), day_off(day.date, holidays)
         result = self
         if reason is None:
             result = replace(self, business_days=self.business_days + 1, new=False)
@@ -77,7 +75,7 @@ class Baseline:
                 reason = "the first day with a baseline"
             else:
                 result = result._with_readings(day, pack)
-        recent = ((day.date.isoformat(), reason), *self.recent[: DAYS_EXPLAINED - 1])
+        recent = ((day.date.isoformat(), reason), *self.recent[: pack.days_explained - 1])
         return replace(
             result,
             yesterday_mw=adjustment.mw if adjustment else None,

@@ -1,6 +1,5 @@
 """A resource's baseline on a given day. It depends on every day before, so old days are carried over."""
 
-from collections.abc import Callable
 from datetime import date
 from functools import partial
 from math import inf
@@ -13,15 +12,13 @@ from bandwatch.markets.isone.pack import IsonePack
 from bandwatch.records.times import DAY_S
 from bandwatch.tariff.calendars import EASTERN, ONE_DAY, local, midnight_s
 from bandwatch.tariff.facts import ResourceFacts
+from bandwatch.tariff.market import PackAt
 
 #: How far behind the window late history still revises a baseline.
 HISTORY_S = 46 * DAY_S
 #: What is carried over ends at a midnight, and the next day is read with the evening before it.
-SEALED_S = 2 * DAY_S
+SUMMARISED_S = 2 * DAY_S
 _DAYS_READ_AT_ONCE = 60
-
-#: Each day goes by the pack in force when it begins.
-PackAt = Callable[[float], IsonePack]
 
 
 def _origin(resource: ResourceFacts, day: date) -> tuple[date, Baseline]:
@@ -31,7 +28,7 @@ def _origin(resource: ResourceFacts, day: date) -> tuple[date, Baseline]:
     return day if first_s is None else local(first_s, EASTERN).date(), Baseline()
 
 
-def baseline_on(resource: ResourceFacts, day: date, pack_at: PackAt) -> Baseline:
+def baseline_on(resource: ResourceFacts, day: date, pack_at: PackAt[IsonePack]) -> Baseline:
     """As it stands when the day begins."""
     read: dict[date, Day] = {}
 
@@ -52,7 +49,7 @@ def baseline_on(resource: ResourceFacts, day: date, pack_at: PackAt) -> Baseline
     return resource.cached("baseline", -inf, midnight_s(day, EASTERN), compute)
 
 
-def adjustment_on(resource: ResourceFacts, day: date, pack_at: PackAt) -> Adjustment | None:
+def adjustment_on(resource: ResourceFacts, day: date, pack_at: PackAt[IsonePack]) -> Adjustment | None:
     def compute() -> Adjustment | None:
         pack = pack_at(midnight_s(day, EASTERN))
         return baseline_on(resource, day, pack_at).adjustment(read_days(resource, day, 1)[day], pack)
@@ -60,7 +57,7 @@ def adjustment_on(resource: ResourceFacts, day: date, pack_at: PackAt) -> Adjust
     return resource.cached("adjustment", -inf, midnight_s(day + ONE_DAY, EASTERN), compute)
 
 
-def carry_over(resource: ResourceFacts, window_start_s: int, pack_at: PackAt) -> dict[str, Any]:
+def carry_over(resource: ResourceFacts, window_start_s: int, pack_at: PackAt[IsonePack]) -> dict[str, Any]:
     """The baseline of the earliest day that late history can still reach."""
     day = local(window_start_s - HISTORY_S, EASTERN).date()
     return baseline_on(resource, day, pack_at).dumps(day)

@@ -1,14 +1,14 @@
 """A resource's facts, a day at a time."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from math import inf
 
 import numpy as np
 
 from bandwatch.records.times import HOUR_S, INTERVAL_S
 from bandwatch.tariff.calendars import EASTERN, ONE_DAY, midnight_s
-from bandwatch.tariff.demand import by_revenue_meter
+from bandwatch.tariff.demand import by_revenue_meter, exemption_spans_s
 from bandwatch.tariff.events import event_parts
 from bandwatch.tariff.facts import Floats, ResourceFacts, any_in_row, rows_where
 
@@ -56,10 +56,10 @@ class Day:
 
 def read_days(resource: ResourceFacts, first: date, count: int) -> dict[date, Day]:
     first_s = midnight_s(first, EASTERN) - EVENING_HOURS * HOUR_S
-    hours = by_revenue_meter(resource.hours(range(first_s, midnight_s(first + timedelta(days=count), EASTERN), HOUR_S)))
+    hours = by_revenue_meter(resource.hours(range(first_s, midnight_s(first + count * ONE_DAY, EASTERN), HOUR_S)))
     has_reading = any_in_row(~np.isnan(hours.reading_mw))
     parts = [part for row in rows_where(hours.has_event) for part in event_parts(resource, first_s + row * HOUR_S)]
-    shutdowns = [found for found in resource.exemptions if found.reason in ("shutdown", "outage")]
+    shutdowns_s = exemption_spans_s(resource, "shutdown", "outage")
 
     def day(date_: date) -> Day:
         start_s, end_s = midnight_s(date_, EASTERN), midnight_s(date_ + ONE_DAY, EASTERN)
@@ -78,8 +78,7 @@ def read_days(resource: ResourceFacts, first: date, count: int) -> dict[date, Da
             event_s=event_s,
             earlier_event_end_s=earlier[-1].end_s if earlier else -inf,
             forecast_peak=any(part.forecast_peak for part in today),
-            shut_down=event_s is not None
-            and any(found.start.timestamp() <= event_s < found.end.timestamp() for found in shutdowns),
+            shut_down=event_s is not None and any(from_s <= event_s < to_s for from_s, to_s in shutdowns_s),
         )
 
-    return {date_: day(date_) for date_ in (first + timedelta(days=offset) for offset in range(count))}
+    return {date_: day(date_) for date_ in (first + offset * ONE_DAY for offset in range(count))}

@@ -4,20 +4,34 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from math import fsum, nan
+from typing import Literal, TypedDict
 
 from dateutil.relativedelta import relativedelta
 
 from bandwatch.records.inputs import Resource
 from bandwatch.records.times import format_instant
-from bandwatch.tariff.aggregation import AggregationKey, Contribution
+from bandwatch.tariff.aggregation import AggregationKey
 from bandwatch.tariff.calendars import EASTERN, local, midnight_s
 from bandwatch.tariff.findings import Finding, figure
 
 
+class Hour(TypedDict):
+    """What one event hour contributes to its month. It is stored."""
+
+    participant: str | None
+    hour_s: float
+    #: Those that were measured. If there are none, `reduction_mw` is None and is not read.
+    minutes: float
+    target_mw: float
+    reduction_mw: float
+    flags: Sequence[str]
+    provisional: bool
+
+
 def contributions_of_hour(
     registration: Resource, performance: Finding, measured_minutes: float
-) -> dict[AggregationKey, Contribution]:
-    share = {
+) -> dict[AggregationKey, Hour]:
+    contribution: Hour = {
         "participant": registration.participant,
         "hour_s": performance.time_s,
         "minutes": measured_minutes,
@@ -27,28 +41,25 @@ def contributions_of_hour(
         "provisional": performance.provisional,
     }
     next_month = local(performance.time_s, EASTERN).date() + relativedelta(months=1, day=1)
-    return {AggregationKey("isone", "month", registration.resource_id, midnight_s(next_month, EASTERN)): share}
+    return {AggregationKey("isone", "month", registration.resource_id, midnight_s(next_month, EASTERN)): contribution}
 
 
-def demand_reduction_values(shares: Sequence[Contribution]) -> list[Finding]:
+def demand_reduction_values(contributions: Sequence[Hour]) -> list[Finding]:
     """One for each participant that held the resource in an event. The id of each but the first names it."""
-    by_participant: dict[str | None, list[Contribution]] = defaultdict(list)
-    for share in sorted(shares, key=lambda share: share["hour_s"]):
-        by_participant[share["participant"]].append(share)
+    by_participant: dict[str | None, list[Hour]] = defaultdict(list)
+    for contribution in sorted(contributions, key=lambda contribution: contribution["hour_s"]):
+        by_participant[contribution["participant"]].append(contribution)
     first, *later = map(demand_reduction_value, by_participant.values())
     return [first, *(replace(found, id_parts=(*found.id_parts, found.fields["participant"] or "")) for found in later)]
 
 
-def demand_reduction_value(hours: Sequence[Contribution]) -> Finding:
+def demand_reduction_value(hours: Sequence[Hour]) -> Finding:
     """8.2(1): the mean reduction over the month's event time that is measured. The hours are in order."""
     minutes, start_s = sum(hour["minutes"] for hour in hours), hours[0]["hour_s"]
 
-    def mean_mw(name: str) -> float:
-        return (
-            figure(fsum(hour[name] * hour["minutes"] for hour in hours if hour["minutes"]) / minutes)
-            if minutes
-            else nan
-        )
+    def mean_mw(name: Literal["target_mw", "reduction_mw"]) -> float:
+        mw_minutes = fsum(hour[name] * hour["minutes"] for hour in hours if hour["minutes"])
+        return figure(mw_minutes / minutes) if minutes else nan
 
     month = f"{local(start_s, EASTERN):%Y-%m}"
     fields = {

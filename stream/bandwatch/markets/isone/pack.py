@@ -1,21 +1,29 @@
 """ISO New England's constants."""
 
-from pydantic import Field
-
-from bandwatch.tariff.packs import Fraction, RulePack
+from bandwatch.tariff.packs import RulePack, constant
 
 
 class IsonePack(RulePack):
-    # A3.2
-    response_minutes: int = Field(30, ge=0, le=240)
-
-    # A4.2.1
-    starting_days: int = Field(5, ge=1, le=30)
-    new_day_weight: Fraction = 0.1
-    adjustment_hours: int = Field(2, ge=1, le=6)
-    shutdown_fraction: Fraction = 0.1
-    #: Not the manual's: the readings that each of the hours before an event needs, for an adjustment.
-    intervals_for_an_hour: int = Field(6, ge=1, le=12)
+    response_minutes: int = constant(30, "minutes", "A3.2", ge=0, le=240)
+    """How long after an event's first notice the reduction is due. Until then there is no `under_delivery` alert."""
+    starting_days: int = constant(5, "business days", "A4.2.1(1)", ge=1, le=30)
+    """How many days are averaged for the first baseline."""
+    new_day_weight: float = constant(0.1, "fraction", "A4.2.1(2)")
+    """The weight of each later business day's load in the baseline."""
+    adjustment_hours: int = constant(2, "hours", "A4.2.1(4)(a)", ge=1, le=6)
+    """How many hours before an event set the adjustment of its baseline."""
+    shutdown_fraction: float = constant(0.1, "fraction", "A4.2.1(4)(a)(iii)")
+    """Load at or below this part of the baseline in those hours counts as a shutdown, which is not adjusted for."""
+    intervals_for_an_hour: int = constant(6, "intervals", "ours", ge=1, le=12)
+    """The fewest intervals with a reading that each of those hours needs."""
+    days_explained: int = constant(21, "days", "ours", ge=1, le=90)
+    """How many of the latest days a `baseline_explanation` lists. Every earlier day still counts."""
+    sampling_t_value: float = constant(1.282, "standard errors", "7.2.3", gt=0)
+    """The t value for a two-tailed confidence of 80%. `bandwatch sample-size` always uses the built-in pack."""
+    sampling_precision: float = constant(0.1, "fraction", "7.2.3")
+    """The relative precision that a sample of sites must reach."""
+    large_population: int = constant(200, "sites", "7.2.3, 7.3.1", ge=1)
+    """A population of this size or more is sampled as if it were infinite."""
 
 
 ISONE_2007 = IsonePack(name="isone-2007")

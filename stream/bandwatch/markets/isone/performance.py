@@ -11,20 +11,15 @@ from bandwatch.markets.isone.baseline import Baseline
 from bandwatch.markets.isone.history import adjustment_on, baseline_on
 from bandwatch.markets.isone.monthly import contributions_of_hour
 from bandwatch.markets.isone.pack import IsonePack
+from bandwatch.tariff import demand
 from bandwatch.tariff.calendars import EASTERN, local, midnight_s
-from bandwatch.tariff.demand import (
-    coarse_readings,
-    exempted,
-    generation_mw,
-    has_meter,
-    metered_by_load,
-    within_lead_time,
-)
 from bandwatch.tariff.events import EventPart, parts_by_interval
-from bandwatch.tariff.facts import Block, Floats, Mask, any_in_row, mean_present, rows_where
-from bandwatch.tariff.findings import Finding, figure, hourly
+from bandwatch.tariff.facts import Block, Floats, Mask, mean_present, rows_where
+from bandwatch.tariff.findings import Finding, figure, hourly, raised
+from bandwatch.tariff.performance import event_means
 from bandwatch.tariff.results import Intervals
 
+_HOUR_FLAGS = ("coarse_reading", "estimated", "missing_as_zero", "unadjusted")
 #: By row, the stretches of the hours that have an event.
 Parts = Mapping[int, Sequence[EventPart]]
 
@@ -39,16 +34,15 @@ class Baselines:
     explanations: list[tuple[int, Finding]]
 
 
-def baselines(block: Block, parts: Parts, pack: IsonePack) -> Baselines:
+def baselines(block: Block, parts: Parts) -> Baselines:
     """A4.3.1: adjusted in an event, and unadjusted outside one. A generator has none."""
     shape = block.hours.target_mw.shape
     waiting, zeroed, unadjusted = np.zeros((3, *shape), dtype=bool)
     found = Baselines(np.full(shape, nan), waiting, {"missing_as_zero": zeroed, "unadjusted": unadjusted}, [])
-    pack_at = block.pack_at or (lambda _: pack)
-    for row in rows_where(metered_by_load(block)[:, 0]):
-        resource, hour_s = block.resources[row], int(block.hours.start_s[row])
+    for row in rows_where(demand.metered_by_load(block)[:, 0]):
+        resource, hour_s = block.resources[row], block.hour_s(row)
         clock = local(hour_s, EASTERN)
-        baseline = baseline_on(resource, clock.date(), pack_at)
+        baseline = baseline_on(resource, clock.date(), block.pack_at)
         usual_mw = float(baseline.load_mw[clock.hour]) if baseline.ready else nan
         missing_share = float(baseline.reported_missing_share[clock.hour]) if baseline.ready else nan
         found.mw[row], zeroed[row] = usual_mw, missing_share > 0
@@ -58,7 +52,7 @@ def baselines(block: Block, parts: Parts, pack: IsonePack) -> Baselines:
         adjustment = None
         if baseline.ready:
             day_s, yesterday = midnight_s(clock.date(), EASTERN), baseline.yesterday
-            today = adjustment_on(resource, clock.date(), pack_at) or yesterday
+            today = adjustment_on(resource, clock.date(), block.pack_at) or yesterday
             for slot, part in held.items():
                 adjustment = yesterday if part.began_s < day_s else today
                 found.mw[row, slot] += adjustment.mw or 0
@@ -84,67 +78,48 @@ def _explanation(
         "adjustment": adjustment.account,
         "missing_share": missing_share,
     }
-    flags = ["missing_as_zero"] * (missing_share > 0 or adjustment.missing_as_zero)
+    flags = raised(missing_as_zero=missing_share > 0 or adjustment.missing_as_zero)
     return hourly("baseline_explanation", hour_s, fields, flags, adjustment.waiting)
 
 
 def intervals(block: Block, parts: Parts, found: Baselines, pack: IsonePack) -> Intervals:
     """A4.3.1.1 to 3: the reduction is baseline less load, or the generator's output, or their sum."""
     hours = block.hours
-    responding = within_lead_time(block, parts, lambda _, part: part.notified_s + pack.response_minutes * 60)
-    coarse = coarse_readings(block, hours.reading_minutes) & ~np.isnan(hours.reading_mw)
-    verdict = Intervals.without_band(
+    responding = demand.within_lead_time(block, parts, lambda _, part: part.notified_s + pack.response_minutes * 60)
+    coarse = demand.coarse_readings(block, hours.reading_minutes) & ~np.isnan(hours.reading_mw)
+    reduction_mw = found.mw - hours.reading_mw + demand.generation_mw(block)
+    flags = {
+        "estimated": hours.estimated,
+        "lead_time": responding,
+        "profiled": demand.has_meter(hours),
+        "coarse_reading": coarse,
+    }
+    assessed = Intervals.without_band(
         reading_mw=hours.reading_mw,
         target_mw=hours.target_mw,
-        output_mw=np.where(
-            metered_by_load(block), found.mw - hours.reading_mw + generation_mw(block), hours.reading_mw
-        ),
+        output_mw=np.where(demand.metered_by_load(block), reduction_mw, hours.reading_mw),
         baseline_mw=found.mw,
-        excused=exempted(block) | responding | coarse,
-        flags=found.flags
-        | {
-            "estimated": hours.estimated,
-            "lead_time": responding,
-            "profiled": has_meter(hours),
-            "coarse_reading": coarse,
-        },
+        excused=demand.exempted(block) | responding | coarse,
+        flags=found.flags | flags,
     )
-    verdict.provisional |= found.waiting | coarse
-    return verdict
+    assessed.provisional |= found.waiting | coarse
+    return assessed
 
 
-def event_hours(block: Block, parts: Parts, verdict: Intervals) -> Iterator[tuple[int, Finding]]:
+def event_hours(block: Block, parts: Parts, assessed: Intervals) -> Iterator[tuple[int, Finding]]:
     """A4.3.2: every hour of an event counts, over the intervals that the event covers."""
-    in_event = verdict.target_mw > 0
-    rows = rows_where(any_in_row(in_event))
-    if not rows:
-        return
-    counted = in_event & ~np.isnan(verdict.output_mw)
-    incomplete = any_in_row(in_event & (~counted | verdict.provisional))
-    # So that a partly measured hour compares like with like.
-    shown = np.where(counted.any(axis=1, keepdims=True), counted, in_event)
-    target_mw, baseline_mw, reading_mw, made_mw, reduction_mw = (
-        mean_present(np.where(shown, mw, nan))
-        for mw in (verdict.target_mw, verdict.baseline_mw, verdict.reading_mw, generation_mw(block), verdict.output_mw)
-    )
-    names = ("coarse_reading", "estimated", "missing_as_zero", "unadjusted")
-    flags = {name: any_in_row(verdict.flags[name] & shown) for name in names}
-    for row in rows:
-        registration, hour_s = block.registrations[row], int(block.hours.start_s[row])
+    by_load = demand.metered_by_load(block)
+    has_generation = demand.by_row([registration.has_generation for registration in block.registrations])
+    generated_mw = np.where(by_load, np.where(has_generation, block.hours.generation_mw, nan), assessed.reading_mw)
+    for row, fields, averaged, unmeasured in event_means(block, assessed, block.hours.has_event):
+        in_event = assessed.target_mw[row] > 0
         minutes = fsum(part.end_s - part.start_s for part in parts[row]) / 60
-        by_load = registration.meter == "load"
-        generated_mw = (made_mw[row] if registration.has_generation else nan) if by_load else reading_mw[row]
-        fields = {
-            "target_mw": figure(target_mw[row]),
-            "baseline_mw": figure(baseline_mw[row]),
-            "load_mw": figure(reading_mw[row]) if by_load else None,
-            "reduction_mw": figure(reduction_mw[row]),
-            "shortfall_mw": figure(np.maximum(target_mw[row] - reduction_mw[row], 0)),
-            "minutes": int(minutes),
-            "generation_mw": figure(generated_mw),
-        }
-        raised = [name for name, mask in flags.items() if mask[row]]
-        raised += ["unmeasured"] * bool((in_event & ~counted)[row].any())
-        finding = hourly("performance", hour_s, fields, raised, bool(incomplete[row]))
-        measured_minutes = minutes * int(counted[row].sum()) / int(in_event[row].sum())
-        yield row, replace(finding, contributions=contributions_of_hour(registration, finding, measured_minutes))
+        fields["minutes"] = int(minutes)
+        fields["generation_mw"] = figure(float(mean_present(np.where(averaged, generated_mw[row], nan))))
+        flags = [name for name in _HOUR_FLAGS if assessed.flags[name][row, averaged].any()]
+        provisional = unmeasured or bool(assessed.provisional[row, in_event].any())
+        finding = hourly("performance", block.hour_s(row), fields, flags + raised(unmeasured=unmeasured), provisional)
+        measured = ~np.isnan(assessed.output_mw[row, in_event])
+        measured_minutes = minutes * int(measured.sum()) / measured.size
+        contributions = contributions_of_hour(block.registrations[row], finding, measured_minutes)
+        yield row, replace(finding, contributions=contributions)

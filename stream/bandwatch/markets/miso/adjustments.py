@@ -5,16 +5,33 @@ Each takes one hour's unadjusted value, and gives the adjusted value with an acc
 
 from collections.abc import Sequence
 from math import inf, isnan
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.tariff.facts import Floats
 from bandwatch.tariff.findings import figure
 
 
+class Account(TypedDict, total=False):
+    """The `adjustment` of a `baseline_explanation`. Its keys are hashed in the order in which they are set."""
+
+    applied: bool
+    reason: str
+    limited: bool
+    # Of the symmetric adjustment.
+    actual_mwh: float
+    baseline_mwh: float
+    ratio: float
+    factor: float
+    # Of the weather adjustment.
+    baseline_days_f: float
+    event_f: float
+    change_mw: float
+
+
 class Adjusted(NamedTuple):
     baseline_mw: float
-    account: dict[str, Any]
+    account: Account
     #: An input is missing that would change it.
     waiting: bool = False
 
@@ -25,15 +42,17 @@ def not_applied(baseline_mw: float, reason: str, *, waiting: bool = False) -> Ad
 
 def symmetric(unadjusted_mw: float, profile_mw: Floats, actual_mw: Floats, first_hour: int, pack: MisoPack) -> Adjusted:
     """Scale by actual over baseline demand in the three hours from four before the day's first event."""
-    window = slice(first_hour - 4, first_hour - 1)
+    start = first_hour - pack.symmetric_lead_hours
+    window = slice(start, start + pack.symmetric_hours)
+    compared = f"the {'three' if pack.symmetric_hours == 3 else pack.symmetric_hours} hours before the event"
     actual_mwh, baseline_mwh = float(actual_mw[window].sum()), float(profile_mw[window].sum())
     if isnan(actual_mwh + baseline_mwh):
-        return not_applied(unadjusted_mw, "one of the three hours before the event is missing", waiting=True)
+        return not_applied(unadjusted_mw, f"one of {compared} is missing", waiting=True)
     if figure(baseline_mwh) == 0:
-        return not_applied(unadjusted_mw, "the baseline of the three hours before the event is zero")
+        return not_applied(unadjusted_mw, f"the baseline of {compared} is zero")
     ratio = actual_mwh / baseline_mwh
     factor = min(max(ratio, 1 - pack.adjustment_limit), 1 + pack.adjustment_limit)
-    account = {
+    account: Account = {
         "applied": True,
         "actual_mwh": figure(actual_mwh),
         "baseline_mwh": figure(baseline_mwh),
@@ -63,7 +82,7 @@ def weather(baseline_mw: float, usual_f: float, event_f: float, set_points: Sequ
         whose = "event hour" if isnan(event_f) else "baseline days"
         return not_applied(baseline_mw, f"there is no temperature for the {whose}", waiting=True)
     change_mw = weather_change_kw(set_points, usual_f, event_f) / 1000
-    account = {
+    account: Account = {
         "applied": True,
         "baseline_days_f": figure(usual_f),
         "event_f": figure(event_f),

@@ -11,49 +11,52 @@ from bandwatch.tariff.results import DEFICIENT, EXCESSIVE, EXEMPT, IN_BAND, NO_B
 RAMPING_KINDS = ("generator", "external", "drr2", "dear")
 
 
-def ramping_base(target: Floats, previous_target: Floats, regulation: Floats) -> Floats:
+def ramping_base(target_mw: Floats, previous_target_mw: Floats, regulation_mw: Floats) -> Floats:
     """40.3.4.a.i: the mean of this and the previous Dispatch Target, plus regulation."""
-    return (target + np.where(np.isnan(previous_target), target, previous_target)) / 2 + regulation
+    return (target_mw + np.where(np.isnan(previous_target_mw), target_mw, previous_target_mw)) / 2 + regulation_mw
 
 
-def storage_base(target: Floats, regulation: Floats) -> Floats:
+def storage_base(target_mw: Floats, regulation_mw: Floats) -> Floats:
     """40.3.4.a.iii."""
-    return target + regulation
+    return target_mw + regulation_mw
 
 
-def half_width(base: Floats, ramp_mw_per_min: Floats, pack: MisoPack) -> Floats:
+def half_width(base_mw: Floats, ramp_mw_per_min: Floats, pack: MisoPack) -> Floats:
     """40.3.4.a.i to iii, held to the limits of a.iv. Only a.i has a ramp; pass 0 for the others."""
-    width = pack.band_fraction * np.abs(base) + ramp_mw_per_min * (INTERVAL_S / 60)
-    return np.clip(width, pack.band_min_mw, pack.band_max_mw)
+    percentage_mw, ramp_mw = pack.band_fraction * np.abs(base_mw), ramp_mw_per_min * (INTERVAL_S / 60)
+    width_mw = np.fmin(percentage_mw, ramp_mw) if pack.ramp_term == "lesser" else percentage_mw + np.fmax(ramp_mw, 0)
+    return np.clip(width_mw, pack.band_min_mw, pack.band_max_mw)
 
 
-def thresholds(base: Floats, width: Floats, may_be_negative: Mask) -> tuple[Floats, Floats]:
+def thresholds(base_mw: Floats, width_mw: Floats, may_be_negative: Mask) -> tuple[Floats, Floats]:
     """40.3.4.a.iv: the Deficient Energy Threshold, floored at zero but for storage, and the Excessive."""
-    lower = np.where(may_be_negative | (base < 0), base - width, np.maximum(base - width, 0))
-    return lower, base + width
+    lower_mw = np.where(may_be_negative | (base_mw < 0), base_mw - width_mw, np.maximum(base_mw - width_mw, 0))
+    return lower_mw, base_mw + width_mw
 
 
-def scaled_to_meter(output: Floats, meter_mwh: Floats, zeroed: Mask) -> Floats:
+def scaled_to_meter(output_mw: Floats, meter_mwh: Floats, zeroed: Mask) -> Floats:
     """40.3.4.a.v: each row's twelve outputs, scaled by Actual Energy Injection.
 
     Where a ratio would be undefined or would flip signs, the difference is added instead, but never to an output that
     the tariff has `zeroed`.
     """
     meter_mwh = meter_mwh[:, None]
-    energy_mwh = output.sum(axis=1, keepdims=True) / INTERVALS_PER_HOUR
-    all_values = np.hstack([output, meter_mwh])
+    energy_mwh = output_mw.sum(axis=1, keepdims=True) / INTERVALS_PER_HOUR
+    all_values = np.hstack([output_mw, meter_mwh])
     one_sign = (all_values >= 0).all(axis=1, keepdims=True) | (all_values <= 0).all(axis=1, keepdims=True)
     by_ratio = one_sign & (rounded(energy_mwh) != 0)
     added_mw = (meter_mwh - energy_mwh) * ~zeroed / (~zeroed).mean(axis=1, keepdims=True)
-    return np.where(by_ratio, output * meter_mwh / np.where(by_ratio, energy_mwh, 1), output + added_mw)
+    return np.where(by_ratio, output_mw * meter_mwh / np.where(by_ratio, energy_mwh, 1), output_mw + added_mw)
 
 
-def interval_states(output: Floats, lower: Floats, upper: Floats, instructed: Mask, exempt: Mask) -> Ints:
+def interval_states(output_mw: Floats, lower_mw: Floats, upper_mw: Floats, instructed: Mask, exempt: Mask) -> Ints:
     """The first state that fits. On a threshold is inside."""
-    output = rounded(output)
-    state = np.where(output > rounded(upper), EXCESSIVE, np.where(output < rounded(lower), DEFICIENT, IN_BAND))
+    output_mw = rounded(output_mw)
+    state = np.where(
+        output_mw > rounded(upper_mw), EXCESSIVE, np.where(output_mw < rounded(lower_mw), DEFICIENT, IN_BAND)
+    )
     state[exempt] = EXEMPT
-    state[np.isnan(output)] = NO_BASELINE
+    state[np.isnan(output_mw)] = NO_BASELINE
     state[~instructed] = UNINSTRUCTED
     return state
 

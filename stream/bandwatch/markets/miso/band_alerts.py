@@ -19,17 +19,17 @@ def band_alerts(block: Block, evaluation: Evaluation, pack: MisoPack) -> Iterato
     # The hour's last interval is left out: no further one can follow it.
     one_short = (intervals.run_length == charged_at - 1)[:, :-1] & (charged_at > 1)
     for row in rows_where(one_short.any(axis=1) | triggered):
-        resource, hour_s = block.resources[row], int(block.hours.start_s[row])
+        resource, hour_s = block.resources[row], block.hour_s(row)
         about = [format_instant(hour_s)]
         charged_slot = min(rows_where(intervals.run_length[row] == charged_at), default=None)
         if slots := [slot for slot in rows_where(one_short[row]) if charged_slot is None or slot < charged_slot]:
-            message = f"{resource.resource_id} is outside its band {charged_at - 1} intervals running"
+            message = f"{resource.resource_id} has been outside its band for {charged_at - 1} consecutive intervals"
             message += "; one more brings a charge"
             firing = not triggered[row] and is_latest_reading(resource, hour_s, intervals, row, slots[-1])
             at_s = hour_s + (slots[-1] + 1) * INTERVAL_S
             yield row, alert("deviation_warning", "warning", at_s, message, about=about, firing=firing)
         if triggered[row]:
-            how_long = "for the hour" if charged_slot is None else f"{charged_at} intervals running"
+            how_long = "for the hour" if charged_slot is None else f"for {charged_at} consecutive intervals"
             message = f"{resource.resource_id} was outside its band {how_long}, and is charged"
             at_s = hour_s + (INTERVALS_PER_HOUR if charged_slot is None else charged_slot + 1) * INTERVAL_S
             yield row, alert("deviation_charge", "critical", at_s, message, about=about)
@@ -37,9 +37,8 @@ def band_alerts(block: Block, evaluation: Evaluation, pack: MisoPack) -> Iterato
 
 def projected_charge(hour: RunningHour, rate: ChargeRate | None, pack: MisoPack) -> Finding | None:
     """The charge of 40.3.4.b.i if the newest output lasts to the end of the hour, and that triggers it."""
-    if not (
-        hour.triggered or (hour.run_length and hour.run_length + hour.intervals_left >= pack.consecutive_intervals)
-    ):
+    can_trigger = hour.run_length and hour.run_length + hour.intervals_left >= pack.consecutive_intervals
+    if not (hour.triggered or can_trigger):
         return None
     energy_mwh = hour.actual_energy_mwh + hour.output_mw * hour.intervals_left / INTERVALS_PER_HOUR
     return deployment_charge(hour.start_s, energy_mwh, hour.regulation_credits_usd, rate, provisional=True)

@@ -13,7 +13,7 @@ from bandwatch.records.registration import BaselineMethod
 from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.tariff.events import LONGEST_EVENT_S
 from bandwatch.tariff.facts import Floats, ResourceFacts, mean_present, rows_where
-from bandwatch.tariff.findings import Finding, figure, hourly
+from bandwatch.tariff.findings import Finding, figure, hourly, raised
 
 
 class EventDay(NamedTuple):
@@ -93,7 +93,7 @@ def explanation(
         "days_left_out": [{"day": day, "reason": reason} for day, reason in usual.days_left_out],
         "unadjusted_mw": figure(unadjusted_baseline_mw(resource, hour_s, pack)),
         "baseline_mw": figure(adjusted.baseline_mw),
-        "adjustment": {"kind": method.adjustment} | adjusted.account,
+        "adjustment": {"kind": method.adjustment, **adjusted.account},
     }
-    flags = ["event_days_used"] if usual.uses_event_days else []
+    flags = raised(event_days_used=usual.uses_event_days)
     return hourly("baseline_explanation", hour_s, fields, flags, adjusted.waiting or not usual.days_used)

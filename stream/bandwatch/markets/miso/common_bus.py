@@ -26,7 +26,7 @@ def enter_groups(block: Block, into: Measured, pack: MisoPack) -> dict[int, list
     groups: dict[ResourceFacts, dict[int, int]] = defaultdict(dict)
     for row, resource in enumerate(block.resources):
         if resource.members:
-            groups[resource][int(block.hours.start_s[row])] = row
+            groups[resource][block.hour_s(row)] = row
 
     members: dict[int, list[Member]] = defaultdict(list)
     for group, rows in groups.items():
@@ -87,8 +87,8 @@ def _combine(members: list[Member], into: Measured, row: int) -> None:
                 _raise_flag(into, row, "member_missing", mask)
     into.reported[row] = not np.isnan(reading_mw).all()
     into.reading_mw[row, lacking["no_reading"].any(axis=0)] = np.nan
-    for unjudged in (into.target_mw, into.base_mw):
-        unjudged[row, no_instruction.any(axis=0)] = np.nan
+    for instructed_mw in (into.target_mw, into.base_mw):
+        instructed_mw[row, no_instruction.any(axis=0)] = np.nan
 
     energy_mwh = _stacked(members, "energy_mwh")
     into.energy_mwh[row] = energy_mwh.sum()

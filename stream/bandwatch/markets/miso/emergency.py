@@ -1,19 +1,23 @@
 """Load Modifying Resources and Emergency Demand Response: performance, and the LMR penalty (69.3.9)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
+from bandwatch.markets.miso.carried import carried_by
 from bandwatch.markets.miso.exemptions import EMERGENCY_KINDS
 from bandwatch.markets.miso.measure import Measured, measure
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.times import HOUR_S, INTERVALS_PER_HOUR
-from bandwatch.tariff.facts import Block, Floats, Prices, ResourceFacts, any_in_row, mean_present, rounded, rows_where
-from bandwatch.tariff.findings import Finding, charge, figure, hourly
+from bandwatch.tariff.facts import Block, Floats, Prices, ResourceFacts, any_in_row, rounded
+from bandwatch.tariff.findings import Finding, charge, hourly, raised
+from bandwatch.tariff.market import PackAt
+from bandwatch.tariff.performance import event_means
 from bandwatch.tariff.prices import hourly_lmp
+from bandwatch.tariff.results import Intervals
 
 
 def unachieved_mwh(measured: Measured) -> Floats:
@@ -54,14 +58,13 @@ class Failures(NamedTuple):
 
 
 def _carried_failures(resource: ResourceFacts) -> Failures:
-    carried = resource.carried.get("miso") or {}
-    # Stored state may hold only the first hour that failed.
+    carried = carried_by(resource)
     if (hour_s := carried.get("first_lmr_failure_s")) is not None:
         return Failures().after(hour_s, hour_s + HOUR_S, failed=True)
     return Failures(*carried.get("lmr_failures", ()))
 
 
-def failures_before(resource: ResourceFacts, end_s: int, pack_at: Callable[[float], MisoPack]) -> Failures:
+def failures_before(resource: ResourceFacts, end_s: int, pack_at: PackAt[MisoPack]) -> Failures:
     def dispatched(hour_s: int) -> tuple[float, float, bool] | None:
         registration = resource.registration_at(hour_s)
         if registration is None or registration.kind != "lmr":
@@ -78,36 +81,16 @@ def failures_before(resource: ResourceFacts, end_s: int, pack_at: Callable[[floa
     return failures
 
 
-def evaluate_events(block: Block, measured: Measured, pack: MisoPack, prices: Prices) -> Iterator[tuple[int, Finding]]:
-    """Each event hour's performance (Attachment TT 3.i.b), over the intervals that were instructed."""
-    in_event = measured.target_mw > 0
-    rows = rows_where(block.is_kind(*EMERGENCY_KINDS) & in_event.any(axis=1))
-    if not rows:
-        return
-    counted = in_event & ~np.isnan(measured.output_mw)
-    incomplete = any_in_row((counted != in_event) | measured.provisional)
-    # So that a partly measured hour compares like with like.
-    shown = np.where(counted.any(axis=1, keepdims=True), counted, in_event)
-    target_mw, baseline_mw, reading_mw, reduction_mw = (
-        mean_present(np.where(shown, values, np.nan))
-        for values in (measured.target_mw, measured.baseline_mw, measured.reading_mw, measured.output_mw)
-    )
-    missed_mwh = unachieved_mwh(measured)
-    for row in rows:
-        registration, hour_s = block.registrations[row], int(block.hours.start_s[row])
-        fields = {
-            "target_mw": figure(target_mw[row]),
-            "baseline_mw": figure(baseline_mw[row]),
-            "load_mw": figure(reading_mw[row]) if registration.meter == "load" else None,
-            "reduction_mw": figure(reduction_mw[row]),
-            "shortfall_mw": figure(np.maximum(target_mw[row] - reduction_mw[row], 0)),
-        }
-        flags = measured.flags_of_hour(row, with_gaps=False) + ["unmeasured"] * bool(
-            (counted[row] != in_event[row]).any()
-        )
-        performance = hourly("performance", hour_s, fields, flags, bool(incomplete[row]))
+def evaluate_events(
+    block: Block, measured: Measured, intervals: Intervals, pack: MisoPack, prices: Prices
+) -> Iterator[tuple[int, Finding]]:
+    """Attachment TT 3.i.b: an event hour's performance is the mean reduction over its instructed intervals."""
+    missed_mwh, waiting = unachieved_mwh(measured), any_in_row(measured.provisional)
+    for row, fields, _, unmeasured in event_means(block, intervals, block.is_kind(*EMERGENCY_KINDS)):
+        flags = measured.flags_of_hour(row, with_gaps=False) + raised(unmeasured=unmeasured)
+        performance = hourly("performance", block.hour_s(row), fields, flags, unmeasured or bool(waiting[row]))
         yield row, performance
-        if registration.kind == "lmr" and missed_mwh[row] > 0:
+        if block.registrations[row].kind == "lmr" and missed_mwh[row] > 0:
             yield row, lmr_penalty(block, row, float(missed_mwh[row]), performance, pack, prices)
 
 
@@ -115,9 +98,9 @@ def lmr_penalty(
     block: Block, row: int, shortfall_mwh: float, performance: Finding, pack: MisoPack, prices: Prices
 ) -> Finding:
     """69.3.9.a: the unachieved energy at the LMP, without RSG charges. A second failure (69.3.9.b) is flagged."""
-    hour_s = int(block.hours.start_s[row])
+    hour_s = block.hour_s(row)
     lmp, lmp_provisional = hourly_lmp(prices.lmp(block.registrations[row].node, hour_s))
-    failures = failures_before(block.resources[row], hour_s + HOUR_S, block.pack_at or (lambda _: pack))
+    failures = failures_before(block.resources[row], hour_s + HOUR_S, block.pack_at)
     return charge(
         "lmr_penalty",
         hour_s,
@@ -125,10 +108,6 @@ def lmr_penalty(
         clause="69.3.9.a",
         formula="shortfall_mwh × lmp",
         determinants={"shortfall_mwh": shortfall_mwh, "lmp": lmp},
-        flags=[
-            *performance.flags,
-            *["second_failure"] * failures.latest_is_second(pack),
-            *["negative_lmp"] * (lmp < 0),
-        ],
+        flags=[*performance.flags, *raised(second_failure=failures.latest_is_second(pack), negative_lmp=lmp < 0)],
         provisional=performance.provisional or lmp_provisional,
     )

@@ -11,7 +11,6 @@ from bandwatch.records.times import HOUR_S, floor_hour
 from bandwatch.tariff.events import EventPart, parts_by_interval
 from bandwatch.tariff.facts import Floats, Mask, ResourceFacts, mean_present
 
-HOURS_BEFORE_EVENT = 2
 DRR_KINDS = ("drr1", "drr2", "drr_hourly")
 
 
@@ -26,7 +25,7 @@ def generation_baseline_mw(
     def baseline_mw(part: EventPart | None) -> float:
         if part is None or part.began_s == -inf:
             return nan
-        before_s = floor_hour(part.began_s) - HOURS_BEFORE_EVENT * HOUR_S
+        before_s = floor_hour(part.began_s) - pack.generation_lead_hours * HOUR_S
 
         def read() -> float:
             hours = resource.hours([before_s])

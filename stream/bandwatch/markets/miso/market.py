@@ -1,9 +1,8 @@
 """MISO's clauses, put together."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
@@ -11,20 +10,21 @@ from bandwatch.markets.miso import charges, emergency, energy, hourly_drr, reser
 from bandwatch.markets.miso.assess import assess_hours, assess_intervals, excess_mw
 from bandwatch.markets.miso.band import RAMPING_KINDS
 from bandwatch.markets.miso.band_alerts import band_alerts, projected_charge
+from bandwatch.markets.miso.carried import Carried
 from bandwatch.markets.miso.common_bus import Member, enter_groups, excess_shares_mwh
 from bandwatch.markets.miso.days import EST
 from bandwatch.markets.miso.exemptions import EMERGENCY_KINDS
 from bandwatch.markets.miso.measure import Measured, measure
 from bandwatch.markets.miso.pack import MISO_2011, MisoPack
-from bandwatch.records.inputs import GROUPED_KINDS, SUPPLY_KINDS, ChargeRate, Resource, Withdrawal
+from bandwatch.records.inputs import GROUPED_KINDS, SUPPLY_KINDS, Resource, Withdrawal
 from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.tariff.aggregation import NEVER_S
 from bandwatch.tariff.distribution import pro_rata
-from bandwatch.tariff.events import LONGEST_EVENT_S, LOOK_BACK_S
+from bandwatch.tariff.events import LONGEST_EVENT_S
 from bandwatch.tariff.facts import Block, Mask, Prices, ResourceFacts, rows_where
 from bandwatch.tariff.findings import Finding
-from bandwatch.tariff.market import Deadline, Dependencies, Market
-from bandwatch.tariff.results import Evaluation, HourTotals, RunningHour
+from bandwatch.tariff.market import Deadline, Dependencies, Market, PackAt
+from bandwatch.tariff.results import Evaluation, HourTotals, Intervals
 
 
 class Miso(Market[MisoPack]):
@@ -34,6 +34,11 @@ class Miso(Market[MisoPack]):
     distributed = ("excessive_deficient_deployment", "reserve_deployment_failure")
     penalties = (*distributed, "lmr_penalty")
     uses_charge_rate = True
+
+    band_alerts = staticmethod(band_alerts)
+    projected_charge = staticmethod(projected_charge)
+    evaluate_deployments = staticmethod(reserve.evaluate_reserve)
+    unmeasured_deployments_s = staticmethod(reserve_response.unmeasured_starts_s)
 
     def evaluate(self, block: Block, pack: MisoPack, prices: Prices) -> Evaluation:
         measured = measure(block, pack)
@@ -47,19 +52,12 @@ class Miso(Market[MisoPack]):
             by_the_hour = block.is_kind("drr_hourly")
             in_energy_market = banded | by_the_hour
             findings += _hourly_drr_charges(block, measured, totals, by_the_hour, pack, prices)
-            findings += emergency.evaluate_events(block, measured, pack, prices)
-        verdicts = Evaluation(intervals, totals, findings)
-        findings += _energy_amounts(block, measured, members, verdicts, in_energy_market, prices)
-        return verdicts
-
-    def band_alerts(self, block: Block, evaluation: Evaluation, pack: MisoPack) -> Iterator[tuple[int, Finding]]:
-        return band_alerts(block, evaluation, pack)
+            findings += emergency.evaluate_events(block, measured, intervals, pack, prices)
+        findings += _energy_amounts(block, measured, members, intervals, totals, in_energy_market, prices)
+        return Evaluation(intervals, totals, findings)
 
     def run_charged(self, pack: MisoPack) -> int:
         return pack.consecutive_intervals
-
-    def projected_charge(self, hour: RunningHour, rate: ChargeRate | None, pack: MisoPack) -> Finding | None:
-        return projected_charge(hour, rate, pack)
 
     def group_of(self, registration: Resource) -> str | None:
         return registration.group
@@ -73,14 +71,6 @@ class Miso(Market[MisoPack]):
     def needs_telemetry(self, registration: Resource) -> bool:
         """Attachment TT 3.i.c: direct load control has no meters."""
         return registration.baseline.method != "direct_load_control"
-
-    def evaluate_deployments(
-        self, resource: ResourceFacts, pack_at: Callable[[float], MisoPack], prices: Prices
-    ) -> list[Finding]:
-        return reserve.evaluate_reserve(resource, pack_at, prices)
-
-    def unmeasured_deployments_s(self, resource: ResourceFacts, pack_at: Callable[[float], MisoPack]) -> list[float]:
-        return reserve_response.unmeasured_starts_s(resource, pack_at)
 
     def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
         causes = {name: cause for name, cause in super().unused_inputs(registration).items() if name == "generation"}
@@ -111,7 +101,7 @@ class Miso(Market[MisoPack]):
             # An event keeps the adjustment of the day on which it began.
             needed_s = (pack.lookback_days + 1) * DAY_S + LONGEST_EVENT_S
         elif registration.baseline.method == "metered_generation" or registration.has_generation:
-            needed_s = LOOK_BACK_S
+            needed_s = LONGEST_EVENT_S + pack.generation_lead_hours * HOUR_S
         if registration.kind == "drr_hourly":
             return Dependencies(
                 back_s=DAY_S, ahead_s=needed_s + DAY_S, keep_s=needed_s + DAY_S, uses_history=calculated
@@ -119,12 +109,10 @@ class Miso(Market[MisoPack]):
         ahead_s = NEVER_S if registration.kind == "lmr" else needed_s
         return Dependencies(ahead_s=ahead_s, keep_s=needed_s, uses_history=calculated)
 
-    def carry_over(self, resource: ResourceFacts, window_start_s: int, pack_at: Callable[[float], MisoPack]) -> Any:
-        leaving = [
-            found for found in reserve_response.responses(resource, pack_at) if found.call.start_s < window_start_s
-        ]
-        caps = reserve_cap.caps(leaving, reserve_cap.carried_caps(resource))
-        carried: dict[str, Any] = {}
+    def carry_over(self, resource: ResourceFacts, window_start_s: int, pack_at: PackAt[MisoPack]) -> Carried | None:
+        responses = reserve_response.responses(resource, pack_at)
+        caps = reserve_cap.caps(resource, [found for found in responses if found.call.start_s < window_start_s])
+        carried = Carried()
         if lasting := [list(cap) for cap in caps if cap.end_s is None or cap.end_s > window_start_s]:
             carried["caps"] = lasting
         if (failures := emergency.failures_before(resource, window_start_s, pack_at)).first_end_s is not None:
@@ -142,24 +130,21 @@ class Miso(Market[MisoPack]):
         return Deadline("energy", pack.energy_data_warn_days, pack.energy_data_due_days)
 
     def distribute(
-        self, hour_s: int, totals_usd: Mapping[str, Decimal], withdrawals: Sequence[Withdrawal]
+        self, hour_s: int, charge_type: str, total_usd: Decimal, withdrawals: Sequence[Withdrawal]
     ) -> list[Finding]:
-        """40.3.4.f: by Market Load Ratio Contribution, which counts exports only for the reserve failure charge."""
-        findings = []
-        for charge_type, total_usd in totals_usd.items():
-            with_exports = charge_type == "reserve_deployment_failure"
-            load_mwh: dict[str, float] = defaultdict(float)
-            for load in withdrawals:
-                load_mwh[load.participant] += load.mwh + load.exports_mwh * with_exports
-            findings += pro_rata(charge_type, hour_s, total_usd, load_mwh, "40.3.4.f")
-        return findings
+        """40.3.4.f: charges are credited by Market Load Ratio Share. Exports count only for reserve failure charges."""
+        with_exports = charge_type == "reserve_deployment_failure"
+        load_mwh: dict[str, float] = defaultdict(float)
+        for load in withdrawals:
+            load_mwh[load.participant] += load.mwh + load.exports_mwh * with_exports
+        return pro_rata(charge_type, hour_s, total_usd, load_mwh, "40.3.4.f")
 
 
 def _deployment_charges(
     block: Block, measured: Measured, totals: HourTotals, prices: Prices
 ) -> Iterator[tuple[int, Finding]]:
     for row in rows_where(totals.triggered):
-        hour_s, provisional = int(block.hours.start_s[row]), bool(totals.provisional[row])
+        hour_s, provisional = block.hour_s(row), bool(totals.provisional[row])
         energy_mwh, credits_usd = float(totals.actual_energy_mwh[row]), float(totals.regulation_credits_usd[row])
         rate, flags = prices.charge_rate(hour_s), measured.flags_of_hour(row)
         yield row, charges.deployment_charge(hour_s, energy_mwh, credits_usd, rate, provisional, flags)
@@ -171,7 +156,7 @@ def _hourly_drr_charges(
     verdicts = hourly_drr.evaluate_hours(measured, pack)
     hourly_drr.enter_in_totals(verdicts, rows, measured, totals)
     for row in rows_where(rows & (totals.present | (verdicts.setpoint_mw != 0))):
-        hour_s, provisional = int(block.hours.start_s[row]), bool(totals.provisional[row])
+        hour_s, provisional = block.hour_s(row), bool(totals.provisional[row])
         if hourly_drr.day_has_hour_outside(block.resources[row], hour_s, pack):
             energy_mwh = float(totals.actual_energy_mwh[row]) if totals.present[row] else np.nan
             setpoint_mw, rate = float(verdicts.setpoint_mw[row]), prices.charge_rate(hour_s)
@@ -183,13 +168,12 @@ def _energy_amounts(
     block: Block,
     measured: Measured,
     members: Mapping[int, list[Member]],
-    verdicts: Evaluation,
+    intervals: Intervals,
+    totals: HourTotals,
     rows: Mask,
     prices: Prices,
 ) -> Iterator[tuple[int, Finding]]:
-    totals = verdicts.totals
-    assert totals is not None
-    group_excess_mw = excess_mw(verdicts.intervals, totals.triggered) if members else None
+    group_excess_mw = excess_mw(intervals, totals.triggered) if members else None
     for row in (*rows_where(rows & ~np.isnan(measured.day_ahead_mwh)), *members):
         if group_excess_mw is not None and row in members:
             energies = [
@@ -203,7 +187,7 @@ def _energy_amounts(
         # An hour in which nothing was committed has an output of 0, and waits for no reading.
         idle = all(member.measured.uncommitted[member.row].all() for member, _, _ in energies)
         provisional = bool(totals.provisional[row]) and not idle
-        hour = energy.Hour(int(block.hours.start_s[row]), row in members, measured.flags_of_hour(row), provisional)
+        hour = energy.Hour(block.hour_s(row), row in members, measured.flags_of_hour(row), provisional)
         yield from ((row, amount) for amount in energy.energy_amounts(hour, energies, prices))
 
 

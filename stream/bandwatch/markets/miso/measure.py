@@ -11,7 +11,7 @@ from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.inputs import SUPPLY_KINDS
 from bandwatch.tariff.demand import coarse_readings
 from bandwatch.tariff.facts import Block, Floats, Mask, any_in_row
-from bandwatch.tariff.findings import Finding
+from bandwatch.tariff.findings import Finding, raised
 
 #: While one of these is raised, a better input may still come.
 _PROVISIONAL_FLAGS = ("unadjusted", "coarse_reading", "member_missing")
@@ -32,6 +32,7 @@ class Measured:
     # These three are missing where there is no instruction.
     target_mw: Floats
     base_mw: Floats
+    #: Also missing for a kind whose band has no ramp term.
     ramp_mw_per_min: Floats
     # By hour.
     #: There is a reading; in a group, from any member.
@@ -59,8 +60,8 @@ class Measured:
 
     def flags_of_hour(self, row: int, *, with_gaps: bool = True) -> list[str]:
         """Those that a result for the whole hour inherits."""
-        raised = [name for name, mask in self.flags.items() if name != "scaled" and mask[row].any()]
-        return sorted(raised + ["unmeasured"] * bool(self.gaps[row] and with_gaps))
+        flags = [name for name, mask in self.flags.items() if name != "scaled" and mask[row].any()]
+        return sorted(flags + raised(unmeasured=self.gaps[row] and with_gaps))
 
 
 def measure(block: Block, pack: MisoPack) -> Measured:
@@ -108,7 +109,7 @@ def measure(block: Block, pack: MisoPack) -> Measured:
         },
         target_mw=target_mw,
         base_mw=base_mw,
-        ramp_mw_per_min=np.where(np.isnan(target_mw), np.nan, ramp * ramping[:, None]),
+        ramp_mw_per_min=np.where(ramping[:, None] & ~np.isnan(target_mw), ramp, np.nan),
         reported=any_in_row(has_reading),
         storage=storage,
         scalable=scalable,

@@ -80,14 +80,12 @@ def _generation(block: Block, row: int, generation_mw: Floats, pack: MisoPack) -
     registration = block.registrations[row]
     if registration.kind not in DRR_KINDS:
         return np.zeros_like(generation_mw), generation_mw
-    baseline_mw, in_event = generation_baseline_mw(
-        block.resources[row], registration, int(block.hours.start_s[row]), pack
-    )
+    baseline_mw, in_event = generation_baseline_mw(block.resources[row], registration, block.hour_s(row), pack)
     return baseline_mw, np.where(in_event, generation_mw - baseline_mw, 0)
 
 
 def _calculated_baseline(block: Block, row: int, found: Outputs, pack: MisoPack) -> None:
-    resource, hour_s = block.resources[row], int(block.hours.start_s[row])
+    resource, hour_s = block.resources[row], block.hour_s(row)
     found.baseline_mw[row] = unadjusted_baseline_mw(resource, hour_s, pack)
     slots = rows_where(~np.isnan(block.hours.target_mw[row]))
     if not slots:

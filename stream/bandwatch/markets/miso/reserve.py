@@ -3,34 +3,34 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from math import fsum, isnan
 
 from bandwatch.markets.miso.pack import MisoPack
-from bandwatch.markets.miso.reserve_cap import caps, carried_caps
-from bandwatch.markets.miso.reserve_response import PackAt, Response, interval_ending_from, responses
-from bandwatch.records.outputs import AlertKind, Severity
+from bandwatch.markets.miso.reserve_cap import caps
+from bandwatch.markets.miso.reserve_readings import interval_ending_from
+from bandwatch.markets.miso.reserve_response import Response, responses
+from bandwatch.records.outputs import Severity
 from bandwatch.records.times import INTERVAL_S, format_instant
 from bandwatch.tariff.facts import Prices, ResourceFacts
-from bandwatch.tariff.findings import Finding, alert, charge, figure
+from bandwatch.tariff.findings import Finding, alert, charge, figure, raised
+from bandwatch.tariff.market import PackAt
 from bandwatch.tariff.prices import hourly_lmp
 
-#: How long after its interval ends a reading may take to arrive before it is missed.
-READING_GRACE_S = 120
 
-
-def evaluate_reserve(resource: ResourceFacts, pack_at: PackAt, prices: Prices) -> list[Finding]:
+def evaluate_reserve(resource: ResourceFacts, pack_at: PackAt[MisoPack], prices: Prices) -> list[Finding]:
     found = responses(resource, pack_at)
-    findings = [cap.finding() for cap in caps(found, carried_caps(resource))]
+    findings = [cap.finding() for cap in caps(resource, found)]
     for index, response in enumerate(found):
         own = [_verdict(response)]
         if response.failed and not response.call.test:
             own.append(failure_charge(response, prices))
-        made_good = any(
+        later_passed = any(
             later.measured and not later.failed and later.deployed_mw > response.deployed_mw
             for later in found[index + 1 :]
         )
         if not response.call.recalled:
-            own += _alerts(response, made_good, pack_at(response.call.start_s))
+            own += _alerts(response, later_passed)
         # Whatever hour they fall in, they belong to the registration in force when the call began.
         findings += [replace(finding, time_s=response.call.start_s) for finding in own]
     return findings
@@ -41,7 +41,7 @@ def _verdict(response: Response) -> Finding:
     fields = {
         "deployment_id": call.deployment_id,
         "start": format_instant(call.start_s),
-        "period_end": format_instant(response.period_end_s),
+        "period_end": format_instant(call.period_end_s),
         "instructed_mw": figure(call.instructed_mw),
         "test": call.test,
         "method": response.method,
@@ -54,8 +54,7 @@ def _verdict(response: Response) -> Finding:
         "shortfall_mw": figure(response.shortfall_mw),
         "passed": not response.failed if measured else None,
     }
-    raised = {"recalled": call.recalled, "shared": response.taken_mw > 0, "test": call.test}
-    flags = response.flags + [name for name in raised if raised[name]]
+    flags = response.flags + raised(recalled=call.recalled, shared=response.taken_mw > 0, test=call.test)
     provisional = response.stood_in or (isnan(response.shortfall_mw) and not call.recalled)
     return Finding("reserve_response", (call.key,), call.start_s, fields, flags, provisional)
 
@@ -73,7 +72,7 @@ def failure_charge(response: Response, prices: Prices) -> Finding:
         formula += ", where lmp is the mean of each lmp[NODE], weighted by called_mw[NODE]"
         for node, (price, _) in lmps.items():
             by_node |= {f"called_mw[{node}]": called_mw[node], f"lmp[{node}]": price}
-    raised = {"shared": response.taken_mw > 0, "unmeasured": isnan(response.shortfall_mw), "negative_lmp": lmp < 0}
+    flags = raised(shared=response.taken_mw > 0, unmeasured=isnan(response.shortfall_mw), negative_lmp=lmp < 0)
     return charge(
         "reserve_deployment_failure",
         response.hour_s,
@@ -91,55 +90,30 @@ def failure_charge(response: Response, prices: Prices) -> Finding:
         },
         deployment_id=call.deployment_id,
         about=[call.key],
-        flags=response.flags + [name for name in raised if raised[name]],
+        flags=response.flags + flags,
         provisional=response.stood_in or any(provisional for _, provisional in lmps.values()),
     )
 
 
-def _alerts(response: Response, made_good: bool, pack: MisoPack) -> Iterator[Finding]:
+def _alerts(response: Response, later_passed: bool) -> Iterator[Finding]:
     call = response.call
     what = "test" if call.test else "deployment"
     subject = f"{call.registration.resource_id}, reserve {what} {call.deployment_id}"
-
-    def raised(
-        kind: AlertKind,
-        severity: Severity,
-        at_s: float,
-        text: str,
-        firing: bool,
-        not_before_s: float | None = None,
-    ) -> Finding:
-        return alert(
-            kind,
-            severity,
-            at_s,
-            f"{subject}: {text}",
-            about=[call.key],
-            firing=firing,
-            deployment_id=call.deployment_id,
-            not_before_s=not_before_s,
-        )
-
+    call_alert = partial(alert, about=[call.key], deployment_id=call.deployment_id)
     of_instructed = f"of {call.instructed_mw:g} MW"
-    if response.halfway_delivered_mw < figure(pack.at_risk_fraction * call.instructed_mw):
-        text = f"only {response.halfway_delivered_mw:g} {of_instructed} delivered halfway through the period"
-        halfway_s = (call.start_s + response.period_end_s) / 2
-        yield raised("reserve_at_risk", "warning", halfway_s, text, firing=not response.measured)
+    if response.halfway_delivered_mw < figure(call.pack.at_risk_fraction * call.instructed_mw):
+        text = f"{subject}: only {response.halfway_delivered_mw:g} {of_instructed} delivered halfway through the period"
+        yield call_alert("reserve_at_risk", "warning", call.halfway_s, text, firing=not response.measured)
     if response.failed:
-        text = f"failed, with {figure(response.delivered_mw):g} {of_instructed} delivered"
-        yield raised(
-            "reserve_failure",
-            "warning" if call.test else "critical",
-            response.period_end_s,
-            text,
-            not made_good,
-        )
+        text = f"{subject}: failed, with {figure(response.delivered_mw):g} {of_instructed} delivered"
+        severity: Severity = "warning" if call.test else "critical"
+        yield call_alert("reserve_failure", severity, call.period_end_s, text, firing=not later_passed)
     if not response.measured:
         missing = "before its start" if isnan(response.readings.before_mw) else "at the end of its period"
-        missed_s = interval_ending_from(response.period_end_s) + INTERVAL_S + READING_GRACE_S
+        missed_s = interval_ending_from(call.period_end_s) + INTERVAL_S + call.pack.reading_grace_seconds
         text = f"no verdict yet, as the reading {missing} has not arrived"
         if "coarse_reading" in response.flags:
             text = "no verdict yet, as that needs 5-minute readings or samples, and its readings are longer"
         if silent := [flag.removeprefix("no_reading:") for flag in response.flags if flag.startswith("no_reading:")]:
             text += f" (from {', '.join(silent[:5])})"
-        yield raised("reserve_no_data", "critical", response.period_end_s, text, True, missed_s)
+        yield call_alert("reserve_no_data", "critical", call.period_end_s, f"{subject}: {text}", not_before_s=missed_s)

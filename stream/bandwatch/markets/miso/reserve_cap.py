@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 from math import inf
 from typing import NamedTuple
 
+from bandwatch.markets.miso.carried import carried_by
 from bandwatch.markets.miso.days import day_start_s
 from bandwatch.markets.miso.reserve_response import Response
 from bandwatch.records.times import DAY_S, HOUR_S, format_instant
 from bandwatch.tariff.facts import ResourceFacts
-from bandwatch.tariff.findings import Finding
+from bandwatch.tariff.findings import Finding, raised
 
 
 class Cap(NamedTuple):
@@ -35,23 +36,22 @@ class Cap(NamedTuple):
         return Finding("reserve_cap", (self.call_key,), self.called_s, fields, self.flags, self.provisional)
 
 
-def carried_caps(resource: ResourceFacts) -> list[Cap]:
-    carried = resource.carried.get("miso") or {}
-    # Stored state may hold a single cap, without the last three fields.
+def _carried_caps(resource: ResourceFacts) -> list[Cap]:
+    carried = carried_by(resource)
     if stored := carried.get("cap"):
         start_s, end_s, estimated = stored[3:]
-        return [Cap._make([*stored, ["estimated"] * estimated, start_s, end_s or start_s + HOUR_S])]
+        return [Cap._make([*stored, raised(estimated=estimated), start_s, end_s or start_s + HOUR_S])]
     return list(map(Cap._make, carried.get("caps", ())))
 
 
-def caps(responses: Iterable[Response], earlier: Sequence[Cap]) -> list[Cap]:
-    """The earlier caps and those that the responses set, oldest first. No two overlap.
+def caps(resource: ResourceFacts, responses: Iterable[Response]) -> list[Cap]:
+    """The caps that were carried over and those that the responses set, oldest first. No two overlap.
 
     A failure, a test's too, caps the reserve at what was deployed, for the whole of that hour and from then on.
     After that hour a later failure resets the cap, and a pass that deploys more lifts it. An hourly DRR's cap runs
     to the end of the next operating day, and can only be lowered.
     """
-    found = list(earlier)
+    found = _carried_caps(resource)
     for response in responses:
         if not response.measured:
             continue
@@ -72,7 +72,9 @@ def caps(responses: Iterable[Response], earlier: Sequence[Cap]) -> list[Cap]:
 
 def _cap_of(failure: Response, start_s: int) -> Cap:
     call = failure.call
-    end_s = day_start_s(failure.hour_s) + 2 * DAY_S if call.registration.kind == "drr_hourly" else None
+    end_s = None
+    if call.registration.kind == "drr_hourly":
+        end_s = day_start_s(failure.hour_s) + (1 + call.pack.hourly_cap_days) * DAY_S
     firm_until_s = end_s or failure.hour_s + HOUR_S
     return Cap(
         call.deployment_id,

@@ -6,10 +6,12 @@ from functools import cache
 
 import numpy as np
 
-from bandwatch.markets.miso.days import date_of, is_weekend, is_working_day
+from bandwatch.markets.miso.days import date_of, is_working_day, nerc_holidays
 from bandwatch.markets.miso.events import hours_with_event
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.times import DAY_S, HOUR_S
+from bandwatch.tariff.calendars import day_off
+from bandwatch.tariff.demand import exemption_spans_s
 from bandwatch.tariff.facts import Floats, Mask, ResourceFacts, any_in_row, mean_present
 
 
@@ -43,11 +45,7 @@ def read_days(resource: ResourceFacts, first_day_s: int, days: int, pack: MisoPa
     temperature_f = hours.temperature_f.reshape(days, 24)
     complete = (~any_in_row(np.isnan(demand_mw))).tolist()
     dispatched = any_in_row(hours_with_event(resource, hours, pack).reshape(days, 24)).tolist()
-    outages_s = [
-        (outage.start.timestamp(), outage.end.timestamp())
-        for outage in resource.exemptions
-        if outage.reason == "outage"
-    ]
+    outages_s = exemption_spans_s(resource, "outage")
     return [
         Day(
             date_of(day_s),
@@ -89,7 +87,7 @@ def select_days(event_day: date, history: list[Day], pack: MisoPack) -> tuple[li
 
 def _reason_to_leave_out(day: Day, want_working_day: bool) -> str | None:
     if is_working_day(day.date) != want_working_day:
-        return "weekday" if not want_working_day else "weekend" if is_weekend(day.date) else "holiday"
+        return day_off(day.date, nerc_holidays) or "weekday"
     if not day.complete:
         return "no data" if np.isnan(day.demand_mw).all() else "incomplete"
     return "event day" if day.event else None
@@ -101,10 +99,11 @@ def profile(resource: ResourceFacts, day_s: int, pack: MisoPack) -> Profile:
 
     def compute() -> Profile:
         used, left_out = select_days(date_of(day_s), _history(resource, first_day_s, day_s, pack), pack)
+        temperatures_f = np.array([day.temperature_f for day in used]).reshape(-1, 24).T
         return Profile(
             demand_mw=mean_present(np.array([day.demand_mw for day in used]).reshape(-1, 24).T),
-            temperature_f=mean_present(np.array([day.temperature_f for day in used]).reshape(-1, 24).T),
-            lacks_temperature=np.isnan(np.array([day.temperature_f for day in used]).reshape(-1, 24)).any(axis=0),
+            temperature_f=mean_present(temperatures_f),
+            lacks_temperature=any_in_row(np.isnan(temperatures_f)),
             days_used=sorted((day.date for day in used), reverse=True),
             days_left_out=left_out,
             uses_event_days=any(day.event for day in used),

@@ -9,17 +9,10 @@ from bandwatch.markets.pjm.dispatch import compliance_hour, due_s
 from bandwatch.markets.pjm.netting import contributions_of_hour
 from bandwatch.markets.pjm.pack import PjmPack
 from bandwatch.markets.pjm.reduction import ceiling_mw, firm_service_level, guaranteed_load_drop, program_of
-from bandwatch.tariff.demand import (
-    by_row,
-    coarse_readings,
-    exempted,
-    generation_mw,
-    has_meter,
-    parts_by_row,
-    within_lead_time,
-)
-from bandwatch.tariff.facts import Block, Floats, Mask, any_in_row, mean_present, rows_where
-from bandwatch.tariff.findings import Finding, figure, hourly
+from bandwatch.tariff import demand
+from bandwatch.tariff.facts import Block, Floats, Mask, mean_present, rows_where
+from bandwatch.tariff.findings import Finding, figure, hourly, raised
+from bandwatch.tariff.performance import performance_fields
 from bandwatch.tariff.results import Intervals
 
 
@@ -46,16 +39,16 @@ class Measured:
 
 def measure(block: Block, pack: PjmPack) -> Measured:
     hours, programs = block.hours, list(map(program_of, block.registrations))
-    ceiling = by_row([ceiling_mw(*row, pack) for row in zip(programs, hours.start_s.tolist(), strict=True)])
-    loss_factor = by_row([program.loss_factor for program in programs])
-    load_drop = by_row([program.method == "gld" for program in programs]) == 1
-    net_mw = hours.reading_mw - generation_mw(block)
+    ceiling = demand.by_row([ceiling_mw(*row, pack) for row in zip(programs, hours.start_s.tolist(), strict=True)])
+    loss_factor = demand.by_row([program.loss_factor for program in programs])
+    load_drop = demand.by_row([program.method == "gld" for program in programs]) == 1
+    net_mw = hours.reading_mw - demand.generation_mw(block)
     return Measured(
         # K: there is no credit for a drop below zero.
         load_mw=np.maximum(net_mw, 0),
         exporting=net_mw < 0,
         baseline_mw=np.where(load_drop, hours.supplied_baseline_mw, ceiling / loss_factor),
-        in_lead_time=within_lead_time(block, parts_by_row(block), due_s),
+        in_lead_time=demand.within_lead_time(block, demand.parts_by_row(block), due_s),
         ceiling_mw=ceiling,
         loss_factor=loss_factor,
         load_drop=load_drop,
@@ -64,32 +57,32 @@ def measure(block: Block, pack: PjmPack) -> Measured:
 
 def intervals(block: Block, measured: Measured) -> Intervals:
     """A reading that also covers time outside the event cannot show under-delivery, so it raises no alert."""
-    coarse = coarse_readings(block, block.hours.reading_minutes)
+    coarse = demand.coarse_readings(block, block.hours.reading_minutes)
     return Intervals.without_band(
         reading_mw=block.hours.reading_mw,
         target_mw=block.hours.target_mw,
         output_mw=measured.reduction_mw(measured.load_mw, measured.baseline_mw),
         baseline_mw=measured.baseline_mw,
-        excused=exempted(block) | measured.in_lead_time | coarse,
+        excused=demand.exempted(block) | measured.in_lead_time | coarse,
         flags={
             "estimated": block.hours.estimated,
             "export": measured.exporting,
             "lead_time": measured.in_lead_time,
-            "profiled": has_meter(block.hours),
+            "profiled": demand.has_meter(block.hours),
         },
     )
 
 
-def compliance_hours(block: Block, measured: Measured, pack: PjmPack) -> Iterator[tuple[int, Finding]]:
+def compliance_hours(block: Block, measured: Measured) -> Iterator[tuple[int, Finding]]:
     """K: the reduction is that of the whole clock hour, however much of it was dispatched.
 
     Without Capacity Performance, the commitment is prorated by the minutes dispatched.
     """
-    hours, pack_at = block.hours, block.pack_at or (lambda _: pack)
+    hours, pack_at = block.hours, block.pack_at
     counted = {
         row: found
         for row in rows_where(hours.has_event)
-        if (found := compliance_hour(block.resources[row], int(hours.start_s[row]), pack_at))
+        if (found := compliance_hour(block.resources[row], block.hour_s(row), pack_at))
     }
     if not counted:
         return
@@ -101,26 +94,17 @@ def compliance_hours(block: Block, measured: Measured, pack: PjmPack) -> Iterato
         for mw in (measured.load_mw, measured.baseline_mw, hours.generation_mw)
     )
     reduction_mw = measured.reduction_mw(load_mw[:, None], baseline_mw[:, None])[:, 0]
-    flags = {
-        "estimated": any_in_row(hours.estimated & paired),
-        "export": any_in_row(measured.exporting),
-        "unmeasured": any_in_row(~paired),
-    }
     for row, (registration, minutes, target_mw, _) in counted.items():
-        hour_s = int(hours.start_s[row])
         prorated = minutes < 60 and not program_of(registration).capacity_performance
         commitment_mw = target_mw * (minutes / 60 if prorated else 1)
-        fields = {
-            "target_mw": figure(commitment_mw),
-            "baseline_mw": figure(baseline_mw[row]),
-            "load_mw": figure(load_mw[row]),
-            "reduction_mw": figure(reduction_mw[row]),
-            "shortfall_mw": figure(np.maximum(commitment_mw - reduction_mw[row], 0)),
+        fields = performance_fields(commitment_mw, baseline_mw[row], load_mw[row], reduction_mw[row]) | {
             "minutes": int(minutes),
             "generation_mw": figure(made_mw[row]) if registration.has_generation else None,
             "ceiling_mw": figure(measured.ceiling_mw[row, 0]),
             "loss_factor": figure(measured.loss_factor[row, 0]),
         }
-        raised = [name for name, mask in flags.items() if mask[row]] + ["prorated"] * prorated
-        finding = hourly("performance", hour_s, fields, raised, provisional=not paired[row].all())
+        unmeasured = not paired[row].all()
+        estimated, export = hours.estimated[row, paired[row]].any(), measured.exporting[row].any()
+        flags = raised(estimated=estimated, export=export, unmeasured=unmeasured, prorated=prorated)
+        finding = hourly("performance", block.hour_s(row), fields, flags, provisional=unmeasured)
         yield row, replace(finding, contributions=contributions_of_hour(block.resources[row], finding, pack_at))

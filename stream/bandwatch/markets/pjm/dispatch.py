@@ -1,6 +1,5 @@
 """Which hours count towards compliance, and which event each belongs to (A.2, K)."""
 
-from collections.abc import Callable
 from itertools import groupby
 from math import fsum, inf, isnan
 from typing import NamedTuple
@@ -9,15 +8,14 @@ from bandwatch.markets.pjm.pack import PjmPack
 from bandwatch.markets.pjm.reduction import program_of
 from bandwatch.records.inputs import Resource
 from bandwatch.records.times import HOUR_S
-from bandwatch.tariff.calendars import EASTERN, ONE_DAY, local, midnight_s
+from bandwatch.tariff.calendars import EASTERN, midnight_before_s
 from bandwatch.tariff.events import EventPart, event_parts
 from bandwatch.tariff.facts import ResourceFacts
+from bandwatch.tariff.market import PackAt
 
 #: An event that has filled this many whole days is cut at each later midnight, which bounds what a total depends on.
-#: It decides which tallies hold a share, so no rule pack may change it.
+#: It decides which aggregation keys hold a contribution, so no rule pack may change it.
 WHOLE_DAYS = 2
-
-PackAt = Callable[[float], PjmPack]
 
 
 class ComplianceHour(NamedTuple):
@@ -45,7 +43,7 @@ def due_s(resource: ResourceFacts, part: EventPart) -> float:
     return part.notified_s + program_of(registration).lead_time_minutes * 60
 
 
-def compliance_hour(resource: ResourceFacts, hour_s: int, pack_at: PackAt) -> ComplianceHour | None:
+def compliance_hour(resource: ResourceFacts, hour_s: int, pack_at: PackAt[PjmPack]) -> ComplianceHour | None:
     """K: an hour counts if at least 30 of its minutes are dispatched, once the lead time of A.2 has run."""
 
     def compute() -> ComplianceHour | None:
@@ -73,14 +71,14 @@ def _minutes(parts: list[EventPart]) -> float:
 
 def is_cut(unbroken_since_s: float, hour_s: float) -> bool:
     """Whether an event that has run since then is cut at the midnight before this hour."""
-    return unbroken_since_s <= midnight_s(local(hour_s, EASTERN).date() - WHOLE_DAYS * ONE_DAY, EASTERN)
+    return unbroken_since_s <= midnight_before_s(hour_s, EASTERN, -WHOLE_DAYS)
 
 
-def first_hour_s(resource: ResourceFacts, hour_s: int, pack_at: PackAt) -> int:
+def first_hour_s(resource: ResourceFacts, hour_s: int, pack_at: PackAt[PjmPack]) -> int:
     """The first of the compliance hours that this one is averaged with."""
     first_s, later = hour_s, compliance_hour(resource, hour_s, pack_at)
     while later and (earlier := compliance_hour(resource, first_s - HOUR_S, pack_at)) and later.continues(earlier):
         first_s, later = first_s - HOUR_S, earlier
         if is_cut(first_s, hour_s):
-            return midnight_s(local(hour_s, EASTERN).date(), EASTERN)
+            return midnight_before_s(hour_s, EASTERN)
     return first_s

@@ -26,7 +26,7 @@ class Pjm(Market[PjmPack]):
     def evaluate(self, block: Block, pack: PjmPack, prices: Prices) -> Evaluation:
         block = replace(block, hours=by_revenue_meter(block.hours))
         measured = compliance.measure(block, pack)
-        hours = compliance.compliance_hours(block, measured, pack)
+        hours = compliance.compliance_hours(block, measured)
         return Evaluation(compliance.intervals(block, measured), findings=list(hours))
 
     def dependencies(self, registration: Resource, pack: PjmPack) -> Dependencies:
@@ -41,11 +41,11 @@ class Pjm(Market[PjmPack]):
     def evaluate_registration(self, registration: Resource, successor: Resource | None) -> list[Finding]:
         return list(nominated.nominated_value(registration, successor))
 
-    def aggregate(self, tally: AggregationKey, shares: Sequence[Contribution]) -> list[Finding]:
-        if tally.kind == "event":
-            return list(map(netting.event_performance, netting.events(tally, shares, netting.own_hours_join)))
-        portfolio = Portfolio.of_tally(tally)
-        if tally.kind == "net":
-            events = netting.events(tally, shares, netting.netted_hours_join)
+    def aggregate(self, key: AggregationKey, contributions: Sequence[Contribution]) -> list[Finding]:
+        if key.kind == "event":
+            return list(map(netting.event_performance, netting.events(key, contributions, netting.own_hours_join)))
+        portfolio = Portfolio.of_key(key)
+        if key.kind == "net":
+            events = netting.events(key, contributions, netting.netted_hours_join)
             return [netting.net_position(portfolio, event) for event in events]
-        return list(nominated.daily_nominated_values(portfolio, shares))
+        return list(nominated.daily_nominated_values(portfolio, contributions))

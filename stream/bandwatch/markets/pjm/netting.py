@@ -3,31 +3,50 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from math import fsum, isnan, nan
-from typing import NamedTuple
+from statistics import fmean
+from typing import NamedTuple, NotRequired, TypedDict
 
-from bandwatch.markets.pjm.dispatch import WHOLE_DAYS, PackAt, compliance_hour, first_hour_s, is_cut
+from bandwatch.markets.pjm.dispatch import WHOLE_DAYS, compliance_hour, first_hour_s, is_cut
+from bandwatch.markets.pjm.pack import PjmPack
 from bandwatch.markets.pjm.portfolio import Portfolio
 from bandwatch.markets.pjm.reduction import program_of
 from bandwatch.records.times import HOUR_S, format_instant
-from bandwatch.tariff.aggregation import AggregationKey, Contribution
-from bandwatch.tariff.calendars import EASTERN, ONE_DAY, local, midnight_s
+from bandwatch.tariff.aggregation import AggregationKey
+from bandwatch.tariff.calendars import EASTERN, local, midnight_before_s
 from bandwatch.tariff.facts import ResourceFacts
-from bandwatch.tariff.findings import Finding, figure
+from bandwatch.tariff.findings import Fields, Finding, figure, raised
+from bandwatch.tariff.market import PackAt
+
+
+class Hour(TypedDict):
+    """What one registration's compliance hour contributes to its event and to a net position. It is stored."""
+
+    resource_id: str
+    participant: str | None
+    capacity_performance: bool
+    hour_s: int
+    target_mw: float
+    #: None if the hour is not measured.
+    reduction_mw: float | None
+    provisional: bool
+    #: It is not averaged with the compliance hour just before it.
+    begins_anew: NotRequired[bool]
+    event_id: NotRequired[str]
 
 
 def _day_end_s(time_s: float, days_later: int = 0) -> int:
-    return midnight_s(local(time_s, EASTERN).date() + (days_later + 1) * ONE_DAY, EASTERN)
+    return midnight_before_s(time_s, EASTERN, days_later + 1)
 
 
 def contributions_of_hour(
-    resource: ResourceFacts, performance: Finding, pack_at: PackAt
-) -> dict[AggregationKey, Contribution]:
-    """An event's results come from the tally of the day of its first hour, so that each id has only one tally."""
+    resource: ResourceFacts, performance: Finding, pack_at: PackAt[PjmPack]
+) -> dict[AggregationKey, Hour]:
+    """An event's results come from the key of the day of its first hour, so that each id has only one key."""
     hour_s = int(performance.time_s)
     hour, earlier = (compliance_hour(resource, start_s, pack_at) for start_s in (hour_s, hour_s - HOUR_S))
     assert hour is not None
     registration = hour.registration
-    share = {
+    contribution: Hour = {
         "resource_id": registration.resource_id,
         "participant": registration.participant,
         "capacity_performance": program_of(registration).capacity_performance,
@@ -37,49 +56,47 @@ def contributions_of_hour(
         "provisional": performance.provisional,
     }
     if earlier is not None and not hour.continues(earlier):
-        share["begins_anew"] = True
+        contribution["begins_anew"] = True
     if hour.event.event_id is not None:
-        share["event_id"] = hour.event.event_id
-    tallies = [
+        contribution["event_id"] = hour.event.event_id
+    keys = [
         AggregationKey("pjm", "event", registration.resource_id, _day_end_s(first_hour_s(resource, hour_s, pack_at)))
     ]
     portfolio = Portfolio.of(registration)
     if portfolio and portfolio.capacity_performance:
-        tallies.append(portfolio.tally("net", hour_s + HOUR_S))
+        keys.append(portfolio.key("net", hour_s + HOUR_S))
     elif portfolio:
-        # A registration cannot know when the provider's others were dispatched, so the days around it are told too.
-        tallies += [portfolio.tally("net", _day_end_s(hour_s, days)) for days in range(-WHOLE_DAYS, WHOLE_DAYS + 1)]
-    return dict.fromkeys(tallies, share)
+        # A registration cannot know when the provider's others were dispatched, so it contributes to nearby days too.
+        keys += [portfolio.key("net", _day_end_s(hour_s, days)) for days in range(-WHOLE_DAYS, WHOLE_DAYS + 1)]
+    return dict.fromkeys(keys, contribution)
 
 
-def own_hours_join(earlier: Sequence[Contribution], later: Sequence[Contribution]) -> bool:
+def own_hours_join(earlier: Sequence[Hour], later: Sequence[Hour]) -> bool:
     """Whether one registration's hour is averaged with the one before."""
     return not later[0].get("begins_anew") and later[0]["participant"] == earlier[0]["participant"]
 
 
-def netted_hours_join(earlier: Sequence[Contribution], later: Sequence[Contribution]) -> bool:
+def netted_hours_join(earlier: Sequence[Hour], later: Sequence[Hour]) -> bool:
     """Whether a provider's hour is netted with the one before.
 
     Their event ids decide. Without those it is, unless every registration that is in both hours begins anew.
     """
-    ids_before, ids_after = ({share.get("event_id") for share in hour} - {None} for hour in (earlier, later))
+    ids_before, ids_after = ({hour.get("event_id") for hour in hours} - {None} for hours in (earlier, later))
     if ids_before and ids_after:
         return not ids_before.isdisjoint(ids_after)
-    dispatched_before = {share["resource_id"] for share in earlier}
-    anew = [share.get("begins_anew") for share in later if share["resource_id"] in dispatched_before]
+    dispatched_before = {hour["resource_id"] for hour in earlier}
+    anew = [hour.get("begins_anew") for hour in later if hour["resource_id"] in dispatched_before]
     return not (anew and all(anew))
 
 
 def events(
-    tally: AggregationKey,
-    shares: Sequence[Contribution],
-    join: Callable[[Sequence[Contribution], Sequence[Contribution]], bool],
-) -> list[list[Contribution]]:
-    """Each run of compliance hours that `join`, and that begins on the tally's day."""
-    by_hour: dict[int, list[Contribution]] = defaultdict(list)
-    for share in shares:
-        by_hour[share["hour_s"]].append(share)
-    runs: list[list[Contribution]] = []
+    key: AggregationKey, contributions: Sequence[Hour], join: Callable[[Sequence[Hour], Sequence[Hour]], bool]
+) -> list[list[Hour]]:
+    """Each run of compliance hours that `join`, and that begins on the key's day."""
+    by_hour: dict[int, list[Hour]] = defaultdict(list)
+    for hour in contributions:
+        by_hour[hour["hour_s"]].append(hour)
+    runs: list[list[Hour]] = []
     since_s = 0
     for hour_s in sorted(by_hour):
         if hour_s - HOUR_S not in by_hour or not join(by_hour[hour_s - HOUR_S], by_hour[hour_s]):
@@ -87,7 +104,7 @@ def events(
         if since_s == hour_s or (local(hour_s, EASTERN).hour == 0 and is_cut(since_s, hour_s)):
             runs.append([])
         runs[-1] += by_hour[hour_s]
-    return [run for run in runs if _day_end_s(run[0]["hour_s"]) == _day_end_s(tally.time_s - 1)]
+    return [run for run in runs if _day_end_s(run[0]["hour_s"]) == _day_end_s(key.time_s - 1)]
 
 
 class Average(NamedTuple):
@@ -97,27 +114,26 @@ class Average(NamedTuple):
     shortfall_mw: float
 
 
-def event_average(hours: Sequence[Contribution]) -> Average:
+def event_average(hours: Sequence[Hour]) -> Average:
     """Over one registration's measured hours. Under Capacity Performance a good hour does not make up for a bad one."""
-    measured = [hour for hour in hours if hour["reduction_mw"] is not None]
+    measured = [(hour["target_mw"], mw) for hour in hours if (mw := hour["reduction_mw"]) is not None]
     if not measured:
-        return Average(0, fsum(hour["target_mw"] for hour in hours) / len(hours), nan, nan)
-    short_mw = [hour["target_mw"] - hour["reduction_mw"] for hour in measured]
+        return Average(0, fmean(hour["target_mw"] for hour in hours), nan, nan)
+    short_mw = [target_mw - reduction_mw for target_mw, reduction_mw in measured]
     if hours[-1]["capacity_performance"]:
         short_mw = [max(mw, 0) for mw in short_mw]
-    target_mw, reduction_mw = (fsum(hour[name] for hour in measured) for name in ("target_mw", "reduction_mw"))
-    count = len(measured)
-    return Average(count, target_mw / count, reduction_mw / count, max(fsum(short_mw), 0) / count)
+    target_mw, reduction_mw = map(fmean, zip(*measured, strict=True))
+    return Average(len(measured), target_mw, reduction_mw, max(fmean(short_mw), 0))
 
 
-def _of_event(type_: str, about: Sequence[str], event: Sequence[Contribution], fields: dict[str, object]) -> Finding:
+def _of_event(type_: str, about: Sequence[str], event: Sequence[Hour], fields: Fields) -> Finding:
     start_s = event[0]["hour_s"]
     span = {"start": format_instant(start_s), "end": format_instant(event[-1]["hour_s"] + HOUR_S)}
     provisional = any(hour["provisional"] for hour in event)
-    return Finding(type_, (*about, span["start"]), start_s, span | fields, ["unmeasured"] * provisional, provisional)
+    return Finding(type_, (*about, span["start"]), start_s, span | fields, raised(unmeasured=provisional), provisional)
 
 
-def event_performance(event: Sequence[Contribution]) -> Finding:
+def event_performance(event: Sequence[Hour]) -> Finding:
     average = event_average(event)
     fields = {
         "participant": event[-1]["participant"],
@@ -130,9 +146,9 @@ def event_performance(event: Sequence[Contribution]) -> Finding:
     return _of_event("event_performance", (), event, fields)
 
 
-def net_position(portfolio: Portfolio, event: Sequence[Contribution]) -> Finding:
+def net_position(portfolio: Portfolio, event: Sequence[Hour]) -> Finding:
     """What one registration gives beyond its commitment offsets another's shortfall. One with no data is left out."""
-    by_resource: dict[str, list[Contribution]] = defaultdict(list)
+    by_resource: dict[str, list[Hour]] = defaultdict(list)
     for hour in event:
         by_resource[hour["resource_id"]].append(hour)
     measured = [average for average in map(event_average, by_resource.values()) if average.hours]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from math import nan
+from typing import TypedDict
 
 import numpy as np
 
@@ -13,11 +14,20 @@ from bandwatch.markets.pjm.reduction import program_of, winter_ceiling_mw
 from bandwatch.records.inputs import Resource
 from bandwatch.records.registration import PjmProgram
 from bandwatch.records.times import format_instant
-from bandwatch.tariff.aggregation import NEVER_S, Contribution
+from bandwatch.tariff.aggregation import NEVER_S
 from bandwatch.tariff.calendars import EASTERN, midnight_s
 from bandwatch.tariff.findings import Finding, figure
 
 _ALWAYS = "always"
+
+
+class Nomination(TypedDict):
+    """What one registration contributes to its provider's daily values. It is stored."""
+
+    summer_mw: float | None
+    winter_mw: float | None
+    first_day: str
+    end_day: str | None
 
 
 def nominated_mw(program: PjmProgram, contract_mw: float | None, ceiling_mw: float) -> float:
@@ -42,27 +52,34 @@ def nominated_value(registration: Resource, successor: Resource | None) -> Itera
     winter_mw = nominated_mw(program, program.winter_contract_mw, winter_ceiling_mw(program))
     start_s = 0 if registration.effective_from is None else registration.effective_from.timestamp()
     start = None if registration.effective_from is None else format_instant(start_s)
-    seasons = {"summer_mw": summer_mw, "winter_mw": winter_mw}
-    fields = {"start": start, **seasons, "annual_mw": float(np.minimum(summer_mw, winter_mw))}
-    share = seasons | {"first_day": _first_day(registration), "end_day": successor and _first_day(successor)}
+    fields = {
+        "start": start,
+        "summer_mw": summer_mw,
+        "winter_mw": winter_mw,
+        "annual_mw": float(np.minimum(summer_mw, winter_mw)),
+    }
+    end_day = None if successor is None else _first_day(successor)
+    contribution = Nomination(
+        summer_mw=summer_mw, winter_mw=winter_mw, first_day=_first_day(registration), end_day=end_day
+    )
     portfolio = Portfolio.of(registration)
-    shares = None if portfolio is None else {portfolio.tally("nominated", NEVER_S): share}
-    yield Finding("nominated_value", (start or _ALWAYS,), start_s, fields, contributions=shares)
+    contributions = None if portfolio is None else {portfolio.key("nominated", NEVER_S): contribution}
+    yield Finding("nominated_value", (start or _ALWAYS,), start_s, fields, contributions=contributions)
 
 
-def daily_nominated_values(portfolio: Portfolio, shares: Sequence[Contribution]) -> Iterator[Finding]:
+def daily_nominated_values(portfolio: Portfolio, contributions: Sequence[Nomination]) -> Iterator[Finding]:
     """J: one result for each day on which a registration begins or ends. A season with no contract adds nothing."""
-    changes: dict[str, list[tuple[int, Contribution]]] = defaultdict(list)
-    for share in shares:
-        changes[share["first_day"]].append((1, share))
-        if share["end_day"] is not None:
-            changes[share["end_day"]].append((-1, share))
+    changes: dict[str, list[tuple[int, Nomination]]] = defaultdict(list)
+    for contribution in contributions:
+        changes[contribution["first_day"]].append((1, contribution))
+        if contribution["end_day"] is not None:
+            changes[contribution["end_day"]].append((-1, contribution))
     count, summer_mw, winter_mw = 0, Decimal(), Decimal()
     for day in sorted(changes):
-        for sign, share in changes[day]:
+        for sign, contribution in changes[day]:
             count += sign
-            summer_mw += sign * Decimal(str(share["summer_mw"] or 0))
-            winter_mw += sign * Decimal(str(share["winter_mw"] or 0))
+            summer_mw += sign * Decimal(str(contribution["summer_mw"] or 0))
+            winter_mw += sign * Decimal(str(contribution["winter_mw"] or 0))
         start_s = midnight_s(date.fromisoformat(day), EASTERN) if day else 0
         fields = portfolio._asdict() | {
             "start": format_instant(start_s) if day else None,

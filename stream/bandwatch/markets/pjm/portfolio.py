@@ -21,13 +21,13 @@ class Portfolio(NamedTuple):
         return None if provider is None else cls(provider, program.area, program.capacity_performance)
 
     @classmethod
-    def of_tally(cls, tally: AggregationKey) -> "Portfolio":
-        participant, area, basis = tally.parts
+    def of_key(cls, key: AggregationKey) -> "Portfolio":
+        participant, area, basis = key.parts
         return cls(participant, area or None, basis == _HOURLY)
 
     @property
     def parts(self) -> tuple[str, str, str]:
         return self.participant, self.area or "", _HOURLY if self.capacity_performance else _BY_EVENT
 
-    def tally(self, kind: str, end_s: int) -> AggregationKey:
+    def key(self, kind: str, end_s: int) -> AggregationKey:
         return AggregationKey("pjm", kind, "pjm", end_s, self.parts)

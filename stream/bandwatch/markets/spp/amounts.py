@@ -12,7 +12,7 @@ from bandwatch.records.inputs import Withdrawal
 from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.tariff.distribution import pro_rata
 from bandwatch.tariff.facts import Floats, HourPrices
-from bandwatch.tariff.findings import Finding, charge
+from bandwatch.tariff.findings import Finding, charge, raised
 from bandwatch.tariff.prices import hourly_lmp
 
 
@@ -56,7 +56,7 @@ def real_time_amount(
         clause="8.6.21",
         formula="−Σ lmp_MM × (output_mw_MM − day_ahead_mw) ÷ 12, where MM is an interval's first minute",
         determinants=determinants,
-        flags=[*flags, *["hourly_price"] * bool(stood_in)],
+        flags=[*flags, *raised(hourly_price=stood_in)],
         provisional=provisional or 0 < stood_in < len(slots),
     )
 
@@ -80,7 +80,7 @@ def _by_participant(withdrawals: Sequence[Withdrawal], net_mwh: Callable[[Withdr
 def day_ahead_distribution(hour_s: int, total_usd: Decimal, withdrawals: Sequence[Withdrawal]) -> list[Finding]:
     """8.5.25: by net cleared withdrawals at each Settlement Location. Actual ones stand in for those not given."""
     cleared_mwh = _by_participant(withdrawals, _net_cleared_mwh)
-    flags = ["estimated"] * any(load.day_ahead_mwh is None for load in withdrawals)
+    flags = raised(estimated=any(load.day_ahead_mwh is None for load in withdrawals))
     shares = pro_rata("spp_day_ahead_demand_reduction", hour_s, total_usd, cleared_mwh, "8.5.25")
     return [replace(share, flags=flags) for share in shares]
 

@@ -10,7 +10,7 @@ from bandwatch.markets.spp.pack import SPP_2014, SppPack
 from bandwatch.records.inputs import Resource, Withdrawal
 from bandwatch.tariff.calendars import CENTRAL
 from bandwatch.tariff.facts import Block, Prices, any_in_row, rows_where
-from bandwatch.tariff.findings import Finding
+from bandwatch.tariff.findings import Finding, raised
 from bandwatch.tariff.market import Market
 from bandwatch.tariff.results import Evaluation
 
@@ -30,18 +30,18 @@ class Spp(Market[SppPack]):
     def evaluate(self, block: Block, pack: SppPack, prices: Prices) -> Evaluation:
         hours, intervals, findings = block.hours, output.intervals(block), []
         for row in rows_where(~np.isnan(hours.day_ahead_mwh)):
-            hour_s = int(hours.start_s[row])
+            hour_s = block.hour_s(row)
             lmp = prices.lmp(block.registrations[row].node, hour_s, "da")
             findings.append((row, amounts.day_ahead_amount(hour_s, float(hours.day_ahead_mwh[row]), lmp)))
 
         committed = output.committed(block)
         for row in rows_where(any_in_row(committed)):
-            hour_s = int(hours.start_s[row])
+            hour_s = block.hour_s(row)
             lmp = prices.lmp(block.registrations[row].node, hour_s)
             cleared_mw = float(np.nan_to_num(hours.day_ahead_mwh[row]))  # no award, nothing cleared
             slots = output.billed_slots(intervals.reading_mw[row], committed[row])
             flags = [name for name in _CHARGE_FLAGS if intervals.flags[name][row, slots].any()]
-            flags += ["unmeasured"] * bool(np.isnan(intervals.output_mw[row, committed[row]]).any())
+            flags += raised(unmeasured=np.isnan(intervals.output_mw[row, committed[row]]).any())
             provisional = "unmeasured" in flags or "coarse_reading" in flags
             amount = amounts.real_time_amount(
                 hour_s, intervals.output_mw[row], slots, cleared_mw, lmp, flags=flags, provisional=provisional
@@ -51,20 +51,11 @@ class Spp(Market[SppPack]):
 
     def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
         submitted = ("baseline", "generation") if registration.meter == "output" else ()
-        terms = dict.fromkeys(
-            ("award.regulation_credits_usd", "award.excessive_energy_price"), "that is a term of MISO's"
-        )
-        return {
-            **super().unused_inputs(registration),
-            **terms,
-            **dict.fromkeys(submitted, "its meter is output, not load"),
-        }
+        miso_terms = ("award.regulation_credits_usd", "award.excessive_energy_price")
+        causes = {**super().unused_inputs(registration), **dict.fromkeys(miso_terms, "that is a term of MISO's")}
+        return causes | dict.fromkeys(submitted, "its meter is output, not load")
 
     def distribute(
-        self, hour_s: int, totals_usd: Mapping[str, Decimal], withdrawals: Sequence[Withdrawal]
+        self, hour_s: int, charge_type: str, total_usd: Decimal, withdrawals: Sequence[Withdrawal]
     ) -> list[Finding]:
-        return [
-            share
-            for charge_type, total_usd in totals_usd.items()
-            for share in _DISTRIBUTIONS[charge_type](hour_s, total_usd, withdrawals)
-        ]
+        return _DISTRIBUTIONS[charge_type](hour_s, total_usd, withdrawals)

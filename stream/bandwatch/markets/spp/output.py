@@ -43,7 +43,7 @@ def intervals(block: Block) -> Intervals:
     reduction_mw = np.where(committed(block), baseline_mw - metered_mw + generation_mw(block), 0)
     coarse = _too_coarse(block) & ~np.isnan(metered_mw)
     estimated = hours.estimated & ~np.isnan(hours.reading_mw)
-    verdict = Intervals.without_band(
+    assessed = Intervals.without_band(
         reading_mw=np.where(np.isnan(hours.reading_mw), metered_mw, hours.reading_mw),
         target_mw=hours.target_mw,
         output_mw=np.where(calculated & ~np.isnan(metered_mw), reduction_mw, metered_mw),
@@ -51,8 +51,8 @@ def intervals(block: Block) -> Intervals:
         excused=exempted(block) | coarse,
         flags={"estimated": estimated, "profiled": profiled, "coarse_reading": coarse},
     )
-    verdict.provisional |= coarse
-    return verdict
+    assessed.provisional |= coarse
+    return assessed
 
 
 def billed_slots(reading_mw: Floats, is_committed: Mask) -> list[int]:

@@ -1,0 +1,38 @@
+"""The `performance` result of an event hour, which MISO's LMRs and EDRs, PJM and ISO New England all have."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bandwatch.tariff.facts import Block, Mask, any_in_row, mean_present, rows_where
+from bandwatch.tariff.findings import Fields, figure
+from bandwatch.tariff.results import Intervals
+
+
+def performance_fields(target_mw: float, baseline_mw: float, load_mw: float, reduction_mw: float) -> Fields:
+    """The fields that every market gives. The shortfall is the target less the reduction, or 0."""
+    return {
+        "target_mw": figure(target_mw),
+        "baseline_mw": figure(baseline_mw),
+        "load_mw": figure(load_mw),
+        "reduction_mw": figure(reduction_mw),
+        "shortfall_mw": figure(np.maximum(target_mw - reduction_mw, 0)),
+    }
+
+
+def event_means(block: Block, intervals: Intervals, rows: Mask) -> Iterator[tuple[int, Fields, Mask, bool]]:
+    """For each of `rows` that has an event: the row, its fields, the intervals averaged, and whether any is unmeasured.
+
+    The means are over the event intervals that have an output, so that a partly measured hour compares like with
+    like. If none has, they are over all the event intervals.
+    """
+    in_event = intervals.target_mw > 0
+    measured = in_event & ~np.isnan(intervals.output_mw)
+    averaged, unmeasured = np.where(any_in_row(measured)[:, None], measured, in_event), any_in_row(measured != in_event)
+    quantities_mw = [intervals.target_mw, intervals.baseline_mw, intervals.reading_mw, intervals.output_mw]
+    means_mw = mean_present(np.where(averaged, quantities_mw, np.nan))
+    for row in rows_where(rows & any_in_row(in_event)):
+        fields = performance_fields(*means_mw[:, row])
+        if block.registrations[row].meter != "load":
+            fields["load_mw"] = None
+        yield row, fields, averaged[row], bool(unmeasured[row])
