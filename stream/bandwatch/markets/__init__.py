@@ -1,4 +1,8 @@
-"""The markets that Bandwatch knows."""
+"""The markets that Bandwatch knows, each a package that implements `tariff.market.Market`.
+
+`MARKETS` is the only way in which the engine and the console find one. Each package's `pack` holds its constants.
+`rulebook` says which rule pack holds when, and `constants_page` writes the manual's table of them.
+"""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""How well each Calculated Baseline would have foretold days on which there was no event."""
+"""How well each Calculated Baseline would have predicted days on which there was no event."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

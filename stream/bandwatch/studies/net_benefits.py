@@ -62,6 +62,7 @@ def _by_day(hours_s: Iterable[int], month: date) -> dict[date, list[int]]:
 
 
 def reference_month(study_month: date) -> date:
+    """Step 1: the test uses the offers of the same month a year before."""
     return date(study_month.year - 1, study_month.month, 1)
 
 
@@ -102,6 +103,6 @@ def study_hour(hour_s: int, offers: Sequence[Offer], fuels: Mapping[str, Fuel]) 
 
 
 def monthly_threshold(hours: Iterable[PeakHour]) -> float | None:
-    """Step 6, over the days that have a threshold."""
+    """Step 6: the month's threshold is the mean of the days'. Interpretation: a day that has none is left out."""
     prices = [price for hour in hours if (price := hour.threshold_price) is not None]
     return fmean(prices) if prices else None

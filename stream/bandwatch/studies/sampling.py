@@ -22,7 +22,7 @@ class Achieved(NamedTuple):
 
 
 def sample_size(variation: float, precision: float = REQUIRED_PRECISION, population: int | None = None) -> SampleSize:
-    """7.2.3, for a coefficient of variation and a relative precision."""
+    """7.2.3: a sample needs (t × variation ÷ precision)² sites, or fewer from a population under 200."""
     size = (ISONE_2007.sampling_t_value * variation / precision) ** 2
     if population is not None and population < ISONE_2007.large_population:
         size /= 1 + size / population
@@ -30,7 +30,10 @@ def sample_size(variation: float, precision: float = REQUIRED_PRECISION, populat
 
 
 def achieved_precision(values: Sequence[float], population: int | None = None) -> Achieved:
-    """7.3.1. Raises ValueError for a sample that has no precision."""
+    """7.3.1: a sample's precision is t × variation ÷ √n, or better in a population under 200.
+
+    Raises ValueError for a sample that has no precision.
+    """
     if len(values) < 2:
         raise ValueError("a sample needs at least two values")
     if population is not None and population < len(values):

@@ -8,7 +8,7 @@ from numpy.polynomial import legendre, polynomial
 
 from bandwatch.tariff.facts import Floats, Mask
 
-#: One more than the function has parameters.
+#: One more than the function has parameters. It and those below belong to the numerical method, so are in no pack.
 FEWEST_PRICES = 7
 #: The values of E × the curve's capacity from which the search starts.
 _RATES = np.concatenate([-np.geomspace(600, 0.5, 40), np.geomspace(0.5, 600, 80)])

@@ -7,16 +7,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
-from bandwatch.tariff.facts import Block, Mask, ResourceFacts, any_in_row, rounded, rows_where
-from bandwatch.tariff.findings import Finding, alert
+from bandwatch.records.times import HOUR_S
+from bandwatch.tariff.facts import Block, Mask, ResourceFacts, any_in_row, is_present, rounded, rows_where
+from bandwatch.tariff.findings import RowFinding, hour_alert
 from bandwatch.tariff.packs import RulePack
 from bandwatch.tariff.results import Intervals
 
 
 def under_target(intervals: Intervals, pack: RulePack) -> Mask:
+    """The intervals whose output is under the pack's fraction of a target above 0. The rule is ours, not a tariff's."""
     low = rounded(intervals.output_mw) < rounded(pack.under_delivery_fraction * intervals.target_mw)
-    return low & (intervals.target_mw > 0) & ~intervals.excused & ~np.isnan(intervals.reading_mw)
+    return low & (intervals.target_mw > 0) & ~intervals.excused & is_present(intervals.reading_mw)
 
 
 def _shown(megawatts: float) -> str:
@@ -35,8 +36,11 @@ def is_latest_reading(resource: ResourceFacts, hour_s: int, intervals: Intervals
 
 def under_delivery(
     block: Block, intervals: Intervals, under: Mask, under_before: Mask, pack: RulePack
-) -> Iterator[tuple[int, Finding]]:
-    """`under_before` is, by row, whether the previous hour's last interval was under its target."""
+) -> Iterator[RowFinding]:
+    """An alert for each hour in which an interval and the one before it are both `under` their targets.
+
+    `under_before` is, by row, whether the previous hour's last interval was.
+    """
     second_in_run = under & np.hstack([under_before[:, None], under[:, :-1]])
     for row in rows_where(any_in_row(second_in_run)):
         resource, hour_s, slots = block.resources[row], block.hour_s(row), rows_where(second_in_run[row])
@@ -46,5 +50,4 @@ def under_delivery(
             f"under {pack.under_delivery_fraction:.0%} of its target for two consecutive intervals"
         )
         firing = is_latest_reading(resource, hour_s, intervals, row, slots[-1])
-        at_s = hour_s + (slots[0] + 1) * INTERVAL_S
-        yield row, alert("under_delivery", "warning", at_s, message, about=[format_instant(hour_s)], firing=firing)
+        yield row, hour_alert("under_delivery", "warning", hour_s, slots[0], message, firing)

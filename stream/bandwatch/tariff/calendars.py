@@ -1,4 +1,4 @@
-"""Days on a clock that changes for the summer, so that one has 23 hours and one 25."""
+"""Days on a market's clock, where one may have 23 or 25 hours, and the holidays that markets choose from."""
 
 from calendar import SATURDAY
 from collections.abc import Callable, Mapping, Sequence

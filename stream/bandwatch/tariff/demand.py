@@ -8,7 +8,17 @@ from numpy.typing import ArrayLike
 
 from bandwatch.records.times import INTERVAL_S
 from bandwatch.tariff.events import EventPart, event_parts
-from bandwatch.tariff.facts import INTERVAL_OFFSETS_S, Block, Floats, Hours, Mask, ResourceFacts, any_in_row, rows_where
+from bandwatch.tariff.facts import (
+    INTERVAL_OFFSETS_S,
+    Block,
+    Floats,
+    Hours,
+    Mask,
+    ResourceFacts,
+    any_in_row,
+    is_present,
+    rows_where,
+)
 
 _EXCUSES = ("test", "startup", "shutdown", "trip", "weather", "outage", "other")
 
@@ -19,18 +29,21 @@ def by_row(values: ArrayLike) -> Floats:
 
 
 def metered_by_load(block: Block) -> Mask:
-    return np.array([registration.meter == "load" for registration in block.registrations], dtype=bool)[:, None]
+    return by_row([registration.meter == "load" for registration in block.registrations]) > 0
+
+
+def has_generation(block: Block) -> Mask:
+    return by_row([registration.has_generation for registration in block.registrations]) > 0
 
 
 def generation_mw(block: Block) -> Floats:
     """Separately metered generation: 0 for a resource that has none, and missing where one that has sent none."""
-    has_generation = by_row([registration.has_generation for registration in block.registrations])
-    return np.where(has_generation, block.hours.generation_mw, 0)
+    return np.where(has_generation(block), block.hours.generation_mw, 0)
 
 
 def has_meter(hours: Hours) -> Mask:
     """The intervals of the hours that have a `meter` record."""
-    return np.broadcast_to(~np.isnan(hours.meter_mwh)[:, None], hours.reading_mw.shape)
+    return np.broadcast_to(is_present(hours.meter_mwh)[:, None], hours.reading_mw.shape)
 
 
 def by_revenue_meter(hours: Hours) -> Hours:
@@ -56,7 +69,7 @@ def within_lead_time(
     block: Block, parts: Mapping[int, Sequence[EventPart]], due_s: Callable[[ResourceFacts, EventPart], float]
 ) -> Mask:
     """The intervals that begin within the lead time, which runs from an event's first notice (PJM A.2, ISO-NE A3.2)."""
-    waiting = np.zeros(block.hours.target_mw.shape, dtype=bool)
+    waiting = block.no_intervals()
     for row, stretches in parts.items():
         starts_s = block.hours.start_s[row] + INTERVAL_OFFSETS_S
         for part in stretches:
@@ -74,7 +87,7 @@ def coarse_readings(block: Block, reading_minutes: Floats) -> Mask:
     dispatched = np.abs(hours.target_mw) > 0
     if not dispatched.any():
         return dispatched
-    adds_generation = metered_by_load(block) & (by_row([found.has_generation for found in block.registrations]) == 1)
+    adds_generation = metered_by_load(block) & has_generation(block)
     lengths_s = np.maximum(reading_minutes, np.where(adds_generation, hours.generation_minutes, 0)) * 60
     coarse: Mask = dispatched & (lengths_s > INTERVAL_S)
     for row in rows_where(any_in_row(coarse)):

@@ -1,4 +1,4 @@
-"""Handing an hour's charges on to participants, pro rata."""
+"""Distributing an hour's charges among participants, pro rata."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -30,8 +30,8 @@ def distributions(
 
     A contribution is a `withdrawal` record, or a charge in its stored form: [type, amount, status, *flags].
     """
-    withdrawals = [Withdrawal.model_validate(found) for found in contributions if isinstance(found, dict)]
-    withdrawals = [withdrawal for withdrawal in withdrawals if not withdrawal.cancelled]
+    records = [Withdrawal.model_validate(found) for found in contributions if isinstance(found, dict)]
+    withdrawals = [withdrawal for withdrawal in records if not withdrawal.cancelled]
     charges = [_Charge._make([*found[:3], found[3:]]) for found in contributions if isinstance(found, list)]
     for charge_type in sorted({charge.type for charge in charges if charge.amount_usd is not None}):
         of_type = [charge for charge in charges if charge.type == charge_type]

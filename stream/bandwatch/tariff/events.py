@@ -7,7 +7,8 @@ from typing import NamedTuple
 from bandwatch.records.times import HOUR_S, INTERVAL_S
 from bandwatch.tariff.facts import Dispatch, ResourceFacts
 
-#: An event's beginning is looked for this far back.
+#: An event's beginning is looked for this far back. No pack may change it, because it decides how long every
+#: market keeps facts, and an event may span two packs.
 LONGEST_EVENT_S = 72 * HOUR_S
 #: The `Dependencies` that a market needs if it asks when an event began.
 LOOK_BACK_S = LONGEST_EVENT_S + 2 * HOUR_S

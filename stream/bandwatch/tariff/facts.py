@@ -155,9 +155,13 @@ class Block:
         evaluated = {start: found for start in starts_s if (found := resource.registration_at(start)) is not None}
         return cls(resource.hours(list(evaluated)), [resource] * len(evaluated), list(evaluated.values()))
 
+    def no_intervals(self) -> Mask:
+        """A new mask with nothing set."""
+        return np.zeros(self.hours.reading_mw.shape, dtype=bool)
+
     def overlapping(self, spans_s: Callable[[ResourceFacts, Resource], Iterable[tuple[float, float]]]) -> Mask:
         """The intervals that overlap any [start, end) that `spans_s` gives for a row's exemptions and deployments."""
-        found = np.zeros(self.hours.reading_mw.shape, dtype=bool)
+        found = self.no_intervals()
         for row, resource in enumerate(self.resources):
             if resource.exemptions or resource.deployments:
                 hour_s = self.hour_s(row)
@@ -188,9 +192,19 @@ def any_in_row(mask: Mask) -> Mask:
     return np.asarray(mask.any(axis=1))
 
 
+def is_present(values: Floats) -> Mask:
+    """Where a value is not missing."""
+    return ~np.isnan(values)
+
+
+def or_else(values: Floats, fallback: Floats) -> Floats:
+    """The values, with the fallback wherever one is missing."""
+    return np.where(np.isnan(values), fallback, values)
+
+
 def mean_present(values: Floats, at_least: int = 1) -> Floats:
     """The mean over the last axis of the values that are there; missing if too few are."""
-    count = np.count_nonzero(~np.isnan(values), axis=-1)
+    count = np.count_nonzero(is_present(values), axis=-1)
     return np.where(count >= at_least, np.nansum(values, axis=-1) / np.maximum(count, 1), np.nan)
 
 

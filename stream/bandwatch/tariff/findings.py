@@ -6,7 +6,7 @@ from math import isnan
 from typing import Any
 
 from bandwatch.records.outputs import AlertKind, ChargeType, Severity
-from bandwatch.records.times import format_instant
+from bandwatch.records.times import INTERVAL_S, format_instant
 from bandwatch.tariff.aggregation import AggregationKey, Contribution
 from bandwatch.tariff.money import to_cents
 
@@ -30,6 +30,10 @@ class Finding:
     not_before_s: float | None = None
     #: What it adds to each aggregation, for as long as it stands.
     contributions: Mapping[AggregationKey, Contribution] | None = None
+
+
+#: A finding, with the row of the block that holds its hour.
+RowFinding = tuple[int, Finding]
 
 
 def figure(megawatts: float) -> float:
@@ -102,3 +106,11 @@ def alert(
         "message": message,
     }
     return Finding("alert", (kind, *about), at_s, fields, not_before_s=not_before_s)
+
+
+def hour_alert(
+    kind: AlertKind, severity: Severity, hour_s: int, slot: int, message: str, firing: bool = True
+) -> Finding:
+    """An alert of which a resource has one an hour. It is dated at the end of the hour's interval number `slot`."""
+    at_s = hour_s + (slot + 1) * INTERVAL_S
+    return alert(kind, severity, at_s, message, about=[format_instant(hour_s)], firing=firing)

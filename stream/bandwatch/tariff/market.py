@@ -12,7 +12,7 @@ from bandwatch.records.times import HOUR_S
 from bandwatch.tariff.aggregation import AggregationKey, Contribution
 from bandwatch.tariff.distribution import distributions
 from bandwatch.tariff.facts import Block, Prices, ResourceFacts
-from bandwatch.tariff.findings import Finding
+from bandwatch.tariff.findings import Finding, RowFinding
 from bandwatch.tariff.packs import RulePack
 from bandwatch.tariff.results import Evaluation, RunningHour
 
@@ -56,7 +56,7 @@ class Market(ABC, Generic[Pack]):
     zone: ClassVar[tzinfo]
     #: The built-in rule pack.
     pack: Pack
-    #: Charge types that `distribute` hands on to participants.
+    #: Charge types that `distribute` shares out among participants.
     distributed: ClassVar[tuple[str, ...]] = ()
     #: Charge types that are for failing, as against payment for energy. The console shows them as dollars at risk.
     penalties: ClassVar[tuple[str, ...]] = ()
@@ -82,7 +82,7 @@ class Market(ABC, Generic[Pack]):
 
     # The band.
 
-    def band_alerts(self, block: Block, evaluation: Evaluation, pack: Pack) -> Iterable[tuple[int, Finding]]:
+    def band_alerts(self, block: Block, evaluation: Evaluation, pack: Pack) -> Iterable[RowFinding]:
         """Alerts about intervals outside the band, each with its row."""
         return ()
 

@@ -12,7 +12,7 @@ _EXACT = Context(prec=60)
 def to_cents(amount_usd: float) -> Decimal:
     """Round half-up, once.
 
-    Binary arithmetic leaves an exact half-cent a hair short, so noise is shed at the eighth decimal first.
+    Binary arithmetic can leave an exact half-cent slightly short, so the amount is first rounded to eight decimals.
 
     >>> to_cents(0.3 * (1 / 12))
     Decimal('0.03')

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bandwatch.tariff.facts import Block, Mask, any_in_row, mean_present, rows_where
+from bandwatch.tariff.facts import Block, Mask, any_in_row, is_present, mean_present, rows_where
 from bandwatch.tariff.findings import Fields, figure
 from bandwatch.tariff.results import Intervals
 
@@ -27,7 +27,7 @@ def event_means(block: Block, intervals: Intervals, rows: Mask) -> Iterator[tupl
     like. If none has, they are over all the event intervals.
     """
     in_event = intervals.target_mw > 0
-    measured = in_event & ~np.isnan(intervals.output_mw)
+    measured = in_event & is_present(intervals.output_mw)
     averaged, unmeasured = np.where(any_in_row(measured)[:, None], measured, in_event), any_in_row(measured != in_event)
     quantities_mw = [intervals.target_mw, intervals.baseline_mw, intervals.reading_mw, intervals.output_mw]
     means_mw = mean_present(np.where(averaged, quantities_mw, np.nan))

@@ -8,7 +8,7 @@ import numpy as np
 from bandwatch.records.outputs import IntervalState
 from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.tariff.facts import Floats, Ints, Mask
-from bandwatch.tariff.findings import Finding
+from bandwatch.tariff.findings import RowFinding
 
 STATES = get_args(IntervalState)
 IN_BAND, EXCESSIVE, DEFICIENT, EXEMPT, UNINSTRUCTED, NO_BASELINE = range(len(STATES))
@@ -83,8 +83,7 @@ class Evaluation:
     intervals: Intervals
     #: None in a market that has no `hour` results.
     totals: HourTotals | None = None
-    #: Each with the row of its hour.
-    findings: list[tuple[int, Finding]] = field(default_factory=list)
+    findings: list[RowFinding] = field(default_factory=list)
 
     @classmethod
     def nothing(cls, rows: int) -> "Evaluation":

@@ -6,8 +6,9 @@ import numpy as np
 
 from bandwatch.records.inputs import Resource
 from bandwatch.records.times import INTERVAL_S, format_instant
-from bandwatch.tariff.facts import Floats, Hours, Ints, Mask, rounded, rows_where
-from bandwatch.tariff.findings import Finding, alert, figure, hourly
+from bandwatch.tariff.demand import by_row
+from bandwatch.tariff.facts import Floats, Hours, Ints, Mask, is_present, rounded, rows_where
+from bandwatch.tariff.findings import Finding, figure, hour_alert, hourly
 
 
 def _meter_measures_telemetry(registration: Resource) -> bool:
@@ -27,7 +28,7 @@ def failures(
     """12.2(4)(a) to (d): by check, the readings that fail it. A check that lacks an input fails nothing."""
 
     def setting(name: str) -> Floats:
-        return np.array([getattr(found.validation, name) for found in registrations], dtype=float)[:, None]
+        return by_row([getattr(found.validation, name) for found in registrations])
 
     comparable = np.array(list(map(_meter_measures_telemetry, registrations)))
     metered_mwh = np.where(comparable, meter_mwh, np.nan)[:, None]
@@ -39,7 +40,7 @@ def failures(
         "low": reading_mw < setting("min_mw"),
         "zero": (reading_mw == 0) & ~zero_verified & (setting("zero") == 1),
     }
-    return {check: mask & ~np.isnan(reading_mw) for check, mask in failed.items()}
+    return {check: mask & is_present(reading_mw) for check, mask in failed.items()}
 
 
 def data_quality(resource_id: str, hours: Hours, row: int) -> Iterator[Finding]:
@@ -48,7 +49,7 @@ def data_quality(resource_id: str, hours: Hours, row: int) -> Iterator[Finding]:
     if np.isnan(checked.reading_mw).all() and not (hours.target_mw[row] > 0).any():
         return
     missing = np.isnan(hours.reading_mw[row])
-    failed_slots = rows_where(missing & ~np.isnan(checked.reading_mw))
+    failed_slots = rows_where(missing & is_present(checked.reading_mw))
     failed = [
         {
             "interval_start": format_instant(hour_s + slot * INTERVAL_S),
@@ -65,5 +66,4 @@ def data_quality(resource_id: str, hours: Hours, row: int) -> Iterator[Finding]:
             f"{resource_id}: {len(failed)} of the hour's readings failed validation ({', '.join(checks)}) "
             f"and {'is' if len(failed) == 1 else 'are'} not used"
         )
-        at_s = hour_s + (failed_slots[0] + 1) * INTERVAL_S
-        yield alert("validation_failed", "warning", at_s, message, about=[format_instant(hour_s)])
+        yield hour_alert("validation_failed", "warning", hour_s, failed_slots[0], message)

@@ -33,18 +33,44 @@ def test_bands(kind, previous, target, regulation, ramp, band):
     assert values(results, "interval", "lower_mw", "upper_mw") == [band]
 
 
-def judged(outputs, *more, target=100, kind="generator", **registration):
+LESSER = RuleBook.from_toml('[[pack]]\nname = "lesser"\nbased_on = "miso-2011"\nramp_term = "lesser"')
+
+
+@pytest.mark.parametrize(
+    ("kind", "ramp", "band"),
+    [
+        pytest.param("generator", 2, (190, 210), id="10 MW of ramp is less than 8% of 200"),
+        pytest.param("generator", 4, (184, 216), id="8% of 200 is less than 20 MW of ramp"),
+        pytest.param("generator", 0, (194, 206), id="a ramp of 0 leaves the 6 MW minimum"),
+        pytest.param("storage", 2, (184, 216), id="storage has no ramp term"),
+        pytest.param("drr1", 0, (184, 216), id="a DRR-Type I has no ramp term"),
+    ],
+)
+def test_a_pack_may_take_the_lesser_of_the_percentage_and_the_ramp(kind, ramp, band):
+    results = replay([make.resource(kind, ramp_mw_per_min=ramp), make.told(200), make.reading(0, 0)], LESSER)
+    assert values(results, "interval", "lower_mw", "upper_mw") == [band]
+
+
+@pytest.mark.parametrize(("kind", "band"), [("generator", (190, 210)), ("storage", (184, 216))])
+def test_a_group_has_a_ramp_term_only_if_a_member_has(kind, band):
+    member = [make.resource(kind, ramp_mw_per_min=1, group="bus"), make.told(100), make.reading(0, 0)]
+    results = replay([record | {"resource_id": name} for name in "AB" for record in member], LESSER)
+    assert values(results, "interval", "lower_mw", "upper_mw") == [band]
+
+
+def evaluated(outputs, *more, target=100, kind="generator", **registration):
     return replay([make.resource(kind, **registration), make.told(target), *make.readings(outputs), *more])
 
 
 def test_an_instruction_s_ramp_replaces_the_resource_s():
     assert (
-        one(judged([0], make.told(100, ramp_mw_per_min=2, version=1), ramp_mw_per_min=1), "interval")["upper_mw"] == 118
+        one(evaluated([0], make.told(100, ramp_mw_per_min=2, version=1), ramp_mw_per_min=1), "interval")["upper_mw"]
+        == 118
     )
 
 
 def test_on_a_threshold_is_inside_at_six_decimals():
-    states = values(judged([108, 108.0000004, 108.000001, 92, 91.999999]), "interval", "state")
+    states = values(evaluated([108, 108.0000004, 108.000001, 92, 91.999999]), "interval", "state")
     assert states == ["in_band", "in_band", "excessive", "in_band", "deficient"]
 
 
@@ -56,7 +82,7 @@ def test_four_in_a_row_count_every_interval_outside_in_the_hour():
         "regulation_credits_usd": 20_000,
         "withdrawals_mwh": 80_000,
     }
-    results = judged([120, 100, 120, 80, 80, 132] + [100] * 6, award, market)
+    results = evaluated([120, 100, 120, 80, 80, 132] + [100] * 6, award, market)
     assert values(results, "deviation", "deviation_mw", "run_length") == [(12, 1), (12, 1), (12, 2), (12, 3), (24, 4)]
     assert values(results, "hour", *ENERGY) == [approx((102.666667, 4, 2, 98.666667))]
     charge = one(results, "charge")
@@ -72,14 +98,14 @@ def test_four_in_a_row_count_every_interval_outside_in_the_hour():
 
 @pytest.mark.parametrize("outputs", [[80] * 3 + [100] + [80] * 3, [80] * 3 + [None] + [80] * 3, [100] * 9 + [80] * 6])
 def test_three_in_a_row_are_free(outputs):
-    results = judged(outputs, make.told(100, 60, 120))
+    results = evaluated(outputs, make.told(100, 60, 120))
     assert set(values(results, "hour", "triggered", "deficient_mwh")) == {(False, 0)}
     assert pick(results, "charge") == []
 
 
 @pytest.mark.parametrize(("rate", "credits", "amount"), [(-1, 5, "5.00"), (0.3, -5, "15.00"), (0.0001, 0, "0.01")])
 def test_negative_rates_and_credits_count_as_zero_and_half_a_cent_rounds_up(rate, credits, amount):
-    results = judged([50] * 12, make.rate(rate), make.hourly("award", regulation_credits_usd=credits))
+    results = evaluated([50] * 12, make.rate(rate), make.hourly("award", regulation_credits_usd=credits))
     assert one(results, "charge")["amount_usd"] == amount
 
 
@@ -96,7 +122,7 @@ def test_negative_rates_and_credits_count_as_zero_and_half_a_cent_rounds_up(rate
     ids=["by ratio", "qualified drr2", "other drr2", "incomplete hour", "mixed signs", "zero sum"],
 )
 def test_scaling_by_the_revenue_meter(registration, outputs, meter, first_two):
-    results = judged(outputs, make.hourly("meter", mwh=meter), **registration)
+    results = evaluated(outputs, make.hourly("meter", mwh=meter), **registration)
     assert values(results, "interval", "output_mw")[:2] == first_two
     assert one(results, "hour")["actual_energy_mwh"] == meter
 
@@ -112,12 +138,12 @@ def test_scaling_by_the_revenue_meter(registration, outputs, meter, first_two):
     ],
 )
 def test_exemptions(record, exempt):
-    states = values(judged([0] * 12, record), "interval", "state")
+    states = values(evaluated([0] * 12, record), "interval", "state")
     assert [slot for slot, state in enumerate(states) if state == "exempt"] == exempt
 
 
 def test_an_uncommitted_drr1_has_no_output():
-    assert values(judged([9], kind="drr1", target=0), "interval", "state", "output_mw") == [("uninstructed", 0)]
+    assert values(evaluated([9], kind="drr1", target=0), "interval", "state", "output_mw") == [("uninstructed", 0)]
 
 
 def bus(second_member, *more):
@@ -140,7 +166,7 @@ def test_a_common_bus_is_charged_once_on_its_summed_meters():
     assert values(results, "charge", "resource_id", "participant", "amount_usd") == [("bus", "P", "133.00")]
 
 
-def test_two_participants_at_one_bus_are_judged_apart():
+def test_two_participants_at_one_bus_are_evaluated_apart():
     results = bus([70] * 12, make.resource(rid="B", group="bus", participant="Q", version=1))
     assert values(results, "hour", "participant", "actual_energy_mwh") == [("P", 80), ("Q", 70)]
 

@@ -30,7 +30,7 @@ def test_one_hour_outside_charges_every_hour_of_that_est_day():
     assert values(results, "charge", "hour_start", "amount_usd") == [(at(8 * HOUR), "11.00"), (at(9 * HOUR), "10.00")]
 
 
-def test_an_hourly_drr_is_not_judged_on_part_of_an_hour():
+def test_an_hourly_drr_is_not_evaluated_on_part_of_an_hour():
     assert pick(replay([make.resource("drr_hourly"), make.told(20), *make.readings([20] * 6)]), "charge") == []
 
 

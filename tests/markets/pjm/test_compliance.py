@@ -97,7 +97,7 @@ def test_under_delivery_fires_during_the_event_and_resolves_on_recovery():
 
 
 @pytest.mark.parametrize(("reason", "alerts"), [("outage", 0), ("emergency", 1)])
-def test_an_exemption_hushes_the_alert_but_not_the_shortfall(reason, alerts):
+def test_an_exemption_suppresses_the_alert_but_not_the_shortfall(reason, alerts):
     results = replay([*event(make.pjm(), 4), make.exemption(0, 60, reason)])
     assert (len(pick(results, "alert")), one(results, "performance")["shortfall_mw"]) == (alerts, 2.24)
 

@@ -9,7 +9,7 @@ from bandwatch.markets.isone.metered_days import Day
 from bandwatch.markets.isone.pack import IsonePack
 from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.tariff.calendars import EASTERN, local
-from bandwatch.tariff.facts import Floats, Mask
+from bandwatch.tariff.facts import Floats, Mask, is_present
 from bandwatch.tariff.findings import figure
 
 
@@ -55,7 +55,7 @@ def adjust(baseline_mw: Floats, zeroed: Mask, day: Day, yesterday: Adjustment, p
     `baseline_mw` is by hour of the clock, and `zeroed` marks the hours in which it took missing readings as zero.
     """
     starts_s, reading_mw = day.before_event(pack.adjustment_hours)
-    present = ~np.isnan(reading_mw)
+    present = is_present(reading_mw)
     usual_mw = actual_mw = nan
     measured = bool(present.reshape(-1, INTERVALS_PER_HOUR).sum(axis=1).min() >= pack.intervals_for_an_hour)
     clock_hours = np.array([local(start_s, EASTERN).hour for start_s in starts_s])[present]

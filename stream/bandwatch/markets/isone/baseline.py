@@ -62,7 +62,11 @@ class Baseline:
         return adjust(self.load_mw, self.reported_missing_share > 0, day, self.yesterday, pack)
 
     def after(self, day: Day, pack: IsonePack) -> "Baseline":
-        """A4.2.1(1), (2) and A4.2.2: only a business day with no event moves a baseline that is ready."""
+        """A4.2.1(1), (2), A4.2.2: five business days' mean starts the baseline, and each later one without an event
+        moves it a tenth of the way to its own load.
+
+        Interpretation: as the manual is printed, the readings of day 6 are not used.
+        """
         if not self.recent and not day.recording:
             return self
         adjustment, reason = self.adjustment(day, pack), day_off(day.date, holidays)
@@ -76,12 +80,9 @@ class Baseline:
             else:
                 result = result._with_readings(day, pack)
         recent = ((day.date.isoformat(), reason), *self.recent[: pack.days_explained - 1])
+        mw, waiting, missing_as_zero = adjustment[:3] if adjustment else (None, False, False)
         return replace(
-            result,
-            yesterday_mw=adjustment.mw if adjustment else None,
-            yesterday_waiting=adjustment is not None and adjustment.waiting,
-            yesterday_missing_as_zero=adjustment is not None and adjustment.missing_as_zero,
-            recent=recent,
+            result, yesterday_mw=mw, yesterday_waiting=waiting, yesterday_missing_as_zero=missing_as_zero, recent=recent
         )
 
     def _with_readings(self, day: Day, pack: IsonePack) -> "Baseline":
@@ -100,7 +101,7 @@ class Baseline:
         return replace(self, ready=True, new=True, load_mw=to_kwh(load_mw / count), missing_share=missing / count)
 
     def dumps(self, day: date) -> dict[str, Any]:
-        """As it is carried over, in the stored state."""
+        """The stored form: the fields above, and the `day` on which it stands."""
         return asdict(self) | {
             "day": day.isoformat(),
             "load_mw": self.load_mw.tolist(),

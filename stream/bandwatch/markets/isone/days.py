@@ -9,5 +9,8 @@ from bandwatch.tariff.calendars import NERC_HOLIDAYS, VETERANS_DAY, observed
 
 @cache
 def holidays(year: int) -> frozenset[date]:
-    """As observed: one on a Saturday moves to Friday, even into the year before, and one on a Sunday to Monday."""
+    """8.4: the seven Demand Response Holidays, as observed.
+
+    One on a Saturday moves to Friday, even into the year before, and one on a Sunday to Monday.
+    """
     return observed(year, (*NERC_HOLIDAYS, VETERANS_DAY), {SATURDAY: -1, SUNDAY: 1})

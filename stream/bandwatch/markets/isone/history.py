@@ -15,8 +15,10 @@ from bandwatch.tariff.facts import ResourceFacts
 from bandwatch.tariff.market import PackAt
 
 #: How far behind the window late history still revises a baseline.
+#: No pack may change it, because stored baselines were carried over to the day that it gives.
 HISTORY_S = 46 * DAY_S
 #: What is carried over ends at a midnight, and the next day is read with the evening before it.
+#: That follows from the calendar, so it is in no pack.
 SUMMARISED_S = 2 * DAY_S
 _DAYS_READ_AT_ONCE = 60
 
@@ -29,7 +31,7 @@ def _origin(resource: ResourceFacts, day: date) -> tuple[date, Baseline]:
 
 
 def baseline_on(resource: ResourceFacts, day: date, pack_at: PackAt[IsonePack]) -> Baseline:
-    """As it stands when the day begins."""
+    """A4.2.1: the baseline as it stands when the day begins. Each earlier day goes by its own pack."""
     read: dict[date, Day] = {}
 
     def after(before: Baseline, past: date) -> Baseline:
@@ -50,6 +52,8 @@ def baseline_on(resource: ResourceFacts, day: date, pack_at: PackAt[IsonePack]) 
 
 
 def adjustment_on(resource: ResourceFacts, day: date, pack_at: PackAt[IsonePack]) -> Adjustment | None:
+    """A4.2.1(4)(a): the adjustment of the day's events. None if it has no event or no baseline."""
+
     def compute() -> Adjustment | None:
         pack = pack_at(midnight_s(day, EASTERN))
         return baseline_on(resource, day, pack_at).adjustment(read_days(resource, day, 1)[day], pack)
@@ -58,6 +62,6 @@ def adjustment_on(resource: ResourceFacts, day: date, pack_at: PackAt[IsonePack]
 
 
 def carry_over(resource: ResourceFacts, window_start_s: int, pack_at: PackAt[IsonePack]) -> dict[str, Any]:
-    """The baseline of the earliest day that late history can still reach."""
+    """The baseline of the earliest day that late history can still change, in its stored form."""
     day = local(window_start_s - HISTORY_S, EASTERN).date()
     return baseline_on(resource, day, pack_at).dumps(day)

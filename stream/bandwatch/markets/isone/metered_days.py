@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from datetime import date
 from math import inf
 
-import numpy as np
-
 from bandwatch.records.times import HOUR_S, INTERVAL_S
 from bandwatch.tariff.calendars import EASTERN, ONE_DAY, midnight_s
 from bandwatch.tariff.demand import by_revenue_meter, exemption_spans_s
 from bandwatch.tariff.events import event_parts
-from bandwatch.tariff.facts import Floats, ResourceFacts, any_in_row, rows_where
+from bandwatch.tariff.facts import Floats, ResourceFacts, any_in_row, is_present, rows_where
 
 #: How much of the evening before is read with a day, for an event that begins soon after midnight.
+#: It is the upper limit of `adjustment_hours`, and is in no pack because days are read without one.
 EVENING_HOURS = 6
 
 
@@ -47,7 +46,7 @@ class Day:
         assert self.event_s is not None
         first_s, reading_mw = midnight_s(self.date, EASTERN) - EVENING_HOURS * HOUR_S, self.with_evening_mw.ravel()
         end = int(self.event_s - first_s) // INTERVAL_S
-        if read := rows_where(~np.isnan(reading_mw[:end])):
+        if read := rows_where(is_present(reading_mw[:end])):
             end -= end % (int(self.with_evening_minutes.ravel()[read[-1]]) * 60 // INTERVAL_S)
         end_s = first_s + end * INTERVAL_S
         starts_s = range(end_s - hours * HOUR_S, end_s, INTERVAL_S)
@@ -55,9 +54,10 @@ class Day:
 
 
 def read_days(resource: ResourceFacts, first: date, count: int) -> dict[date, Day]:
+    """The readings and events of `count` days from `first`, as the baseline (A4.2.1) needs them."""
     first_s = midnight_s(first, EASTERN) - EVENING_HOURS * HOUR_S
     hours = by_revenue_meter(resource.hours(range(first_s, midnight_s(first + count * ONE_DAY, EASTERN), HOUR_S)))
-    has_reading = any_in_row(~np.isnan(hours.reading_mw))
+    has_reading = any_in_row(is_present(hours.reading_mw))
     parts = [part for row in rows_where(hours.has_event) for part in event_parts(resource, first_s + row * HOUR_S)]
     shutdowns_s = exemption_spans_s(resource, "shutdown", "outage")
 

@@ -31,6 +31,7 @@ class Hour(TypedDict):
 def contributions_of_hour(
     registration: Resource, performance: Finding, measured_minutes: float
 ) -> dict[AggregationKey, Hour]:
+    """8.2(1): an event hour contributes its performance to its resource's month."""
     contribution: Hour = {
         "participant": registration.participant,
         "hour_s": performance.time_s,
@@ -45,7 +46,11 @@ def contributions_of_hour(
 
 
 def demand_reduction_values(contributions: Sequence[Hour]) -> list[Finding]:
-    """One for each participant that held the resource in an event. The id of each but the first names it."""
+    """8.2(1): the month's values.
+
+    Interpretation: each participant that held the resource in an event has one. The id of each but the first names the
+    participant.
+    """
     by_participant: dict[str | None, list[Hour]] = defaultdict(list)
     for contribution in sorted(contributions, key=lambda contribution: contribution["hour_s"]):
         by_participant[contribution["participant"]].append(contribution)

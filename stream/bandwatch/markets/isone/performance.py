@@ -14,8 +14,8 @@ from bandwatch.markets.isone.pack import IsonePack
 from bandwatch.tariff import demand
 from bandwatch.tariff.calendars import EASTERN, local, midnight_s
 from bandwatch.tariff.events import EventPart, parts_by_interval
-from bandwatch.tariff.facts import Block, Floats, Mask, mean_present, rows_where
-from bandwatch.tariff.findings import Finding, figure, hourly, raised
+from bandwatch.tariff.facts import Block, Floats, Mask, is_present, mean_present, rows_where
+from bandwatch.tariff.findings import Finding, RowFinding, figure, hourly, raised
 from bandwatch.tariff.performance import event_means
 from bandwatch.tariff.results import Intervals
 
@@ -31,11 +31,11 @@ class Baselines:
     mw: Floats
     waiting: Mask
     flags: dict[str, Mask]
-    explanations: list[tuple[int, Finding]]
+    explanations: list[RowFinding]
 
 
 def baselines(block: Block, parts: Parts) -> Baselines:
-    """A4.3.1: adjusted in an event, and unadjusted outside one. A generator has none."""
+    """A4.3.1: the baseline is adjusted in an event, and unadjusted outside one. A generator has none."""
     shape = block.hours.target_mw.shape
     waiting, zeroed, unadjusted = np.zeros((3, *shape), dtype=bool)
     found = Baselines(np.full(shape, nan), waiting, {"missing_as_zero": zeroed, "unadjusted": unadjusted}, [])
@@ -86,7 +86,7 @@ def intervals(block: Block, parts: Parts, found: Baselines, pack: IsonePack) -> 
     """A4.3.1.1 to 3: the reduction is baseline less load, or the generator's output, or their sum."""
     hours = block.hours
     responding = demand.within_lead_time(block, parts, lambda _, part: part.notified_s + pack.response_minutes * 60)
-    coarse = demand.coarse_readings(block, hours.reading_minutes) & ~np.isnan(hours.reading_mw)
+    coarse = demand.coarse_readings(block, hours.reading_minutes) & is_present(hours.reading_mw)
     reduction_mw = found.mw - hours.reading_mw + demand.generation_mw(block)
     flags = {
         "estimated": hours.estimated,
@@ -106,11 +106,13 @@ def intervals(block: Block, parts: Parts, found: Baselines, pack: IsonePack) -> 
     return assessed
 
 
-def event_hours(block: Block, parts: Parts, assessed: Intervals) -> Iterator[tuple[int, Finding]]:
-    """A4.3.2: every hour of an event counts, over the intervals that the event covers."""
-    by_load = demand.metered_by_load(block)
-    has_generation = demand.by_row([registration.has_generation for registration in block.registrations])
-    generated_mw = np.where(by_load, np.where(has_generation, block.hours.generation_mw, nan), assessed.reading_mw)
+def event_hours(block: Block, parts: Parts, assessed: Intervals) -> Iterator[RowFinding]:
+    """A4.3.2: every hour of an event has a performance.
+
+    Interpretation: it is the mean over the intervals that start within the event.
+    """
+    separate_mw = np.where(demand.has_generation(block), block.hours.generation_mw, nan)
+    generated_mw = np.where(demand.metered_by_load(block), separate_mw, assessed.reading_mw)
     for row, fields, averaged, unmeasured in event_means(block, assessed, block.hours.has_event):
         in_event = assessed.target_mw[row] > 0
         minutes = fsum(part.end_s - part.start_s for part in parts[row]) / 60
@@ -119,7 +121,7 @@ def event_hours(block: Block, parts: Parts, assessed: Intervals) -> Iterator[tup
         flags = [name for name in _HOUR_FLAGS if assessed.flags[name][row, averaged].any()]
         provisional = unmeasured or bool(assessed.provisional[row, in_event].any())
         finding = hourly("performance", block.hour_s(row), fields, flags + raised(unmeasured=unmeasured), provisional)
-        measured = ~np.isnan(assessed.output_mw[row, in_event])
+        measured = is_present(assessed.output_mw[row, in_event])
         measured_minutes = minutes * int(measured.sum()) / measured.size
         contributions = contributions_of_hour(block.registrations[row], finding, measured_minutes)
         yield row, replace(finding, contributions=contributions)

@@ -41,7 +41,10 @@ def not_applied(baseline_mw: float, reason: str, *, waiting: bool = False) -> Ad
 
 
 def symmetric(unadjusted_mw: float, profile_mw: Floats, actual_mw: Floats, first_hour: int, pack: MisoPack) -> Adjusted:
-    """Scale by actual over baseline demand in the three hours from four before the day's first event."""
+    """3.i.b: scale by actual ÷ baseline demand over the three hours that begin four before the event, within ±20%.
+
+    Interpretation: there is no adjustment if one of those hours is missing.
+    """
     start = first_hour - pack.symmetric_lead_hours
     window = slice(start, start + pack.symmetric_hours)
     compared = f"the {'three' if pack.symmetric_hours == 3 else pack.symmetric_hours} hours before the event"
@@ -64,7 +67,8 @@ def symmetric(unadjusted_mw: float, profile_mw: Floats, actual_mw: Floats, first
 
 
 def weather_change_kw(set_points: Sequence[tuple[float, float]], from_f: float, to_f: float) -> float:
-    """The integral of the factor. Each holds up to its set point, and above the last it is zero.
+    """3.i.b: the change in load between two temperatures. Each factor holds up to its set point, and above the last the
+    factor is zero.
 
     >>> weather_change_kw([(70, 10), (85, 40)], 80, 90)
     200.0
@@ -77,7 +81,10 @@ def weather_change_kw(set_points: Sequence[tuple[float, float]], from_f: float, 
 
 
 def weather(baseline_mw: float, usual_f: float, event_f: float, set_points: Sequence[tuple[float, float]]) -> Adjusted:
-    """Add what the difference from the baseline days' mean temperature does to the load."""
+    """3.i.b: add the change in load from the baseline days' mean temperature to the event hour's.
+
+    Interpretation: there is no adjustment if either temperature is missing.
+    """
     if isnan(usual_f) or isnan(event_f):
         whose = "event hour" if isnan(event_f) else "baseline days"
         return not_applied(baseline_mw, f"there is no temperature for the {whose}", waiting=True)

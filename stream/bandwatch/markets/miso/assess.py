@@ -6,18 +6,18 @@ from bandwatch.markets.miso import band
 from bandwatch.markets.miso.measure import Measured
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.times import INTERVALS_PER_HOUR
-from bandwatch.tariff.facts import Floats, Mask, any_in_row
+from bandwatch.tariff.facts import Floats, Mask, any_in_row, is_present, or_else
 from bandwatch.tariff.results import DEFICIENT, EXCESSIVE, EXEMPT, NO_BASELINE, HourTotals, Intervals
 
 
 def assess_intervals(measured: Measured, banded: Mask, pack: MisoPack) -> Intervals:
-    """`banded` marks the rows that have an interval band at all."""
+    """40.3.4.a: each interval's band, and its state against it. `banded` marks the rows that have such a band."""
     output_mw = measured.output_mw
     no_band = ~banded[:, None]
     base_mw = np.where(no_band, np.nan, measured.base_mw)
     width_mw = band.half_width(base_mw, measured.ramp_mw_per_min, pack)
     lower_mw, upper_mw = band.thresholds(base_mw, width_mw, measured.storage[:, None])
-    instructed = ~np.isnan(measured.target_mw)
+    instructed = is_present(measured.target_mw)
     state = band.interval_states(output_mw, lower_mw, upper_mw, instructed, measured.exempt | no_band)
     return Intervals(
         reading_mw=measured.reading_mw,
@@ -41,8 +41,12 @@ def excess_mw(intervals: Intervals, triggered: Mask) -> Floats:
 
 
 def assess_hours(measured: Measured, intervals: Intervals, pack: MisoPack) -> HourTotals:
+    """40.3.4.a.v to xiii, b: four consecutive intervals outside the band trigger the hour.
+
+    Only a triggered hour has Excessive or Deficient Energy. Non-Excessive Energy is the hour's energy less the
+    Excessive.
+    """
     output_mw = intervals.output_mw
-    has_reading = ~np.isnan(intervals.reading_mw)
     longest_run = intervals.run_length.max(axis=1)
     triggered = longest_run >= pack.consecutive_intervals
 
@@ -51,10 +55,10 @@ def assess_hours(measured: Measured, intervals: Intervals, pack: MisoPack) -> Ho
     excessive_mwh = excess_mw(intervals, triggered).sum(axis=1) / INTERVALS_PER_HOUR
     return HourTotals(
         present=measured.reported.copy(),
-        intervals=(has_reading & ~np.isnan(output_mw)).sum(axis=1),
+        intervals=(is_present(intervals.reading_mw) & is_present(output_mw)).sum(axis=1),
         triggered=triggered,
         longest_run=longest_run,
-        actual_energy_mwh=np.where(np.isnan(measured.meter_mwh), measured.energy_mwh, measured.meter_mwh),
+        actual_energy_mwh=or_else(measured.meter_mwh, measured.energy_mwh),
         excessive_mwh=excessive_mwh,
         deficient_mwh=band.energy_mwh(intervals.lower_mw - output_mw, deficient),
         non_excessive_mwh=measured.energy_mwh - excessive_mwh,

@@ -4,7 +4,7 @@ import numpy as np
 
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.times import INTERVAL_S, INTERVALS_PER_HOUR
-from bandwatch.tariff.facts import Floats, Ints, Mask, rounded
+from bandwatch.tariff.facts import Floats, Ints, Mask, any_in_row, or_else, rounded
 from bandwatch.tariff.results import DEFICIENT, EXCESSIVE, EXEMPT, IN_BAND, NO_BASELINE, UNINSTRUCTED
 
 #: 40.3.4.a.i. The text gives a DEAR no band of its own, so it has this one.
@@ -12,49 +12,61 @@ RAMPING_KINDS = ("generator", "external", "drr2", "dear")
 
 
 def ramping_base(target_mw: Floats, previous_target_mw: Floats, regulation_mw: Floats) -> Floats:
-    """40.3.4.a.i: the mean of this and the previous Dispatch Target, plus regulation."""
-    return (target_mw + np.where(np.isnan(previous_target_mw), target_mw, previous_target_mw)) / 2 + regulation_mw
+    """40.3.4.a.i: the base is the mean of this and the previous Dispatch Target, plus regulation.
+
+    Interpretation: with no previous target, this one is used twice.
+    """
+    return (target_mw + or_else(previous_target_mw, target_mw)) / 2 + regulation_mw
 
 
 def storage_base(target_mw: Floats, regulation_mw: Floats) -> Floats:
-    """40.3.4.a.iii."""
+    """40.3.4.a.iii: the base for storage is this Dispatch Target plus regulation."""
     return target_mw + regulation_mw
 
 
 def half_width(base_mw: Floats, ramp_mw_per_min: Floats, pack: MisoPack) -> Floats:
-    """40.3.4.a.i to iii, held to the limits of a.iv. Only a.i has a ramp; pass 0 for the others."""
+    """40.3.4.a.i to iv: the half-width is 8% of the base plus five minutes of ramp, held to between 6 and 30 MW.
+
+    A pack may take the lesser of the two terms instead. Where the ramp is NaN there is no ramp term (a.ii, iii), and
+    the percentage stands alone.
+    """
     percentage_mw, ramp_mw = pack.band_fraction * np.abs(base_mw), ramp_mw_per_min * (INTERVAL_S / 60)
     width_mw = np.fmin(percentage_mw, ramp_mw) if pack.ramp_term == "lesser" else percentage_mw + np.fmax(ramp_mw, 0)
     return np.clip(width_mw, pack.band_min_mw, pack.band_max_mw)
 
 
 def thresholds(base_mw: Floats, width_mw: Floats, may_be_negative: Mask) -> tuple[Floats, Floats]:
-    """40.3.4.a.iv: the Deficient Energy Threshold, floored at zero but for storage, and the Excessive."""
+    """40.3.4.a.iv: the Deficient and Excessive Energy Thresholds are a half-width either side of the base.
+
+    The lower one is floored at zero, except for storage. Interpretation: nor is it floored if the base is negative.
+    """
     lower_mw = np.where(may_be_negative | (base_mw < 0), base_mw - width_mw, np.maximum(base_mw - width_mw, 0))
     return lower_mw, base_mw + width_mw
 
 
 def scaled_to_meter(output_mw: Floats, meter_mwh: Floats, zeroed: Mask) -> Floats:
-    """40.3.4.a.v: each row's twelve outputs, scaled by Actual Energy Injection.
+    """40.3.4.a.v: an hour's twelve outputs are scaled so that their energy equals Actual Energy Injection.
 
-    Where a ratio would be undefined or would flip signs, the difference is added instead, but never to an output that
-    the tariff has `zeroed`.
+    Interpretation: where a ratio would be undefined or would flip signs, the difference is added instead, but never to
+    an output that the tariff has `zeroed`.
     """
     meter_mwh = meter_mwh[:, None]
     energy_mwh = output_mw.sum(axis=1, keepdims=True) / INTERVALS_PER_HOUR
     all_values = np.hstack([output_mw, meter_mwh])
-    one_sign = (all_values >= 0).all(axis=1, keepdims=True) | (all_values <= 0).all(axis=1, keepdims=True)
-    by_ratio = one_sign & (rounded(energy_mwh) != 0)
+    one_sign = ~(any_in_row(all_values < 0) & any_in_row(all_values > 0))
+    by_ratio = one_sign[:, None] & (rounded(energy_mwh) != 0)
     added_mw = (meter_mwh - energy_mwh) * ~zeroed / (~zeroed).mean(axis=1, keepdims=True)
     return np.where(by_ratio, output_mw * meter_mwh / np.where(by_ratio, energy_mwh, 1), output_mw + added_mw)
 
 
 def interval_states(output_mw: Floats, lower_mw: Floats, upper_mw: Floats, instructed: Mask, exempt: Mask) -> Ints:
-    """The first state that fits. On a threshold is inside."""
+    """40.3.4.a: output above the upper threshold is excessive, and below the lower one deficient.
+
+    On a threshold is inside. `uninstructed`, then `no_baseline`, then `exempt` take precedence.
+    """
     output_mw = rounded(output_mw)
-    state = np.where(
-        output_mw > rounded(upper_mw), EXCESSIVE, np.where(output_mw < rounded(lower_mw), DEFICIENT, IN_BAND)
-    )
+    state = np.where(output_mw < rounded(lower_mw), DEFICIENT, IN_BAND)
+    state[output_mw > rounded(upper_mw)] = EXCESSIVE
     state[exempt] = EXEMPT
     state[np.isnan(output_mw)] = NO_BASELINE
     state[~instructed] = UNINSTRUCTED
@@ -62,7 +74,9 @@ def interval_states(output_mw: Floats, lower_mw: Floats, upper_mw: Floats, instr
 
 
 def run_lengths(counted: Mask) -> Ints:
-    """40.3.4.b: how many consecutive intervals of the hour count, up to each one.
+    """40.3.4.b: how many consecutive intervals are outside the band, up to each one.
+
+    Interpretation: a run lies within one clock hour.
 
     >>> run_lengths(np.array([[True, True, False, True]]))
     array([[1, 2, 0, 1]])

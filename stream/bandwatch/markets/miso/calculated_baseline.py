@@ -4,13 +4,14 @@ from math import inf, isnan
 from typing import NamedTuple
 
 from bandwatch.markets.miso import adjustments
-from bandwatch.markets.miso.adjustments import Adjusted
-from bandwatch.markets.miso.days import day_hours, day_start_s
+from bandwatch.markets.miso.adjustments import Adjusted, not_applied
+from bandwatch.markets.miso.days import EST, day_hours, day_start_s
 from bandwatch.markets.miso.events import hours_with_event, miso_event_parts
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.markets.miso.ten_in_ten import profile
 from bandwatch.records.registration import BaselineMethod
 from bandwatch.records.times import DAY_S, HOUR_S
+from bandwatch.tariff.calendars import local
 from bandwatch.tariff.events import LONGEST_EVENT_S
 from bandwatch.tariff.facts import Floats, ResourceFacts, mean_present, rows_where
 from bandwatch.tariff.findings import Finding, figure, hourly, raised
@@ -24,6 +25,8 @@ class EventDay(NamedTuple):
 
 
 def read_event_day(resource: ResourceFacts, day_s: int, pack: MisoPack) -> EventDay:
+    """The hourly demand and temperature of the day that starts at `day_s`, and when its first event began."""
+
     def read() -> EventDay:
         hours = resource.hours(day_hours(day_s))
         events_s = (
@@ -37,42 +40,39 @@ def read_event_day(resource: ResourceFacts, day_s: int, pack: MisoPack) -> Event
     return resource.cached(("event day", pack.name), day_s, day_s + DAY_S, read)
 
 
-def _hour_of_day(time_s: float) -> int:
-    return int(time_s - day_start_s(time_s)) // HOUR_S
-
-
 def unadjusted_baseline_mw(resource: ResourceFacts, hour_s: int, pack: MisoPack) -> float:
-    return float(profile(resource, day_start_s(hour_s), pack).demand_mw[_hour_of_day(hour_s)])
+    """3.i.b: the mean demand in this hour of the day, over the days that `ten_in_ten.select_days` picks."""
+    return float(profile(resource, day_start_s(hour_s), pack).demand_mw[local(hour_s, EST).hour])
 
 
 def adjusted_baseline(
     resource: ResourceFacts, hour_s: int, began_s: float, method: BaselineMethod, pack: MisoPack
 ) -> Adjusted:
-    """The baseline of an hour in the event that began at `began_s`.
+    """3.i.b: the baseline of an hour in the event that began at `began_s`, with the adjustment that was registered.
 
-    The symmetric adjustment is that of the first event of the day on which this one began.
-    The weather adjustment is the hour's own. Neither is made for an event before 06:00 EST.
+    The symmetric adjustment is that of the first event of the day on which this one began. The weather adjustment is
+    the hour's own. Neither is made for an event before 06:00 EST.
     """
     unadjusted_mw = unadjusted_baseline_mw(resource, hour_s, pack)
     if isnan(unadjusted_mw):
-        return adjustments.not_applied(unadjusted_mw, "there is no baseline")
+        return not_applied(unadjusted_mw, "there is no baseline")
     if method.adjustment == "none":
-        return adjustments.not_applied(unadjusted_mw, "none was chosen")
+        return not_applied(unadjusted_mw, "none was chosen")
     if began_s == inf:
-        return adjustments.not_applied(unadjusted_mw, "no event has begun")
+        return not_applied(unadjusted_mw, "no event has begun")
     if began_s == -inf:
-        return adjustments.not_applied(unadjusted_mw, f"the event has run for over {LONGEST_EVENT_S // HOUR_S} hours")
+        return not_applied(unadjusted_mw, f"the event has run for over {LONGEST_EVENT_S // HOUR_S} hours")
 
     symmetric = method.adjustment == "symmetric"
     day_s = day_start_s(began_s if symmetric else hour_s)
     day, usual = read_event_day(resource, day_s, pack), profile(resource, day_s, pack)
-    first_hour = _hour_of_day((day.first_event_s or began_s) if symmetric else began_s)
+    first_hour = local((day.first_event_s or began_s) if symmetric else began_s, EST).hour
     if first_hour < pack.earliest_adjusted_hour:
         which = "the day's first event" if symmetric else "the event"
-        return adjustments.not_applied(unadjusted_mw, f"{which} began before {pack.earliest_adjusted_hour:02}:00 EST")
+        return not_applied(unadjusted_mw, f"{which} began before {pack.earliest_adjusted_hour:02}:00 EST")
     if symmetric:
         return adjustments.symmetric(unadjusted_mw, usual.demand_mw, day.demand_mw, first_hour, pack)
-    hour = _hour_of_day(hour_s)
+    hour = local(hour_s, EST).hour
     adjusted = adjustments.weather(unadjusted_mw, usual.temperature_f[hour], day.temperature_f[hour], method.set_points)
     return adjusted._replace(waiting=adjusted.waiting or bool(usual.lacks_temperature[hour]))
 
@@ -86,6 +86,7 @@ def first_event_by_s(resource: ResourceFacts, hour_s: int, pack: MisoPack) -> fl
 def explanation(
     resource: ResourceFacts, hour_s: int, adjusted: Adjusted, method: BaselineMethod, pack: MisoPack
 ) -> Finding:
+    """The `baseline_explanation` of an event hour: the days used, those left out and why, and the adjustment."""
     usual = profile(resource, day_start_s(hour_s), pack)
     fields = {
         "method": method.method,

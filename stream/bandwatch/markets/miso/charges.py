@@ -1,14 +1,20 @@
 """The Excessive/Deficient Energy Deployment Charge. Positive: the participant pays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import isnan, nan
 
+from bandwatch.markets.miso.measure import Measured
 from bandwatch.records.inputs import ChargeRate
-from bandwatch.tariff.findings import Finding, charge
+from bandwatch.tariff.facts import Block, Prices, rows_where
+from bandwatch.tariff.findings import Finding, RowFinding, charge
+from bandwatch.tariff.results import HourTotals
 
 
 def charge_rate(record: ChargeRate | None) -> dict[str, float]:
-    """40.3.4.b.i: the Excessive/Deficient Charge Rate, with the numbers that it follows from."""
+    """40.3.4.b.i: the Excessive/Deficient Charge Rate is the market's regulation credits ÷ withdrawals, at least 0.
+
+    It is given with the numbers that it follows from.
+    """
     if record is not None and record.regulation_credits_usd is not None and record.withdrawals_mwh is not None:
         return {
             "charge_rate": max(record.regulation_credits_usd / record.withdrawals_mwh, 0),
@@ -26,7 +32,7 @@ def deployment_charge(
     provisional: bool,
     flags: Sequence[str] = (),
 ) -> Finding:
-    """40.3.4.b.i: the Excessive/Deficient Energy Deployment Charge of a triggered hour."""
+    """40.3.4.b.i: a triggered hour pays the charge rate on its actual energy, plus any positive regulation credits."""
     credits_usd = 0 if isnan(regulation_credits_usd) else regulation_credits_usd  # no award, no credits
     rate_terms = charge_rate(rate)
     return charge(
@@ -39,3 +45,12 @@ def deployment_charge(
         flags=flags,
         provisional=provisional,
     )
+
+
+def deployment_charges(block: Block, measured: Measured, totals: HourTotals, prices: Prices) -> Iterator[RowFinding]:
+    """40.3.4.b: the charge of each triggered hour of the block."""
+    for row in rows_where(totals.triggered):
+        hour_s, provisional = block.hour_s(row), bool(totals.provisional[row])
+        energy_mwh, credits_usd = float(totals.actual_energy_mwh[row]), float(totals.regulation_credits_usd[row])
+        rate, flags = prices.charge_rate(hour_s), measured.flags_of_hour(row)
+        yield row, deployment_charge(hour_s, energy_mwh, credits_usd, rate, provisional, flags)

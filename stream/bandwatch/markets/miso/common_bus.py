@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bandwatch.markets.miso.band import scaled_to_meter
 from bandwatch.markets.miso.measure import Measured, measure
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.inputs import Resource
-from bandwatch.tariff.facts import Block, Floats, Mask, ResourceFacts
+from bandwatch.tariff.facts import Block, Floats, ResourceFacts, is_present
 
 
 class Member(NamedTuple):
@@ -20,15 +21,23 @@ class Member(NamedTuple):
     measured: Measured
     row: int
 
+    @property
+    def day_ahead_mwh(self) -> float:
+        return float(self.measured.hours.day_ahead_mwh[self.row])
 
-def enter_groups(block: Block, into: Measured, pack: MisoPack) -> dict[int, list[Member]]:
-    """Fill in each group's rows with its members taken as one resource. Gives the members, by row."""
+
+#: By row, the members of each group.
+Members = dict[int, list[Member]]
+
+
+def enter_groups(block: Block, into: Measured, pack: MisoPack) -> Members:
+    """40.3.4.c: resources on a common bus are summed, and held to one band. Fills in each group's rows of `into`."""
     groups: dict[ResourceFacts, dict[int, int]] = defaultdict(dict)
     for row, resource in enumerate(block.resources):
         if resource.members:
             groups[resource][block.hour_s(row)] = row
 
-    members: dict[int, list[Member]] = defaultdict(list)
+    members: Members = defaultdict(list)
     for group, rows in groups.items():
         for resource in group.members:
             own = Block.of(resource, list(rows))
@@ -45,7 +54,7 @@ def enter_groups(block: Block, into: Measured, pack: MisoPack) -> dict[int, list
     return members
 
 
-def _stacked(members: list[Member], name: str) -> Floats:
+def _stacked(members: list[Member], name: str) -> NDArray[Any]:
     return np.array([getattr(member.measured, name)[member.row] for member in members])
 
 
@@ -54,9 +63,13 @@ def _sum_of_given(values: Floats) -> Floats:
 
 
 def _combine(members: list[Member], into: Measured, row: int) -> None:
-    """An exempt member counts as exactly on its base, and an uncommitted one as 0. Every other must be known."""
+    """Sum one hour of the members into the group's row.
+
+    Interpretation: an exempt member counts as exactly on its base, and an uncommitted one as 0. Every other must be
+    known. The group has a ramp term if any member has.
+    """
     reading_mw, output_mw, base_mw = (_stacked(members, name) for name in ("reading_mw", "output_mw", "base_mw"))
-    exempt, uncommitted = _stacked(members, "exempt") > 0, _stacked(members, "uncommitted") > 0
+    exempt, uncommitted = _stacked(members, "exempt"), _stacked(members, "uncommitted")
     needed = ~exempt & ~uncommitted
     counted_mw = np.where(exempt, np.nan_to_num(base_mw), np.where(uncommitted, 0, output_mw)).sum(axis=0)
 
@@ -74,17 +87,17 @@ def _combine(members: list[Member], into: Measured, row: int) -> None:
     for name in members[0].measured.flags:
         into.flags[name][row] = np.any([member.measured.flags[name][member.row] for member in members], axis=0)
 
-    no_instruction = needed & np.isnan(base_mw) & ~np.isnan(into.target_mw[row])
+    no_instruction = needed & np.isnan(base_mw) & is_present(into.target_mw[row])
     lacking = {
-        "no_reading": needed & np.isnan(reading_mw) & ~np.isnan(into.reading_mw[row]),
-        "no_baseline": needed & np.isnan(output_mw) & ~np.isnan(reading_mw),
+        "no_reading": needed & np.isnan(reading_mw) & is_present(into.reading_mw[row]),
+        "no_baseline": needed & np.isnan(output_mw) & is_present(reading_mw),
         "no_instruction": no_instruction,
     }
     for cause, by_member in lacking.items():
         for member, mask in zip(members, by_member, strict=True):
             if mask.any():
-                _raise_flag(into, row, f"{cause}:{member.registration.resource_id}", mask)
-                _raise_flag(into, row, "member_missing", mask)
+                for flag in (f"{cause}:{member.registration.resource_id}", "member_missing"):
+                    into.flags.setdefault(flag, np.zeros_like(into.exempt))[row] |= mask
     into.reported[row] = not np.isnan(reading_mw).all()
     into.reading_mw[row, lacking["no_reading"].any(axis=0)] = np.nan
     for instructed_mw in (into.target_mw, into.base_mw):
@@ -92,21 +105,21 @@ def _combine(members: list[Member], into: Measured, row: int) -> None:
 
     energy_mwh = _stacked(members, "energy_mwh")
     into.energy_mwh[row] = energy_mwh.sum()
-    has_meter = ~np.isnan(meter_mwh)
+    has_meter = is_present(meter_mwh)
     into.meter_mwh[row] = np.where(has_meter, meter_mwh, energy_mwh).sum() if has_meter.any() else np.nan
     into.storage[row] = _stacked(members, "storage").all()
     into.gaps[row] = _stacked(members, "gaps").any()
-    into.whole[row] = (~np.isnan(output_mw) | uncommitted).all() and not np.isnan(into.reading_mw[row]).any()
-
-
-def _raise_flag(measured: Measured, row: int, name: str, intervals: Mask) -> None:
-    measured.flags.setdefault(name, np.zeros(measured.exempt.shape, dtype=bool))[row] |= intervals
+    into.whole[row] = (is_present(output_mw) | uncommitted).all() and not np.isnan(into.reading_mw[row]).any()
 
 
 def excess_shares_mwh(members: list[Member], excess_mw: Floats) -> list[float]:
-    """Each interval's excess is shared by how far each member ran above its base. An exempt one has no share."""
+    """Each member's share of the group's Excessive Energy (40.3.4.c).
+
+    Interpretation: each interval's excess is shared by how far each member ran above its base. An exempt member has no
+    share.
+    """
     above_mw = np.nan_to_num(np.maximum(_stacked(members, "output_mw") - _stacked(members, "base_mw"), 0))
-    held = ~(_stacked(members, "exempt") > 0) & ~(_stacked(members, "uncommitted") > 0)
+    held = ~_stacked(members, "exempt") & ~_stacked(members, "uncommitted")
     # Scaled as one, a group can be over its band while no member is over its base.
     weights = np.where((above_mw * held).any(axis=0), above_mw * held, held)
     shares_mwh: list[float] = (excess_mw * weights / np.fmax(weights.sum(axis=0), 1e-300)).mean(axis=1).tolist()

@@ -25,9 +25,13 @@ def date_of(time_s: float) -> date:
 
 @cache
 def nerc_holidays(year: int) -> frozenset[date]:
-    """One on a Sunday moves to Monday; one on a Saturday stays."""
+    """The holidays of Attachment TT 3.i.b.
+
+    Interpretation: they are NERC's six. One on a Sunday moves to Monday; one on a Saturday stays.
+    """
     return observed(year, NERC_HOLIDAYS, {SUNDAY: 1})
 
 
 def is_working_day(day: date) -> bool:
+    """Attachment TT 3.i.b: a weekday that is not a holiday."""
     return day_off(day, nerc_holidays) is None

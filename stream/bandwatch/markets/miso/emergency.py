@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bandwatch.markets.miso.band import energy_mwh
 from bandwatch.markets.miso.carried import carried_by
 from bandwatch.markets.miso.exemptions import EMERGENCY_KINDS
 from bandwatch.markets.miso.measure import Measured, measure
 from bandwatch.markets.miso.pack import MisoPack
-from bandwatch.records.times import HOUR_S, INTERVALS_PER_HOUR
-from bandwatch.tariff.facts import Block, Floats, Prices, ResourceFacts, any_in_row, rounded
-from bandwatch.tariff.findings import Finding, charge, hourly, raised
+from bandwatch.records.times import HOUR_S
+from bandwatch.tariff.facts import Block, Floats, Prices, ResourceFacts, any_in_row, is_present, rounded
+from bandwatch.tariff.findings import Finding, RowFinding, charge, hourly, raised
 from bandwatch.tariff.market import PackAt
 from bandwatch.tariff.performance import event_means
 from bandwatch.tariff.prices import hourly_lmp
@@ -22,12 +23,8 @@ from bandwatch.tariff.results import Intervals
 
 def unachieved_mwh(measured: Measured) -> Floats:
     """69.3.9.a: the part of the instruction not achieved, net over the hour's measured, unexcused event intervals."""
-    counted = (measured.target_mw > 0) & ~measured.exempt & ~np.isnan(measured.output_mw)
-    instructed_mwh, achieved_mwh = (
-        np.where(counted, megawatts, 0).sum(axis=1) / INTERVALS_PER_HOUR
-        for megawatts in (measured.target_mw, measured.output_mw)
-    )
-    missed_mwh: Floats = instructed_mwh - np.maximum(achieved_mwh, 0)
+    counted = (measured.target_mw > 0) & ~measured.exempt & is_present(measured.output_mw)
+    missed_mwh = energy_mwh(measured.target_mw, counted) - np.maximum(energy_mwh(measured.output_mw, counted), 0)
     return np.where(rounded(missed_mwh) > 0, missed_mwh, 0)
 
 
@@ -65,6 +62,8 @@ def _carried_failures(resource: ResourceFacts) -> Failures:
 
 
 def failures_before(resource: ResourceFacts, end_s: int, pack_at: PackAt[MisoPack]) -> Failures:
+    """69.3.9.b: an LMR's failures in the hours before `end_s`, including those that were carried over."""
+
     def dispatched(hour_s: int) -> tuple[float, float, bool] | None:
         registration = resource.registration_at(hour_s)
         if registration is None or registration.kind != "lmr":
@@ -83,7 +82,7 @@ def failures_before(resource: ResourceFacts, end_s: int, pack_at: PackAt[MisoPac
 
 def evaluate_events(
     block: Block, measured: Measured, intervals: Intervals, pack: MisoPack, prices: Prices
-) -> Iterator[tuple[int, Finding]]:
+) -> Iterator[RowFinding]:
     """Attachment TT 3.i.b: an event hour's performance is the mean reduction over its instructed intervals."""
     missed_mwh, waiting = unachieved_mwh(measured), any_in_row(measured.provisional)
     for row, fields, _, unmeasured in event_means(block, intervals, block.is_kind(*EMERGENCY_KINDS)):
@@ -97,7 +96,10 @@ def evaluate_events(
 def lmr_penalty(
     block: Block, row: int, shortfall_mwh: float, performance: Finding, pack: MisoPack, prices: Prices
 ) -> Finding:
-    """69.3.9.a: the unachieved energy at the LMP, without RSG charges. A second failure (69.3.9.b) is flagged."""
+    """69.3.9.a: an LMR pays the LMP on the energy that it did not achieve. RSG charges are not included.
+
+    A second failure (69.3.9.b) is flagged.
+    """
     hour_s = block.hour_s(row)
     lmp, lmp_provisional = hourly_lmp(prices.lmp(block.registrations[row].node, hour_s))
     failures = failures_before(block.resources[row], hour_s + HOUR_S, block.pack_at)

@@ -10,7 +10,7 @@ from bandwatch.tariff.facts import Dispatch, Hours, Mask, ResourceFacts, any_in_
 
 
 def miso_event_parts(resource: ResourceFacts, hour_s: int, pack: MisoPack) -> list[EventPart]:
-    """A deployment counts for the whole of each interval that it overlaps."""
+    """The stretches of an hour that are in an event. A deployment counts for the whole of each interval it overlaps."""
 
     def stretches(start_s: int) -> list[Dispatch]:
         found = [

@@ -12,7 +12,10 @@ _EXCUSES_IN_AN_EMERGENCY = ("outage", "weather", "other")
 
 
 def exemption_span_s(exemption: Exemption) -> tuple[float, float]:
-    """40.3.4.d.v. A trip exempts the whole of its clock hours."""
+    """40.3.4.d.v: the time that an exemption covers.
+
+    Interpretation: a trip exempts the whole of its clock hours.
+    """
     start_s, end_s = exemption.time_s, exemption.end.timestamp()
     if exemption.reason == "trip":
         hours = hours_overlapping(start_s, end_s)
@@ -21,7 +24,10 @@ def exemption_span_s(exemption: Exemption) -> tuple[float, float]:
 
 
 def deployment_span_s(deployment: Deployment, pack: MisoPack) -> tuple[float, float]:
-    """40.3.4.a.xiv: the Disturbance Recovery Period, or until the deployment ends if that is later."""
+    """40.3.4.a.xiv: a reserve deployment exempts its Disturbance Recovery Period.
+
+    Interpretation: that is NERC's 15 minutes, or until the deployment ends if that is later.
+    """
     start_s = deployment.time_s
     recovered_s = start_s + pack.recovery_period_minutes * 60
     return start_s, max(recovered_s, deployment.end.timestamp() if deployment.end else start_s)

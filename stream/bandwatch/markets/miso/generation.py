@@ -17,7 +17,7 @@ DRR_KINDS = ("drr1", "drr2", "drr_hourly")
 def generation_baseline_mw(
     resource: ResourceFacts, registration: Resource, hour_s: int, pack: MisoPack
 ) -> tuple[Floats, Mask]:
-    """A DRR's baseline is its generation in the hour two before the one in which the event began.
+    """3.i.a: a DRR's baseline is its generation in the hour two hours before the one in which the event began.
 
     Gives each interval's baseline, and whether it is in an event. Outside one the baseline is missing.
     """

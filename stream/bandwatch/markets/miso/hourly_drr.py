@@ -1,7 +1,7 @@
 """Demand Response Resources that are evaluated by the hour (40.3.4.g)."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,28 +9,34 @@ from bandwatch.markets.miso.charges import charge_rate
 from bandwatch.markets.miso.days import day_hours, day_start_s
 from bandwatch.markets.miso.measure import Measured, measure
 from bandwatch.markets.miso.pack import MisoPack
-from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.times import DAY_S, INTERVALS_PER_HOUR
-from bandwatch.tariff.facts import Block, Floats, Mask, ResourceFacts, rounded
-from bandwatch.tariff.findings import Finding, charge
+from bandwatch.tariff.facts import (
+    Block,
+    Floats,
+    Mask,
+    Prices,
+    ResourceFacts,
+    any_in_row,
+    is_present,
+    or_else,
+    rounded,
+    rows_where,
+)
+from bandwatch.tariff.findings import Finding, RowFinding, charge
 from bandwatch.tariff.results import HourTotals
 
 
-@dataclass(frozen=True)
-class HourlyVerdicts:
+class HourlyVerdicts(NamedTuple):
     setpoint_mw: Floats
     #: Missing until the hour has a revenue meter reading or all twelve outputs.
     actual_mwh: Floats
     excessive_mwh: Floats
     deficient_mwh: Floats
-
-    @property
-    def outside(self) -> Mask:
-        return self.excessive_mwh + self.deficient_mwh > 0
+    outside: Mask
 
 
 def hourly_thresholds(setpoint_mw: Floats, pack: MisoPack) -> tuple[Floats, Floats]:
-    """40.3.4.g.ii."""
+    """40.3.4.g.ii: the band is 8% or 4 MW either side of the hour's setpoint, whichever is wider."""
     return (
         np.minimum((1 - pack.hourly_band_fraction) * setpoint_mw, setpoint_mw - pack.hourly_band_mw),
         np.maximum((1 + pack.hourly_band_fraction) * setpoint_mw, setpoint_mw + pack.hourly_band_mw),
@@ -38,51 +44,57 @@ def hourly_thresholds(setpoint_mw: Floats, pack: MisoPack) -> tuple[Floats, Floa
 
 
 def evaluate_hours(measured: Measured, pack: MisoPack) -> HourlyVerdicts:
-    """40.3.4.g.i. An hour with no instruction, or with an exempt interval, is never outside."""
+    """40.3.4.g.i: an hour is outside if its Actual Energy Injection is beyond either threshold.
+
+    Interpretation: an hour with no instruction, or with an exempt interval, is never outside.
+    """
     setpoint_mw = np.nansum(measured.target_mw, axis=1) / INTERVALS_PER_HOUR
-    actual_mwh = np.where(np.isnan(measured.meter_mwh), measured.output_mw.mean(axis=1), measured.meter_mwh)
-    evaluated = ~np.isnan(actual_mwh) & ~np.isnan(measured.target_mw).all(axis=1) & ~measured.exempt.any(axis=1)
+    actual_mwh = or_else(measured.meter_mwh, measured.output_mw.mean(axis=1))
+    evaluated = is_present(actual_mwh) & any_in_row(is_present(measured.target_mw)) & ~any_in_row(measured.exempt)
     lower_mw, upper_mw = map(rounded, hourly_thresholds(setpoint_mw, pack))
-    return HourlyVerdicts(
-        setpoint_mw,
-        actual_mwh,
-        excessive_mwh=np.where(evaluated, np.maximum(rounded(actual_mwh) - upper_mw, 0), 0),
-        deficient_mwh=np.where(evaluated, np.maximum(lower_mw - rounded(actual_mwh), 0), 0),
-    )
+    excessive_mwh = np.where(evaluated, np.maximum(rounded(actual_mwh) - upper_mw, 0), 0)
+    deficient_mwh = np.where(evaluated, np.maximum(lower_mw - rounded(actual_mwh), 0), 0)
+    return HourlyVerdicts(setpoint_mw, actual_mwh, excessive_mwh, deficient_mwh, excessive_mwh + deficient_mwh > 0)
 
 
-def enter_in_totals(verdicts: HourlyVerdicts, rows: Mask, measured: Measured, totals: HourTotals) -> None:
-    known = rows & ~np.isnan(verdicts.actual_mwh)
+def evaluate(
+    block: Block, measured: Measured, totals: HourTotals, pack: MisoPack, prices: Prices
+) -> Iterator[RowFinding]:
+    """40.3.4.g: enter each hourly DRR's verdict in `totals`, and charge every hour of a day that has one outside."""
+    verdicts, rows = evaluate_hours(measured, pack), block.is_kind("drr_hourly")
+    known = rows & is_present(verdicts.actual_mwh)
     totals.present[known] = True
-    totals.provisional[known] = (measured.flags["unadjusted"].any(axis=1) & np.isnan(measured.meter_mwh))[known]
+    totals.provisional[known] = (any_in_row(measured.flags["unadjusted"]) & np.isnan(measured.meter_mwh))[known]
     measured.unmeasured[known] = measured.gaps[known] = False
     totals.triggered[known] = verdicts.outside[known]
     totals.excessive_mwh[known] = verdicts.excessive_mwh[known]
     totals.deficient_mwh[known] = verdicts.deficient_mwh[known]
     totals.non_excessive_mwh[known] = (verdicts.actual_mwh - verdicts.excessive_mwh)[known]
+    for row in rows_where(rows & (totals.present | (verdicts.setpoint_mw != 0))):
+        hour_s, provisional = block.hour_s(row), bool(totals.provisional[row])
+        if day_has_hour_outside(block.resources[row], hour_s, pack):
+            energy_mwh = float(totals.actual_energy_mwh[row]) if totals.present[row] else np.nan
+            flags = [name for name in measured.flags_of_hour(row) if name != "coarse_reading"]
+            yield row, daily_charge(hour_s, energy_mwh, float(verdicts.setpoint_mw[row]), prices, provisional, flags)
 
 
 def day_has_hour_outside(resource: ResourceFacts, hour_s: int, pack: MisoPack) -> bool:
+    """40.3.4.g.iii: whether any hour of this hour's operating day is outside the band."""
     day_s = day_start_s(hour_s)
 
     def compute() -> bool:
         block = Block.of(resource, day_hours(day_s))
         return bool((evaluate_hours(measure(block, pack), pack).outside & block.is_kind("drr_hourly")).any())
 
-    # Earlier days reach this one through its baseline.
+    # Earlier days can change this one through its baseline.
     return resource.cached(("outside", pack.name), -np.inf, day_s + DAY_S, compute)
 
 
 def daily_charge(
-    hour_s: int,
-    actual_energy_mwh: float,
-    setpoint_mw: float,
-    rate: ChargeRate | None,
-    provisional: bool,
-    flags: Sequence[str],
+    hour_s: int, actual_energy_mwh: float, setpoint_mw: float, prices: Prices, provisional: bool, flags: Sequence[str]
 ) -> Finding:
-    """40.3.4.g.iii: one hour's charge, on a day on which any hour is outside the band."""
-    rate_terms = charge_rate(rate)
+    """40.3.4.g.iii: on such a day, each hour pays the charge rate on the greater of its energy and its setpoint."""
+    rate_terms = charge_rate(prices.charge_rate(hour_s))
     return charge(
         "excessive_deficient_deployment",
         hour_s,

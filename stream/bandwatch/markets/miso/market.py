@@ -1,30 +1,28 @@
 """MISO's clauses, put together."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
-import numpy as np
-
 from bandwatch.markets.miso import charges, emergency, energy, hourly_drr, reserve, reserve_cap, reserve_response
-from bandwatch.markets.miso.assess import assess_hours, assess_intervals, excess_mw
+from bandwatch.markets.miso.assess import assess_hours, assess_intervals
 from bandwatch.markets.miso.band import RAMPING_KINDS
 from bandwatch.markets.miso.band_alerts import band_alerts, projected_charge
 from bandwatch.markets.miso.carried import Carried
-from bandwatch.markets.miso.common_bus import Member, enter_groups, excess_shares_mwh
+from bandwatch.markets.miso.common_bus import enter_groups
 from bandwatch.markets.miso.days import EST
 from bandwatch.markets.miso.exemptions import EMERGENCY_KINDS
-from bandwatch.markets.miso.measure import Measured, measure
+from bandwatch.markets.miso.measure import measure
 from bandwatch.markets.miso.pack import MISO_2011, MisoPack
 from bandwatch.records.inputs import GROUPED_KINDS, SUPPLY_KINDS, Resource, Withdrawal
 from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.tariff.aggregation import NEVER_S
 from bandwatch.tariff.distribution import pro_rata
 from bandwatch.tariff.events import LONGEST_EVENT_S
-from bandwatch.tariff.facts import Block, Mask, Prices, ResourceFacts, rows_where
+from bandwatch.tariff.facts import Block, Prices, ResourceFacts
 from bandwatch.tariff.findings import Finding
 from bandwatch.tariff.market import Deadline, Dependencies, Market, PackAt
-from bandwatch.tariff.results import Evaluation, HourTotals, Intervals
+from bandwatch.tariff.results import Evaluation
 
 
 class Miso(Market[MisoPack]):
@@ -46,14 +44,11 @@ class Miso(Market[MisoPack]):
         banded = block.is_kind(*GROUPED_KINDS)
         intervals = assess_intervals(measured, banded, pack)
         totals = assess_hours(measured, intervals, pack)
-        findings = [*measured.explanations, *_deployment_charges(block, measured, totals, prices)]
-        in_energy_market = banded
+        findings = [*measured.explanations, *charges.deployment_charges(block, measured, totals, prices)]
         if not banded.all():
-            by_the_hour = block.is_kind("drr_hourly")
-            in_energy_market = banded | by_the_hour
-            findings += _hourly_drr_charges(block, measured, totals, by_the_hour, pack, prices)
+            findings += hourly_drr.evaluate(block, measured, totals, pack, prices)
             findings += emergency.evaluate_events(block, measured, intervals, pack, prices)
-        findings += _energy_amounts(block, measured, members, intervals, totals, in_energy_market, prices)
+        findings += energy.energy_amounts(block, measured, members, intervals, totals, prices)
         return Evaluation(intervals, totals, findings)
 
     def run_charged(self, pack: MisoPack) -> int:
@@ -77,7 +72,7 @@ class Miso(Market[MisoPack]):
         method, kind = registration.baseline, registration.kind
         if method.adjustment != "weather":
             causes["temperature"] = "its baseline has no weather adjustment"
-        if method.method in ("ten_in_ten", "metered_generation"):
+        if calculated := method.method in ("ten_in_ten", "metered_generation"):
             causes["baseline"] = f"its baseline is calculated, by {method.method}"
         elif registration.meter != "load" and method.method != "direct_load_control":
             causes["baseline"] = "its meter is output; register it with meter load if its readings are consumption"
@@ -89,7 +84,7 @@ class Miso(Market[MisoPack]):
             causes["intermittent"] = "69.3.9 does not excuse it"
         if kind == "drr_hourly":
             causes["award.regulation_credits_usd"] = "an hourly DRR forfeits no regulation credits"
-        if kind not in (*RAMPING_KINDS, "storage") and method.method not in ("ten_in_ten", "metered_generation"):
+        if kind not in (*RAMPING_KINDS, "storage") and not calculated:
             causes["instruction.regulation_mw"] = f"the band of a {kind} has no regulation term"
         if kind not in RAMPING_KINDS:
             causes["ramp_mw_per_min"] = causes["instruction.ramp_mw_per_min"] = f"the band of a {kind} has no ramp term"
@@ -110,6 +105,7 @@ class Miso(Market[MisoPack]):
         return Dependencies(ahead_s=ahead_s, keep_s=needed_s, uses_history=calculated)
 
     def carry_over(self, resource: ResourceFacts, window_start_s: int, pack_at: PackAt[MisoPack]) -> Carried | None:
+        """Keep the reserve caps that still hold, and an LMR's failures."""
         responses = reserve_response.responses(resource, pack_at)
         caps = reserve_cap.caps(resource, [found for found in responses if found.call.start_s < window_start_s])
         carried = Carried()
@@ -120,7 +116,7 @@ class Miso(Market[MisoPack]):
         return carried or None
 
     def data_deadline(self, registration: Resource, pack: MisoPack, *, reserve: bool) -> Deadline | None:
-        """Attachment TT 4."""
+        """Attachment TT 4.1, 4.2: a demand resource's meter data is due 5, 53 or 103 days after its event."""
         if registration.kind in SUPPLY_KINDS:
             return None
         if reserve:
@@ -138,58 +134,3 @@ class Miso(Market[MisoPack]):
         for load in withdrawals:
             load_mwh[load.participant] += load.mwh + load.exports_mwh * with_exports
         return pro_rata(charge_type, hour_s, total_usd, load_mwh, "40.3.4.f")
-
-
-def _deployment_charges(
-    block: Block, measured: Measured, totals: HourTotals, prices: Prices
-) -> Iterator[tuple[int, Finding]]:
-    for row in rows_where(totals.triggered):
-        hour_s, provisional = block.hour_s(row), bool(totals.provisional[row])
-        energy_mwh, credits_usd = float(totals.actual_energy_mwh[row]), float(totals.regulation_credits_usd[row])
-        rate, flags = prices.charge_rate(hour_s), measured.flags_of_hour(row)
-        yield row, charges.deployment_charge(hour_s, energy_mwh, credits_usd, rate, provisional, flags)
-
-
-def _hourly_drr_charges(
-    block: Block, measured: Measured, totals: HourTotals, rows: Mask, pack: MisoPack, prices: Prices
-) -> Iterator[tuple[int, Finding]]:
-    verdicts = hourly_drr.evaluate_hours(measured, pack)
-    hourly_drr.enter_in_totals(verdicts, rows, measured, totals)
-    for row in rows_where(rows & (totals.present | (verdicts.setpoint_mw != 0))):
-        hour_s, provisional = block.hour_s(row), bool(totals.provisional[row])
-        if hourly_drr.day_has_hour_outside(block.resources[row], hour_s, pack):
-            energy_mwh = float(totals.actual_energy_mwh[row]) if totals.present[row] else np.nan
-            setpoint_mw, rate = float(verdicts.setpoint_mw[row]), prices.charge_rate(hour_s)
-            flags = [name for name in measured.flags_of_hour(row) if name != "coarse_reading"]
-            yield row, hourly_drr.daily_charge(hour_s, energy_mwh, setpoint_mw, rate, provisional, flags)
-
-
-def _energy_amounts(
-    block: Block,
-    measured: Measured,
-    members: Mapping[int, list[Member]],
-    intervals: Intervals,
-    totals: HourTotals,
-    rows: Mask,
-    prices: Prices,
-) -> Iterator[tuple[int, Finding]]:
-    group_excess_mw = excess_mw(intervals, totals.triggered) if members else None
-    for row in (*rows_where(rows & ~np.isnan(measured.day_ahead_mwh)), *members):
-        if group_excess_mw is not None and row in members:
-            energies = [
-                energy.Energy(member, mwh, _unless_unmeasured(member, member.measured.energy_mwh[member.row] - mwh))
-                for member, mwh in zip(members[row], excess_shares_mwh(members[row], group_excess_mw[row]), strict=True)
-            ]
-        else:
-            alone = Member(block.registrations[row], measured, row)
-            non_excessive_mwh = _unless_unmeasured(alone, totals.non_excessive_mwh[row])
-            energies = [energy.Energy(alone, float(totals.excessive_mwh[row]), non_excessive_mwh)]
-        # An hour in which nothing was committed has an output of 0, and waits for no reading.
-        idle = all(member.measured.uncommitted[member.row].all() for member, _, _ in energies)
-        provisional = bool(totals.provisional[row]) and not idle
-        hour = energy.Hour(block.hour_s(row), row in members, measured.flags_of_hour(row), provisional)
-        yield from ((row, amount) for amount in energy.energy_amounts(hour, energies, prices))
-
-
-def _unless_unmeasured(member: Member, energy_mwh: float) -> float:
-    return np.nan if member.measured.unmeasured[member.row] else float(energy_mwh)

@@ -10,8 +10,8 @@ from bandwatch.markets.miso.output import outputs
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.inputs import SUPPLY_KINDS
 from bandwatch.tariff.demand import coarse_readings
-from bandwatch.tariff.facts import Block, Floats, Mask, any_in_row
-from bandwatch.tariff.findings import Finding, raised
+from bandwatch.tariff.facts import Block, Floats, Hours, Mask, any_in_row, is_present, or_else
+from bandwatch.tariff.findings import RowFinding, raised
 
 #: While one of these is raised, a better input may still come.
 _PROVISIONAL_FLAGS = ("unadjusted", "coarse_reading", "member_missing")
@@ -19,6 +19,7 @@ _PROVISIONAL_FLAGS = ("unadjusted", "coarse_reading", "member_missing")
 
 @dataclass
 class Measured:
+    hours: Hours
     # By interval.
     reading_mw: Floats
     baseline_mw: Floats
@@ -48,10 +49,8 @@ class Measured:
     gaps: Mask
     #: Every interval has an output, or an instruction that makes it 0.
     whole: Mask
-    day_ahead_mwh: Floats
     regulation_credits_usd: Floats
-    excessive_energy_price: Floats
-    explanations: list[tuple[int, Finding]]
+    explanations: list[RowFinding]
 
     @property
     def provisional(self) -> Mask:
@@ -65,10 +64,14 @@ class Measured:
 
 
 def measure(block: Block, pack: MisoPack) -> Measured:
+    """40.3.4.a.i to iii, v to vii: each interval's base by its resource's kind, and the output to compare with it.
+
+    Interpretation: the base of a DRR-Type I is its current target.
+    """
     hours = block.hours
     found = outputs(block, pack)
     ramping, storage = block.is_kind(*RAMPING_KINDS), block.is_kind("storage")
-    has_reading = ~np.isnan(found.reading_mw)
+    has_reading = is_present(found.reading_mw)
 
     # 40.3.4.a.ii, vi: a DRR-Type I that is not committed has no band, and no output.
     uncommitted = block.is_kind("drr1")[:, None] & (np.nan_to_num(hours.target_mw) == 0)
@@ -76,24 +79,24 @@ def measure(block: Block, pack: MisoPack) -> Measured:
     found.output_mw[uncommitted & has_reading] = 0
 
     base_mw = np.where(storage[:, None], storage_base(target_mw, hours.regulation_mw), target_mw)
-    base_mw = np.where(
-        ramping[:, None], ramping_base(target_mw, hours.previous_target_mw, hours.regulation_mw), base_mw
-    )
+    ramping_base_mw = ramping_base(target_mw, hours.previous_target_mw, hours.regulation_mw)
+    base_mw = np.where(ramping[:, None], ramping_base_mw, base_mw)
     registered_ramp = np.array([registration.ramp_mw_per_min for registration in block.registrations])
-    ramp = np.where(np.isnan(hours.ramp_mw_per_min), registered_ramp[:, None], hours.ramp_mw_per_min)
+    ramp = or_else(hours.ramp_mw_per_min, registered_ramp[:, None])
     qualified = np.array([registration.regulation_qualified for registration in block.registrations], dtype=bool)
 
     # 40.3.4.a.v, vii, xiii. An hour with no forecast has nothing that the meter could scale.
     supply = block.is_kind(*SUPPLY_KINDS)
     scalable = supply | (block.is_kind("drr2") & qualified)
     scalable &= ~found.zeroed.all(axis=1)
-    metered, has_output = scalable & ~np.isnan(hours.meter_mwh), ~np.isnan(found.output_mw)
+    metered, has_output = scalable & is_present(hours.meter_mwh), is_present(found.output_mw)
     scaled, output_mw = metered & has_output.all(axis=1), found.output_mw.copy()
     if scaled.any():
         output_mw[scaled] = scaled_to_meter(output_mw[scaled], hours.meter_mwh[scaled], found.zeroed[scaled])
 
     known = has_output | uncommitted | found.zeroed
     return Measured(
+        hours=hours,
         reading_mw=found.reading_mw,
         baseline_mw=found.baseline_mw,
         output_mw=output_mw,
@@ -109,17 +112,15 @@ def measure(block: Block, pack: MisoPack) -> Measured:
         },
         target_mw=target_mw,
         base_mw=base_mw,
-        ramp_mw_per_min=np.where(ramping[:, None] & ~np.isnan(target_mw), ramp, np.nan),
+        ramp_mw_per_min=np.where(ramping[:, None] & is_present(target_mw), ramp, np.nan),
         reported=any_in_row(has_reading),
         storage=storage,
         scalable=scalable,
         meter_mwh=hours.meter_mwh.copy(),
         energy_mwh=np.where(metered, hours.meter_mwh, np.nansum(output_mw, axis=1) / output_mw.shape[1]),
-        unmeasured=~metered & (any_in_row(~known & (supply[:, None] | ~np.isnan(target_mw))) | ~any_in_row(known)),
+        unmeasured=~metered & (any_in_row(~known & (supply[:, None] | is_present(target_mw))) | ~any_in_row(known)),
         gaps=~metered & any_in_row(~known),
-        whole=(has_output | (uncommitted & ~np.isnan(hours.target_mw))).all(axis=1),
-        day_ahead_mwh=hours.day_ahead_mwh.copy(),
+        whole=(has_output | (uncommitted & is_present(hours.target_mw))).all(axis=1),
         regulation_credits_usd=hours.regulation_credits_usd.copy(),
-        excessive_energy_price=hours.excessive_energy_price.copy(),
         explanations=found.explanations,
     )

@@ -14,8 +14,8 @@ from bandwatch.markets.miso.events import miso_event_parts
 from bandwatch.markets.miso.generation import DRR_KINDS, generation_baseline_mw
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.tariff.events import parts_by_interval
-from bandwatch.tariff.facts import Block, Floats, Mask, rows_where
-from bandwatch.tariff.findings import Finding
+from bandwatch.tariff.facts import Block, Floats, Mask, is_present, or_else, rows_where
+from bandwatch.tariff.findings import RowFinding
 
 
 @dataclass
@@ -27,17 +27,18 @@ class Outputs:
     waiting: Mask
     #: The tariff sets the output to zero, as there is no forecast.
     zeroed: Mask
-    explanations: list[tuple[int, Finding]]
+    explanations: list[RowFinding]
 
 
 def outputs(block: Block, pack: MisoPack) -> Outputs:
+    """Attachment TT 3.i: output is the reading, or for a load its baseline less the reading, plus any generation."""
     hours = block.hours
     found = Outputs(
         reading_mw=hours.reading_mw.copy(),
         baseline_mw=np.full_like(hours.reading_mw, np.nan),
         output_mw=hours.reading_mw.copy(),
-        waiting=np.zeros(hours.reading_mw.shape, dtype=bool),
-        zeroed=np.zeros(hours.reading_mw.shape, dtype=bool),
+        waiting=block.no_intervals(),
+        zeroed=block.no_intervals(),
         explanations=[],
     )
     load_metered = []
@@ -72,7 +73,7 @@ def _direct_load_control(block: Block, row: int, found: Outputs) -> None:
     """3.i.c: the participant's estimate is itself the output, and there need be no meter."""
     estimate_mw = block.hours.supplied_baseline_mw[row]
     found.baseline_mw[row] = found.output_mw[row] = estimate_mw
-    found.reading_mw[row] = np.where(np.isnan(found.reading_mw[row]), estimate_mw, found.reading_mw[row])
+    found.reading_mw[row] = or_else(found.reading_mw[row], estimate_mw)
 
 
 def _generation(block: Block, row: int, generation_mw: Floats, pack: MisoPack) -> tuple[Floats, Floats]:
@@ -87,7 +88,7 @@ def _generation(block: Block, row: int, generation_mw: Floats, pack: MisoPack) -
 def _calculated_baseline(block: Block, row: int, found: Outputs, pack: MisoPack) -> None:
     resource, hour_s = block.resources[row], block.hour_s(row)
     found.baseline_mw[row] = unadjusted_baseline_mw(resource, hour_s, pack)
-    slots = rows_where(~np.isnan(block.hours.target_mw[row]))
+    slots = rows_where(is_present(block.hours.target_mw[row]))
     if not slots:
         return
     # An instructed interval between events takes the adjustment of the day's first.

@@ -19,6 +19,7 @@ from bandwatch.tariff.prices import hourly_lmp
 
 
 def evaluate_reserve(resource: ResourceFacts, pack_at: PackAt[MisoPack], prices: Prices) -> list[Finding]:
+    """40.3.4.e, h: each call's verdict, failure charge and alerts, and the caps that follow from failures."""
     found = responses(resource, pack_at)
     findings = [cap.finding() for cap in caps(resource, found)]
     for index, response in enumerate(found):
@@ -37,7 +38,7 @@ def evaluate_reserve(resource: ResourceFacts, pack_at: PackAt[MisoPack], prices:
 
 
 def _verdict(response: Response) -> Finding:
-    call, readings, measured = response.call, response.readings, response.measured
+    call, readings = response.call, response.readings
     fields = {
         "deployment_id": call.deployment_id,
         "start": format_instant(call.start_s),
@@ -52,7 +53,7 @@ def _verdict(response: Response) -> Finding:
         "delta_mw": figure(response.delta_mw),
         "delivered_mw": figure(response.delivered_mw),
         "shortfall_mw": figure(response.shortfall_mw),
-        "passed": not response.failed if measured else None,
+        "passed": not response.failed if response.measured else None,
     }
     flags = response.flags + raised(recalled=call.recalled, shared=response.taken_mw > 0, test=call.test)
     provisional = response.stood_in or (isnan(response.shortfall_mw) and not call.recalled)
@@ -60,7 +61,10 @@ def _verdict(response: Response) -> Finding:
 
 
 def failure_charge(response: Response, prices: Prices) -> Finding:
-    """40.3.4.e.i, h.i.a: the shortfall at the hourly LMP. A group's is shared by its members' calls, at their nodes."""
+    """40.3.4.e.i, h.i.a: a failed call pays the hourly LMP on its shortfall.
+
+    Interpretation: a group's shortfall is shared by the size of its members' calls, each at its own node.
+    """
     call, called_mw = response.call, defaultdict[str, float](float)
     for registration, mw in call.called:
         called_mw[registration.node] += mw

@@ -43,12 +43,16 @@ class Call:
 
 
 def is_recalled(deployment: Deployment, pack: MisoPack) -> bool:
+    """Interpretation of 40.3.4.e: a deployment that ends before its period does cannot be failed."""
     period = timedelta(minutes=pack.deployment_period_minutes)
     return deployment.end is not None and deployment.end - deployment.start < period
 
 
 def calls(resource: ResourceFacts, since_s: float, pack_at: PackAt[MisoPack]) -> list[Call]:
-    """The resource's reserve instructions, oldest first. Each belongs to the registration in force at its start."""
+    """The resource's reserve calls, oldest first. A group's that start together are one call (40.3.4.c).
+
+    Each belongs to the registration in force at its start.
+    """
     together: dict[tuple[float, bool, bool, str], list[tuple[Deployment, Resource]]] = defaultdict(list)
     for member in resource.members or [resource]:
         for deployment in member.deployments:

@@ -45,11 +45,13 @@ def _carried_caps(resource: ResourceFacts) -> list[Cap]:
 
 
 def caps(resource: ResourceFacts, responses: Iterable[Response]) -> list[Cap]:
-    """The caps that were carried over and those that the responses set, oldest first. No two overlap.
+    """40.3.4.e.ii, iii, h.i.b: a failure caps payable reserve at what was deployed, from that hour on.
 
-    A failure, a test's too, caps the reserve at what was deployed, for the whole of that hour and from then on.
-    After that hour a later failure resets the cap, and a pass that deploys more lifts it. An hourly DRR's cap runs
-    to the end of the next operating day, and can only be lowered.
+    A pass that deploys more lifts the cap. An hourly DRR's runs to the end of the next operating day, and can only be
+    lowered. Interpretation: a failed test sets a cap too, and a later failure resets it, but nothing raises it within
+    the hour of the failure.
+
+    Gives the caps that were carried over and those that the responses set, oldest first. No two overlap.
     """
     found = _carried_caps(resource)
     for response in responses:

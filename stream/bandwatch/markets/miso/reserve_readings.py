@@ -21,7 +21,10 @@ class Readings(NamedTuple):
 
 
 def by_samples(resource: ResourceFacts, call: Call) -> Readings:
-    """3.ii.a: the last sample up to the start, and the first from the end of the period."""
+    """3.ii.a: compare the 10-second sample just before the call with the one ten minutes after its start.
+
+    Interpretation: these are the last sample up to the start, and the first from the end of the period.
+    """
     before = resource.samples(call.start_s - call.pack.sample_seconds, call.start_s)
 
     def first_from(mark_s: float) -> float:
@@ -63,7 +66,7 @@ def by_intervals(resource: ResourceFacts, registration: Resource, call: Call) ->
 
 
 def intervals_stand_in(intervals: Readings, samples: Readings) -> bool:
-    """Whether the intervals get further towards a verdict than the samples do."""
+    """Interpretation of 3.ii.a: intervals stand in for samples if they get further towards a verdict."""
 
     def progress(readings: Readings) -> int:
         if isnan(readings.before_mw):

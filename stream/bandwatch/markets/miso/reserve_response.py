@@ -1,4 +1,4 @@
-"""What a Contingency Reserve deployment delivered (40.3.4.e, Attachment TT 3.ii). Readings are raw."""
+"""What a Contingency Reserve call delivered, and by how much it fell short (40.3.4.e, h)."""
 
 from dataclasses import dataclass, replace
 from math import ceil, fsum, isnan, nan
@@ -77,6 +77,7 @@ class Response:
 
 
 def _read(resource: ResourceFacts, call: Call, members: list[tuple[ResourceFacts, Resource]]) -> Response:
+    """Attachment TT 3.ii: read samples for regulation-qualified resources, and otherwise intervals where they fit."""
     # A bus of both loads and generators is read as its net injection.
     direction = -1 if all(registration.meter == "load" for _, registration in members) else 1
     signs = [direction * (-1 if registration.meter == "load" else 1) for _, registration in members]
@@ -124,6 +125,7 @@ def respond(resource: ResourceFacts, call: Call, taken_mw: float) -> Response:
 
 
 def _is_idle(member: ResourceFacts, registration: Resource, call: Call) -> bool:
+    """Interpretation: a DRR-Type I on the bus that was not called or dispatched, and has sent nothing, is left out."""
     if registration.kind != "drr1" or _read(member, call, [(member, registration)]).measured:
         return False
     if any(abs(other.time_s - call.start_s) <= call.pack.shared_call_seconds for other in member.deployments):
@@ -136,7 +138,11 @@ def _is_idle(member: ResourceFacts, registration: Resource, call: Call) -> bool:
 
 
 def responses(resource: ResourceFacts, pack_at: PackAt[MisoPack]) -> list[Response]:
-    """Since the window start. Calls that start within a minute of the last share what was delivered, earliest first."""
+    """40.3.4.e: the response to each call since the window start.
+
+    Interpretation: calls that start within a minute of the one before divide what was delivered, earliest first, so
+    that a megawatt counts once.
+    """
     found: list[Response] = []
     together: list[Response] = []
     for call in calls(resource, resource.window_start_s - _SHARING_LOOK_BACK_S, pack_at):
@@ -167,9 +173,10 @@ def unmeasured_starts_s(resource: ResourceFacts, pack_at: PackAt[MisoPack]) -> l
 
 
 def hourly_drr_shortfall_mw(resource: ResourceFacts, response: Response) -> float:
-    """40.3.4.h.i.a: setpoint less output, in the interval in which the period ends.
+    """40.3.4.h.i.a: an hourly DRR's shortfall is its setpoint less its output.
 
-    The setpoint is the reserve instructed plus the energy target: that interval's, or else the one at the start.
+    Interpretation: both are those of the interval in which the period ends. The setpoint is the reserve instructed plus
+    the energy target: that interval's, or else the one at the start.
     """
     interval_s, start_s = interval_ending_from(response.call.period_end_s), response.call.start_s
     hours = resource.hours(sorted({floor_hour(start_s), floor_hour(interval_s)}))

@@ -40,7 +40,8 @@ class Profile:
 
 def read_days(resource: ResourceFacts, first_day_s: int, days: int, pack: MisoPack) -> list[Day]:
     """Hourly demand, oldest day first. An event day has an event or an outage."""
-    hours = resource.hours(range(first_day_s, first_day_s + days * DAY_S, HOUR_S))
+    starts_s = range(first_day_s, first_day_s + days * DAY_S, HOUR_S)
+    hours = resource.hours(starts_s)
     demand_mw = mean_present(hours.reading_mw, pack.intervals_for_an_hour).reshape(days, 24)
     temperature_f = hours.temperature_f.reshape(days, 24)
     complete = (~any_in_row(np.isnan(demand_mw))).tolist()
@@ -54,12 +55,16 @@ def read_days(resource: ResourceFacts, first_day_s: int, days: int, pack: MisoPa
             complete[index],
             dispatched[index] or any(start_s < day_s + DAY_S and end_s > day_s for start_s, end_s in outages_s),
         )
-        for index, day_s in enumerate(range(first_day_s, first_day_s + days * DAY_S, DAY_S))
+        for index, day_s in enumerate(starts_s[::24])
     ]
 
 
 def select_days(event_day: date, history: list[Day], pack: MisoPack) -> tuple[list[Day], list[tuple[date, str]]]:
-    """The days to average, and why the others were passed over. `history` is the look-back, newest first."""
+    """3.i.b: average the ten latest weekdays without an event, or for a weekend day or holiday the latest four such.
+
+    Gives those days, and why the others were left out. `history` is the look-back, newest first. If fewer than five (or
+    two) qualify, event days make up the number. Interpretation: those with the most energy come first.
+    """
     working = is_working_day(event_day)
     wanted = pack.weekdays_wanted if working else pack.weekend_days_wanted
     needed = pack.weekdays_needed if working else pack.weekend_days_needed

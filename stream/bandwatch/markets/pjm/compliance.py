@@ -10,8 +10,8 @@ from bandwatch.markets.pjm.netting import contributions_of_hour
 from bandwatch.markets.pjm.pack import PjmPack
 from bandwatch.markets.pjm.reduction import ceiling_mw, firm_service_level, guaranteed_load_drop, program_of
 from bandwatch.tariff import demand
-from bandwatch.tariff.facts import Block, Floats, Mask, mean_present, rows_where
-from bandwatch.tariff.findings import Finding, figure, hourly, raised
+from bandwatch.tariff.facts import Block, Floats, Mask, is_present, mean_present, rows_where
+from bandwatch.tariff.findings import RowFinding, figure, hourly, raised
 from bandwatch.tariff.performance import performance_fields
 from bandwatch.tariff.results import Intervals
 
@@ -38,6 +38,10 @@ class Measured:
 
 
 def measure(block: Block, pack: PjmPack) -> Measured:
+    """K: each interval's load, net of generation, and the terms from which its reduction follows.
+
+    Interpretation: load is floored at 0 in each interval.
+    """
     hours, programs = block.hours, list(map(program_of, block.registrations))
     ceiling = demand.by_row([ceiling_mw(*row, pack) for row in zip(programs, hours.start_s.tolist(), strict=True)])
     loss_factor = demand.by_row([program.loss_factor for program in programs])
@@ -56,7 +60,10 @@ def measure(block: Block, pack: PjmPack) -> Measured:
 
 
 def intervals(block: Block, measured: Measured) -> Intervals:
-    """A reading that also covers time outside the event cannot show under-delivery, so it raises no alert."""
+    """K: each interval's reduction.
+
+    Interpretation: a reading that also covers time outside the event cannot show under-delivery, so raises no alert.
+    """
     coarse = demand.coarse_readings(block, block.hours.reading_minutes)
     return Intervals.without_band(
         reading_mw=block.hours.reading_mw,
@@ -73,7 +80,7 @@ def intervals(block: Block, measured: Measured) -> Intervals:
     )
 
 
-def compliance_hours(block: Block, measured: Measured) -> Iterator[tuple[int, Finding]]:
+def compliance_hours(block: Block, measured: Measured) -> Iterator[RowFinding]:
     """K: the reduction is that of the whole clock hour, however much of it was dispatched.
 
     Without Capacity Performance, the commitment is prorated by the minutes dispatched.
@@ -86,9 +93,9 @@ def compliance_hours(block: Block, measured: Measured) -> Iterator[tuple[int, Fi
     }
     if not counted:
         return
-    paired = ~np.isnan(measured.load_mw + measured.baseline_mw)
+    paired = is_present(measured.load_mw + measured.baseline_mw)
     # Every reading counts, and the comparison load is that of the same intervals.
-    read = ~np.isnan(measured.load_mw)
+    read = is_present(measured.load_mw)
     load_mw, baseline_mw, made_mw = (
         mean_present(np.where(read | ~read.any(axis=1, keepdims=True), mw, np.nan))
         for mw in (measured.load_mw, measured.baseline_mw, hours.generation_mw)

@@ -37,7 +37,10 @@ class ComplianceHour(NamedTuple):
 
 
 def due_s(resource: ResourceFacts, part: EventPart) -> float:
-    """A.2: the reduction is due a lead time after the notice. That is the lead time registered when the event began."""
+    """A.2: the reduction is due a lead time after the notice.
+
+    Interpretation: the lead time is the one that was registered when the event began.
+    """
     registrations = (resource.registration_at(time_s) for time_s in (max(part.began_s, 0), part.start_s))
     registration = next(found for found in registrations if found and found.program.name == "pjm")
     return part.notified_s + program_of(registration).lead_time_minutes * 60
@@ -75,7 +78,7 @@ def is_cut(unbroken_since_s: float, hour_s: float) -> bool:
 
 
 def first_hour_s(resource: ResourceFacts, hour_s: int, pack_at: PackAt[PjmPack]) -> int:
-    """The first of the compliance hours that this one is averaged with."""
+    """K: the first of the compliance hours that this one is averaged with."""
     first_s, later = hour_s, compliance_hour(resource, hour_s, pack_at)
     while later and (earlier := compliance_hour(resource, first_s - HOUR_S, pack_at)) and later.continues(earlier):
         first_s, later = first_s - HOUR_S, earlier

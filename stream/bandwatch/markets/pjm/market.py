@@ -23,6 +23,8 @@ class Pjm(Market[PjmPack]):
     zone = EASTERN
     pack = PJM_2021
 
+    evaluate_registration = staticmethod(nominated.nominated_value)
+
     def evaluate(self, block: Block, pack: PjmPack, prices: Prices) -> Evaluation:
         block = replace(block, hours=by_revenue_meter(block.hours))
         measured = compliance.measure(block, pack)
@@ -37,9 +39,6 @@ class Pjm(Market[PjmPack]):
         if program_of(registration).method == "fsl":
             causes["baseline"] = "Firm Service Level has no comparison load"
         return causes
-
-    def evaluate_registration(self, registration: Resource, successor: Resource | None) -> list[Finding]:
-        return list(nominated.nominated_value(registration, successor))
 
     def aggregate(self, key: AggregationKey, contributions: Sequence[Contribution]) -> list[Finding]:
         if key.kind == "event":

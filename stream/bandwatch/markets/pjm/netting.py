@@ -41,7 +41,10 @@ def _day_end_s(time_s: float, days_later: int = 0) -> int:
 def contributions_of_hour(
     resource: ResourceFacts, performance: Finding, pack_at: PackAt[PjmPack]
 ) -> dict[AggregationKey, Hour]:
-    """An event's results come from the key of the day of its first hour, so that each id has only one key."""
+    """What a compliance hour contributes to its event and to its provider's net position (K).
+
+    An event's results come from the aggregation key of the day of its first hour, so that each id has only one key.
+    """
     hour_s = int(performance.time_s)
     hour, earlier = (compliance_hour(resource, start_s, pack_at) for start_s in (hour_s, hour_s - HOUR_S))
     assert hour is not None
@@ -92,7 +95,7 @@ def netted_hours_join(earlier: Sequence[Hour], later: Sequence[Hour]) -> bool:
 def events(
     key: AggregationKey, contributions: Sequence[Hour], join: Callable[[Sequence[Hour], Sequence[Hour]], bool]
 ) -> list[list[Hour]]:
-    """Each run of compliance hours that `join`, and that begins on the key's day."""
+    """Interpretation of K: an event is a run of compliance hours that `join`. Gives those begun on the key's day."""
     by_hour: dict[int, list[Hour]] = defaultdict(list)
     for hour in contributions:
         by_hour[hour["hour_s"]].append(hour)
@@ -115,7 +118,10 @@ class Average(NamedTuple):
 
 
 def event_average(hours: Sequence[Hour]) -> Average:
-    """Over one registration's measured hours. Under Capacity Performance a good hour does not make up for a bad one."""
+    """K: a registration's performance is averaged over the event's hours; we count only those that are measured.
+
+    Under Capacity Performance a good hour does not make up for a bad one.
+    """
     measured = [(hour["target_mw"], mw) for hour in hours if (mw := hour["reduction_mw"]) is not None]
     if not measured:
         return Average(0, fmean(hour["target_mw"] for hour in hours), nan, nan)
@@ -134,6 +140,7 @@ def _of_event(type_: str, about: Sequence[str], event: Sequence[Hour], fields: F
 
 
 def event_performance(event: Sequence[Hour]) -> Finding:
+    """K: one registration's averages over one event, as a result."""
     average = event_average(event)
     fields = {
         "participant": event[-1]["participant"],
@@ -147,7 +154,10 @@ def event_performance(event: Sequence[Hour]) -> Finding:
 
 
 def net_position(portfolio: Portfolio, event: Sequence[Hour]) -> Finding:
-    """What one registration gives beyond its commitment offsets another's shortfall. One with no data is left out."""
+    """K: what one of a provider's registrations gives beyond its commitment offsets another's shortfall.
+
+    Interpretation: one with no data is left out, and the net shortfall is allocated pro rata.
+    """
     by_resource: dict[str, list[Hour]] = defaultdict(list)
     for hour in event:
         by_resource[hour["resource_id"]].append(hour)

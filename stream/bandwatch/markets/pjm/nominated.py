@@ -31,7 +31,10 @@ class Nomination(TypedDict):
 
 
 def nominated_mw(program: PjmProgram, contract_mw: float | None, ceiling_mw: float) -> float:
-    """I: one season's value, which is missing if the season has no contract."""
+    """I: a season's value is the ceiling less the service level, or the load drop up to the ceiling, with losses.
+
+    It is missing if the season has no contract. Interpretation: it is never negative.
+    """
     if contract_mw is None:
         return nan
     with_losses_mw = contract_mw * program.loss_factor
@@ -44,13 +47,14 @@ def _first_day(registration: Resource) -> str:
     return "" if start is None else start.astimezone(EASTERN).date().isoformat()
 
 
-def nominated_value(registration: Resource, successor: Resource | None) -> Iterator[Finding]:
+def nominated_value(registration: Resource, successor: Resource | None) -> list[Finding]:
+    """I: a registration's Nominated Value for each season, and the lesser of the two for the year."""
     program = program_of(registration)
     if registration.retired or (program.summer_contract_mw is None and program.winter_contract_mw is None):
-        return
+        return []
     summer_mw = nominated_mw(program, program.summer_contract_mw, program.plc_mw)
     winter_mw = nominated_mw(program, program.winter_contract_mw, winter_ceiling_mw(program))
-    start_s = 0 if registration.effective_from is None else registration.effective_from.timestamp()
+    start_s = max(registration.time_s, 0)
     start = None if registration.effective_from is None else format_instant(start_s)
     fields = {
         "start": start,
@@ -64,11 +68,15 @@ def nominated_value(registration: Resource, successor: Resource | None) -> Itera
     )
     portfolio = Portfolio.of(registration)
     contributions = None if portfolio is None else {portfolio.key("nominated", NEVER_S): contribution}
-    yield Finding("nominated_value", (start or _ALWAYS,), start_s, fields, contributions=contributions)
+    return [Finding("nominated_value", (start or _ALWAYS,), start_s, fields, contributions=contributions)]
 
 
 def daily_nominated_values(portfolio: Portfolio, contributions: Sequence[Nomination]) -> Iterator[Finding]:
-    """J: one result for each day on which a registration begins or ends. A season with no contract adds nothing."""
+    """J: a Demand Resource's value is the sum of its registrations' summer values.
+
+    With Capacity Performance, outside summer it is the sum of the winter values if that is less. There is one result
+    for each day on which a registration begins or ends. A season with no contract adds nothing.
+    """
     changes: dict[str, list[tuple[int, Nomination]]] = defaultdict(list)
     for contribution in contributions:
         changes[contribution["first_day"]].append((1, contribution))

@@ -40,9 +40,9 @@ def real_time_amount(
     flags: Sequence[str],
     provisional: bool,
 ) -> Finding:
-    """8.6.21: the 5-minute LMP on output less the day-ahead MW, summed over the intervals in `slots`.
+    """8.6.21: the participant is paid the 5-minute LMP on output less the day-ahead MW, over the intervals in `slots`.
 
-    A missing output leaves no amount. The hourly price stands in for a missing 5-minute one.
+    A missing output leaves no amount. Interpretation: the hourly price stands in for a missing 5-minute one.
     """
     lmp = np.array([prices.hourly if price is None else price for price in prices.five_minute], dtype=float)
     stood_in = sum(prices.five_minute[slot] is None for slot in slots) if prices.hourly is not None else 0
@@ -78,7 +78,10 @@ def _by_participant(withdrawals: Sequence[Withdrawal], net_mwh: Callable[[Withdr
 
 
 def day_ahead_distribution(hour_s: int, total_usd: Decimal, withdrawals: Sequence[Withdrawal]) -> list[Finding]:
-    """8.5.25: by net cleared withdrawals at each Settlement Location. Actual ones stand in for those not given."""
+    """8.5.25: the day-ahead amounts are borne pro rata to net cleared withdrawals at each Settlement Location.
+
+    Interpretation: actual withdrawals stand in for cleared ones that are not given.
+    """
     cleared_mwh = _by_participant(withdrawals, _net_cleared_mwh)
     flags = raised(estimated=any(load.day_ahead_mwh is None for load in withdrawals))
     shares = pro_rata("spp_day_ahead_demand_reduction", hour_s, total_usd, cleared_mwh, "8.5.25")
@@ -86,6 +89,6 @@ def day_ahead_distribution(hour_s: int, total_usd: Decimal, withdrawals: Sequenc
 
 
 def real_time_distribution(hour_s: int, total_usd: Decimal, withdrawals: Sequence[Withdrawal]) -> list[Finding]:
-    """8.6.22: by net actual withdrawals at each Settlement Location."""
+    """8.6.22: the real-time amounts are borne pro rata to net actual withdrawals at each Settlement Location."""
     actual_mwh = _by_participant(withdrawals, _net_actual_mwh)
     return pro_rata("spp_real_time_demand_reduction", hour_s, total_usd, actual_mwh, "8.6.22")

@@ -9,7 +9,7 @@ from bandwatch.markets.spp import amounts, output
 from bandwatch.markets.spp.pack import SPP_2014, SppPack
 from bandwatch.records.inputs import Resource, Withdrawal
 from bandwatch.tariff.calendars import CENTRAL
-from bandwatch.tariff.facts import Block, Prices, any_in_row, rows_where
+from bandwatch.tariff.facts import Block, Prices, any_in_row, is_present, rows_where
 from bandwatch.tariff.findings import Finding, raised
 from bandwatch.tariff.market import Market
 from bandwatch.tariff.results import Evaluation
@@ -29,7 +29,7 @@ class Spp(Market[SppPack]):
 
     def evaluate(self, block: Block, pack: SppPack, prices: Prices) -> Evaluation:
         hours, intervals, findings = block.hours, output.intervals(block), []
-        for row in rows_where(~np.isnan(hours.day_ahead_mwh)):
+        for row in rows_where(is_present(hours.day_ahead_mwh)):
             hour_s = block.hour_s(row)
             lmp = prices.lmp(block.registrations[row].node, hour_s, "da")
             findings.append((row, amounts.day_ahead_amount(hour_s, float(hours.day_ahead_mwh[row]), lmp)))

@@ -3,14 +3,15 @@
 import numpy as np
 
 from bandwatch.tariff.demand import coarse_readings, exempted, generation_mw, has_meter, metered_by_load
-from bandwatch.tariff.facts import Block, Floats, Mask, rows_where
+from bandwatch.tariff.facts import Block, Floats, Mask, is_present, or_else, rows_where
 from bandwatch.tariff.results import Intervals
 
 
 def profiled_mw(reading_mw: Floats, meter_mwh: Floats) -> Floats:
-    """An hourly meter reading in twelve parts, which average to it.
+    """8.6.21(1)(c): an hourly meter reading is profiled into twelve parts, which average to it.
 
-    Its difference from the telemetry is shared by each reading's size. Without twelve readings to go by, it is flat.
+    Interpretation: its difference from the telemetry is shared by each reading's size. Without twelve readings, the
+    profile is flat.
 
     >>> profiled_mw(np.array([[1.0] * 6 + [3.0] * 6]), np.array([3.0]))[0, 5:7].tolist()
     [1.5, 4.5]
@@ -23,7 +24,7 @@ def profiled_mw(reading_mw: Floats, meter_mwh: Floats) -> Floats:
 
 
 def committed(block: Block) -> Mask:
-    """The intervals that were cleared day-ahead, or dispatched."""
+    """Interpretation of 8.6.21(1)(a): the intervals that are settled are those cleared day-ahead, or dispatched."""
     return (block.hours.target_mw > 0) | (np.abs(block.hours.day_ahead_mwh) > 0)[:, None]
 
 
@@ -41,12 +42,12 @@ def intervals(block: Block) -> Intervals:
     metered_mw = np.where(profiled, profiled_mw(hours.reading_mw, hours.meter_mwh), hours.reading_mw)
     baseline_mw = np.where(calculated, hours.supplied_baseline_mw, np.nan)
     reduction_mw = np.where(committed(block), baseline_mw - metered_mw + generation_mw(block), 0)
-    coarse = _too_coarse(block) & ~np.isnan(metered_mw)
-    estimated = hours.estimated & ~np.isnan(hours.reading_mw)
+    coarse = _too_coarse(block) & is_present(metered_mw)
+    estimated = hours.estimated & is_present(hours.reading_mw)
     assessed = Intervals.without_band(
-        reading_mw=np.where(np.isnan(hours.reading_mw), metered_mw, hours.reading_mw),
+        reading_mw=or_else(hours.reading_mw, metered_mw),
         target_mw=hours.target_mw,
-        output_mw=np.where(calculated & ~np.isnan(metered_mw), reduction_mw, metered_mw),
+        output_mw=np.where(calculated & is_present(metered_mw), reduction_mw, metered_mw),
         baseline_mw=baseline_mw,
         excused=exempted(block) | coarse,
         flags={"estimated": estimated, "profiled": profiled, "coarse_reading": coarse},
@@ -57,5 +58,5 @@ def intervals(block: Block) -> Intervals:
 
 def billed_slots(reading_mw: Floats, is_committed: Mask) -> list[int]:
     """8.6.21(1)(a): one hour's committed intervals, up to the latest that has a reading; all of them if none has."""
-    slots, read = rows_where(is_committed), rows_where(is_committed & ~np.isnan(reading_mw))
+    slots, read = rows_where(is_committed), rows_where(is_committed & is_present(reading_mw))
     return [slot for slot in slots if not read or slot <= read[-1]]

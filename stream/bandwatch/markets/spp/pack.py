@@ -4,7 +4,7 @@ from bandwatch.tariff.packs import RulePack
 
 
 class SppPack(RulePack):
-    pass
+    """It has only the constants that every pack has."""
 
 
 SPP_2014 = SppPack(name="spp-2014")
