@@ -1,7 +1,7 @@
 """Events in exact time. An event is an unbroken run of dispatch, which a new `event_id` also ends."""
 
 from collections.abc import Callable, Sequence
-from math import inf, nan
+from math import fsum, inf, nan
 from typing import NamedTuple
 
 from bandwatch.records.times import HOUR_S, INTERVAL_S
@@ -73,3 +73,7 @@ def parts_by_interval(parts: Sequence[EventPart], hour_s: int) -> list[EventPart
         next((part for part in parts if part.start_s <= start_s < part.end_s), None)
         for start_s in range(hour_s, hour_s + HOUR_S, INTERVAL_S)
     ]
+
+
+def minutes_in(parts: Sequence[EventPart]) -> float:
+    return fsum(part.end_s - part.start_s for part in parts) / 60

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from math import fsum, nan
+from math import nan
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from bandwatch.markets.isone.monthly import contributions_of_hour
 from bandwatch.markets.isone.pack import IsonePack
 from bandwatch.tariff import demand
 from bandwatch.tariff.calendars import EASTERN, local, midnight_s
-from bandwatch.tariff.events import EventPart, parts_by_interval
+from bandwatch.tariff.events import EventPart, minutes_in, parts_by_interval
 from bandwatch.tariff.facts import Block, Floats, Mask, is_present, mean_present, rows_where
 from bandwatch.tariff.findings import Finding, RowFinding, figure, hourly, raised
 from bandwatch.tariff.performance import event_means
@@ -115,7 +115,7 @@ def event_hours(block: Block, parts: Parts, assessed: Intervals) -> Iterator[Row
     generated_mw = np.where(demand.metered_by_load(block), separate_mw, assessed.reading_mw)
     for row, fields, averaged, unmeasured in event_means(block, assessed, block.hours.has_event):
         in_event = assessed.target_mw[row] > 0
-        minutes = fsum(part.end_s - part.start_s for part in parts[row]) / 60
+        minutes = minutes_in(parts[row])
         fields["minutes"] = int(minutes)
         fields["generation_mw"] = figure(float(mean_present(np.where(averaged, generated_mw[row], nan))))
         flags = [name for name in _HOUR_FLAGS if assessed.flags[name][row, averaged].any()]

@@ -12,17 +12,16 @@ from bandwatch.tariff.results import DEFICIENT, EXCESSIVE, EXEMPT, NO_BASELINE, 
 
 def assess_intervals(measured: Measured, banded: Mask, pack: MisoPack) -> Intervals:
     """40.3.4.a: each interval's band, and its state against it. `banded` marks the rows that have such a band."""
-    output_mw = measured.output_mw
     no_band = ~banded[:, None]
     base_mw = np.where(no_band, np.nan, measured.base_mw)
     width_mw = band.half_width(base_mw, measured.ramp_mw_per_min, pack)
     lower_mw, upper_mw = band.thresholds(base_mw, width_mw, measured.storage[:, None])
     instructed = is_present(measured.target_mw)
-    state = band.interval_states(output_mw, lower_mw, upper_mw, instructed, measured.exempt | no_band)
+    state = band.interval_states(measured.output_mw, lower_mw, upper_mw, instructed, measured.exempt | no_band)
     return Intervals(
         reading_mw=measured.reading_mw,
         target_mw=measured.target_mw,
-        output_mw=output_mw,
+        output_mw=measured.output_mw,
         baseline_mw=measured.baseline_mw,
         base_mw=base_mw,
         lower_mw=lower_mw,

@@ -79,8 +79,8 @@ def adjusted_baseline(
 
 def first_event_by_s(resource: ResourceFacts, hour_s: int, pack: MisoPack) -> float:
     """When the day's first event began, if that is no later than this hour; otherwise ∞."""
-    first_s = read_event_day(resource, day_start_s(hour_s), pack).first_event_s
-    return first_s if first_s is not None and first_s < hour_s + HOUR_S else inf
+    first_s = read_event_day(resource, day_start_s(hour_s), pack).first_event_s or inf
+    return first_s if first_s < hour_s + HOUR_S else inf
 
 
 def explanation(

@@ -43,5 +43,7 @@ def exempt_intervals(block: Block, pack: MisoPack) -> Mask:
         return [*map(exemption_span_s, resource.exemptions), *deployed_s]
 
     exempt = block.overlapping(spans_s)
-    exempt[[found.intermittent and found.kind not in EMERGENCY_KINDS for found in block.registrations]] = True
+    for row, registration in enumerate(block.registrations):
+        if registration.intermittent and registration.kind not in EMERGENCY_KINDS:
+            exempt[row] = True
     return exempt

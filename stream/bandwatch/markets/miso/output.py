@@ -45,7 +45,9 @@ def outputs(block: Block, pack: MisoPack) -> Outputs:
     for row, registration in enumerate(block.registrations):
         method = registration.baseline.method
         if method == "direct_load_control":
-            _direct_load_control(block, row, found)
+            # 3.i.c: the participant's estimate is itself the output, and there need be no meter.
+            found.baseline_mw[row] = found.output_mw[row] = hours.supplied_baseline_mw[row]
+            found.reading_mw[row] = or_else(hours.reading_mw[row], found.output_mw[row])
         elif method == "metered_generation":
             found.baseline_mw[row], found.output_mw[row] = _generation(block, row, hours.reading_mw[row], pack)
         elif registration.meter == "load":
@@ -67,13 +69,6 @@ def outputs(block: Block, pack: MisoPack) -> Outputs:
             found.output_mw[row] += _generation(block, row, hours.generation_mw[row], pack)[1]
     found.output_mw[np.isnan(found.reading_mw)] = np.nan
     return found
-
-
-def _direct_load_control(block: Block, row: int, found: Outputs) -> None:
-    """3.i.c: the participant's estimate is itself the output, and there need be no meter."""
-    estimate_mw = block.hours.supplied_baseline_mw[row]
-    found.baseline_mw[row] = found.output_mw[row] = estimate_mw
-    found.reading_mw[row] = or_else(found.reading_mw[row], estimate_mw)
 
 
 def _generation(block: Block, row: int, generation_mw: Floats, pack: MisoPack) -> tuple[Floats, Floats]:

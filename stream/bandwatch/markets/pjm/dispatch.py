@@ -9,7 +9,7 @@ from bandwatch.markets.pjm.reduction import program_of
 from bandwatch.records.inputs import Resource
 from bandwatch.records.times import HOUR_S
 from bandwatch.tariff.calendars import EASTERN, midnight_before_s
-from bandwatch.tariff.events import EventPart, event_parts
+from bandwatch.tariff.events import EventPart, event_parts, minutes_in
 from bandwatch.tariff.facts import ResourceFacts
 from bandwatch.tariff.market import PackAt
 
@@ -58,18 +58,14 @@ def compliance_hour(resource: ResourceFacts, hour_s: int, pack_at: PackAt[PjmPac
             for part in event_parts(resource, hour_s)
         ]
         parts = [part for part in parts if part.start_s < part.end_s]
-        minutes = _minutes(parts)
+        minutes = minutes_in(parts)
         if minutes < pack_at(hour_s).minutes_for_a_compliance_hour:
             return None
         target_mw = fsum(part.target_mw * (part.end_s - part.start_s) for part in parts) / (minutes * 60)
-        longest = max((list(event) for _, event in groupby(parts, lambda part: part.began_s)), key=_minutes)
+        longest = max((list(event) for _, event in groupby(parts, lambda part: part.began_s)), key=minutes_in)
         return ComplianceHour(registration, minutes, target_mw, longest[-1])
 
     return resource.cached("compliance hour", -inf, hour_s + HOUR_S, compute)
-
-
-def _minutes(parts: list[EventPart]) -> float:
-    return fsum(part.end_s - part.start_s for part in parts) / 60
 
 
 def is_cut(unbroken_since_s: float, hour_s: float) -> bool:
