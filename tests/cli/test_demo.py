@@ -7,6 +7,7 @@ import shutil
 import signal
 import urllib.parse
 
+import pytest
 import yaml
 
 from tests.support.console import Server, WebhookReceiver
@@ -17,6 +18,7 @@ DASHBOARD = json.loads((ROOT / "deploy/grafana/dashboards/bandwatch.json").read_
 RULES = ROOT / "deploy/prometheus/rules.yml"
 
 
+@pytest.mark.slow
 def test_the_demo_tells_its_story_feeds_every_dashboard_query_and_stops_cleanly(tmp_path):
     require(shutil.which("prometheus"), "Prometheus")
     with Server(tmp_path) as demo, Server(tmp_path) as prometheus, WebhookReceiver() as webhook:

@@ -14,6 +14,7 @@ SEEDS = range(int(os.environ.get("BANDWATCH_TEST_SEEDS", "6")))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_shuffling_duplicating_batching_and_restarting_change_nothing(seed):
     rng = random.Random(seed)
     records = random_fleet(rng)
@@ -37,6 +38,7 @@ def test_shuffling_duplicating_batching_and_restarting_change_nothing(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_the_results_are_right_after_every_single_record(seed):
     rng = random.Random(seed)
     records = random_fleet(rng, hours=3)
@@ -65,6 +67,7 @@ def through_a_window(rng, records, delay_of):
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])
+@pytest.mark.slow
 def test_with_the_window_on_results_differ_from_a_replay_only_where_a_rejection_says_so(seed):
     rng = random.Random(seed)
     records = random_fleet(rng, hours=3 * 24)
@@ -87,6 +90,7 @@ def test_with_the_window_on_results_differ_from_a_replay_only_where_a_rejection_
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])
+@pytest.mark.slow
 def test_expiry_changes_no_result(seed):
     rng = random.Random(seed)
     records = random_fleet(rng, hours=3 * 24)

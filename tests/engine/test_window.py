@@ -27,6 +27,7 @@ def busy_day(day):
     return records
 
 
+@pytest.mark.slow
 def test_state_stops_growing_over_30_days_and_nothing_is_lost():
     records = [make.resource(), make.resource(rid="member", group="bus")]
     live, sizes = Live(partitions=2), []
@@ -42,6 +43,7 @@ def test_state_stops_growing_over_30_days_and_nothing_is_lost():
     assert live.rejections == []
 
 
+@pytest.mark.slow
 def test_memory_stops_growing_too():
     live, held_bytes = Live(window_days=2), {}
     live.feed([make.resource(), make.resource(rid="member", group="bus")])

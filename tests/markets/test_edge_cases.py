@@ -10,6 +10,7 @@ def test_edge_case(name):
     assert case.faults(replay(case.records)) == [], f"{case.clause}: {case.story} {case.arithmetic}"
 
 
+@pytest.mark.slow
 def test_the_cases_do_not_disturb_one_another_in_one_run():
     """Charge rates and withdrawals are market-wide, so a prefix alone does not keep the cases apart."""
     together = replay([record for case in EDGE_CASES.values() for record in case.prefixed_records()])

@@ -40,7 +40,7 @@ def test_the_example_registrations_are_valid(page, market):
 
 def test_a_market_added_as_the_manual_says_is_judged(tmp_path):
     package = shutil.copytree(ROOT / "stream/bandwatch", tmp_path / "bandwatch")
-    (package / "markets/example.py").write_text(example_in("adding-a-market", "python"), "utf-8")
+    (package / "markets/example.py").write_text(example_in("developing/adding-a-market", "python"), "utf-8")
     registration, markets = package / "records/registration.py", package / "markets/__init__.py"
     registration.write_text(registration.read_text("utf-8").replace('"spp"]', '"spp", "example"]'), "utf-8")
     with_example = markets.read_text("utf-8").replace("Spp())", "Spp(), Example())")

@@ -29,5 +29,5 @@ def test_a_worker_opens_a_changelog_of_format_1(real_cluster):
     real_cluster.worker().wait_ready()
     real_cluster.wait_acked()
     outputs = real_cluster.outputs()
-    assert one(outputs, "charge")["amount_usd"] == "5.15"
+    assert one(outputs, "charge", resource_id="R")["amount_usd"] == "5.15"
     assert one(outputs, "rejected")["reason"] == "unsent"

@@ -46,7 +46,7 @@ def demo(port: int | None, seed: int, speed: float, receivers: tuple[Receiver, .
     if port is None:
         with socket.create_server((_HOST, 0)) as probe:
             port = probe.getsockname()[1]
-    click.secho(f"Bandwatch demo: {len(fleet.sites)} simulated resources, {speed:g}× speed", bold=True)
+    click.secho(f"Bandwatch demo: {len(fleet.resources)} simulated resources, {speed:g}× speed", bold=True)
     click.echo(f"Console: http://{_HOST}:{port}/\nMetrics: http://{_HOST}:{port}/metrics")
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
     with embedded_broker() as broker, tempfile.TemporaryDirectory(prefix="bandwatch-demo-") as folder:

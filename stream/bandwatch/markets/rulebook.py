@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from bandwatch.markets import MARKETS
+from bandwatch.records.wire import describe_errors
 from bandwatch.tariff.market import PackAt
 from bandwatch.tariff.packs import RulePack
 
@@ -59,8 +60,7 @@ def _derive(table: dict[str, Any], known: dict[str, RulePack]) -> RulePack:
     try:
         pack = type(base).model_validate(base.model_dump(exclude={"name", "effective_from"}) | table)
     except ValidationError as error:
-        causes = (": ".join([*map(str, detail["loc"]), detail["msg"]]) for detail in error.errors())
-        raise ValueError("; ".join(causes)) from None
+        raise ValueError(describe_errors(error)) from None
     if pack.name in known:
         raise ValueError(f"name: {pack.name} is taken; results name their pack, so changed rules need a new name")
     if pack.effective_from.timestamp() % 3600:

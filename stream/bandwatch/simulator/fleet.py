@@ -29,12 +29,12 @@ class SimulatedFleet:
     def __init__(self, seed: int) -> None:
         self._seed = seed
         self._in_miso, self._elsewhere = invent_resources(seed), events.invent_event_resources()
-        self.sites = self._in_miso + self._elsewhere
+        self.resources = self._in_miso + self._elsewhere
 
     def history(self) -> list[Raw]:
         """Registrations, and the hourly load that baselines are calculated from."""
-        records = [resource.record("resource", **resource.registration) for resource in self.sites]
-        for resource in self.sites:
+        records = [resource.record("resource", **resource.registration) for resource in self.resources]
+        for resource in self.resources:
             for hour_s in range(START_S - (HISTORY_DAYS * DAY_S if resource.shape else HOUR_S), START_S, HOUR_S):
                 mw = round(resource.usual_load_mw(hour_s + HOUR_S // 2, self._seed), 3)
                 records.append(resource.record("telemetry", interval_start=format_instant(hour_s), minutes=60, mw=mw))
@@ -47,7 +47,9 @@ class SimulatedFleet:
     def _roles(self, number: int) -> dict[str, str]:
         """By resource, what it is to do in this interval's cycle. Most have no role."""
         rng = random.Random(f"{self._seed} {number // _CYCLE}")
-        large = [each.resource_id for each in self.sites if each.registration["kind"] == "drr1" and each.offer_mw > 9]
+        large = [
+            each.resource_id for each in self.resources if each.registration["kind"] == "drr1" and each.offer_mw > 9
+        ]
         return dict(zip(rng.sample(large, len(_ROLES)), _ROLES, strict=True)) | {"corner-market": "small"}
 
     @staticmethod

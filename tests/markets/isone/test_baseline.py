@@ -148,6 +148,7 @@ def test_a_new_pack_weighs_only_the_days_from_its_start():
     assert baselines(records, "unadjusted_mw", rulebook=RuleBook.from_toml(f"[[pack]]\n{pack}")) == [16]
 
 
+@pytest.mark.slow
 def test_the_baseline_outlives_the_window_while_state_stops_growing():
     rng, live, sizes = random.Random(1), Live(window_days=2, emit_intervals=False), []
     records = [make.isone()]

@@ -45,6 +45,7 @@ def test_only_the_last_fall_below_one_counts():
     assert studied(-22.5 + 8 * x - 0.325 * x**2 + 0.005 * x**3).threshold_mw == pytest.approx(30_000, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_curves_with_no_crossing():
     always_elastic, never_elastic, flat, too_short = map(studied, (50 + MW / 1000, MW / 1000 - 5, MW * 0, KNOWN[:6]))
     assert (always_elastic.threshold_price, flat.threshold_price, too_short.curve) == (None, None, None)

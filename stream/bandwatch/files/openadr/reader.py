@@ -10,7 +10,7 @@ from bandwatch.files.openadr.objects import Event, Report
 from bandwatch.files.openadr.reports import read_report
 from bandwatch.files.series import Resampler
 from bandwatch.files.source import Source, quoted
-from bandwatch.records.wire import Raw
+from bandwatch.records.wire import Raw, describe_errors
 
 
 def read_openadr(value: Raw, line: int, source: Source, resampler: Resampler) -> Iterator[Item]:
@@ -29,7 +29,6 @@ def read_openadr(value: Raw, line: int, source: Source, resampler: Resampler) ->
             what = "a deleted report" if kind == "REPORT" else f"the objectType {quoted(kind)}"
             yield source.problem(line, f"{what} is not mapped; events and reports are")
     except ValidationError as error:
-        first = error.errors()[0]
-        yield source.problem(line, f"{'.'.join(map(str, first['loc']))}: {first['msg']}")
+        yield source.problem(line, describe_errors(error, 1))
     except (ValueError, OverflowError) as error:
         yield source.problem(line, error)
