@@ -10,7 +10,7 @@ test: .venv/installed-for-development
 	$(BIN)/pytest
 
 test-fast: .venv/installed-for-development
-	$(BIN)/pytest -m "not slow"
+	$(BIN)/pytest -m "not slow" --numprocesses auto --maxprocesses 4
 
 lint: .venv/installed-for-development
 	$(BIN)/ruff check

@@ -153,6 +153,7 @@ def test_lbnl_temperatures():
     assert pick(records, "hour_start", "degrees_f") == wanted
 
 
+@pytest.mark.slow
 def test_lbnl_by_twenty_seconds_gives_the_independently_made_means():
     records = convert_files(data("lbnl/load_20s.csv"), *PACIFIC, "--unit", "kW", "--min-coverage", "0").clean
     wanted = [record for record in read_lines(case_path("lbnl-office")) if record["type"] == "telemetry"]
@@ -160,6 +161,7 @@ def test_lbnl_by_twenty_seconds_gives_the_independently_made_means():
     assert [record["mw"] for record in records] == pytest.approx([record["mw"] for record in wanted], abs=5.1e-7)
 
 
+@pytest.mark.slow
 def test_replay_of_lbnls_own_files_gives_the_expected_results():
     flags = ["--unit", "kW", "--min-coverage", "0", "--type", "instruction@*days*", "--set", "target_mw=0.005"]
     flags += ["--register", "kind=drr1,node=N,meter=load,baseline=ten_in_ten,baseline.adjustment=symmetric"]

@@ -44,7 +44,7 @@ def test_a_market_added_as_the_manual_says_is_judged(tmp_path):
     registration, markets = package / "records/registration.py", package / "markets/__init__.py"
     registration.write_text(registration.read_text("utf-8").replace('"spp"]', '"spp", "example"]'), "utf-8")
     with_example = markets.read_text("utf-8").replace("Spp())", "Spp(), Example())")
-    markets.write_text(f"from bandwatch.rules.example import Example\n{with_example}", "utf-8")
+    markets.write_text(f"from bandwatch.markets.example import Example\n{with_example}", "utf-8")
 
     records = [make.resource("demand", meter="load", program={"name": "example"}), make.told(4)]
     records += make.hours([8]) + make.hours([10], type="baseline")
