@@ -60,7 +60,7 @@ def _derive(table: dict[str, Any], known: dict[str, RulePack]) -> RulePack:
     try:
         pack = type(base).model_validate(base.model_dump(exclude={"name", "effective_from"}) | table)
     except ValidationError as error:
-        raise ValueError(describe_errors(error)) from None
+        raise ValueError(describe_errors(error, limit=None)) from None
     if pack.name in known:
         raise ValueError(f"name: {pack.name} is taken; results name their pack, so changed rules need a new name")
     if pack.effective_from.timestamp() % 3600:

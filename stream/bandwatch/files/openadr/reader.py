@@ -29,6 +29,6 @@ def read_openadr(value: Raw, line: int, source: Source, resampler: Resampler) ->
             what = "a deleted report" if kind == "REPORT" else f"the objectType {quoted(kind)}"
             yield source.problem(line, f"{what} is not mapped; events and reports are")
     except ValidationError as error:
-        yield source.problem(line, describe_errors(error, 1))
+        yield source.problem(line, describe_errors(error))
     except (ValueError, OverflowError) as error:
         yield source.problem(line, error)
