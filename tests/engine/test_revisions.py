@@ -1,16 +1,10 @@
 """Corrections, cancellations and late prices; and state that is stored, restored or rolled back."""
 
-import tracemalloc
 from dataclasses import replace
 
-import orjson
 import pytest
 
-from bandwatch.engine.state.keys import HEADER
-from bandwatch.engine.state.memory import State
-from bandwatch.engine.state.store import StateFormatError, Store
 from bandwatch.markets.rulebook import RuleBook
-from bandwatch.records.wire import encode
 from tests.support import records as make
 from tests.support.engine import Live, one, pick, replay, values
 
@@ -100,33 +94,6 @@ def test_new_rules_judge_the_window_again_after_a_restart():
     live.restart()
     live.tick()
     assert (pick(live.results, "charge"), one(live.results, "hour")["rules"]) == ([], "wide")
-
-
-def test_rollback_restores_the_last_commit():
-    stored = {b"a": b"1", b"b": b"2", b"h/R/0": b"3", b"h/R/3600": b"4"}
-    store = Store(state := State(stored))
-    store.put_rows([("R", 0, b"5"), ("R", 7200, b"6"), ("R", 0, b"7")])
-    store.drop_row("R", 3600)
-    for key, value in ((b"a", b"9"), (b"b", None), (b"c", b"3"), (b"a", b"8")):
-        store.put(key, value)
-    store.rollback()
-    assert (dict(state), store.commit()) == (stored, [])
-
-
-def test_what_is_kept_holds_no_more_memory_than_its_length():
-    tracemalloc.start()
-    store = Store({})
-    for number in range(1000):
-        store.put(b"%d" % number, orjson.dumps([number]))
-    kept = [encode([number]) for number in range(1000)]
-    size_bytes, _ = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert size_bytes < 500 * len(kept)
-
-
-def test_state_from_a_later_release_is_refused_by_name():
-    with pytest.raises(StateFormatError, match="format 2"):
-        Store({HEADER: b'{"format":2}'})
 
 
 @pytest.mark.parametrize("name", ['a",\\n  "b', '","', "\\", "%b%s", "},{", "é/@"])

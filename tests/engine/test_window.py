@@ -192,7 +192,7 @@ def test_the_far_future_is_refused(record, field):
 
 def test_limits_on_what_one_resource_may_hold():
     live = Live()
-    live.feed([make.exemption(minute, minute + 1) for minute in range(501)])
+    live.feed([make.exemption(minute, minute + 1) for minute in range(2001)])
     live.feed([make.sample(n / 1000, 1) for n in range(3001)])
     assert [reason.split(":")[0] for reason in live.rejections] == ["resource_id", "at"]
 

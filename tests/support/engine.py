@@ -1,5 +1,7 @@
 """Driving the engine with no broker, and comparing results."""
 
+from bisect import bisect_left
+
 import orjson
 
 from bandwatch.engine.engine import Engine
@@ -75,6 +77,26 @@ def differences(got, want):
     return [(got.get(key), want.get(key)) for key in sorted(got.keys() | want.keys()) if got.get(key) != want.get(key)]
 
 
+class DictDisk:
+    """A changelog's contents, as the engine reads a disk."""
+
+    def __init__(self, entries):
+        self._entries, self._sorted = entries, None
+
+    def get_many(self, keys):
+        return list(map(self._entries.get, keys))
+
+    def scan(self, first, end):
+        keys = self._sorted = self._sorted or sorted(self._entries)
+        return ((key, self._entries[key]) for key in keys[bisect_left(keys, first) : bisect_left(keys, end)])
+
+    def write(self, changes):
+        for key, value in changes.items():
+            if (key in self._entries) == (value is None):
+                self._sorted = None
+            self._entries.pop(key, None) if value is None else self._entries.update({key: value})
+
+
 class Live:
     """Several partitions' engines, driven as the worker drives them."""
 
@@ -86,7 +108,7 @@ class Live:
         self.restart()
 
     def restart(self):
-        self.engines = [Engine(Store(dict(changelog)), self.settings) for changelog in self.changelogs]
+        self.engines = [Engine(Store(DictDisk(changelog)), self.settings) for changelog in self.changelogs]
 
     @property
     def results(self):
@@ -122,15 +144,16 @@ class Live:
     def _emit(self):
         while True:
             routed = []
-            for engine, changelog in zip(self.engines, self.changelogs, strict=True):
+            for engine in self.engines:
                 outbox = engine.new_outbox(0)
                 for _ in engine.emit_changes(outbox):
                     pass
                 self.outputs += [decoded(value) for results in outbox.results.values() for _, value in results]
                 routed += engine.take_routed()
-                for key, value in engine.store.commit():
-                    changelog.pop(key, None) if value is None else changelog.update({key: value})
-            if not routed:
+                engine.commit()
+                engine.store.disk.write(engine.store.unwritten)
+                engine.mark_written()
+            if not routed and not any(engine.has_queued_hours() for engine in self.engines):
                 return
             for partition, engine in enumerate(self.engines):
                 own = [to_wire(sent) for sent in routed if sent.route is None or self._owner(sent.route) == partition]

@@ -47,7 +47,7 @@ def baseline(
     run = Replay(rulebook, time.time())
     for chunk in files.chunks():
         files.reject(chunk, run.add(chunk.records))
-    resource = _choose({name: state for name, state in run.resources().items() if state.hour_index}, resource_id)
+    resource = _choose({name: state for name, state in run.resources().items() if state.index.hours.between()}, resource_id)
     time_s = _default_time_s(resource) if day is None else day.replace(hour=23, tzinfo=EST).timestamp()
     registration = resource.registered_at(time_s) or resource.registrations[0]
     market = MARKETS[registration.program.name]
@@ -71,6 +71,6 @@ def _choose(resources: dict[str, ResourceState], resource_id: str | None) -> Res
 
 
 def _default_time_s(resource: ResourceState) -> int:
-    hours = resource.hours(resource.hour_index)
+    hours = resource.hours(resource.index.hours.between())
     events_s = hours.start_s[(hours.target_mw > 0).any(axis=1)]
     return int(events_s[-1] if events_s.size else hours.start_s[-1])

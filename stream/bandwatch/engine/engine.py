@@ -26,8 +26,6 @@ LONGEST_ROUTE = 2 + max(market.aggregation_depth for market in MARKETS.values())
 #: Enough to spread numpy's fixed costs, and few enough to stay in the processor's cache.
 _HOURS_PER_BLOCK = 768
 _MISSING_DATA_CHECK_EVERY_S = 60
-#: After the rules change, this many resources are evaluated again at each tick.
-_REEVALUATED_PER_TICK = 50
 
 
 class Engine:
@@ -40,11 +38,17 @@ class Engine:
         self.unknown_fields = 0
         self._awaited: set[ResourceState] = set()
         packs = [pack for market in MARKETS for pack in settings.rulebook.packs(market)[1:]]
-        self._rules_digest = text_digest(
-            str(RULES_REVISION), *(pack.model_dump_json(exclude_defaults=True) for pack in packs)
-        )
-        changed = store.header.setdefault("rules_digest", self._rules_digest) != self._rules_digest
-        self._to_reevaluate = [resource for resource in self.resources if changed and resource.owner is resource]
+        own_packs = (pack.model_dump_json(exclude_defaults=True) for pack in packs)
+        rules_digest = text_digest(str(RULES_REVISION), *own_packs)
+        if store.header.setdefault("rules_digest", rules_digest) != rules_digest:
+            self._reevaluate_all()
+            store.header["rules_digest"] = rules_digest
+            store.save_header()
+
+    def _reevaluate_all(self) -> None:
+        for resource in self.resources:
+            self._partition.queue.add_all_hours(resource.owner)
+        self._partition.aggregations.queue_all()
 
     @property
     def resources(self) -> Collection[ResourceState]:
@@ -80,16 +84,6 @@ class Engine:
         if now_s >= self._checked_s + _MISSING_DATA_CHECK_EVERY_S:
             new_hour, self._checked_s = now_s // HOUR_S != max(self._checked_s, 0) // HOUR_S, now_s
             queue.add_resources(missing_data.changed_by_time(self._partition, now_s, deadlines_too=new_hour))
-        self._reevaluate_some()
-
-    def _reevaluate_some(self) -> None:
-        for resource in self._to_reevaluate[-_REEVALUATED_PER_TICK:]:
-            self._partition.queue.span_changed(resource, -inf, inf)
-        del self._to_reevaluate[-_REEVALUATED_PER_TICK:]
-        if not self._to_reevaluate and self.store.header["rules_digest"] != self._rules_digest:
-            self._partition.aggregations.queue_all()
-            self.store.header["rules_digest"] = self._rules_digest
-            self.store.save_header()
 
     def mark(self, now_s: float) -> window.Mark:
         return window.mark(self._partition, now_s)
@@ -125,3 +119,14 @@ class Engine:
             (self._awaited.add if is_awaited else self._awaited.discard)(resource)
         partition.aggregations.evaluate(outbox)
         yield
+
+    def commit(self) -> None:
+        """Call it once the changes have been emitted. `store.unwritten` is then a whole and consistent state."""
+        self._partition.resources.save_indexes()
+        self.store.commit()
+
+    def mark_written(self) -> None:
+        """Call it once the disk has all of `store.unwritten`, to let go of the memory."""
+        self.store.mark_written()
+        self._partition.contributions.mark_written()
+        self._partition.resources.trim_caches()

@@ -15,7 +15,7 @@ from bandwatch.markets.rulebook import RuleBook
 class Replay:
     def __init__(self, rulebook: RuleBook, now_s: float, *, emit_intervals: bool = True) -> None:
         """`now_s` serves only to refuse records from the far future."""
-        self.engine = Engine(Store({}, journal=False), Settings(rulebook, emit_intervals=emit_intervals))
+        self.engine = Engine(Store(), Settings(rulebook, emit_intervals=emit_intervals))
         self._now_s = now_s
 
     def add(self, records: Sequence[Any]) -> list[Rejection]:

@@ -30,8 +30,8 @@ class Aggregations:
         #: Only these are worth evaluating: most users send no withdrawals, and a distribution reads every charge.
         self.with_withdrawals = {
             key
-            for key, sources in contributions.sources.items()
-            if any(source.startswith(WITHDRAWAL_SOURCE) for source in sources)
+            for key in contributions.aggregations
+            if key.kind == DISTRIBUTION and contributions.sources(key, WITHDRAWAL_SOURCE)
         }
 
     def open_from_s(self, key: AggregationKey) -> int:
@@ -51,7 +51,7 @@ class Aggregations:
         return True
 
     def queue_all(self) -> None:
-        self._changed.update(self._contributions.sources)
+        self._changed.update(self._contributions.aggregations)
 
     def evaluate(self, outbox: Outbox) -> None:
         changed, self._changed = self._changed, set()
@@ -68,10 +68,12 @@ class Aggregations:
                 keys.escape(key.subject), key.subject, read_sent(self._store, sent_key), findings, outbox
             )
             write_sent(self._store, sent_key, sent)
+            if not contributions:
+                self._contributions.drop(key)
 
     def times(self) -> Times:
         found: Times = defaultdict(set)
-        for key in self._contributions.sources:
+        for key in self._contributions.aggregations:
             if key.time_s != NEVER_S:
                 found[_scope(key)].add(key.time_s)
         return found
@@ -83,7 +85,7 @@ class Aggregations:
             for scope, times_s in marked.items()
         }
         header = self._store.header
-        for key in [key for key in self._contributions.sources if key.time_s < starts_s.get(_scope(key), 0)]:
+        for key in [key for key in self._contributions.aggregations if key.time_s < starts_s.get(_scope(key), 0)]:
             if key.kind == DISTRIBUTION:
                 header.setdefault("pool_horizons_s", {})[key.market] = starts_s[key.market]
             else:

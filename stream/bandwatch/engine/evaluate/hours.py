@@ -131,7 +131,8 @@ def _mark_missing_meter_data(hours: list[ResourceHour], cells: Floats, facts: Ho
         missing[row] = registration is None or market_of(registration).needs_telemetry(registration)
     for row in rows_where(missing == np.isnan(cells[:, codec.METER_DATA_MISSING])):
         resource, hour_s = hours[row]
-        resource.unmeasured_hours = resource.unmeasured_hours - {hour_s} | ({hour_s} if missing[row] else set())
+        unmeasured = resource.index.unmeasured.with_hour(hour_s, bool(missing[row]))
+        resource.set_index(resource.index._replace(unmeasured=unmeasured))
     cells[:, codec.METER_DATA_MISSING] = np.where(missing, 1, np.nan)
 
 
@@ -139,16 +140,15 @@ def _store_changed(partition: Partition, hours: list[ResourceHour], cells: Float
     changed = rows_where((np.fmax(cells[:, codec.RESULT_CELLS], -1) != np.fmax(before, -1)).any(axis=1))
     if len(changed) < len(hours):
         hours, cells = [hours[row] for row in changed], cells[changed]
-    rows = zip(hours, codec.pack(cells), strict=True)
-    partition.store.put_rows((resource.name, hour_s, row) for (resource, hour_s), row in rows)
+    row_keys = [resource.row_key % hour_s for resource, hour_s in hours]
+    partition.store.put_many(zip(row_keys, codec.pack(cells), strict=True))
 
 
 def _send_findings(
     partition: Partition, hours: list[ResourceHour], findings: dict[int, list[Headed]], outbox: Outbox
 ) -> None:
-    with_findings = partition.resources.with_findings
     for row, (resource, hour_s) in enumerate(hours):
-        if row in findings or resource in with_findings.get(hour_s, ()):
+        if row in findings or (resource.index.with_findings and hour_s in resource.index.with_findings):
             sent = read_sent(partition.store, resource.key(keys.FINDINGS, hour_s))
             sent = send_changes(resource.name, resource.resource_id, sent, findings.get(row, ()), outbox)
             partition.resources.put_sent(resource, hour_s, sent)

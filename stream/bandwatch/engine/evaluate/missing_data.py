@@ -37,10 +37,10 @@ def changed_by_time(partition: Partition, now_s: float, *, deadlines_too: bool) 
     for resource in partition.resources.values():
         if resource.owner is not resource:
             continue
-        sent, hours = resource.standing.sent, resource.unmeasured_hours
+        sent, hours = resource.standing.sent, resource.index.unmeasured
         is_stale = f"alert/{resource.name}/telemetry_stale" in sent if sent else False
         watched = stale_after_s is not None and resource.registrations
-        lacks_data = resource.standing.unmeasured_events or resource in deployed or min(hours, default=inf) < hour_ago_s
+        lacks_data = resource.standing.unmeasured_events or resource in deployed or (hours and hours[0] < hour_ago_s)
         if (deadlines_too and (lacks_data or sent)) or (
             watched and _may_be_stale(resource, now_s, stale_after_s or 0) != is_stale
         ):
@@ -49,7 +49,7 @@ def changed_by_time(partition: Partition, now_s: float, *, deadlines_too: bool) 
 
 def _unregistered(resource: ResourceState) -> Iterator[Finding]:
     """History from before its first registration is no fault, so only its newest data counts."""
-    times_s = [*resource.hour_index[-1:], *(deployment.time_s for deployment in resource.deployments[-1:])]
+    times_s = [*resource.index.hours.newest(1), *(deployment.time_s for deployment in resource.deployments[-1:])]
     if times_s and not resource.members and resource.registered_at(max(times_s)) is None:
         message = f"{resource.resource_id} has data but no resource record, so it is not being evaluated"
         yield alert("unregistered_resource", "warning", max(times_s), message)
@@ -96,7 +96,7 @@ def unmeasured_events(partition: Partition, resource: ResourceState) -> list[Unm
     """Those in the window, and those that have left it."""
     events = [
         *resource.standing.unmeasured_events,
-        *(UnmeasuredEvent(hour_s, False) for hour_s in resource.unmeasured_hours),
+        *(UnmeasuredEvent(hour_s, False) for hour_s in resource.index.unmeasured.between()),
     ]
     for name in resource.markets if resource.deployments else ():
         starts_s = MARKETS[name].unmeasured_deployments_s(resource, partition.rulebook.pack_at(name))

@@ -7,7 +7,8 @@ from bandwatch.engine.settings import Settings
 from bandwatch.engine.state.contributions import Contributions
 from bandwatch.engine.state.prices import PriceBook
 from bandwatch.engine.state.resources import Resources
-from bandwatch.engine.state.store import Store
+from bandwatch.engine.state.store import STATE_FORMAT, Store
+from bandwatch.engine.state.upgrade import upgrade
 
 
 class Partition:
@@ -16,7 +17,9 @@ class Partition:
         self.prices = PriceBook(store)
         self.contributions = Contributions(store)
         self.resources = Resources(store, self.contributions, self.rulebook)
+        if store.header["format"] < STATE_FORMAT:
+            upgrade(store, self.resources, self.prices)
         self.aggregations = Aggregations(store, self.contributions, self.rulebook)
-        self.queue = WorkQueue(self.resources)
+        self.queue = WorkQueue(self.resources, in_batches=settings.live)
         #: For other partitions, in order.
         self.routed: list[RoutedMessage] = []

@@ -16,7 +16,7 @@ from bandwatch.engine.state.keys import escape
 from bandwatch.markets import MARKETS
 from bandwatch.records.batch import check_batch
 from bandwatch.records.inputs import INPUTS, Deployment, Exemption, Resource, Sample, Withdrawal
-from bandwatch.records.times import format_instant, parse_instant
+from bandwatch.records.times import HOUR_S, format_instant, parse_instant
 from bandwatch.records.versions import supersedes
 from bandwatch.tariff.aggregation import RESOURCE_HOUR, AggregationKey
 
@@ -102,6 +102,6 @@ def _take_contribution(partition: Partition, change: ContributionChange) -> str 
         advice = "use bandwatch replay, which has no window"
         return f"hour_start: is too late, as totals are closed up to {closed}; {left_out}; {advice}"
     if fed is not None:
-        fed.add_hour(key.time_s)
+        fed.add_hours(key.time_s, key.time_s + HOUR_S)
         partition.queue.fact_changed(fed, key.time_s)
     return None

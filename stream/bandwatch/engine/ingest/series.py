@@ -78,22 +78,41 @@ def _write_cells(partition: Partition, resources: list[ResourceState], taken: li
     cells = codec.unpack(before)
     for layout, resource_hours, slots, values in taken:
         series.write(cells, layout, np.searchsorted(distinct, resource_hours), slots, values)
-    put_rows(partition, written, before, cells)
+    instructed = {
+        written[at]
+        for usable in taken
+        if usable.layout.type == "instruction"
+        for at in _with_long_instructions(written, cells, np.searchsorted(distinct, usable.resource_hours))
+    }
+    for resource, hour_s in put_rows(partition, written, before, cells):
+        if instructed and (resource, hour_s) in instructed:
+            _reindex_instructions(partition, resource, hour_s)
 
 
-def put_rows(partition: Partition, hours: Sequence[ResourceHour], before: Sequence[bytes], cells: Floats) -> None:
-    """Store those of these rows whose facts have changed, and queue the work."""
-    queue, runs_on, after = partition.queue, runs_past_its_hour(cells), codec.pack(cells)
-    changed = [(at, *hours[at]) for at, (old, new) in enumerate(zip(before, after, strict=True)) if old != new]
-    partition.store.put_rows((resource.name, hour_s, after[at]) for at, resource, hour_s in changed)
-    for at, resource, hour_s in changed:
-        if resource.index_row(hour_s, after[at]):
+def _with_long_instructions(hours: Sequence[ResourceHour], cells: Floats, rows: Ints) -> list[int]:
+    """Those of the rows that have an instruction that runs on past its hour, or may have had one."""
+    runs_on = runs_past_its_hour(cells)
+    return [row for row in set(rows.tolist()) if runs_on[row] or hours[row][0].index.longest_s]
+
+
+def _reindex_instructions(partition: Partition, resource: ResourceState, hour_s: int) -> None:
+    if later := resource.index_long_instructions(hour_s):
+        partition.queue.facts_changed(resource, later)
+
+
+def put_rows(
+    partition: Partition, hours: Sequence[ResourceHour], before: Sequence[bytes], cells: Floats
+) -> list[ResourceHour]:
+    """Store those of these rows whose facts have changed, and queue the work. Gives their hours."""
+    queue = partition.queue
+    changed = {hour: new for hour, old, new in zip(hours, before, codec.pack(cells), strict=True) if old != new}
+    partition.store.put_many([(resource.row_key % hour_s, row) for (resource, hour_s), row in changed.items()])
+    for (resource, hour_s), row in changed.items():
+        if resource.index_row(hour_s, row):
             partition.resources.advanced[resource.owner] = None
             queue.watermark_moved(resource.owner)
-        if resource.running_in or runs_on[at]:
-            for later_s in resource.index_long_instructions(hour_s, cells[at]):
-                queue.fact_changed(resource, later_s)
         queue.fact_changed(resource, hour_s)
+    return list(changed)
 
 
 def _take_exact(
@@ -107,12 +126,16 @@ def _take_exact(
     on_grid: Mask = starts_s % INTERVAL_S == 0
     needed = ~on_grid | (np.array(columns.values.get("until", np.nan), dtype=float) % INTERVAL_S > 0)
     needed |= np.array(columns.values.get("event_id"), dtype=bool)
-    concerned = {resources[at] for at in rows_where(needed)} | {resource for resource in resources if resource.exact}
+    concerned = {resources[at] for at in rows_where(needed)} | {
+        resource for resource in resources if resource.index.exact
+    }
     versions: dict[tuple[ResourceState, float], float] = {}
     for at in [at for at in rows_where(usable) if resources[at] in concerned] if concerned else ():
         resource, time_s, position = resources[at], float(starts_s[at]), columns.positions[at]
         hour_s, record = floor_hour(time_s), Instruction.model_validate(batch.records[position])
-        by_start = exact.setdefault((resource, hour_s), dict(resource.exact.get(hour_s, {})))
+        if (resource, hour_s) not in exact:
+            exact[resource, hour_s] = resource.exact_instructions(hour_s)
+        by_start = exact[resource, hour_s]
         if not supersedes(record.version, versions.get((resource, time_s)) or resource.instruction_version(time_s)):
             continue
         if not on_grid[at] and time_s not in by_start and len(by_start) >= MAX_EXACT_INSTRUCTIONS_PER_HOUR:
@@ -127,12 +150,9 @@ def _take_exact(
 
 
 def _put_exact(partition: Partition, resource: ResourceState, hour_s: int, by_start: dict[float, Exact]) -> None:
-    if by_start == resource.exact.get(hour_s, {}):
-        return
-    resource.exact.pop(hour_s, None)
-    if by_start:
-        resource.exact[hour_s] = by_start
-    partition.store.put(resource.key(keys.INSTRUCTIONS, hour_s), pack_exact(by_start) if by_start else None)
-    resource.add_hour(hour_s)
-    for changed_s in (hour_s, *resource.index_long_instructions(hour_s)):
-        partition.queue.fact_changed(resource, changed_s)
+    if by_start != resource.exact_instructions(hour_s):
+        partition.store.put(resource.key(keys.INSTRUCTIONS, hour_s), pack_exact(by_start) if by_start else None)
+        resource.set_index(resource.index._replace(exact=resource.index.exact.with_hour(hour_s, bool(by_start))))
+        resource.add_hours(hour_s, hour_s + HOUR_S)
+        partition.queue.fact_changed(resource, hour_s)
+        _reindex_instructions(partition, resource, hour_s)

@@ -12,8 +12,8 @@ from bandwatch.engine.state.standing import StandingRecord, as_raw, identity, sp
 from bandwatch.records.inputs import Deployment, Exemption, Resource
 from bandwatch.records.wire import Raw
 
-#: So that a resource's standing records always fit in one Kafka message.
-MAX_STANDING_RECORDS = 500
+#: They are stored and evaluated together, so their number is limited.
+MAX_STANDING_RECORDS = 2000
 
 
 def take_standing(batch: Batch, record: StandingRecord, raw: Raw) -> str | None:
@@ -72,8 +72,10 @@ def _partly_late(
 def all_records(resource: ResourceState) -> Iterator[Raw]:
     """Records that would make a copy of the resource, for a group that it joins."""
     yield from map(as_raw, resource.standing.records.values())
-    for hour_s in resource.hour_index:
+    for hour_s in resource.index.hours.between():
         yield from series.records_of(resource.resource_id, hour_s, codec.unpack([resource.row(hour_s)])[0])
         # After the row's, so that they win the tie.
-        yield from (entry.record(resource.resource_id, at_s) for at_s, entry in resource.exact.get(hour_s, {}).items())
+        yield from (
+            entry.record(resource.resource_id, at_s) for at_s, entry in resource.exact_instructions(hour_s).items()
+        )
         yield from sample_records(resource, hour_s)

@@ -17,8 +17,9 @@ from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.evaluate.resources import deployment_findings
 from bandwatch.engine.settings import MAX_WINDOW_DAYS
 from bandwatch.engine.state.expiry import drop_facts, keep_s
+from bandwatch.engine.state.index import WATERMARK_HOURS
 from bandwatch.engine.state.prices import EVERY_NODE
-from bandwatch.engine.state.resource import WATERMARK_HOURS, ResourceState
+from bandwatch.engine.state.resource import ResourceState
 from bandwatch.markets import MARKETS
 from bandwatch.records.times import DAY_S, floor_hour
 
@@ -44,7 +45,10 @@ def advance(partition: Partition, marked: Mark, window_s: int) -> None:
 
     for name, watermark_s in marked.watermarks_s.items():
         resource = partition.resources.get(name)
-        if resource is not None and window_start_from(watermark_s) > resource.window_start_s:
+        if resource is not None and resource.index.queued:
+            # Hours that are still to be evaluated must not leave the window.
+            partition.resources.advanced[resource] = None
+        elif resource is not None and window_start_from(watermark_s) > resource.window_start_s:
             _advance_resource(partition, resource, window_start_from(watermark_s), marked.now_s)
     partition.aggregations.expire(marked.aggregation_times, window_start_of)
     if marked.watermarks_s or partition.prices.has_grown:
@@ -62,10 +66,10 @@ def _advance_resource(partition: Partition, resource: ResourceState, start_s: in
     }
     resource.carried = {name: value for name, value in carried.items() if value is not None}
 
-    for hour_s in resource.hours_between(resource.window_start_s, start_s):
+    for hour_s in resource.index.with_findings.between(0, start_s):
         resources.put_sent(resource, hour_s, {})
-    if resource.unmeasured_hours:
-        resource.unmeasured_hours = frozenset(hour_s for hour_s in resource.unmeasured_hours if hour_s >= start_s)
+    if resource.index.unmeasured:
+        resource.set_index(resource.index._replace(unmeasured=resource.index.unmeasured.since(start_s)))
     resources.latest_window_start_s = max(resources.latest_window_start_s, start_s)
     for holder in (*resource.members, resource):
         holder.window_start_s = start_s
@@ -84,9 +88,9 @@ def _expire_prices(partition: Partition, window_start_of: Callable[[set[int]], i
     """A resource whose meter data lags keeps its node's prices, for as long as that data may take."""
     open_from_s: dict[str, set[int]] = defaultdict(set)
     for resource in partition.resources.values():
-        if resource.registrations and resource.hour_index:
+        if resource.registrations and resource.index.hours:
             for node in (EVERY_NODE, *(found.node for found in resource.registrations)):
-                open_from_s[node].add(max(resource.window_start_s, resource.hour_index[0]))
+                open_from_s[node].add(max(resource.window_start_s, resource.index.hours[0]))
     span_s = window_s + MAX_WINDOW_DAYS * DAY_S
 
     def needed(node: str, hour_s: int) -> bool:

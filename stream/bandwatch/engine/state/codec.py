@@ -1,15 +1,17 @@
 """One resource's hour as a row of numbers: its facts, and digests of the results last sent.
 
-Stored, a row is a bitmap of the cells that are not NaN, followed by those cells as little-endian doubles.
-The order of the cells is part of the state format.
+Stored, a row is a bitmap of which of its first 216 cells are not NaN, followed by those cells as little-endian doubles.
+If any later cell has a value, an extension follows: a byte that gives the length of a second bitmap, that bitmap, and
+its cells. So a series can be added at the end of `_LAYOUT`, and every stored row stays valid.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
+from bandwatch.engine.state.store import StateFormatError
 from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.tariff.facts import Floats
 
@@ -24,7 +26,7 @@ class Series:
     type: str
     first_cell: int
     slots: int
-    #: The last is always the version.
+    #: For a record type, the last is the version.
     fields: tuple[str, ...]
 
     def cells(self, field: str) -> slice:
@@ -32,61 +34,90 @@ class Series:
         return slice(start, start + self.slots)
 
 
-def _lay_out(*layout: tuple[str, int, tuple[str, ...]]) -> tuple[dict[str, Series], int]:
-    series, cell = {}, 0
-    for name, slots, fields in layout:
-        series[name] = Series(name, cell, slots, (*fields, "version"))
-        cell += slots * (len(fields) + 1)
-    return series, cell
-
-
-#: `span` is how many intervals a record covers.
-SERIES, _FACT_CELLS = _lay_out(
-    ("telemetry", INTERVALS_PER_HOUR, ("mw", "span", "estimated")),
-    ("generation", INTERVALS_PER_HOUR, ("mw", "span")),
-    ("baseline", INTERVALS_PER_HOUR, ("mw", "span")),
+#: Each record type, or other group of cells; how many cells each of its fields has; and the fields. The order is
+#: stored, so only add at the end. `span` is how many intervals a record covers.
+_LAYOUT = (
+    ("telemetry", INTERVALS_PER_HOUR, ("mw", "span", "estimated", "version")),
+    ("generation", INTERVALS_PER_HOUR, ("mw", "span", "version")),
+    ("baseline", INTERVALS_PER_HOUR, ("mw", "span", "version")),
     (
         "instruction",
         INTERVALS_PER_HOUR,
-        ("target_mw", "span", "regulation_mw", "ramp_mw_per_min", "forecast_peak"),
+        ("target_mw", "span", "regulation_mw", "ramp_mw_per_min", "forecast_peak", "version"),
     ),
-    ("meter", 1, ("mwh",)),
-    ("temperature", 1, ("degrees_f",)),
-    ("award", 1, ("day_ahead_mwh", "regulation_credits_usd", "excessive_energy_price")),
+    ("meter", 1, ("mwh", "version")),
+    ("temperature", 1, ("degrees_f", "version")),
+    ("award", 1, ("day_ahead_mwh", "regulation_credits_usd", "excessive_energy_price", "version")),
+    ("sent intervals", INTERVALS_PER_HOUR, ("digest",)),
+    ("sent hour", 1, ("digest", "meter_data_missing")),
+    ("marks", 1, ("sampled", "spare")),
 )
+_FIRST_CELLS = list(accumulate((slots * len(fields) for _, slots, fields in _LAYOUT), initial=0))
+_GROUPS = {name: Series(name, _FIRST_CELLS[at], slots, fields) for at, (name, slots, fields) in enumerate(_LAYOUT)}
+#: By record type.
+SERIES = {name: series for name, series in _GROUPS.items() if "version" in series.fields}
 #: Two flags share their cells with rarer facts, as whole numbers whose lowest bit is the flag:
 #: `estimated` adds ZERO_VERIFIED, and CLOCK_ERROR for each second by which the meter's clock is off;
 #: `forecast_peak` adds NOTIFIED for each second from the epoch to the notice.
 ZERO_VERIFIED, CLOCK_ERROR, NOTIFIED = 2, 4, 2
-INTERVAL_DIGESTS = slice(_FACT_CELLS, _FACT_CELLS + INTERVALS_PER_HOUR)
-HOUR_DIGEST = INTERVAL_DIGESTS.stop
+INTERVAL_DIGESTS = _GROUPS["sent intervals"].cells("digest")
+HOUR_DIGEST = _GROUPS["sent hour"].cells("digest").start
 #: Set if an interval with a target above zero has no reading.
-METER_DATA_MISSING = HOUR_DIGEST + 1
-RESULT_CELLS = slice(_FACT_CELLS, METER_DATA_MISSING + 1)
+METER_DATA_MISSING = _GROUPS["sent hour"].cells("meter_data_missing").start
+RESULT_CELLS = slice(INTERVAL_DIGESTS.start, METER_DATA_MISSING + 1)
 #: Set if the hour has samples.
-SAMPLED = METER_DATA_MISSING + 1
-CELLS = 216
+SAMPLED = _GROUPS["marks"].cells("sampled").start
+CELLS = _FIRST_CELLS[-1]
 
-BITMAP_BYTES = CELLS // 8
-EMPTY = bytes(BITMAP_BYTES)
+_BASE_CELLS = 216
+_BITMAP_BYTES = _BASE_CELLS // 8
+EMPTY = bytes(_BITMAP_BYTES)
 
 
 def unpack(rows: Sequence[bytes]) -> Floats:
-    bitmaps = np.frombuffer(b"".join([row[:BITMAP_BYTES] for row in rows]), dtype=np.uint8)
-    cells = np.full(len(rows) * CELLS, np.nan)
-    present = np.unpackbits(bitmaps, bitorder="little").view(bool)
-    cells[present] = np.frombuffer(b"".join([row[BITMAP_BYTES:] for row in rows]), dtype="<f8")
-    return cells.reshape(-1, CELLS)
+    bitmaps = np.frombuffer(b"".join([row[:_BITMAP_BYTES] for row in rows]), dtype=np.uint8)
+    present = np.unpackbits(bitmaps, bitorder="little").view(bool).reshape(-1, _BASE_CELLS)
+    cells = np.full((len(rows), CELLS), np.nan)
+    values = b"".join([row[_BITMAP_BYTES:] for row in rows])
+    if len(values) > 8 * np.count_nonzero(present):
+        ends = (_BITMAP_BYTES + 8 * present.sum(axis=1)).tolist()
+        values = b"".join([row[_BITMAP_BYTES:end] for row, end in zip(rows, ends, strict=True)])
+        for at, (row, end) in enumerate(zip(rows, ends, strict=True)):
+            if extension := row[end:]:
+                _unpack_extension(extension, cells[at, _BASE_CELLS:])
+    cells[:, :_BASE_CELLS][present] = np.frombuffer(values, dtype="<f8")
+    return cells
+
+
+def _unpack_extension(extension: bytes, into: Floats) -> None:
+    values_at = 1 + extension[0]
+    given = np.flatnonzero(np.unpackbits(np.frombuffer(extension[1:values_at], dtype=np.uint8), bitorder="little"))
+    if given[-1] >= into.size:
+        raise StateFormatError("a stored hour has a series that this release does not know; a later release wrote it")
+    into[given] = np.frombuffer(extension[values_at:], dtype="<f8")
 
 
 def pack(cells: Floats) -> list[bytes]:
+    rows = _with_bitmaps(cells[:, :_BASE_CELLS])
+    if extended := np.flatnonzero(~np.isnan(cells[:, _BASE_CELLS:]).all(axis=1)).tolist():
+        bitmap_length = bytes([-(-(CELLS - _BASE_CELLS) // 8)])
+        for at, extension in zip(extended, _with_bitmaps(cells[extended, _BASE_CELLS:]), strict=True):
+            rows[at] += bitmap_length + extension
+    return rows
+
+
+def _with_bitmaps(cells: Floats) -> list[bytes]:
     present = cells == cells
     packed_bits = np.packbits(present, axis=1, bitorder="little")
-    bitmaps, values = packed_bits.tobytes(), cells[present].astype("<f8", copy=False).tobytes()
+    bitmaps, values, size = (
+        packed_bits.tobytes(),
+        cells[present].astype("<f8", copy=False).tobytes(),
+        packed_bits.shape[1],
+    )
     ends = np.cumsum(np.bitwise_count(packed_bits).sum(axis=1, dtype=np.int64) * 8).tolist()
     return [
-        bitmaps[at : at + BITMAP_BYTES] + values[start:end]
-        for at, (start, end) in zip(range(0, len(bitmaps), BITMAP_BYTES), pairwise([0, *ends]), strict=True)
+        bitmaps[at : at + size] + values[start:end]
+        for at, (start, end) in zip(range(0, len(bitmaps), size), pairwise([0, *ends]), strict=True)
     ]
 
 
@@ -97,7 +128,10 @@ def bits(*cells: slice | int) -> int:
 
 
 def has_any(row: bytes, selection: int) -> bool:
-    return bool(int.from_bytes(row[:BITMAP_BYTES], "little") & selection)
+    present = int.from_bytes(row[:_BITMAP_BYTES], "little")
+    if selection >> _BASE_CELLS and (extension := row[_BITMAP_BYTES + 8 * present.bit_count() :]):
+        present |= int.from_bytes(extension[1 : 1 + extension[0]], "little") << _BASE_CELLS
+    return bool(present & selection)
 
 
 def _ever_sent(name: str) -> int:

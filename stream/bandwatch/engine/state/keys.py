@@ -3,8 +3,11 @@
 from bandwatch.tariff.aggregation import DISTRIBUTION, AggregationKey
 
 HEADER = b"header"
-#: Followed by a resource's name.
+# Each followed by a resource's name.
 STANDING = b"f/"
+INDEX = b"x/"
+#: Followed by a node.
+PRICED_HOURS = b"n/"
 # Each followed by a resource's name or a node, a slash and a time.
 HOUR = b"h/"
 SAMPLES = b"s/"
@@ -15,6 +18,8 @@ RATE = b"r/"
 # Each followed by the name of an aggregation, a slash and the source of a contribution.
 CONTRIBUTIONS = b"t/"
 DISTRIBUTIONS = b"d/"
+#: Sorts after any text, so a prefix with this added ends the range of its keys.
+LAST = b"\xff"
 
 
 def escape(name: str) -> str:
@@ -28,6 +33,11 @@ def unescape(part: str) -> str:
 
 def timed(prefix: bytes, name: str, time_s: int) -> bytes:
     return prefix + f"{name}/{time_s}".encode()
+
+
+def part(key: bytes, number: int) -> bytes:
+    """Of one part of a long value."""
+    return b"c/%d/%s" % (number, key)
 
 
 def parse_timed(key: bytes) -> tuple[str, int]:
@@ -44,11 +54,15 @@ def parse_aggregation_name(name: str) -> AggregationKey:
     return AggregationKey(market, kind, subject, int(time_s), tuple(parts))
 
 
+def contributions_prefix(key: AggregationKey) -> bytes:
+    if key.kind == DISTRIBUTION:
+        return DISTRIBUTIONS + f"{key.market}/{key.time_s}/".encode()
+    return CONTRIBUTIONS + f"{aggregation_name(key)}/".encode()
+
+
 def contribution(key: AggregationKey, source: str) -> bytes:
     """With no source, it is the key of what the aggregation has sent."""
-    if key.kind == DISTRIBUTION:
-        return DISTRIBUTIONS + f"{key.market}/{key.time_s}/{source or 'o/'}".encode()
-    return CONTRIBUTIONS + f"{aggregation_name(key)}/{source}".encode()
+    return contributions_prefix(key) + (source or "o/" * (key.kind == DISTRIBUTION)).encode()
 
 
 def parse_contribution(stored: bytes) -> tuple[AggregationKey, str]:

@@ -1,9 +1,10 @@
 """One resource, or one group: its facts as the rules see them, and an index of its hours."""
 
 import sys
-from array import array
-from bisect import bisect_left, insort
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from math import inf
 from operator import attrgetter
 from typing import Any
@@ -12,8 +13,8 @@ import numpy as np
 
 from bandwatch.engine.state import codec, keys
 from bandwatch.engine.state.contributions import Contributions
-from bandwatch.engine.state.hour_rows import NO_ROWS
-from bandwatch.engine.state.instructions import Exact, governing_in, starting_in
+from bandwatch.engine.state.index import NO_INDEX, WATERMARK_HOURS, Index
+from bandwatch.engine.state.instructions import Exact, governing_in, starting_in, unpack_exact
 from bandwatch.engine.state.resolve import resolve
 from bandwatch.engine.state.standing import Standing
 from bandwatch.engine.state.store import Store
@@ -25,8 +26,10 @@ from bandwatch.tariff.aggregation import AggregationKey, Contribution
 from bandwatch.tariff.facts import Dispatch, Floats, Hours, T
 from bandwatch.tariff.market import Dependencies
 
-#: The watermark is the third newest hour with a measurement, so that one wrong timestamp cannot move it.
-WATERMARK_HOURS = 3
+#: Enough for a baseline's days and an event's hours. Between steps, a larger cache keeps its newer half.
+_CACHE_ENTRIES = 256
+#: In the cache, an hour's instructions. Its readings do not invalidate them, so `index_long_instructions` does.
+_RUNNING_ON = "running on"
 
 
 def group_name(registration: Resource) -> str | None:
@@ -34,19 +37,28 @@ def group_name(registration: Resource) -> str | None:
     return group and f"{keys.escape(group)}@{keys.escape(registration.participant or '')}"
 
 
+@dataclass
+class Shared:
+    """What all the resources of a partition share."""
+
+    store: Store
+    contributions: Contributions
+    #: Those whose index has changed since it was last put in the store.
+    unsaved: dict["ResourceState", None] = field(default_factory=dict)
+    #: Those whose cache has outgrown its limit.
+    overgrown: set["ResourceState"] = field(default_factory=set)
+
+
 class ResourceState:
     """Named RESOURCE, GROUP@PARTICIPANT, or GROUP@PARTICIPANT@RESOURCE for a group's copy of a member."""
 
     __slots__ = (
         *("name", "resource_id", "owner", "members", "standing", "window_start_s", "carried", "dependencies"),
-        *("registrations", "exemptions", "deployments", "groups", "validates", "running_in", "exact"),
-        *("hour_index", "newest_hours", "firing_hours", "unmeasured_hours"),
-        *("_store", "_contributions", "_cache", "_always", "_measurement_bits"),
+        *("registrations", "exemptions", "deployments", "groups", "validates", "index", "row_key"),
+        *("_shared", "_cache", "_always", "_measurement_bits"),
     )
 
-    def __init__(
-        self, name: str, store: Store, contributions: Contributions, group: "ResourceState | None" = None
-    ) -> None:
+    def __init__(self, name: str, shared: Shared, group: "ResourceState | None" = None) -> None:
         self.name = sys.intern(name)
         self.resource_id = keys.unescape(name.split("@")[2 if group else 0])
         #: The resource whose results these facts go into.
@@ -56,25 +68,17 @@ class ResourceState:
         self.window_start_s: int = group.window_start_s if group else 0
         self.carried: dict[str, Any] = {}
         self.dependencies = Dependencies()
-        self.hour_index = array("q")
+        self.index = NO_INDEX
+        #: With an hour filled in, the key of that hour's row.
+        self.row_key = keys.HOUR + name.encode().replace(b"%", b"%%") + b"/%d"
         self.registrations: Sequence[Resource] = ()
         self.exemptions: Sequence[Exemption] = ()
         self.deployments: Sequence[Deployment] = ()
         #: The groups that need a copy of its facts.
         self.groups: Sequence[str] = ()
-        #: The last three that have a measurement.
-        self.newest_hours: tuple[int, ...] = ()
-        #: Those with an alert that is firing.
-        self.firing_hours: frozenset[int] = frozenset()
-        #: Those with an event that lacks meter data.
-        self.unmeasured_hours: frozenset[int] = frozenset()
         #: Whether any of its registrations asks for validation.
         self.validates = False
-        #: By hour, the instructions that began in an earlier one.
-        self.running_in: dict[int, list[Dispatch]] = {}
-        #: By hour and start, the instructions that a row cannot hold whole.
-        self.exact: dict[int, dict[float, Exact]] = {}
-        self._store, self._contributions = store, contributions
+        self._shared = shared
         self._cache: dict[Hashable, tuple[float, Any]] = {}
         self._always: Resource | None = None
         self._measurement_bits = codec.MEASUREMENT_BITS
@@ -83,10 +87,16 @@ class ResourceState:
         return keys.timed(prefix, self.name, time_s)
 
     def row(self, hour_s: int) -> bytes:
-        return self._store.rows.get(hour_s, NO_ROWS)[self.name] or codec.EMPTY
+        return (hour_s in self.index.hours and self._shared.store.get(self.row_key % hour_s)) or codec.EMPTY
 
     def save(self) -> None:
-        self._store.put(keys.STANDING + self.name.encode(), self.standing.dumps(self.window_start_s, self.carried))
+        self._shared.store.put(
+            keys.STANDING + self.name.encode(), self.standing.dumps(self.window_start_s, self.carried)
+        )
+
+    def set_index(self, index: Index) -> None:
+        self.index = index
+        self._shared.unsaved[self] = None
 
     def index_standing(self) -> None:
         """Bring what follows from the standing records up to date."""
@@ -106,8 +116,11 @@ class ResourceState:
         unmetered = not all(market_of(found).needs_telemetry(found) for found in self.registrations)
         wanted_bits = codec.MEASUREMENT_BITS | (codec.BASELINE_BITS if unmetered else 0)
         if wanted_bits != self._measurement_bits:
-            self._measurement_bits, self.newest_hours = wanted_bits, ()
-            for hour_s in reversed(self.hour_index):
+            self._measurement_bits = wanted_bits
+            self.set_index(self.index._replace(newest=()))
+            for hour_s in reversed(self.index.hours.between()):
+                if self.owner.watermark_s > hour_s:
+                    break
                 self.index_row(hour_s, self.row(hour_s))
 
     def registered_at(self, time_s: float, *, exact: bool = False) -> Resource | None:
@@ -136,32 +149,32 @@ class ResourceState:
     def markets(self) -> list[str]:
         return sorted({found.program.name for member in self.parts for found in member.registrations})
 
-    def add_hour(self, hour_s: int) -> None:
-        index = self.hour_index
-        if not index or hour_s > index[-1]:
-            index.append(hour_s)
-        elif index[bisect_left(index, hour_s)] != hour_s:
-            insort(index, hour_s)
-        if self.owner is not self:
-            self.owner.add_hour(hour_s)
+    def add_hours(self, start_s: int, end_s: int) -> None:
+        for holder in (self, self.owner):
+            if (hours := holder.index.hours.with_span(start_s, end_s)) != holder.index.hours:
+                holder.set_index(Index(hours, *holder.index[1:]))
 
     def index_row(self, hour_s: int, row: bytes) -> bool:
         """Index a row. Gives whether the owner's watermark may have moved."""
         owner = self.owner
-        newest = owner.newest_hours
+        newest = owner.index.newest
         if hour_s in newest and owner is self:
             return False
-        self.add_hour(hour_s)
         too_old = len(newest) == WATERMARK_HOURS and hour_s < newest[0]
         if too_old or hour_s in newest or not codec.has_any(row, self._measurement_bits):
+            if hour_s not in self.index.hours:
+                self.add_hours(hour_s, hour_s + HOUR_S)
             return False
-        owner.newest_hours = tuple(sorted((*newest, hour_s))[-WATERMARK_HOURS:])
+        if owner is not self:
+            self.add_hours(hour_s, hour_s + HOUR_S)
+        newest = tuple(sorted((*newest, hour_s))[-WATERMARK_HOURS:])
+        owner.set_index(Index(owner.index.hours.with_hour(hour_s), newest, *owner.index[2:]))
         return True
 
     @property
     def watermark_s(self) -> int:
         """An hour that the resource's measurements have surely reached; 0 if there are too few to say."""
-        return self.newest_hours[0] if len(self.newest_hours) == WATERMARK_HOURS else 0
+        return self.index.newest[0] if len(self.index.newest) == WATERMARK_HOURS else 0
 
     def has_telemetry(self, hour_s: int) -> bool:
         return any(
@@ -171,63 +184,90 @@ class ResourceState:
             for resource in self.parts
         )
 
-    def instructions_starting(self, hour_s: int, cells: Floats | None = None) -> list[Dispatch]:
-        if cells is None:
-            if hour_s not in self.exact and not codec.has_any(self.row(hour_s), codec.INSTRUCTION_BITS):
-                return []
-            cells = codec.unpack([self.row(hour_s)])[0]
-        return starting_in(hour_s, cells, self.exact.get(hour_s, {}))
+    def exact_instructions(self, hour_s: int) -> dict[float, Exact]:
+        """By start, those of the hour's instructions that its row cannot hold whole."""
+        stored = hour_s in self.index.exact and self._shared.store.get(self.key(keys.INSTRUCTIONS, hour_s))
+        return unpack_exact(stored) if stored else {}
+
+    def instructions_starting(self, hour_s: int) -> list[Dispatch]:
+        row, exact = self.row(hour_s), self.exact_instructions(hour_s)
+        if not exact and not codec.has_any(row, codec.INSTRUCTION_BITS):
+            return []
+        return starting_in(hour_s, codec.unpack([row])[0], exact)
 
     def instruction_version(self, start_s: float) -> float:
         """Of the stored instruction that starts at this instant; 0 if there is none."""
         hour_s = floor_hour(start_s)
-        if entry := self.exact.get(hour_s, {}).get(start_s):
+        if entry := self.exact_instructions(hour_s).get(start_s):
             return entry.version
         slot, past_s = divmod(start_s - hour_s, INTERVAL_S)
         versions = codec.unpack([self.row(hour_s)])[0, codec.SERIES["instruction"].cells("version")]
         return 0 if past_s else float(np.nan_to_num(versions[int(slot)]))
 
-    def index_long_instructions(self, hour_s: int, cells: Floats | None = None) -> list[int]:
-        """Note which of the hour's instructions run on past it. Gives the later hours that are affected."""
-        end_s = hour_s + HOUR_S
-        instructions = [found for found in self.instructions_starting(hour_s, cells) if found.end_s > end_s]
-        old = [found for found in self.running_in.get(end_s, ()) if hour_s <= found.start_s < end_s]
-        if old == instructions:
-            return []
-        affected = hours_overlapping(end_s, max(found.end_s for found in (*old, *instructions)))
-        for later_s in affected:
-            others = [found for found in self.running_in.pop(later_s, ()) if not hour_s <= found.start_s < end_s]
-            if running := others + [found for found in instructions if found.end_s > later_s]:
-                self.running_in[later_s] = sorted(running, key=lambda found: found.start_s)
-            self.add_hour(later_s)
-        return list(affected)
+    def index_long_instructions(self, hour_s: int) -> range:
+        """Note how far the hour's instructions run on past it. Gives the later hours that they cover, or did."""
+        end_s = hours_overlapping(0, max((found.end_s for found in self.instructions_starting(hour_s)), default=0)).stop
+        starts_s, ends_s = list(self.index.long_starts_s), list(self.index.long_ends_s)
+        at, old_end_s = bisect_left(starts_s, hour_s), 0
+        if starts_s[at : at + 1] == [hour_s]:
+            del starts_s[at]
+            old_end_s = ends_s.pop(at)
+        if end_s > hour_s + HOUR_S:
+            starts_s.insert(at, hour_s)
+            ends_s.insert(at, end_s)
+        if (old_end_s or end_s > hour_s + HOUR_S) and old_end_s != end_s:
+            longest_s = max(self.index.longest_s, end_s - hour_s)
+            self.set_index(
+                self.index._replace(long_starts_s=tuple(starts_s), long_ends_s=tuple(ends_s), longest_s=longest_s)
+            )
+            self.add_hours(hour_s + HOUR_S, end_s)
+        self._cache.pop((_RUNNING_ON, hour_s, hour_s), None)
+        return range(hour_s + HOUR_S, max(end_s, old_end_s), HOUR_S)
+
+    def running_in(self, hour_s: int) -> list[Dispatch]:
+        """The instructions that began in an earlier hour, earliest first."""
+        index = self.index
+        first, last = (bisect_left(index.long_starts_s, time_s) for time_s in (hour_s - index.longest_s, hour_s))
+        return [
+            instruction
+            for start_s, end_s in zip(index.long_starts_s[first:last], index.long_ends_s[first:last], strict=True)
+            if end_s > hour_s
+            for instruction in self.cached(_RUNNING_ON, start_s, start_s, partial(self.instructions_starting, start_s))
+            if instruction.end_s > hour_s
+        ]
 
     def dispatches(self, hour_s: int) -> Sequence[Dispatch]:
-        return governing_in(hour_s, [*self.running_in.get(hour_s, ()), *self.instructions_starting(hour_s)])
+        return governing_in(hour_s, [*self.running_in(hour_s), *self.instructions_starting(hour_s)])
 
     def hours_between(self, start_s: float, end_s: float) -> Sequence[int]:
-        return self.hour_index[bisect_left(self.hour_index, start_s) : bisect_left(self.hour_index, end_s)]
+        return self.index.hours.between(start_s, end_s)
 
     def hours(self, starts_s: Sequence[int]) -> Hours:
         return read_hours([(self, hour_s) for hour_s in starts_s])[1]
 
     def contributions(self, hour_s: int) -> list[Contribution]:
-        return self._contributions.of(AggregationKey.of_resource_hour(self.resource_id, hour_s))
+        return self._shared.contributions.of(AggregationKey.of_resource_hour(self.resource_id, hour_s))
 
     def sample_entries(self, interval_s: int) -> Entries:
-        return unpack_entries(self._store.data.get(self.key(keys.SAMPLES, interval_s)))
+        return unpack_entries(self._shared.store.get(self.key(keys.SAMPLES, interval_s)))
 
     def samples(self, first_s: float, last_s: float) -> list[tuple[float, float]]:
         intervals_s = range(int(first_s // INTERVAL_S) * INTERVAL_S, int(last_s) + 1, INTERVAL_S)
-        buckets = (live_values(self._store.data.get(self.key(keys.SAMPLES, time_s))) for time_s in intervals_s)
+        buckets = (live_values(self._shared.store.get(self.key(keys.SAMPLES, time_s))) for time_s in intervals_s)
         return [(at_s, mw) for bucket in buckets for at_s, mw in bucket.items() if first_s <= at_s <= last_s]
 
     def cached(self, key: Hashable, start_s: float, end_s: float, compute: Callable[[], T]) -> T:
         entry = self._cache.get((key, start_s, end_s))
         if entry is None:
-            entry = self._cache[key, start_s, end_s] = (end_s, compute())
+            entry = end_s, compute()
+            self._cache[key, start_s, end_s] = entry
+            if len(self._cache) > _CACHE_ENTRIES:
+                self._shared.overgrown.add(self)
         value: T = entry[1]
         return value
+
+    def trim_cache(self) -> None:
+        self._cache = dict(sorted(self._cache.items(), key=lambda item: item[1][0])[-_CACHE_ENTRIES // 2 :])
 
     def invalidate(self, since_s: float, until_s: float = inf) -> None:
         """Drop what was cached of a span that ends in (since, until]."""
@@ -238,22 +278,25 @@ class ResourceState:
 ResourceHour = tuple[ResourceState, int]
 
 
-def rows_of(wanted: Iterable[ResourceHour]) -> list[bytes]:
-    """`ResourceState.row`, without a call for each."""
-    return [resource._store.rows.get(hour_s, NO_ROWS)[resource.name] or codec.EMPTY for resource, hour_s in wanted]
+def rows_of(wanted: Sequence[ResourceHour]) -> list[bytes]:
+    """`ResourceState.row`, with one read for them all."""
+    store = wanted[0][0]._shared.store if wanted else Store()
+    return [row or codec.EMPTY for row in store.get_many([resource.row_key % hour_s for resource, hour_s in wanted])]
 
 
 def read_hours(wanted: Sequence[ResourceHour]) -> tuple[Floats, Hours]:
     """The cells of these distinct hours, and the facts in them."""
     row_of = {resource_hour: row for row, resource_hour in enumerate(wanted)}
     previous_rows = [row_of.setdefault((resource, hour_s - HOUR_S), len(row_of)) for resource, hour_s in wanted]
-    cells = codec.unpack(rows_of(row_of))
+    cells = codec.unpack(rows_of(list(row_of)))
     starts_s = np.array([hour_s for _, hour_s in row_of], dtype=np.int64)
     instructions: dict[int, Sequence[Dispatch]] = {}
     placed = cells
     for (resource, hour_s), row in row_of.items():
-        running = resource.running_in.get(hour_s, ())
-        if hour_s in resource.exact or (running and any(found.end_s % INTERVAL_S for found in running)):
+        if not (resource.index.longest_s or resource.index.exact):
+            continue
+        running = resource.running_in(hour_s)
+        if hour_s in resource.index.exact or any(found.end_s % INTERVAL_S for found in running):
             placed = cells.copy() if placed is cells else placed
             placed[row, codec.SERIES["instruction"].cells("target_mw")] = np.nan
             instructions[row] = resource.dispatches(hour_s)

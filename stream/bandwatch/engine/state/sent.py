@@ -36,7 +36,7 @@ def from_stored(stored: StoredSent) -> Sent:
 
 
 def read_sent(store: Store, key: bytes) -> Sent:
-    return from_stored(orjson.loads(store.data.get(key, b"{}")))
+    return from_stored(orjson.loads(store.get(key) or b"{}"))
 
 
 def write_sent(store: Store, key: bytes, sent: Sent) -> None:

@@ -1,21 +1,34 @@
-"""The engine's whole state as keys and values of bytes, with what has changed since the last commit."""
+"""The engine's whole state as keys and values of bytes: what is on disk, and the changes that are not there yet."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from typing import NotRequired, TypedDict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NotRequired, Protocol, TypedDict
 
 import orjson
 
-from bandwatch.engine.state.hour_rows import NO_ROW, NO_ROWS
-from bandwatch.engine.state.keys import HEADER, HOUR, timed
-from bandwatch.engine.state.memory import State
+from bandwatch.engine.state.keys import HEADER, LAST, part
 from bandwatch.records.wire import trimmed
 
-STATE_FORMAT = 1
+STATE_FORMAT = 2
+#: A longer value is stored in parts, so that each fits in a Kafka message.
+MAX_VALUE_BYTES = 256 << 10
+#: With a count, this stands for a value that is in parts. Other values that start with NUL have 24 bytes or more.
+_IN_PARTS, _MARKER_BYTES = b"\0parts:", 23
+
+#: None deletes.
+Changes = dict[bytes, bytes | None]
 
 
 class StateFormatError(Exception):
     """The state was written by a later release."""
+
+
+class Disk(Protocol):
+    """The committed state, which the engine only reads."""
+
+    def get_many(self, keys: list[bytes]) -> Sequence[bytes | None]: ...
+
+    def scan(self, first: bytes, end: bytes) -> Iterator[tuple[bytes, bytes]]:
+        """The entries from `first` up to, but not including, `end`, in order."""
 
 
 class Header(TypedDict):
@@ -24,7 +37,7 @@ class Header(TypedDict):
     revision: int
     #: The wall clock at the last tick.
     clock_s: NotRequired[float]
-    #: Of the rules by which every stored hour has been evaluated.
+    #: Of the rules by which every stored hour has been evaluated, or is queued to be.
     rules_digest: NotRequired[float]
     #: By market, the first hour whose distribution can still change.
     pool_horizons_s: NotRequired[dict[str, int]]
@@ -33,75 +46,84 @@ class Header(TypedDict):
 
 
 class Store:
-    """Writes go straight into the state, and are journalled until they are committed or rolled back."""
+    """Memory holds only what has changed since the disk was last written. With no disk, as in a replay, that is all."""
 
-    def __init__(self, state: Mapping[bytes, bytes], *, journal: bool = True) -> None:
-        self._state = state if isinstance(state, State) else State(state)
-        #: By hour and resource, the rows; and everything else by key.
-        self.rows, self.data = self._state.rows, self._state.others
-        self._journal = journal
-        self._before: dict[bytes, bytes | None] = {}
-        self._rows_before: dict[int, dict[str, bytes]] = defaultdict(dict)
-        self.header: Header = (
-            orjson.loads(self.data[HEADER]) if HEADER in self.data else {"format": STATE_FORMAT, "revision": 0}
-        )
-        if self.header["format"] != STATE_FORMAT:
-            raise StateFormatError(
-                f"the stored state has format {self.header['format']}; this release reads {STATE_FORMAT}"
-            )
+    def __init__(self, disk: Disk | None = None) -> None:
+        self.disk = disk
+        #: All the changes that the disk does not have.
+        self.unwritten: Changes = {}
+        #: Those of them that can no longer be rolled back.
+        self._committed: Changes = {}
+        self.header = self._read_header()
+
+    def _read_header(self) -> Header:
+        stored = self.get(HEADER)
+        header: Header = {"format": STATE_FORMAT, "revision": 0} if stored is None else orjson.loads(stored)
+        if header["format"] > STATE_FORMAT:
+            raise StateFormatError(f"the stored state has format {header['format']}; this release reads {STATE_FORMAT}")
+        return header
+
+    def get_many(self, keys: list[bytes]) -> list[bytes | None]:
+        """As they are stored, so only for values that are never in parts."""
+        unwritten = self.unwritten
+        values = list(map(unwritten.get, keys))
+        if self.disk is not None and (wanted := [at for at, key in enumerate(keys) if key not in unwritten]):
+            for at, value in zip(wanted, self.disk.get_many([keys[at] for at in wanted]), strict=True):
+                values[at] = value
+        return values
+
+    def _stored(self, key: bytes) -> bytes | None:
+        return self.unwritten.get(key) if self.disk is None or key in self.unwritten else self.disk.get_many([key])[0]
+
+    def get(self, key: bytes) -> bytes | None:
+        return self._whole(key, self._stored(key))
+
+    def _whole(self, key: bytes, stored: bytes | None) -> bytes | None:
+        if not (count := _count_of_parts(stored)):
+            return stored
+        return b"".join(value or b"" for value in self.get_many([part(key, number) for number in range(count)]))
+
+    def scan(self, prefix: bytes) -> Iterator[tuple[bytes, bytes]]:
+        """Every entry whose key starts so. It looks through all unwritten changes, so it is for start-up."""
+        newer = {key: value for key, value in self.unwritten.items() if key.startswith(prefix)}
+        older = self.disk.scan(prefix, prefix + LAST) if self.disk is not None else ()
+        for entries in ((entry for entry in older if entry[0] not in newer), newer.items()):
+            yield from ((key, whole) for key, stored in entries if (whole := self._whole(key, stored)) is not None)
 
     def put(self, key: bytes, value: bytes | None) -> None:
         """None deletes."""
-        old = self.data.get(key)
+        old = self._stored(key)
         if old == value:
             return
-        if self._journal:
-            self._before.setdefault(key, old)
-        if value is None:
-            del self.data[key]
-        else:
-            self.data[key] = trimmed(value)
+        self.unwritten.update((part(key, number), None) for number in range(_count_of_parts(old)))
+        if value is not None and len(value) > MAX_VALUE_BYTES:
+            starts = range(0, len(value), MAX_VALUE_BYTES)
+            self.unwritten.update((part(key, n), value[at : at + MAX_VALUE_BYTES]) for n, at in enumerate(starts))
+            value = _IN_PARTS + b"%d" % len(starts)
+        self.unwritten[key] = value and trimmed(value)
 
-    def put_rows(self, changes: Iterable[tuple[str, int, bytes]]) -> None:
-        """Each is a resource's name, an hour, and a row that differs from the one stored."""
-        last_hour_s = None
-        for name, hour_s, row in changes:
-            if hour_s != last_hour_s:
-                by_resource, last_hour_s = self._state.writable(hour_s), hour_s
-                before = self._rows_before[hour_s] if self._journal else None
-            if before is not None and name not in before:
-                before[name] = by_resource[name]
-            by_resource[name] = row
-
-    def drop_row(self, name: str, hour_s: int) -> None:
-        if old := self._state.row(hour_s, name):
-            self._rows_before[hour_s].setdefault(name, old)
-            self._state.set_row(hour_s, name, NO_ROW)
+    def put_many(self, changes: Iterable[tuple[bytes, bytes | None]]) -> None:
+        """For short values that are known to differ from those stored."""
+        self.unwritten.update(changes)
 
     def save_header(self) -> None:
         self.put(HEADER, orjson.dumps(self.header))
 
-    def commit(self) -> list[tuple[bytes, bytes | None]]:
-        """What has been written since the last commit."""
-        if not self._before and not self._rows_before:
-            return []
-        self.save_header()
-        changes = [(key, self.data.get(key)) for key in self._before]
-        for hour_s, names in self._rows_before.items():
-            now = self.rows.get(hour_s, NO_ROWS)
-            changes += [(timed(HOUR, name, hour_s), now[name] or None) for name in names]
-        self._clear_journal()
-        self._state.pack_idle_hours()
-        return changes
+    def commit(self) -> None:
+        """Keep the changes so far, whatever is rolled back later."""
+        if self.unwritten != self._committed:
+            self.save_header()
+            self._committed = self.unwritten.copy()
 
     def rollback(self) -> None:
-        for key, value in self._before.items():
-            self.put(key, value)
-        for hour_s, before in self._rows_before.items():
-            for name, row in before.items():
-                self._state.set_row(hour_s, name, row)
-        self._clear_journal()
+        self.unwritten = self._committed.copy()
+        self.header = self._read_header()
 
-    def _clear_journal(self) -> None:
-        self._before.clear()
-        self._rows_before.clear()
+    def mark_written(self) -> None:
+        """Call it once the disk has all of `unwritten`."""
+        self.unwritten, self._committed = {}, {}
+
+
+def _count_of_parts(stored: bytes | None) -> int:
+    in_parts = stored is not None and len(stored) <= _MARKER_BYTES and stored.startswith(_IN_PARTS)
+    return int(stored[len(_IN_PARTS) :]) if stored is not None and in_parts else 0
