@@ -12,7 +12,7 @@ from pathlib import Path
 import orjson
 import pytest
 
-from bandwatch.engine.ingest.standing import all_records
+from bandwatch.engine.ingest.standing import records_of
 from bandwatch.engine.messages import from_wire, to_wire
 from tests.support import records as make
 from tests.support.edge_cases import EDGE_CASES
@@ -53,7 +53,12 @@ def test_a_stored_fleet_sends_only_what_a_replay_of_its_facts_gives():
     assert {key[:2] for key in stored} == {"f/", "h/", "s/", "o/", "p/", "r/", "d/", "he"}
     live = opened(stored)
     (engine,) = live.engines
-    facts = [fact for resource in engine.resources if resource.owner is resource for fact in all_records(resource)]
+    facts = [
+        fact
+        for resource in engine.resources
+        if resource.owner is resource
+        for fact in records_of(resource, resource.hours_between(0, 2**33))
+    ]
     expected = comparable(replay(facts))
     live.tick()
     unpriced = [result for result in latest(live.outputs) if result["type"] not in ("charge", "distribution")]

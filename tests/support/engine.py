@@ -145,6 +145,7 @@ class Live:
         while True:
             routed = []
             for engine in self.engines:
+                engine.take_batch()
                 outbox = engine.new_outbox(0)
                 for _ in engine.emit_changes(outbox):
                     pass

@@ -45,8 +45,8 @@ def install(control, unsafe):
         passing("state-written", getattr(self, "has_results", False))
         await commit_transaction(self)
 
-    async def faulty_recover(self, state):
-        recovered = await recover(self, state)
+    async def faulty_recover(self, restorer):
+        recovered = await recover(self, restorer)
         passing("recovering")
         return recovered._replace(unsent={}) if unsafe == "no-resend" else recovered
 
@@ -63,9 +63,11 @@ def install(control, unsafe):
             raise ZeroDivisionError("injected, after the state was changed")
         return refused
 
-    async def send_first(self, log, outcome, offsets):
+    async def send_first(self, log, engine, outcome, offsets):
         await self._context.output_producer.deliver(self.partition, outcome.outputs)
         await log.commit(outcome, offsets)
+        self._disk.write([*outcome.changes.items(), log.checkpoint.entry()])
+        engine.mark_written()
         self.acked = offsets
 
     changelog.Changelog.commit, changelog.Changelog.recover = faulty_commit, faulty_recover

@@ -47,7 +47,9 @@ def baseline(
     run = Replay(rulebook, time.time())
     for chunk in files.chunks():
         files.reject(chunk, run.add(chunk.records))
-    resource = _choose({name: state for name, state in run.resources().items() if state.index.hours.between()}, resource_id)
+    resource = _choose(
+        {name: state for name, state in run.resources().items() if state.index.hours.between()}, resource_id
+    )
     time_s = _default_time_s(resource) if day is None else day.replace(hour=23, tzinfo=EST).timestamp()
     registration = resource.registered_at(time_s) or resource.registrations[0]
     market = MARKETS[registration.program.name]

@@ -12,6 +12,7 @@ import uvloop
 
 from bandwatch.engine.state.store import StateFormatError
 from bandwatch.kafka.connection import BrokerError
+from bandwatch.worker.disk import DiskError
 from bandwatch.worker.routing import UnknownRoutedFormat
 from bandwatch.worker.settings import WorkerSettings
 from bandwatch.worker.worker import Worker
@@ -48,7 +49,7 @@ async def _run(settings: WorkerSettings, companions: tuple[Companion, ...]) -> i
         for companion in companions:
             worker.spawn(companion(worker))
         await worker.run()
-    except (BrokerError, StateFormatError, UnknownRoutedFormat, OSError) as error:
+    except (BrokerError, DiskError, StateFormatError, UnknownRoutedFormat, OSError) as error:
         log.critical("%s", error)
     except Exception:
         log.critical("stopping on an unexpected error; nothing unfinished was acknowledged", exc_info=True)

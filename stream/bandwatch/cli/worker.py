@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 from bandwatch.cli.clock import Clock
-from bandwatch.cli.options import connection_options, option, partitions_option, rules_option
+from bandwatch.cli.options import connection_options, matching, option, partitions_option, rules_option
 from bandwatch.cli.serving import exit_at_once, serve
+from bandwatch.cli.token_option import check_token
 from bandwatch.engine.settings import MAX_WINDOW_DAYS, Settings
 from bandwatch.kafka.connection import Connection
 from bandwatch.markets.rulebook import RuleBook
@@ -20,14 +21,14 @@ from bandwatch.worker.settings import WorkerSettings
 @option(
     "--data-dir",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Faust's working folder (default: a temporary one). State lives in Kafka, so it may be wiped.",
+    help="Where the state is kept on disk (default: a temporary folder). Kafka has it too, so it may be wiped.",
 )
 @partitions_option
 @rules_option
 @option(
     "--window-days",
     type=click.IntRange(2, MAX_WINDOW_DAYS),
-    default=7,
+    default=MAX_WINDOW_DAYS,
     help="How far behind a resource's newest telemetry a correction is still taken.",
 )
 @option(
@@ -54,6 +55,18 @@ from bandwatch.worker.settings import WorkerSettings
     help="Seconds for which late input is still taken after newer telemetry has moved the window on.",
 )
 @option("--skip-lost-input", is_flag=True, help="Carry on past input that retention removed before it was read.")
+@option(
+    "--standby-replicas",
+    type=click.IntRange(0, 8),
+    default=WorkerSettings.standby_replicas,
+    help="How many other workers keep a copy of each partition, to take it over quickly.",
+)
+@option(
+    "--advertised-url",
+    callback=matching(r"https?://[^\s/?#@]+/?", "an address such as http://worker-0:8066"),
+    help="Where the other workers reach this one, for /facts (default: its host and port).",
+)
+@option("--token", help="The bearer token that /facts asks for. Without one, that route answers only on loopback.")
 @option("--log-level", type=click.Choice(["debug", "info", "warning"]), default="info")
 def worker(
     connection: Connection,
@@ -68,9 +81,14 @@ def worker(
     session_timeout: float,
     expiry_delay: float,
     skip_lost_input: bool,
+    standby_replicas: int,
+    advertised_url: str | None,
+    token: str | None,
     log_level: str,
 ) -> None:
     """Evaluate the input topics live, and send the results to the output topics."""
+    if token:
+        check_token(token)
     settings = WorkerSettings(
         connection=connection,
         engine=Settings(rulebook, window_days, stale_minutes * 60 or None, intervals),
@@ -82,5 +100,8 @@ def worker(
         session_timeout_s=session_timeout,
         expiry_delay_s=expiry_delay,
         skip_lost_input=skip_lost_input,
+        standby_replicas=standby_replicas,
+        advertised_url=advertised_url,
+        token=token or None,
     )
     exit_at_once(serve(settings, log_level))

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 from bandwatch.engine.emit.digests import text_digest
 from bandwatch.engine.emit.outbox import Outbox
@@ -14,18 +14,27 @@ from bandwatch.engine.evaluate.resources import evaluate_resource
 from bandwatch.engine.ingest import window
 from bandwatch.engine.ingest.batch import Batch, Rejection
 from bandwatch.engine.ingest.intake import take_records, take_routed
+from bandwatch.engine.ingest.standing import records_of
 from bandwatch.engine.messages import RoutedMessage
 from bandwatch.engine.settings import Settings
+from bandwatch.engine.state.keys import escape
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.engine.state.store import Store
 from bandwatch.markets import MARKETS, RULES_REVISION
 from bandwatch.records.times import DAY_S, HOUR_S
+from bandwatch.records.wire import Raw
 
 #: How often one fact may be routed: to its resource's partition, to a group's, and to each aggregation in turn.
 LONGEST_ROUTE = 2 + max(market.aggregation_depth for market in MARKETS.values())
 #: Enough to spread numpy's fixed costs, and few enough to stay in the processor's cache.
 _HOURS_PER_BLOCK = 768
 _MISSING_DATA_CHECK_EVERY_S = 60
+
+
+class StoredFacts(NamedTuple):
+    window_start_s: int
+    #: As input records: all the standing ones, and the winning version of each in the hours asked for.
+    records: list[Raw]
 
 
 class Engine:
@@ -53,6 +62,13 @@ class Engine:
     @property
     def resources(self) -> Collection[ResourceState]:
         return self._partition.resources.values()
+
+    def facts(self, resource_id: str, start_s: float | None, end_s: float) -> StoredFacts | None:
+        """For the hours in [start, end); with no start, for the last 24 hours that it has before the end."""
+        if (resource := self._partition.resources.get(escape(resource_id))) is None:
+            return None
+        hours_s = resource.hours_between(start_s or 0, end_s)
+        return StoredFacts(resource.window_start_s, list(records_of(resource, hours_s if start_s else hours_s[-24:])))
 
     def accept(self, records: Sequence[Any], now_s: float) -> list[Rejection]:
         """Take in decoded input records."""
@@ -101,6 +117,15 @@ class Engine:
     def awaited_resource_ids(self) -> set[str]:
         """Those whose next readings may decide an urgent result."""
         return {resource.resource_id for resource in self._awaited}
+
+    def take_batch(self) -> None:
+        """Let the next `emit_changes` evaluate some of the hours that a large change has queued."""
+        self._partition.queue.take_batch()
+
+    def skip_batch(self) -> None:
+        """Give up on those hours, after their evaluation has raised."""
+        self._partition.queue.take_batch()
+        list(self._partition.queue.take_hours(inf))
 
     def has_queued_hours(self) -> bool:
         return self._partition.queue.has_hours()

@@ -17,8 +17,8 @@ PRODUCER_OPTIONS = {"max_batch_size": 512 << 10, "compression_type": "lz4", "req
 codec.lz4_encode.__defaults__ = (0,)
 
 
-async def send_all(producer: AIOKafkaProducer, topic: str, partition: int, messages: Iterable[Message]) -> None:
-    """Return once the broker has every message, in order; raise if any is refused."""
+async def send_all(producer: AIOKafkaProducer, topic: str, partition: int, messages: Iterable[Message]) -> int:
+    """Return once the broker has every message, in order, with the offset of the first. Raise if any is refused."""
     deliveries = []
     remaining = iter(messages)
     message = next(remaining, None)
@@ -26,7 +26,7 @@ async def send_all(producer: AIOKafkaProducer, topic: str, partition: int, messa
         batch = producer.create_batch()
         message = _fill(batch, chain([message], remaining))
         deliveries.append(await producer.send_batch(batch, topic, partition=partition))
-    await asyncio.gather(*deliveries)
+    return int((await asyncio.gather(*deliveries))[0].offset) if deliveries else -1
 
 
 def _fill(batch: Any, messages: Iterable[Message]) -> Message | None:

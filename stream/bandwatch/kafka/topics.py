@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import lru_cache
+from math import inf
 from typing import Any
 
 from aiokafka import AIOKafkaProducer, errors
@@ -34,7 +35,8 @@ _CONFIGS: dict[str, dict[str, str]] = {
         "cleanup.policy": "compact",
         "segment.bytes": str(32 << 20),
         "min.cleanable.dirty.ratio": "0.3",
-        "delete.retention.ms": str(3_600_000),
+        # A worker's disk is of use for half as long as deletions are kept.
+        "delete.retention.ms": str(7 * DAY_S * 1000),
     },
     **dict.fromkeys(OUTPUT_TOPICS, _KEEP_30_DAYS),
 }
@@ -85,7 +87,8 @@ async def ensure_topics(connection: Connection, partitions: int | None = None) -
                 await _create(admin, connection, missing, wanted, replicas=min(3, len(cluster["brokers"])))
                 await asyncio.sleep(0.1)
                 counts = await _partition_counts(admin, connection)
-        await _require_compacted(admin, connection.topic(CHANGELOG))
+        if (policy := await _setting(admin, topic := connection.topic(CHANGELOG), "cleanup.policy")) != "compact":
+            raise BrokerError(f"{topic} must be compacted and never deleted, but its cleanup.policy is {policy}")
     _common_count(connection, counts, partitions)
     return counts
 
@@ -116,16 +119,23 @@ async def _create(
             raise BrokerError(f"cannot create {topic}: {error.__name__} {' '.join(map(str, detail))}")
 
 
-async def _require_compacted(admin: AIOKafkaAdminClient, topic: str) -> None:
-    resource = ConfigResource(ConfigResourceType.TOPIC, topic, {"cleanup.policy": None})
+async def tombstones_kept_s(connection: Connection) -> float:
+    """For how long the changelog keeps a deletion, at the least."""
+    async with admin_client(connection) as admin:
+        if _is_embedded(await admin.describe_cluster()):
+            return inf
+        return int(await _setting(admin, connection.topic(CHANGELOG), "delete.retention.ms")) / 1000
+
+
+async def _setting(admin: AIOKafkaAdminClient, topic: str, name: str) -> str:
+    resource = ConfigResource(ConfigResourceType.TOPIC, topic, {name: None})
     (response,) = await admin.describe_configs([resource])
     code, message, _, _, entries = response.resources[0]
     if (error := errors.for_code(code)).retriable:
         raise error(topic)
     if error is not errors.NoError:
         raise BrokerError(f"cannot read the settings of {topic}: {error.__name__} {message}")
-    if (policy := entries[0][1]) != "compact":
-        raise BrokerError(f"{topic} must be compacted and never deleted, but its cleanup.policy is {policy}")
+    return str(entries[0][1])
 
 
 async def _create_by_first_use(connection: Connection) -> dict[str, int]:

@@ -7,7 +7,7 @@ reading and writing of its changelog.
 
 import asyncio
 import logging
-from collections import ChainMap, defaultdict
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -29,8 +29,8 @@ from faust.tables.recovery import Recovery
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, Message
 
-from bandwatch.engine.state.memory import State
 from bandwatch.kafka.connection import Connection
+from bandwatch.worker.table import StateTable
 
 # Faust's services log under the name of the module that subclasses them.
 log = logging.getLogger(__name__)
@@ -57,6 +57,14 @@ class Fetch:
     ranges: list[FetchedRange] = field(default_factory=list)
     out_of_range: list[TopicPartition] = field(default_factory=list)
     received: asyncio.Event | None = None
+
+    def by_topic(self) -> dict[str, "Fetch"]:
+        parts: dict[str, Fetch] = defaultdict(lambda: Fetch(received=asyncio.Event()))
+        for fetched in self.ranges:
+            parts[fetched.source.topic].ranges.append(fetched)
+        for source in self.out_of_range:
+            parts[source.topic].out_of_range.append(source)
+        return parts
 
 
 class FetchSchema(faust.Schema[None, Fetch]):
@@ -202,26 +210,30 @@ class _Consumer(driver.Consumer):
                 raise
 
     async def _emit_fetches(self, fetcher: Any) -> None:
-        """One event per fetch, not per record: Faust spends far longer on an event than we do on a record."""
+        """One event per topic and fetch, not per record: Faust spends far longer on an event than we do on a record."""
         while not (self.should_stop or fetcher.should_stop):
             if not self.flow_active:
                 await asyncio.sleep(_BUSY_POLL_S)
                 continue
             wanted, wants_all = self.app.wanted()
             fetch = await self._thread.fetch(wanted, _IDLE_POLL_S if wants_all else _BUSY_POLL_S)
-            sources = [fetched.source for fetched in fetch.ranges] + fetch.out_of_range
-            if not sources or not self.flow_active:
-                continue
-            fetch.received = asyncio.Event()
-            source = TP(*sources[0])
-            value: Any = fetch
-            generation = self.app.consumer_generation_id
-            message = Message(*source, 0, 0, 0, None, None, value, None, tp=source, generation_id=generation)
-            # A rebalance may drop the event, or its partition. Its owners then ask for the same offsets again.
-            with suppress(TimeoutError, KeyError):
-                async with asyncio.timeout(1):
-                    await self.callback(message)
-                    await fetch.received.wait()
+            if self.flow_active:
+                for part in fetch.by_topic().values():
+                    await self._emit(part)
+                # Only now, so that an instruction and its reading are taken in one step.
+                self.app.wake({fetched.source.partition for fetched in fetch.ranges})
+
+    async def _emit(self, fetch: Fetch) -> None:
+        source = TP(*(fetch.ranges[0].source if fetch.ranges else fetch.out_of_range[0]))
+        value: Any = fetch
+        generation = self.app.consumer_generation_id
+        message = Message(*source, 0, 0, 0, None, None, value, None, tp=source, generation_id=generation)
+        assert fetch.received is not None
+        # A rebalance may drop the event, or its partition. Its owners then ask for the same offsets again.
+        with suppress(TimeoutError, KeyError):
+            async with asyncio.timeout(1):
+                await self.callback(message)
+                await fetch.received.wait()
 
     async def perform_seek(self) -> None:
         """Offsets come from the state, not from the group."""
@@ -250,30 +262,12 @@ class _TableManager(TableManager):
         return self._recovery
 
 
-class StateTable(faust.Table):  # type: ignore[type-arg]
-    """A table whose memory store has a mapping for each partition, so that one can be dropped whole."""
-
-    def __init__(self, *arguments: Any, **settings: Any) -> None:
-        super().__init__(*arguments, **settings)
-        self._by_partition: dict[int, State] = {}
-
-    def open_partition(self, partition: int) -> State:
-        self._by_partition[partition] = State()
-        self.data.data = ChainMap(*self._by_partition.values())
-        return self._by_partition[partition]
-
-    def drop_partition(self, partition: int) -> None:
-        del self._by_partition[partition]
-        self.data.data = ChainMap(*self._by_partition.values())
-
-    def key_count(self) -> int:
-        return sum(map(len, self._by_partition.values()))
-
-
 class BatchApp(faust.App):
     connection: Connection
     #: The offset to fetch each partition from, and whether every assigned partition is among them.
     wanted: Callable[[], tuple[dict[TopicPartition, int], bool]]
+    #: Told which partitions have had all that one fetch held for them.
+    wake: Callable[[set[int]], None]
 
     class BootStrategy(faust.app.BootStrategy):
         # Faust's own producer does not wait for delivery, and its web server shows the table to anyone.

@@ -73,15 +73,10 @@ class Housekeeper:
                 log.debug("offsets were not committed: %r", error)
 
     async def inspect(self) -> None:
-        """Measure the state, and stop if someone has changed the topics into a shape that is not safe."""
-        metrics = self._context.metrics
+        """Free the disk of lost partitions, and stop if someone has changed the topics into an unsafe shape."""
         while True:
             await asyncio.sleep(_INSPECT_EVERY_S)
-            size_bytes = 0
-            for shard in self._shards:
-                size_bytes += shard.state.size_bytes()
-                await asyncio.sleep(0.05)
-            metrics.state_bytes.set(size_bytes)
+            self._shards.clear_unused_disks()
             try:
                 await ensure_topics(self._context.settings.connection, self._context.partitions)
             except UNREACHABLE as error:

@@ -75,8 +75,11 @@ class Metrics:
         self.ready = self._gauge("ready", "1 while /readyz succeeds.")
         self.partitions = self._gauge("partitions", "Partitions being served.")
         self.resources = self._gauge("resources", "Resources and groups held.")
-        self.state_keys = self._gauge("state_keys", "Keys in the state table.")
-        self.state_bytes = self._gauge("state_bytes", "Bytes of values in the state table.")
+        self.state_keys = self._gauge("state_keys", "An estimate of the keys in the partitions being served.")
+        self.standby_partitions = self._gauge("standby_partitions", "Partitions that it keeps a standby copy of.")
+        self.state_bytes = self._gauge(
+            "state_bytes", "Bytes that the partitions being served take, compressed on disk."
+        )
         self.caught_up = self._gauge(
             "caught_up_timestamp_seconds", "All input sent before this time has been processed, by every worker."
         )

@@ -11,9 +11,9 @@ from aiokafka import AIOKafkaProducer
 
 from bandwatch.kafka.batches import PRODUCER_OPTIONS, send_all
 from bandwatch.kafka.connection import Connection
-from bandwatch.worker.changelog import BROKER_TIMEOUT_S
 from bandwatch.worker.metrics import Metrics
 from bandwatch.worker.processor import Outcome, Outputs
+from bandwatch.worker.restore import BROKER_TIMEOUT_S
 
 
 class OutputProducer:

@@ -1,4 +1,4 @@
-"""The computing half of a step: messages in; state changes, routed batches and outputs out. No I/O."""
+"""The computing half of a step: messages in; state changes, routed batches and outputs out. It only reads the disk."""
 
 import logging
 from collections import Counter, defaultdict
@@ -12,11 +12,11 @@ from aiokafka import ConsumerRecord
 from bandwatch.engine.engine import Engine
 from bandwatch.engine.ingest.batch import Rejection
 from bandwatch.engine.messages import from_wire
-from bandwatch.engine.state.memory import State
-from bandwatch.engine.state.store import Store
+from bandwatch.engine.state.store import Changes, Disk, StateFormatError, Store
 from bandwatch.kafka.topics import ROUTED
 from bandwatch.records.ownership import owner_key
 from bandwatch.records.wire import Raw
+from bandwatch.worker.disk import DiskError
 from bandwatch.worker.routing import Decoded, Origin, Router
 from bandwatch.worker.settings import WorkerSettings
 
@@ -31,7 +31,7 @@ Accept = Callable[[Engine, Sequence[Any], float], list[Rejection]]
 
 @dataclass
 class Outcome:
-    changes: dict[bytes, bytes | None] = field(default_factory=dict)
+    changes: Changes = field(default_factory=dict)
     outputs: Outputs = field(default_factory=lambda: defaultdict(list))
     #: By partition of the routed topic.
     routed_batches: dict[int, list[bytes]] = field(default_factory=dict)
@@ -52,10 +52,10 @@ class _Step(NamedTuple):
 
 
 class Processor:
-    def __init__(self, state: State, settings: WorkerSettings, partition: int, partitions: int) -> None:
-        self._state, self._settings = state, settings.engine
+    def __init__(self, disk: Disk, settings: WorkerSettings, partition: int, partitions: int) -> None:
+        self._settings = settings.engine
         self._new_router = partial(Router, partition, partitions, settings.connection.topic(ROUTED))
-        self.engine = Engine(Store(state), settings.engine)
+        self.engine = Engine(Store(disk), settings.engine)
 
     def process(self, messages: Sequence[ConsumerRecord], timer_tasks: Sequence[TimerTask], now_s: float) -> Outcome:
         outcome, router = Outcome(), self._new_router()
@@ -68,6 +68,11 @@ class Processor:
             if (error := self._attempt(task, Decoded(), step)) is not None:
                 log.error("the engine failed on a timer task", exc_info=error)
                 outcome.engine_errors += 1
+        if self.engine.has_queued_hours() and (error := self._attempt(Engine.take_batch, Decoded(), step)) is not None:
+            log.error("the engine failed on a batch of queued hours, whose results are not revised", exc_info=error)
+            outcome.engine_errors += 1
+            self._attempt(Engine.skip_batch, Decoded(), step)
+        outcome.changes = self.engine.store.unwritten
         if router.rejections:
             outcome.outputs["rejected"] += router.rejections
         outcome.routed_batches = router.routed_batches()
@@ -101,13 +106,13 @@ class Processor:
             outbox = engine.new_outbox(now_s)
             for _ in engine.emit_changes(outbox):
                 pass
-        except MemoryError:
+        except (MemoryError, DiskError, StateFormatError):
             raise
         except Exception as error:
             engine.store.rollback()
-            self.engine = Engine(Store(self._state), self._settings)
+            self.engine = Engine(engine.store, self._settings)
             return error
-        outcome.changes.update(engine.store.commit())
+        engine.commit()
         for topic, results in outbox.results.items():
             if results:
                 outcome.outputs[topic] += results

@@ -1,8 +1,11 @@
 """A worker's settings."""
 
+import socket
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+
+from yarl import URL
 
 from bandwatch.engine.settings import Settings
 from bandwatch.kafka.connection import Connection
@@ -22,3 +25,13 @@ class WorkerSettings:
     #: The least time between noting how far telemetry has come and expiring what that leaves behind.
     expiry_delay_s: float = 30
     skip_lost_input: bool = False
+    #: How many other workers keep a copy of each partition.
+    standby_replicas: int = 1
+    #: Where the other workers reach this one, if not at its host and port.
+    advertised_url: str | None = None
+    token: str | None = field(default=None, repr=False)
+
+    @property
+    def url(self) -> str:
+        host = socket.gethostname() if self.host in ("0.0.0.0", "::") else self.host
+        return self.advertised_url or str(URL.build(scheme="http", host=host, port=self.port))

@@ -11,14 +11,15 @@ from aiokafka import ConsumerRecord
 
 from bandwatch.engine.engine import Engine
 from bandwatch.engine.ingest.window import Mark
-from bandwatch.engine.state.memory import State
 from bandwatch.kafka.topics import UNREACHABLE
 from bandwatch.worker.backlog import SMALL_STEP_BYTES, STEP_BYTES, Backlog
 from bandwatch.worker.changelog import Changelog
+from bandwatch.worker.disk import DamagedDisk, PartitionDisk
 from bandwatch.worker.metrics import Metrics
 from bandwatch.worker.offsets import OffsetReader
 from bandwatch.worker.output_producer import OutputProducer
 from bandwatch.worker.processor import Outcome, Processor, TimerTask
+from bandwatch.worker.restore import Restorer
 from bandwatch.worker.scheduler import Scheduler, TimeSlice
 from bandwatch.worker.settings import WorkerSettings
 
@@ -35,12 +36,17 @@ class ShardContext:
 
     settings: WorkerSettings
     partitions: int
+    #: For how long the changelog keeps a deletion.
+    tombstones_kept_s: float
     output_producer: OutputProducer
     offsets: OffsetReader
     metrics: Metrics
     #: Stops the worker with an error.
     fail: Callable[[BaseException], None]
     scheduler: Scheduler = field(default_factory=Scheduler)
+
+    def restorer(self, partition: int, disk: PartitionDisk) -> Restorer:
+        return Restorer(self.settings.connection, partition, disk, self.tombstones_kept_s)
 
 
 def start_task(work: Coroutine[None, None, None], fail: Callable[[BaseException], None]) -> asyncio.Task[None]:
@@ -56,8 +62,10 @@ def start_task(work: Coroutine[None, None, None], fail: Callable[[BaseException]
 
 
 class Shard:
-    def __init__(self, partition: int, state: State, context: ShardContext, awaits_verdict: Callable[[], bool]) -> None:
-        self.partition, self.state, self._context = partition, state, context
+    def __init__(
+        self, partition: int, disk: PartitionDisk, context: ShardContext, awaits_verdict: Callable[[], bool]
+    ) -> None:
+        self.partition, self._disk, self._context = partition, disk, context
         #: Whether any shard here awaits a reserve verdict. They share one processor, so then all take small steps.
         self._awaits_verdict = awaits_verdict
         self._wake = asyncio.Event()
@@ -76,7 +84,9 @@ class Shard:
     def receive(self, topic: str, start: int, messages: list[ConsumerRecord], end: int) -> None:
         if self.backlog is not None:
             self.backlog.extend(topic, start, messages, end)
-            self._wake.set()
+
+    def wake(self) -> None:
+        self._wake.set()
 
     def tick(self, now_s: float) -> None:
         self._timer_tasks["tick"] = lambda engine: engine.tick(now_s)
@@ -115,9 +125,13 @@ class Shard:
                 self.trouble = f"recovering after {error!r}"
                 log.error("partition %d is %s; nothing unfinished was acknowledged", self.partition, self.trouble)
                 self._context.metrics.partition_restarts.inc()
+            except DamagedDisk as error:
+                self.trouble = "recovering its state, as its disk was damaged"
+                log.error("%s; partition %d is read again from its changelog", error, self.partition)
+                self._context.metrics.partition_restarts.inc()
+                self._disk.clear()
             finally:
                 self.backlog = self.processor = self._mark = None
-                self.state.clear()
                 await changelog.close()
             if not self._draining:
                 # Long enough for a worker that was replaced to hear of it, and so not to fence its successor.
@@ -125,24 +139,29 @@ class Shard:
 
     async def _serve_from(self, changelog: Changelog) -> None:
         context, settings = self._context, self._context.settings
-        recovered = await changelog.recover(self.state)
-        processor = Processor(self.state, settings, self.partition, context.partitions)
+        recovered = await changelog.recover(context.restorer(self.partition, self._disk))
+        processor = Processor(self._disk, settings, self.partition, context.partitions)
         await context.output_producer.deliver(self.partition, recovered.unsent)
         offsets, losses = await context.offsets.starting_offsets(self.partition, recovered.offsets)
-        await self._commit_and_deliver(changelog, losses, offsets)
-        # The state is large and long-lived, so looking through it for cycles would only cause pauses.
+        # The first commit holds any upgrade of the state's format, whole.
+        first = processor.process((), [lambda _: None], settings.clock())
+        first.changes.update(recovered.missing)
+        first.outputs.update(losses.outputs)
+        await self._commit_and_deliver(changelog, processor.engine, first, offsets)
+        # The resources are many and long-lived, so looking through them for cycles would only cause pauses.
         gc.freeze()
         backlog = self.backlog = Backlog(offsets)
         self.processor = processor
         log.info("partition %d is being served, with %d resources", self.partition, len(processor.engine.resources))
 
         while backlog or not self._draining:
-            if not (backlog or self._timer_tasks or self._must_commit or backlog.offsets() != self.acked):
+            has_work = backlog or self._timer_tasks or processor.engine.has_queued_hours()
+            if not (has_work or self._must_commit or backlog.offsets() != self.acked):
                 self._wake.clear()
                 await self._wake.wait()
             async with context.scheduler.take(backlog.has_urgent) as time_slice:
                 await self._step(changelog, processor, backlog, time_slice)
-        await self._commit_and_deliver(changelog, Outcome(), backlog.offsets())
+        await self._commit_and_deliver(changelog, processor.engine, Outcome(), backlog.offsets())
 
     async def _step(self, changelog: Changelog, processor: Processor, backlog: Backlog, time_slice: TimeSlice) -> None:
         now_s, started_s = self._context.settings.clock(), time.monotonic()
@@ -159,13 +178,21 @@ class Shard:
         backlog.await_verdicts(processor.engine.awaited_resource_ids())
         offsets = backlog.offsets()
         # A quiet tick is also the moment to clear delivered outputs away, so that a restart does not resend them.
-        if outcome.changes or outcome.outputs or offsets != self.acked or self._must_commit or changelog.holds_outputs:
+        changed = outcome.changes or outcome.outputs or offsets != self.acked or changelog.holds_outputs
+        # A disk is trusted only while its last commit is recent.
+        overdue = time.time() - changelog.checkpoint.committed_s > min(self._context.tombstones_kept_s / 8, 600)
+        if changed or overdue or self._must_commit:
             self._must_commit = False
-            await self._commit_and_deliver(changelog, outcome, offsets)
+            await self._commit_and_deliver(changelog, processor.engine, outcome, offsets)
         self._context.output_producer.count(outcome)
 
-    async def _commit_and_deliver(self, changelog: Changelog, outcome: Outcome, offsets: dict[str, int]) -> None:
-        """The safe order: commit the state with its outputs, deliver them, and only then acknowledge."""
+    async def _commit_and_deliver(
+        self, changelog: Changelog, engine: Engine, outcome: Outcome, offsets: dict[str, int]
+    ) -> None:
+        """The safe order: commit the state with its outputs, deliver them, write the disk, and then acknowledge."""
         await changelog.commit(outcome, offsets)
         await self._context.output_producer.deliver(self.partition, outcome.outputs)
-        self.acked = offsets
+        self._disk.write([*outcome.changes.items(), changelog.checkpoint.entry()])
+        engine.mark_written()
+        if not engine.has_queued_hours():
+            self.acked = offsets

@@ -1,7 +1,8 @@
-"""The partitions that this worker has been given."""
+"""The partitions that this worker has been given, to serve or to stand by for."""
 
 import asyncio
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -9,21 +10,31 @@ from aiokafka import TopicPartition
 
 from bandwatch.kafka.connection import BrokerError
 from bandwatch.kafka.topics import CONSUMED
-from bandwatch.worker.faust_internals import Fetch, StateTable
-from bandwatch.worker.shard import Shard, ShardContext
+from bandwatch.worker.faust_internals import Fetch
+from bandwatch.worker.shard import Shard, ShardContext, start_task
+from bandwatch.worker.standby import follow
+from bandwatch.worker.table import StateTable
 
 log = logging.getLogger(__name__)
+
+#: A partition's disk is kept this long after the worker has lost it, since rebalances often come in pairs.
+_UNUSED_DISK_KEPT_S = 600
 
 
 class Shards:
     def __init__(self, table: StateTable, context: ShardContext) -> None:
         self._table, self._context = table, context
         self._shards: dict[int, Shard] = {}
+        self._standbys: dict[int, asyncio.Task[None]] = {}
+        self._assigned_at_s = time.monotonic()
         self._names = {context.settings.connection.topic(name): name for name in CONSUMED}
         self._draining = False
         self.assigned = False
         metrics = context.metrics
-        metrics.state_keys.set_function(table.key_count)
+        metrics.state_keys.set_function(lambda: self._estimate("rocksdb.estimate-num-keys"))
+        sizes = ("rocksdb.total-sst-files-size", "rocksdb.cur-size-all-mem-tables")
+        metrics.state_bytes.set_function(lambda: self._estimate(*sizes))
+        metrics.standby_partitions.set_function(lambda: len(self._standbys))
         metrics.partitions.set_function(lambda: sum(shard.backlog is not None for shard in self))
         metrics.resources.set_function(
             lambda: sum(len(each.processor.engine.resources) for each in self if each.processor)
@@ -32,8 +43,28 @@ class Shards:
     def __iter__(self) -> Iterator[Shard]:
         return iter(list(self._shards.values()))
 
-    def assign(self, partitions: set[int]) -> None:
-        """Partitions that stay keep their state in memory."""
+    def get(self, partition: int) -> Shard | None:
+        return self._shards.get(partition)
+
+    def _estimate(self, *properties: str) -> int:
+        return sum(self._table.disk(partition).estimate(*properties) for partition in self._shards)
+
+    async def warm_up(self) -> None:
+        """Fill a new disk before joining the group, so that the others go on serving what this worker will be given."""
+        filled = self._table.folder / "filled"
+        if self._context.settings.standby_replicas and not filled.exists():
+            for partition in range(self._context.partitions):
+                await follow(self._context, partition, self._table.disk(partition), for_ever=False)
+            filled.touch()
+
+    def clear_unused_disks(self) -> None:
+        if self.assigned and time.monotonic() > self._assigned_at_s + _UNUSED_DISK_KEPT_S:
+            for partition in set(range(self._context.partitions)) - self._shards.keys() - self._standbys.keys():
+                if (disk := self._table.disk(partition)).path.exists():
+                    disk.clear()
+
+    def assign(self, partitions: set[int], standbys: set[int]) -> None:
+        """Partitions that stay go on as they are."""
         if self._draining:
             return
         if max(partitions, default=0) >= self._context.partitions:
@@ -41,7 +72,9 @@ class Shards:
                 BrokerError(f"the partition count changed from {self._context.partitions} while running")
             )
             return
-        log.info("assigned partitions %s", sorted(partitions))
+        log.info("assigned partitions %s, and standing by for %s", sorted(partitions), sorted(standbys))
+        for partition in self._standbys.keys() - standbys:
+            self._standbys.pop(partition).cancel()
         for partition in self._shards.keys() - partitions:
             self._drop(partition)
         for partition in partitions:
@@ -49,15 +82,16 @@ class Shards:
                 self._shards[partition].confirm_ownership()
             else:
                 self._start(partition)
-        self.assigned = True
+        for partition in standbys - self._standbys.keys():
+            following = follow(self._context, partition, self._table.disk(partition), for_ever=True)
+            self._standbys[partition] = start_task(following, self._context.fail)
+        self.assigned, self._assigned_at_s = True, time.monotonic()
 
     def _start(self, partition: int) -> None:
-        state = self._table.open_partition(partition)
-        self._shards[partition] = Shard(partition, state, self._context, self.awaits_verdict)
+        self._shards[partition] = Shard(partition, self._table.disk(partition), self._context, self.awaits_verdict)
 
     def _drop(self, partition: int) -> None:
         self._shards.pop(partition).task.cancel()
-        self._table.drop_partition(partition)
 
     def wanted(self) -> tuple[dict[TopicPartition, int], bool]:
         """Where to fetch from, and whether that is every topic of every partition."""
@@ -79,6 +113,10 @@ class Shards:
             log.error("partition %d asked for an offset that the broker does not have", partition)
             self._drop(partition)
             self._start(partition)
+
+    def wake(self, partitions: set[int]) -> None:
+        for partition in partitions & self._shards.keys():
+            self._shards[partition].wake()
 
     def awaits_verdict(self) -> bool:
         return any(shard.backlog is not None and shard.backlog.awaits_verdict for shard in self)

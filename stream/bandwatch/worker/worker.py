@@ -15,10 +15,12 @@ from aiohttp import web
 
 from bandwatch.kafka.connection import BrokerError
 from bandwatch.kafka.retry import retry
-from bandwatch.kafka.topics import CHANGELOG, UNREACHABLE, ensure_topics, is_embedded
+from bandwatch.kafka.topics import CHANGELOG, UNREACHABLE, ensure_topics, is_embedded, tombstones_kept_s
 from bandwatch.web.listening import listening
 from bandwatch.web.probes import metrics_handler, probe_routes
 from bandwatch.worker.app import Application, build_application
+from bandwatch.worker.data_dir import claim_folder
+from bandwatch.worker.facts_route import facts_handler
 from bandwatch.worker.metrics import Metrics
 from bandwatch.worker.offsets import OffsetReader
 from bandwatch.worker.output_producer import OutputProducer
@@ -36,7 +38,9 @@ _STUCK_AFTER_S = 120
 class Worker:
     def __init__(self, settings: WorkerSettings) -> None:
         self._scratch = tempfile.TemporaryDirectory(prefix="bandwatch-")
-        self._settings = replace(settings, data_dir=settings.data_dir or Path(self._scratch.name))
+        folder, self._lock = claim_folder(settings.data_dir or Path(self._scratch.name), settings.connection.prefix)
+        self._settings = replace(settings, data_dir=folder)
+        self._warming_up = False
         self._metrics = Metrics()
         self.registry = self._metrics.registry
         self._metrics.ready.set_function(lambda: self.unready() is None)
@@ -50,6 +54,8 @@ class Worker:
             return "stopping"
         if self._app is None or not self._app.housekeeper.broker_answers:
             return f"the broker at {self._settings.connection.broker} does not answer"
+        if self._warming_up:
+            return "filling a new disk from the changelog, before it joins the consumer group"
         if not self._app.in_group:
             return "joining the consumer group"
         troubles = [
@@ -70,6 +76,7 @@ class Worker:
             asyncio.get_running_loop().add_signal_handler(stop_signal, self._end)
         server = web.Application()
         server.add_routes(probe_routes(lambda _: self.unready(), lambda _: self.unhealthy()))
+        server.router.add_get("/facts", facts_handler(settings, lambda: self._app))
         server.router.add_get("/metrics", metrics_handler(self.registry))
         async with listening(server, settings.host, settings.port, shutdown_timeout=1):
             log.info("metrics are at http://%s:%d/metrics", settings.host, settings.port)
@@ -81,7 +88,7 @@ class Worker:
             finally:
                 for task in self._tasks:
                     task.cancel()
-                if self._app is not None:
+                if self._app is not None and not self._warming_up:
                     # Leaving the group hands the partitions over at once.
                     await asyncio.wait([asyncio.ensure_future(self._app.faust.stop())], timeout=5)
                 self._scratch.cleanup()
@@ -108,9 +115,13 @@ class Worker:
         offsets = OffsetReader(connection, counts[CHANGELOG], settings.skip_lost_input)
         await retrying(producer.start)
         await retrying(offsets.start)
-        self._app = build_application(ShardContext(settings, counts[CHANGELOG], producer, offsets, metrics, self._end))
+        kept_s = await retrying(partial(tombstones_kept_s, connection))
+        context = ShardContext(settings, counts[CHANGELOG], kept_s, producer, offsets, metrics, self._end)
+        self._app, self._warming_up = build_application(context), True
         housekeeper = self._app.housekeeper
         self.spawn(housekeeper.watch_broker())
+        await self._app.shards.warm_up()
+        self._warming_up = False
         await self._app.faust.start()
         for periodic in (housekeeper.keep_acknowledging, housekeeper.advance_clock, housekeeper.inspect):
             self.spawn(periodic())
@@ -118,7 +129,7 @@ class Worker:
     async def _watch_group_membership(self) -> None:
         while True:
             await asyncio.sleep(1)
-            if self._app is None or not self._app.housekeeper.broker_answers:
+            if self._app is None or self._warming_up or not self._app.housekeeper.broker_answers:
                 self._healthy_at_s = time.monotonic()
             elif self._app.faust.crashed:
                 raise RuntimeError("Faust stopped") from self._app.faust.crash_reason
@@ -128,7 +139,7 @@ class Worker:
                 await self._app.faust.consumer_thread.clear_group_error()
 
     async def _drain(self) -> None:
-        if self._app is None:
+        if self._app is None or self._warming_up:
             return
         log.info("stopping: finishing what has been fetched")
         if not await self._app.shards.drain(DRAIN_TIMEOUT_S):

@@ -33,7 +33,7 @@ def print_day(resource: ResourceState, registration: Resource, day: date, rulebo
     pack_at, count = partial(rulebook.at, market.name), len(starts_s)
     pack = pack_at(starts_s.start)
     block = Block(resource.hours(starts_s), [resource] * count, [registration] * count, pack_at)
-    verdicts = market.evaluate(block, pack, PriceBook(Store({})))
+    verdicts = market.evaluate(block, pack, PriceBook(Store()))
     found = verdicts.intervals
     columns = [mean_present(mw).tolist() for mw in (found.reading_mw, found.baseline_mw, block.hours.target_mw)]
     if np.isnan(columns[:2]).all():
@@ -81,7 +81,7 @@ def print_backtest(resource: ResourceState, hours: range, pack: MisoPack) -> Non
     methods = [BaselineMethod(method="ten_in_ten"), BaselineMethod(method="ten_in_ten", adjustment="symmetric")]
     if set_points := resource.registrations[-1].baseline.set_points:
         methods.append(BaselineMethod(method="ten_in_ten", adjustment="weather", set_points=set_points))
-    scores = backtest(resource, sorted(set(map(day_start_s, resource.hour_index))), hours, methods, pack)
+    scores = backtest(resource, sorted(set(map(day_start_s, resource.index.hours.between()))), hours, methods, pack)
     if not scores:
         raise click.ClickException(f"{resource.resource_id} has no complete, non-event day with enough history")
     rows = []

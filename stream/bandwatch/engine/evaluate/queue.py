@@ -108,7 +108,7 @@ class WorkQueue:
     def has_hours(self) -> bool:
         return bool(self._hours or self._batched)
 
-    def _take_batch(self) -> None:
+    def take_batch(self) -> None:
         """The newest hours first, as operators are looking at those."""
         room = _HOURS_PER_BATCH
         while self._batched and room > 0:
@@ -123,7 +123,6 @@ class WorkQueue:
                 del self._batched[resource]
 
     def take_hours(self, up_to_level: float) -> Iterator[ResourceHour]:
-        self._take_batch()
         queued, self._hours = self._hours, defaultdict(set)
         for resource, hours in queued.items():
             if resource.dependencies.level > up_to_level:

@@ -1,6 +1,6 @@
 """Storing a registration, an exemption or a deployment."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
 from bandwatch.engine.ingest.batch import Batch
@@ -46,7 +46,7 @@ def take_standing(batch: Batch, record: StandingRecord, raw: Raw) -> str | None:
         partition.queue.span_changed(resource, start_s, end_s)
     batch.copy_to_groups(groups_before, raw)
     for group in [group for group in resource.groups if group not in groups_before]:
-        for fact in all_records(resource):
+        for fact in records_of(resource, resource.index.hours.between()):
             batch.copy_to_groups([group], fact)
     if cause is None and resource.window_start_s and (was_registered or not isinstance(record, Resource)):
         return _partly_late(resource, record, old, dated="start" in raw)
@@ -69,10 +69,10 @@ def _partly_late(
     return None
 
 
-def all_records(resource: ResourceState) -> Iterator[Raw]:
-    """Records that would make a copy of the resource, for a group that it joins."""
+def records_of(resource: ResourceState, hours_s: Iterable[int]) -> Iterator[Raw]:
+    """Records that would make a copy of the resource, with these of its hours."""
     yield from map(as_raw, resource.standing.records.values())
-    for hour_s in resource.index.hours.between():
+    for hour_s in hours_s:
         yield from series.records_of(resource.resource_id, hour_s, codec.unpack([resource.row(hour_s)])[0])
         # After the row's, so that they win the tie.
         yield from (

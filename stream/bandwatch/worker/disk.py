@@ -1,0 +1,81 @@
+"""One partition of the state table on disk: a RocksDB that holds only what the changelog has committed."""
+
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from rocksdict import Rdict, WriteBatch
+
+
+class DiskError(Exception):
+    """The disk cannot be used, and the worker must stop."""
+
+
+class DamagedDisk(DiskError):
+    """What is stored cannot be read. Clearing it, and reading the changelog again, mends that."""
+
+
+class PartitionDisk:
+    def __init__(self, path: Path, open_db: Callable[[], Rdict], forget_db: Callable[[], None]) -> None:
+        """The two functions are the Faust store's, which opens the database on first use and then remembers it."""
+        self.path, self._open_db, self._forget_db = path, open_db, forget_db
+        self._db: Rdict | None = None
+
+    @contextmanager
+    def _database(self) -> Iterator[Rdict]:
+        try:
+            self._db = self._db if self._db is not None else self._open_db()
+            yield self._db
+        except Exception as error:
+            # rocksdict raises a bare Exception, whose text starts with RocksDB's status.
+            if type(error) is not Exception:
+                raise
+            if str(error).startswith("IO error") and "No such file" not in str(error):
+                raise DiskError(
+                    f"the state in {self.path} cannot be read or written: {error}. Give --data-dir more space, or "
+                    "another disk. Nothing is lost, as the changelog has all the state"
+                ) from None
+            raise DamagedDisk(f"the state in {self.path} is damaged: {error}") from None
+
+    def get_many(self, keys: list[bytes]) -> list[bytes | None]:
+        with self._database() as db:
+            values: list[bytes | None] = db.get(keys)  # type: ignore[assignment,arg-type]
+        return values
+
+    def scan(self, first: bytes, end: bytes) -> Iterator[tuple[bytes, bytes]]:
+        with self._database() as db:
+            entries = db.iter()
+            entries.seek(first)
+            while entries.valid() and (key := entries.key()) < end:
+                yield key, entries.value()
+                entries.next()
+            # A damaged block ends the iteration as the last entry does.
+            entries.status()
+
+    def write(self, changes: Iterable[tuple[bytes, bytes | None]]) -> None:
+        """All of them or none, even if the process is killed. None deletes."""
+        batch = WriteBatch(raw_mode=True)
+        for key, value in changes:
+            if value is None:
+                batch.delete(key)
+            else:
+                batch.put(key, value)
+        with self._database() as db:
+            db.write(batch)
+
+    def estimate(self, *properties: str) -> int:
+        """The sum of some of RocksDB's figures; 0 while it is closed."""
+        return sum(self._db.property_int_value(name) or 0 for name in properties) if self._db is not None else 0
+
+    def close(self) -> None:
+        if self._db is not None:
+            # Closing flushes, which a damaged database refuses.
+            with suppress(Exception):
+                self._db.close()
+        self._db = None
+        self._forget_db()
+
+    def clear(self) -> None:
+        self.close()
+        shutil.rmtree(self.path, ignore_errors=True)
