@@ -85,13 +85,13 @@ def test_metrics_count_what_happened_and_nothing_else_is_served(cluster):
 
 
 def test_the_wall_clock_raises_alerts_and_the_window_closes(cluster):
-    workers = sharing(cluster, 2, "--expiry-delay", 0)
+    workers = sharing(cluster, 2, "--expiry-delay", 0, "--window-days", 7)
     cluster.send(
         [make.resource(), make.deployment(5, 9 * make.DAY), *make.hours([1] * 24 * 9), make.reading(0, 1, "X")]
     )
     kinds = {"telemetry_stale", "reserve_no_data", "unregistered_resource"}
     wait_for(lambda: {alert["kind"] for alert in pick(cluster.outputs(), "alert", state="firing")} == kinds, "alerts")
-    wait_for(lambda: sum(worker.metric("bandwatch_state_keys") for worker in workers) < 24 * 9, "expiry")
+    wait_for(lambda: 0 < sum(worker.metric("bandwatch_state_keys") for worker in workers) < 24 * 9, "expiry")
     now = datetime.fromtimestamp(time.time() // 300 * 300 - 300, UTC).isoformat()
     cluster.send([make.told(5), make.reading(0, 1, interval_start=now)])
     cluster.wait_acked()

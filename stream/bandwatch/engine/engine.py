@@ -63,6 +63,11 @@ class Engine:
     def resources(self) -> Collection[ResourceState]:
         return self._partition.resources.values()
 
+    def key_count(self) -> int:
+        """About how many keys the resources have, by their indexes."""
+        indexes = (resource.index for resource in self.resources)
+        return sum(2 + index.hours.size() + index.with_findings.size() + index.exact.size() for index in indexes)
+
     def facts(self, resource_id: str, start_s: float | None, end_s: float) -> StoredFacts | None:
         """For the hours in [start, end); with no start, for the last 24 hours that it has before the end."""
         if (resource := self._partition.resources.get(escape(resource_id))) is None:

@@ -64,9 +64,10 @@ class PartitionDisk:
         with self._database() as db:
             db.write(batch)
 
-    def estimate(self, *properties: str) -> int:
-        """The sum of some of RocksDB's figures; 0 while it is closed."""
-        return sum(self._db.property_int_value(name) or 0 for name in properties) if self._db is not None else 0
+    def size_bytes(self) -> int:
+        """In its files, and waiting to be written to them."""
+        sizes = ("rocksdb.total-sst-files-size", "rocksdb.cur-size-all-mem-tables")
+        return sum(self._db.property_int_value(name) or 0 for name in sizes) if self._db is not None else 0
 
     def close(self) -> None:
         if self._db is not None:

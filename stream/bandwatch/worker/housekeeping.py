@@ -73,9 +73,14 @@ class Housekeeper:
                 log.debug("offsets were not committed: %r", error)
 
     async def inspect(self) -> None:
-        """Free the disk of lost partitions, and stop if someone has changed the topics into an unsafe shape."""
+        """Measure the state, free the disk of lost partitions, and stop if the topics now have an unsafe shape."""
         while True:
             await asyncio.sleep(_INSPECT_EVERY_S)
+            keys = 0
+            for shard in self._shards:
+                keys += shard.processor.engine.key_count() if shard.processor else 0
+                await asyncio.sleep(0.05)
+            self._context.metrics.state_keys.set(keys)
             self._shards.clear_unused_disks()
             try:
                 await ensure_topics(self._context.settings.connection, self._context.partitions)

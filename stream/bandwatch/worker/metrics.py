@@ -75,7 +75,7 @@ class Metrics:
         self.ready = self._gauge("ready", "1 while /readyz succeeds.")
         self.partitions = self._gauge("partitions", "Partitions being served.")
         self.resources = self._gauge("resources", "Resources and groups held.")
-        self.state_keys = self._gauge("state_keys", "An estimate of the keys in the partitions being served.")
+        self.state_keys = self._gauge("state_keys", "About how many keys the resources being served have.")
         self.standby_partitions = self._gauge("standby_partitions", "Partitions that it keeps a standby copy of.")
         self.state_bytes = self._gauge(
             "state_bytes", "Bytes that the partitions being served take, compressed on disk."

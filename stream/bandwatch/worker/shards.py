@@ -31,9 +31,7 @@ class Shards:
         self._draining = False
         self.assigned = False
         metrics = context.metrics
-        metrics.state_keys.set_function(lambda: self._estimate("rocksdb.estimate-num-keys"))
-        sizes = ("rocksdb.total-sst-files-size", "rocksdb.cur-size-all-mem-tables")
-        metrics.state_bytes.set_function(lambda: self._estimate(*sizes))
+        metrics.state_bytes.set_function(lambda: sum(table.disk(number).size_bytes() for number in self._shards))
         metrics.standby_partitions.set_function(lambda: len(self._standbys))
         metrics.partitions.set_function(lambda: sum(shard.backlog is not None for shard in self))
         metrics.resources.set_function(
@@ -45,9 +43,6 @@ class Shards:
 
     def get(self, partition: int) -> Shard | None:
         return self._shards.get(partition)
-
-    def _estimate(self, *properties: str) -> int:
-        return sum(self._table.disk(partition).estimate(*properties) for partition in self._shards)
 
     async def warm_up(self) -> None:
         """Fill a new disk before joining the group, so that the others go on serving what this worker will be given."""

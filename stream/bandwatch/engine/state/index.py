@@ -49,6 +49,9 @@ class HourSet(tuple[int, ...]):
     def between(self, start_s: float = 0, end_s: float = 2**40) -> list[int]:
         return list(chain.from_iterable(self.runs(start_s, end_s)))
 
+    def size(self) -> int:
+        return (sum(self[1::2]) - sum(self[::2])) // HOUR_S if self else 0
+
     def newest(self, count: int) -> list[int]:
         return [hour_s for run in HourSet(self[-2 * count :]).runs() for hour_s in run[-count:]][-count:]
 
