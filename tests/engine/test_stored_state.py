@@ -3,10 +3,12 @@
 The samples are never made again. `state-1` is a random MISO fleet and `state-1-markets` has tallies, a carried
 baseline and shared cells. `state-1-edges` is what 609a54b stored and sent for each of the edge cases that it could run.
 `state-1-exact` has instructions in exact time, withdrawals by node, and a carried cap and LMR failure.
+`state-2` is a random fleet of all four markets, in format 2.
 """
 
 import base64
 import gzip
+import random
 from pathlib import Path
 
 import orjson
@@ -17,6 +19,7 @@ from bandwatch.engine.messages import from_wire, to_wire
 from tests.support import records as make
 from tests.support.edge_cases import EDGE_CASES
 from tests.support.engine import Live, comparable, latest, one, pick, replay, values
+from tests.support.random_fleet import random_fleet
 
 STORED = Path(__file__).parent / "stored"
 EDGES = orjson.loads(gzip.decompress((STORED / "state-1-edges.json.gz").read_bytes()))
@@ -129,3 +132,25 @@ CHARGE = {
 def test_routed_messages_of_format_1_keep_their_form_and_their_partition(message, route):
     assert from_wire(message).route == route
     assert to_wire(from_wire(message)) in (message, {"charge": CHARGE | {"flags": ()}})
+
+
+def test_format_2_opens_whole():
+    live = opened(orjson.loads(gzip.decompress((STORED / "state-2.json.gz").read_bytes())))
+    live.tick()
+    live.feed([make.reading(0, 26, version=1), make.reading(60, 20)])
+    assert one(live.results, "charge", resource_id="R")["amount_usd"] == "5.15"  # (8 × 20 + 4 × 10 + 6) ÷ 12 × 0.30
+    assert one(live.results, "interval", resource_id="R", interval_start=make.at(60))["target_mw"] == 20
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_upgrade_builds_the_indexes_that_format_2_would_have_kept(seed):
+    live = Live()
+    live.feed(random_fleet(random.Random(seed), hours=3))
+    (kept,) = live.changelogs
+    header = orjson.dumps(orjson.loads(kept[b"header"]) | {"format": 1})
+    live.changelogs = [
+        {key: value for key, value in kept.items() if key[:2] not in (b"x/", b"n/")} | {b"header": header}
+    ]
+    live.restart()
+    assert live.feed([]) == []
+    assert live.changelogs[0] | {b"header": b""} == kept | {b"header": b""}

@@ -8,6 +8,7 @@ import time
 from collections import Counter
 
 from bandwatch.kafka.connection import Connection
+from tests.support import disks
 from tests.support.cluster import Cluster
 from tests.support.faulty_worker import POINTS
 from tests.support.processes import wait_for
@@ -44,11 +45,22 @@ def endless_input(rng):
 class Chaos:
     def __init__(self, cluster, kafka, rng):
         self.cluster, self.kafka, self.rng = cluster, kafka, rng
+        self.disks, self._old_disks = Counter(), {}
         self.running = [cluster.worker(*FLAGS, faulty=True).wait_ready()]
 
     def _restart(self, worker):
         worker.kill()
-        worker.start(wipe=self.rng.random() < 0.5)
+        disk = self.rng.choice(["kept", "wiped", "stale", "damaged"])
+        if disk == "stale" and worker in self._old_disks:
+            disks.put_back(self._old_disks.pop(worker), worker.data_dir)
+        elif disk == "damaged":
+            disks.damage(worker.data_dir, self.rng)
+        elif disk != "wiped":
+            disk = "kept"
+            if worker not in self._old_disks:
+                self._old_disks[worker] = disks.copy_of(worker.data_dir)
+        self.disks[disk] += 1
+        worker.start(wipe=disk == "wiped")
 
     def kill_anywhere(self, worker):
         self._restart(worker)
@@ -131,6 +143,6 @@ def test_no_result_is_lost_doubled_or_wrong(own_kafka, tmp_path):
         assert [output for output in outputs if output["type"] == "rejected"] == []
         charges = {output["id"] for output in outputs if output["type"] == "charge"}
         print(
-            f"survived {dict(injected)}:",
+            f"survived {dict(injected)}, with disks {dict(chaos.disks)}:",
             f"{len(cluster.sent):,} records, {len(outputs):,} outputs, {len(charges):,} charges",
         )

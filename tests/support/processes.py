@@ -31,10 +31,11 @@ def wait_for(condition, what, timeout_s=90, every_s=0.1):
     return value
 
 
-def http_get(port, path):
+def http_get(port, path, headers=None):
     """The status and text of a loopback page; status 0 if nothing answers."""
     try:
-        with urllib.request.urlopen(f"http://127.0.0.1:{port}{path}", timeout=5) as response:
+        request = urllib.request.Request(f"http://127.0.0.1:{port}{path}", headers=headers or {})
+        with urllib.request.urlopen(request, timeout=5) as response:
             return response.status, response.read().decode()
     except urllib.error.HTTPError as error:
         return error.code, error.read().decode()
