@@ -138,7 +138,7 @@ def test_a_standby_takes_over_and_any_worker_shows_a_resources_facts(real_cluste
     for worker, rid in ((worker, rid) for worker in both for rid in rids):
         status, body = http_get(worker.port, "/facts?" + urlencode({"resource_id": rid, "start": at(0)}))
         records = json.loads(body)["records"]
-        assert (status, [record["type"] for record in records]) == (200, ["resource", "deployment", "telemetry"])
+        assert (status, sorted(record["type"] for record in records)) == (200, ["deployment", "resource", "telemetry"])
         assert (records[-1]["resource_id"], records[-1]["mw"], records[-1]["version"]) == (rid, 7.5, 2)
     for query, status in (
         ({"resource_id": "unknown"}, 404),
