@@ -35,9 +35,14 @@ services:
     depends_on: [kafka]
     deploy: { replicas: 2 }
     stop_grace_period: 30s
+    # The replicas share it, and each claims a folder of its own.
+    volumes: ["worker:/data"]
     environment:
       BANDWATCH_BROKER: kafka:9094
       BANDWATCH_HOST: 0.0.0.0
+      BANDWATCH_DATA_DIR: /data
+      # For /facts. The replicas reach each other by their host names, which is the default.
+      BANDWATCH_TOKEN: ${BANDWATCH_TOKEN:?set it to 16 or more random characters}
 
   console:
     <<: *bandwatch
@@ -92,6 +97,7 @@ secrets:
 
 volumes:
   kafka:
+  worker:
   postgres:
   prometheus:
   alertmanager:

@@ -8,7 +8,7 @@ RUN python -m venv /opt/bandwatch \
 FROM python:3.11-slim
 COPY --from=build /opt/bandwatch /opt/bandwatch
 ENV PATH=/opt/bandwatch/bin:$PATH
-# The console's default ledger is a file in the working folder.
+# For a worker's --data-dir, or the console's default ledger. A new Docker volume mounted here takes this owner.
 RUN install -d -o 65534 -g 65534 /data
 WORKDIR /data
 USER 65534:65534

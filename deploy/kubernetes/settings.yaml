@@ -1,4 +1,5 @@
 # Kafka, PostgreSQL and Alertmanager are yours. The Secret `bandwatch-console` holds BANDWATCH_TOKEN and BANDWATCH_DB.
+# The Secret `bandwatch-worker` is optional, and holds the BANDWATCH_TOKEN that opens /facts.
 apiVersion: v1
 kind: ConfigMap
 metadata:

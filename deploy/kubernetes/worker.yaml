@@ -1,9 +1,12 @@
 apiVersion: apps/v1
-kind: Deployment
+kind: StatefulSet
 metadata:
   name: bandwatch-worker
 spec:
   replicas: 2
+  serviceName: bandwatch-worker
+  # A pod that is filling a new disk is not ready, and must not hold up the start of the others.
+  podManagementPolicy: Parallel
   selector:
     matchLabels: { app.kubernetes.io/name: bandwatch-worker }
   template:
@@ -13,14 +16,27 @@ spec:
       automountServiceAccountToken: false
       # A Service's variables could be taken for flags.
       enableServiceLinks: false
-      securityContext: { runAsNonRoot: true, seccompProfile: { type: RuntimeDefault } }
+      securityContext:
+        runAsNonRoot: true
+        seccompProfile: { type: RuntimeDefault }
+        # The image's group, so that it can write to the volume.
+        fsGroup: 65534
+        fsGroupChangePolicy: OnRootMismatch
       containers:
         - name: worker
           image: bandwatch
           args: [worker]
           envFrom:
             - configMapRef: { name: bandwatch }
+            - secretRef: { name: bandwatch-worker, optional: true }
+          env:
+            - { name: POD_NAME, valueFrom: { fieldRef: { fieldPath: metadata.name } } }
+            - { name: BANDWATCH_ADVERTISED_URL, value: "http://$(POD_NAME).bandwatch-worker:8066" }
+            - { name: BANDWATCH_DATA_DIR, value: /data }
           ports: [{ name: http, containerPort: 8066 }]
+          # While a new disk is filled, /healthz succeeds and /readyz fails. That may take any time, so no probe
+          # that restarts the pod may ask /readyz.
+          startupProbe: { httpGet: { path: /healthz, port: http }, periodSeconds: 2, failureThreshold: 60 }
           livenessProbe: { httpGet: { path: /healthz, port: http }, timeoutSeconds: 10, failureThreshold: 6 }
           readinessProbe: { httpGet: { path: /readyz, port: http }, timeoutSeconds: 10 }
           resources: { requests: { cpu: "1", memory: 1Gi }, limits: { memory: 2Gi } }
@@ -28,8 +44,14 @@ spec:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: { drop: [ALL] }
-          volumeMounts: [{ name: scratch, mountPath: /tmp }]
+          volumeMounts: [{ name: scratch, mountPath: /tmp }, { name: state, mountPath: /data }]
       volumes: [{ name: scratch, emptyDir: {} }]
+  volumeClaimTemplates:
+    - metadata: { name: state }
+      spec:
+        accessModes: [ReadWriteOnce]
+        # A new disk is filled with every partition, so each must have room for the whole state.
+        resources: { requests: { storage: 20Gi } }
 ---
 apiVersion: v1
 kind: Service
@@ -39,7 +61,7 @@ metadata:
 spec:
   selector: { app.kubernetes.io/name: bandwatch-worker }
   ports: [{ name: http, port: 8066, targetPort: http }]
-  # It is only for Prometheus, which must see an unready worker too.
+  # It gives each pod the name by which the others reach it. Prometheus must see an unready worker too.
   clusterIP: None
   publishNotReadyAddresses: true
 ---

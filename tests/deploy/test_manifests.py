@@ -12,11 +12,13 @@ import pytest
 import yaml
 
 from bandwatch.cli.main import main
+from bandwatch.worker.data_dir import claim_folder
 from tests.support.processes import ROOT
 from tests.support.requirements import require
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
 KUBERNETES = ROOT / "deploy/kubernetes"
+IMAGE = (ROOT / "deploy/Dockerfile").read_text().rpartition("\nFROM ")[2]
 
 
 def run(*command):
@@ -66,17 +68,74 @@ def test_the_kubernetes_manifests_fit_the_api_and_the_commands(monkeypatch):
         kubernetes_validate.validate(document, kubernetes_validate.latest_version(), strict=True)
     (shared,) = [document["data"] for document in documents if document["kind"] == "ConfigMap"]
     unknown_to_all = set(shared)
-    for deployment in (document for document in documents if document["kind"] == "Deployment"):
-        (container,) = deployment["spec"]["template"]["spec"]["containers"]
+    for workload in (document for document in documents if document["kind"] in ("Deployment", "StatefulSet")):
+        (container,) = workload["spec"]["template"]["spec"]["containers"]
         settings, unknown = parsed(*container["args"], shared, monkeypatch)
         assert [port["containerPort"] for port in container["ports"]] == [settings["port"]]
         unknown_to_all &= unknown
     assert unknown_to_all == set()
 
 
+def worker_manifests():
+    return {document["kind"]: document for document in yaml.safe_load_all((KUBERNETES / "worker.yaml").read_text())}
+
+
+def pod_environment(container, pod_name):
+    """As the kubelet makes it: `$(NAME)` stands for a variable that is listed earlier."""
+    environment = {}
+    for entry in container["env"]:
+        if "value" in entry:
+            environment[entry["name"]] = re.sub(r"\$\((\w+)\)", lambda name: environment[name[1]], entry["value"])
+        else:
+            assert entry["valueFrom"] == {"fieldRef": {"fieldPath": "metadata.name"}}
+            environment[entry["name"]] = pod_name
+    return environment
+
+
+def test_compose_keeps_the_state_on_a_volume_that_the_image_user_owns(monkeypatch):
+    service = COMPOSE["services"]["worker"]
+    settings, _ = parsed("worker", service["environment"], monkeypatch)
+    assert service["volumes"] == [f"worker:{settings['data_dir']}"]
+    assert f"install -d -o 65534 -g 65534 {settings['data_dir']}\n" in IMAGE
+    assert settings["advertised_url"] is None, "the replicas would all have the same one"
+
+
+def test_workers_that_share_a_volume_have_a_folder_each_and_a_restart_finds_its_own(tmp_path):
+    (first, first_lock), (second, _second_lock) = (claim_folder(tmp_path, "bandwatch") for _ in range(2))
+    assert first != second
+    first_lock.release()
+    assert claim_folder(tmp_path, "bandwatch")[0] == first
+
+
+def test_each_pod_has_a_volume_that_it_can_write_and_a_name_that_the_others_can_reach(monkeypatch):
+    manifests = worker_manifests()
+    stateful, service = manifests["StatefulSet"]["spec"], manifests["Service"]
+    pod = stateful["template"]["spec"]
+    (container,) = pod["containers"]
+    environment = {"BANDWATCH_BROKER": "kafka:9092"} | pod_environment(container, "bandwatch-worker-1")
+    settings, unknown = parsed("worker", environment, monkeypatch)
+    assert unknown == set()
+
+    (claim,) = stateful["volumeClaimTemplates"]
+    assert {"name": claim["metadata"]["name"], "mountPath": str(settings["data_dir"])} in container["volumeMounts"]
+    assert f"USER 65534:{pod['securityContext']['fsGroup']}\n" in IMAGE
+
+    assert stateful["serviceName"] == service["metadata"]["name"]
+    assert (service["spec"]["clusterIP"], service["spec"]["publishNotReadyAddresses"]) == ("None", True)
+    assert service["spec"]["selector"] == stateful["template"]["metadata"]["labels"]
+    assert settings["advertised_url"] == f"http://bandwatch-worker-1.{stateful['serviceName']}:{settings['port']}"
+
+
+def test_a_pod_that_is_filling_its_disk_is_not_restarted_and_holds_up_no_other():
+    stateful = worker_manifests()["StatefulSet"]["spec"]
+    (container,) = stateful["template"]["spec"]["containers"]
+    paths = {name: probe["httpGet"]["path"] for name, probe in container.items() if name.endswith("Probe")}
+    assert paths == {"startupProbe": "/healthz", "livenessProbe": "/healthz", "readinessProbe": "/readyz"}
+    assert stateful["podManagementPolicy"] == "Parallel"
+
+
 def test_the_image_does_not_run_as_root():
-    last_stage = (ROOT / "deploy/Dockerfile").read_text().rpartition("\nFROM ")[2]
-    assert re.findall(r"^USER (\d+)", last_stage, re.MULTILINE) == ["65534"]
+    assert re.findall(r"^USER (\d+)", IMAGE, re.MULTILINE) == ["65534"]
 
 
 def test_prometheus_rules_fire_when_they_should():

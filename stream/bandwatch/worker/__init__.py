@@ -1,14 +1,18 @@
 """The Faust worker: the engine, live on Kafka.
 
-Start at `app`, the Faust app, with its topics, its state table and its one agent. The agent hands each fetch to
-`shards`, which holds a `shard` for each assigned partition. A shard repeats one step:
+Start at `app`, the Faust app, with its topics, its state `table` and an agent for each stream of input. The agents hand
+each fetch to `shards`, which holds a `shard` for each assigned partition. A shard repeats one step:
 
 1. Take messages from its `backlog`, when the `scheduler` gives it the processor.
 2. Decode them and route what another partition owns (`routing`), and run the engine on the rest (`processor`).
 3. Commit the state, offsets, routed batches and outputs in one transaction (`changelog`).
-4. Send the outputs (`output_producer`), and only then count the input as acknowledged.
+4. Send the outputs (`output_producer`), and write the changes to the table's `disk`.
+5. Count the input as acknowledged, unless the engine still has hours queued.
+
+`restore` brings a disk up to date from the changelog, before a shard serves it or all the while for a `standby`.
+`data_dir` claims the folder that the disks are in, and `facts_route` shows what they hold for one resource.
 
 `worker` starts and stops all this from its `settings`. `housekeeping` commits the group's offsets and advances the
 engine's clock, `offsets` asks the broker for offsets, and `metrics` counts. `faust_internals` holds every use of the
-private parts of Faust.
+private parts of Faust, but for that of its store in `table`.
 """

@@ -1,8 +1,8 @@
-"""Every reliance on private parts of faust-streaming 0.15.3 and aiokafka 0.14.0's consumer.
+"""Our reliance on private parts of faust-streaming 0.15.3 and aiokafka 0.14.0's consumer. `table` has the store's.
 
-Faust keeps the consumer group, the co-partitioned assignment, rebalancing, the agent and the table. Three of
-its parts are replaced, for the reasons in docs/developing/architecture.md: fetching, acknowledging, and the table's
-reading and writing of its changelog.
+Faust keeps the consumer group, rebalancing, the assignment of partitions and standbys, the agents, and the table with
+its RocksDB store. Its producer and web server are off. Three of its parts are replaced, for the reasons in
+docs/developing/architecture.md: fetching, acknowledging, and the table's reading and writing of its changelog.
 """
 
 import asyncio
