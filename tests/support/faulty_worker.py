@@ -66,7 +66,7 @@ def install(control, unsafe):
     async def send_first(self, log, engine, outcome, offsets):
         await self._context.output_producer.deliver(self.partition, outcome.outputs)
         await log.commit(outcome, offsets)
-        self._disk.write([*outcome.changes.items(), log.checkpoint.entry()])
+        self._disk.write([*outcome.changes.items(), log.checkpoint.entry(self._context.tombstones_kept_s)])
         engine.mark_written()
         self.acked = offsets
 

@@ -16,7 +16,7 @@ from bandwatch.worker.settings import WorkerSettings
 
 @click.command()
 @connection_options
-@option("--host", default=WorkerSettings.host, help="Where /metrics, /healthz and /readyz listen.")
+@option("--host", default=WorkerSettings.host, help="Where /metrics, /healthz, /readyz and /facts listen.")
 @option("--port", type=click.IntRange(1, 65535), default=WorkerSettings.port)
 @option(
     "--data-dir",

@@ -79,4 +79,8 @@ class PartitionDisk:
 
     def clear(self) -> None:
         self.close()
-        shutil.rmtree(self.path, ignore_errors=True)
+        try:
+            if self.path.exists():
+                shutil.rmtree(self.path)
+        except OSError as error:
+            raise DiskError(f"the state in {self.path} must be cleared, and cannot be: {error}") from None

@@ -41,8 +41,9 @@ class Checkpoint(NamedTuple):
     offset: int
     committed_s: float
 
-    def entry(self) -> tuple[bytes, bytes]:
-        return CHECKPOINT_KEY, orjson.dumps(tuple(self))
+    def entry(self, tombstones_kept_s: float) -> tuple[bytes, bytes]:
+        """With the changelog's setting of the time, since raising it later brings no deletion back."""
+        return CHECKPOINT_KEY, orjson.dumps([min(tombstones_kept_s, 2**53), *self])
 
 
 class _WrongDisk(Exception):
@@ -68,9 +69,12 @@ class Restorer:
 
     def _stored_checkpoint(self) -> Checkpoint | None:
         (stored,) = self.disk.get_many([CHECKPOINT_KEY])
-        checkpoint = None if stored is None else Checkpoint(*orjson.loads(stored))
+        if stored is None:
+            return None
+        kept_then_s, *fields = orjson.loads(stored)
+        checkpoint = Checkpoint(*fields)
         # Half, for the time that the reading takes and for clocks that disagree.
-        if checkpoint and time.time() - checkpoint.committed_s > self._tombstones_kept_s / 2:
+        if time.time() - checkpoint.committed_s > min(kept_then_s, self._tombstones_kept_s) / 2:
             raise _WrongDisk("the disk is so old that the changelog may have dropped deletions that it lacks")
         return checkpoint
 
@@ -82,7 +86,9 @@ class Restorer:
         async with aclosing(read_changelog(self._connection, self._partition, start, end)) as batches:
             async for messages in batches:
                 changes = self._sort(messages, unconfirmed)
-                self.disk.write([*changes.items(), *([self.checkpoint.entry()] if self.checkpoint else ())])
+                if self.checkpoint is not None:
+                    changes.update([self.checkpoint.entry(self._tombstones_kept_s)])
+                self.disk.write(changes.items())
         if unconfirmed is not None and self.checkpoint is None:
             raise _WrongDisk("the changelog does not hold the last commit that the disk has")
 

@@ -192,7 +192,7 @@ class Shard:
         """The safe order: commit the state with its outputs, deliver them, write the disk, and then acknowledge."""
         await changelog.commit(outcome, offsets)
         await self._context.output_producer.deliver(self.partition, outcome.outputs)
-        self._disk.write([*outcome.changes.items(), changelog.checkpoint.entry()])
+        self._disk.write([*outcome.changes.items(), changelog.checkpoint.entry(self._context.tombstones_kept_s)])
         engine.mark_written()
         if not engine.has_queued_hours():
             self.acked = offsets

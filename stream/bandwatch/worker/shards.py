@@ -45,12 +45,17 @@ class Shards:
         return self._shards.get(partition)
 
     async def warm_up(self) -> None:
-        """Fill a new disk before joining the group, so that the others go on serving what this worker will be given."""
+        """Bring the disk up to date before joining the group, so that the others go on serving meanwhile.
+
+        A new disk gets every partition, since the worker cannot know which it will be given.
+        """
+        if not self._context.settings.standby_replicas:
+            return
         filled = self._table.folder / "filled"
-        if self._context.settings.standby_replicas and not filled.exists():
-            for partition in range(self._context.partitions):
-                await follow(self._context, partition, self._table.disk(partition), for_ever=False)
-            filled.touch()
+        disks = {partition: self._table.disk(partition) for partition in range(self._context.partitions)}
+        wanted = {partition: disk for partition, disk in disks.items() if disk.path.exists() or not filled.exists()}
+        await asyncio.gather(*(follow(self._context, *entry, for_ever=False) for entry in wanted.items()))
+        filled.touch()
 
     def clear_unused_disks(self) -> None:
         if self.assigned and time.monotonic() > self._assigned_at_s + _UNUSED_DISK_KEPT_S:

@@ -55,7 +55,7 @@ class Worker:
         if self._app is None or not self._app.housekeeper.broker_answers:
             return f"the broker at {self._settings.connection.broker} does not answer"
         if self._warming_up:
-            return "filling a new disk from the changelog, before it joins the consumer group"
+            return "bringing its disk up to date, before it joins the consumer group"
         if not self._app.in_group:
             return "joining the consumer group"
         troubles = [

@@ -43,7 +43,7 @@ def too_early(record: Input, now_s: float) -> str | None:
 def too_late(field: str, window_start_s: int) -> str:
     return (
         f"{field}: is too late, as the correction window now starts at {format_instant(window_start_s)}; "
-        "use bandwatch replay, which has no window, or a wider --window-days"
+        "use bandwatch replay, which has no window, or raise --window-days if it is under 105"
     )
 
 
