@@ -28,9 +28,10 @@ faults: .venv/installed-for-development
 	BANDWATCH_TEST_FAULTS=$(or $(FAULTS),200) BANDWATCH_TEST_SEED=$(or $(SEED),1) \
 		$(BIN)/pytest --timeout 0 -s tests/faults/test_random_faults.py
 
-# ONLY may name some of them.
+# ONLY may name some of them. Some are also run for the commit BANDWATCH_BENCH_RELEASE, unless that is empty.
+BANDWATCH_BENCH_RELEASE ?= 609a54b
 bench: .venv/installed-for-development .peers/installed
-	$(BIN)/python -m benchmarks $(ONLY)
+	BANDWATCH_BENCH_RELEASE=$(BANDWATCH_BENCH_RELEASE) $(BIN)/python -m benchmarks $(ONLY)
 
 .peers/installed: benchmarks/peers/requirements.txt benchmarks/peers/pom.xml
 	$(PYTHON) -m venv .peers/venv

@@ -1,5 +1,6 @@
 """How quickly one worker answers: in a burst, in a steady stream, and after another's death."""
 
+import os
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,13 +11,25 @@ import orjson
 from prometheus_client.parser import text_string_to_metric_families
 
 from bandwatch.records.times import INTERVAL_S, format_instant
-from benchmarks.harness import ROUNDS, Bench, Tail, peak_mb, send, spread, stamp_s, wait_idle, wait_processed
+from benchmarks.harness import (
+    ROUNDS,
+    Bench,
+    Tail,
+    check,
+    fleet_size,
+    peak_mb,
+    send,
+    spread,
+    stamp_s,
+    wait_idle,
+    wait_processed,
+)
 from benchmarks.workload import START_S, Message, Workload
 from tests.support.cluster import WorkerProcess
 from tests.support.processes import http_get, wait_for
 
-_QUIET = ("--stale-minutes", 0)
-_RATE_PER_S, _STREAM_S, _WARM_UP_S = 1000, 60, 5
+_RATE_PER_S, _WARM_UP_S = 1000, 5
+_STREAM_S = int(os.environ.get("BANDWATCH_BENCH_SECONDS") or 60)
 
 
 def deployment(resource_id: bytes, decided_by_s: int) -> Message:
@@ -31,10 +44,10 @@ def deployment(resource_id: bytes, decided_by_s: int) -> Message:
 
 def burst(bench: Bench) -> Iterator[str]:
     """The producer sends while the worker works. Five deployments are decided, the last by the very last reading."""
-    cleared_s = {}
-    for resources in (10_000, 100_000):
+    cleared_s, most = {}, fleet_size(100_000)
+    for resources in (most // 10, most):
         with bench.cluster() as cluster:
-            worker, workload = cluster.worker(*_QUIET).wait_ready(), Workload(resources)
+            worker, workload = bench.worker(cluster).wait_ready(), Workload(resources)
             count = send(cluster, chain(workload.registrations(), *map(workload.interval, range(2))))
             took_s, alerted_s = [], []
             for number in range(2, 2 + ROUNDS):
@@ -48,6 +61,7 @@ def burst(bench: Bench) -> Iterator[str]:
                 count += send(cluster, messages)
                 wait_processed(worker, count)
                 results = outputs.read()
+                check("intervals", len({m.key() for m in results if m.key().startswith(b"interval/")}), resources)
                 took_s.append(max(map(stamp_s, results)) - started_s)
                 read_at_s = {message.key(): stamp_s(message) for message in inputs.read()}
                 failed_at_s = {m.key().split(b"/")[1]: stamp_s(m) for m in results if b"/reserve_failure/" in m.key()}
@@ -55,13 +69,13 @@ def burst(bench: Bench) -> Iterator[str]:
             cleared_s[resources] = float(np.median(took_s))
             yield f"{resources:,} resources clear in {spread(took_s, 's')}, in {peak_mb(worker.process.pid):,.0f} MB"
             yield f"  a reserve failure's alert follows its reading in {spread(alerted_s, 's')}"
-    yield f"ten times the resources take {cleared_s[100_000] / cleared_s[10_000]:.1f} times as long"
+    yield f"ten times the resources take {cleared_s[most] / cleared_s[most // 10]:.1f} times as long"
 
 
 def apart(bench: Bench) -> Iterator[str]:
     """As in real life: the instructions are processed before the readings come, so each hour is evaluated twice."""
     with bench.cluster() as cluster:
-        worker, workload = cluster.worker(*_QUIET).wait_ready(), Workload(100_000)
+        worker, workload = bench.worker(cluster).wait_ready(), Workload(fleet_size(100_000))
         count, took_s = send(cluster, chain(workload.registrations(), workload.interval(0))), defaultdict(list)
         for number in range(1, 1 + ROUNDS):
             messages = list(workload.interval(number))
@@ -72,7 +86,9 @@ def apart(bench: Bench) -> Iterator[str]:
                 count += send(cluster, (message for message in messages if message[0] == topic))
                 wait_processed(worker, count, every_s=0.1)
                 took_s[topic].append(time.monotonic() - started_s)
-    yield from (f"100,000 resources' {topic} alone: {spread(each, 's', 1)}" for topic, each in took_s.items())
+    yield from (
+        f"{len(workload.ids):,} resources' {topic} alone: {spread(each, 's', 1)}" for topic, each in took_s.items()
+    )
 
 
 def _buckets(worker: WorkerProcess) -> dict[float, float]:
@@ -92,14 +108,16 @@ def _histogram_quantile(share: float, before: dict[float, float], after: dict[fl
 def latency(bench: Bench) -> Iterator[str]:
     """From the broker's stamp on a reading to its stamp on that interval's first result."""
     yield f"{_RATE_PER_S:,} records/s for {_STREAM_S} s"
-    yield from (_latency(bench, partitions) for partitions in (8, 4, 2))
+    counts = os.environ.get("BANDWATCH_BENCH_PARTITIONS") or "8 4 2"
+    yield from (_latency(bench, int(partitions)) for partitions in counts.split())
 
 
 def _latency(bench: Bench, partitions: int) -> str:
     with bench.cluster(partitions) as cluster:
-        worker, workload = cluster.worker(*_QUIET).wait_ready(), Workload(10_000)
+        worker, workload = bench.worker(cluster).wait_ready(), Workload(fleet_size(10_000))
         wait_processed(worker, send(cluster, chain(workload.registrations(), workload.interval(0))))
-        stream = iter(list(chain.from_iterable(map(workload.interval, range(1, 6)))))
+        intervals = (_WARM_UP_S + _STREAM_S) * _RATE_PER_S // (2 * len(workload.ids)) + 1
+        stream = iter(list(chain.from_iterable(map(workload.interval, range(1, 1 + intervals)))))
         producer = cluster.producer(partitioner="murmur2_random")
 
         def pace(seconds: int) -> None:
@@ -130,7 +148,7 @@ def _latency(bench: Bench, partitions: int) -> str:
 def takeover(bench: Bench) -> Iterator[str]:
     with bench.cluster() as cluster:
         survivor, victim = cluster.worker(), cluster.worker()
-        workload, took_s = Workload(1000), []
+        workload, took_s = Workload(fleet_size(1000)), []
         survivor.wait_ready()
         send(cluster, chain(workload.registrations(), *map(workload.interval, range(12))))
         for _ in range(ROUNDS):

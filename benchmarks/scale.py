@@ -1,51 +1,46 @@
-"""A week of data: a worker's memory and recovery, and how `replay` grows."""
+"""A very large fleet on one worker, and how `replay` grows."""
 
-import os
 import subprocess
 import time
 from collections.abc import Iterator
 from itertools import chain
 from statistics import median
 
-from benchmarks.harness import ROUNDS, Bench, peak_mb, send, spread, wait_idle, wait_processed
+from benchmarks.harness import (
+    ROUNDS,
+    Bench,
+    Tail,
+    check,
+    fleet_size,
+    peak_mb,
+    send,
+    spread,
+    wait_count,
+    wait_idle,
+    wait_processed,
+)
 from benchmarks.workload import Workload
-from tests.support.processes import BANDWATCH, wait_for
-
-#: The window, the three hours by which it trails the newest reading, and one more to see it move.
-_FULL_WINDOW_HOURS = 7 * 24 + 4
+from tests.support.processes import BANDWATCH
 
 
-def memory(bench: Bench) -> Iterator[str]:
-    """Every record goes through Kafka, as an array for each resource, topic and hour so that it takes minutes."""
-    resources = int(os.environ.get("BANDWATCH_BENCH_RESOURCES", 10_000))
+def million(bench: Bench) -> Iterator[str]:
+    """An instruction and a reading for each resource, timed from the first send. The peak includes registering."""
+    resources = fleet_size(1_000_000)
     with bench.cluster() as cluster:
-        worker, workload = cluster.worker("--stale-minutes", 0).wait_ready(), Workload(resources)
-        count, started_s = send(cluster, workload.registrations()), time.monotonic()
-        for hour in range(_FULL_WINDOW_HOURS):
-            arrays: dict[tuple[str, bytes], list[bytes]] = {}
-            for topic, key, value in chain.from_iterable(map(workload.interval, range(12 * hour, 12 * hour + 12))):
-                arrays.setdefault((topic, key), []).append(value)
-            wait_processed(worker, count)
-            send(cluster, ((*where, b"[%s]" % b",".join(values)) for where, values in arrays.items()))
-            count += sum(map(len, arrays.values()))
+        worker, workload = bench.worker(cluster).wait_ready(), Workload(resources)
+        messages, started_s = list(workload.interval(1)), time.monotonic()
+        count = send(cluster, workload.registrations())
         wait_processed(worker, count)
-        rate = count / (time.monotonic() - started_s)
+        yield f"{resources:,} resources register in {time.monotonic() - started_s:.1f} s"
         wait_idle(worker.process.pid)
-        keys, state_mb = worker.metric("bandwatch_state_keys"), worker.metric("bandwatch_state_bytes") / 1e6
-        yield f"{resources:,} resources, {count:,} records at {rate:,.0f}/s"
-        yield f"  {keys:,.0f} keys hold {state_mb:,.0f} MB; the worker's peak is {peak_mb(worker.process.pid):,.0f} MB"
-        took_s, peaks_mb = [], []
-        for _ in range(ROUNDS):
-            worker.process.terminate()
-            worker.process.wait()
-            started_s = time.monotonic()
-            worker.start(wipe=True)
-            wait_for(worker.is_ready, "the recovery", 1800, 0.5)
-            took_s.append(time.monotonic() - started_s)
-            peaks_mb.append(peak_mb(worker.process.pid))
-            if worker.metric("bandwatch_resources") != resources:
-                raise SystemExit("the recovered state is not whole")
-        yield f"  from its start to ready, a new one takes {spread(took_s, 's', 1)} and {max(peaks_mb):,.0f} MB"
+        intervals, hours, started_s = Tail(cluster, "intervals"), Tail(cluster, "assessments"), time.monotonic()
+        count += send(cluster, messages)
+        wait_count(intervals, resources, cluster)
+        wait_count(hours, resources, cluster)
+        wait_processed(worker, count)
+        took_s = time.monotonic() - started_s
+        check("intervals", len({result.key() for result in intervals.read()}), resources)
+        yield f"their first interval clears in {took_s:.1f} s; the peak is {peak_mb(worker.process.pid):,.0f} MB"
 
 
 def _replay(bench: Bench, resources: int, hours: int) -> tuple[int, list[float], float]:

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+import orjson
 
+from bandwatch.records.inputs import INPUTS
 from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour, format_instant
 
 START_S = 1_752_537_600
@@ -16,6 +18,26 @@ _RESOURCE = b'{"type":"resource","resource_id":"%s","kind":"generator","node":"H
 _INSTRUCTION = b'{"type":"instruction","resource_id":"%s","interval_start":"%s","target_mw":%.1f}'
 _READING = b'{"type":"telemetry","resource_id":"%s","interval_start":"%s","mw":%.3f}'
 _RATE = b'{"type":"charge_rate","hour_start":"%s","rate":0.3}'
+
+
+def message(type_: str, name: bytes, start_s: int, **fields: object) -> Message:
+    record = {"type": type_, "resource_id": name.decode(), "interval_start": format_instant(start_s)}
+    return INPUTS[type_].topic, name, orjson.dumps(record | fields)
+
+
+def rates(hours_s: range) -> Iterator[Message]:
+    return (("market", b"charge_rate", _RATE % format_instant(hour_s).encode()) for hour_s in hours_s)
+
+
+def hourly_readings(ids: list[bytes], hours_s: range, dips: bool = False) -> Iterator[Message]:
+    """60-minute readings near 100 MW, oldest first, in arrays of five days. With dips, every 100th hour is 85 MW."""
+    rng, form = np.random.default_rng(1), _READING[:-1] + b',"minutes":60}'
+    for first in range(0, len(hours_s), 120):
+        starts = [format_instant(hour_s).encode() for hour_s in hours_s[first : first + 120]]
+        usual_mw = np.where(dips & (np.arange(first, first + len(starts)) % 100 == 0), 85, 100)
+        for name in ids:
+            readings = zip(starts, rng.normal(usual_mw, 0.3).tolist(), strict=True)
+            yield "telemetry", name, b"[%s]" % b",".join(form % (name, *reading) for reading in readings)
 
 
 @dataclass
