@@ -126,7 +126,7 @@ def _probe(
     fleets: dict[int, list[bytes]] = defaultdict(list)
     for name in ids:
         fleets[_partition_of(name)].append(name)
-    alerts, sent = Tail(cluster, "alerts"), 0
+    alerts, sent = Tail(cluster, "alerts"), set()
     with ThreadPoolExecutor() as pool:
         waiting = pool.submit(wait)
         while not waiting.done():
@@ -137,12 +137,12 @@ def _probe(
                 told = message("instruction", name, hour_s, target_mw=100, until=format_instant(hour_s + HOUR_S))
                 readings = [message("telemetry", name, start_s, mw=100) for start_s in starts_s]
                 send(cluster, [told, deployment(name, starts_s[-1]), *readings], flush=False)
-            sent += len(fleets)
+                sent.add(b"alert/%s/reserve_failure/CR-%d" % (name, starts_s[-1]))
             time.sleep(_PROBE_EVERY_S)
         waiting.result()
     cluster.wait_acked(PATIENCE_S)
-    first_s = {found.key(): stamp_s(found) for found in reversed(alerts.read()) if b"/reserve_failure/" in found.key()}
-    check("reserve failures", len(first_s), sent)
+    first_s = {found.key(): stamp_s(found) for found in reversed(alerts.read()) if found.key() in sent}
+    check("reserve failures", len(first_s), len(sent))
     alerted_s = defaultdict(list)
     for key, at_s in first_s.items():
         alerted_s[_partition_of(key.split(b"/")[1])].append(at_s)

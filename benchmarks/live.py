@@ -127,6 +127,7 @@ def _latency(bench: Bench, partitions: int) -> str:
                 producer.produce(cluster.connection.topic(topic), value, key)
             producer.flush()
             time.sleep(1)
+            cluster.wait_acked()
 
         pace(_WARM_UP_S)
         inputs, outputs, before = Tail(cluster, "telemetry"), Tail(cluster, "intervals"), _buckets(worker)
