@@ -2,6 +2,7 @@
 
 import gc
 import random
+import sys
 import tracemalloc
 
 import orjson
@@ -52,7 +53,8 @@ def test_memory_stops_growing_too():
         live.feed(busy_day(day))
         live.expire()
         live.outputs.clear()
-        # Two bounded caches would otherwise still be filling: ours of times, and orjson's of keys.
+        # Three bounded caches would otherwise still be filling: of attributes, of times, and orjson's of keys.
+        sys._clear_type_cache()
         format_instant.cache_clear()
         orjson.loads(orjson.dumps(dict.fromkeys(map(str, range(30_000)))))
         gc.collect()

@@ -11,7 +11,7 @@ from bandwatch.kafka.connection import Connection
 from tests.support import disks
 from tests.support.cluster import Cluster
 from tests.support.faulty_worker import POINTS
-from tests.support.processes import wait_for
+from tests.support.processes import http_get, wait_for
 from tests.support.random_fleet import random_fleet
 
 FAULTS = int(os.environ.get("BANDWATCH_TEST_FAULTS", "4"))
@@ -48,6 +48,10 @@ class Chaos:
         self.disks, self._old_disks = Counter(), {}
         self.running = [cluster.worker(*FLAGS, faulty=True).wait_ready()]
 
+    def has_recovered(self):
+        ready = all(worker.is_ready() for worker in self.running)
+        return ready and sum(worker.metric("bandwatch_partitions") or 0 for worker in self.running) == 4
+
     def _restart(self, worker):
         worker.kill()
         disk = self.rng.choice(["kept", "wiped", "stale", "damaged"])
@@ -74,7 +78,9 @@ class Chaos:
         worker.kill()
         worker.arm("kill", "recovering")
         worker.start()
-        worker.process.wait(90)
+        # It may be given only standby copies, and so never recover a partition.
+        wait_for(lambda: worker.process.poll() is not None or http_get(worker.port, "/readyz")[0] == 200, "the kill")
+        worker.control.unlink(missing_ok=True)
         self._restart(worker)
 
     def fail_at_a_step(self, worker):
@@ -129,10 +135,12 @@ def test_no_result_is_lost_doubled_or_wrong(own_kafka, tmp_path):
         load.start()
         for fault in rng.choices(list(WEIGHTS), list(WEIGHTS.values()), k=FAULTS):
             time.sleep(rng.uniform(0.1, 0.7))
-            getattr(chaos, fault)(rng.choice(chaos.running))
+            getattr(chaos, fault)(
+                rng.choice([worker for worker in chaos.running if worker.metric("bandwatch_partitions")])
+            )
             injected[fault] += 1
             print(f"{injected.total()} {fault} at {time.monotonic() - started_s:.0f} s", flush=True)
-            wait_for(lambda: all(worker.is_ready() for worker in chaos.running), f"recovery from {fault}")
+            wait_for(chaos.has_recovered, f"recovery from {fault}")
         done.set()
         load.join()
         assert cluster.differences_from_replay(timeout_s=300) == []

@@ -25,7 +25,7 @@ def _key(node: str, hour_s: int) -> bytes:
     return keys.timed(keys.RATE if node == EVERY_NODE else keys.PRICES, keys.escape(node), hour_s)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=32)
 def _parse_rate(stored: bytes) -> ChargeRate:
     return ChargeRate.model_validate_json(stored)
 
