@@ -16,5 +16,6 @@ resources. A package imports only from those above it in this list:
 - `worker`: runs the engine on Kafka, as a Faust app.
 - `console`: keeps the ledger, serves the operators' page and API, and delivers alerts.
 - `gateway`: takes input records over HTTP.
+- `openadr`: turns an OpenADR 2.0b server's events into instructions.
 - `cli`: the `bandwatch` command.
 """

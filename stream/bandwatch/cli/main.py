@@ -11,6 +11,7 @@ COMMANDS = (
     "worker",
     "console",
     "gateway",
+    "openadr",
     "publish",
     "replay",
     "convert",

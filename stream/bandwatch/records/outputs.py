@@ -35,6 +35,10 @@ AlertKind = Literal[
     "validation_failed",
     "unused_input",
     "meter_unstated",
+    "dispatch_refused",
+    "dispatch_unanswered",
+    "dispatch_end_unknown",
+    "dispatch_server_failing",
 ]
 Check = Literal["time", "sum", "high", "low", "zero"]
 #: How much of its payload a `rejected` record keeps.
