@@ -48,6 +48,8 @@ def test_each_side_verifies_the_other(vtn):
 
 
 def test_an_id_goes_back_as_text(vtn):
+    # The real server would echo the id without escaping it.
+    vtn.faults["OadrPoll"] = {"text": ""}
     poll(vtn, ven_id="a&b</ei:venID>")
     assert "<ei:venID>a&amp;b&lt;/ei:venID&gt;</ei:venID>" in vtn.received[0]
 
