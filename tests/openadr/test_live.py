@@ -1,12 +1,17 @@
 """The command, between a real openleadr server and real Kafka."""
 
+import asyncio
 from datetime import UTC, datetime, timedelta
+from unittest.mock import AsyncMock
 
 import orjson
 import pytest
 from playwright.sync_api import expect
 
-from bandwatch.kafka.connection import Connection
+from bandwatch.kafka.connection import BrokerError, Connection
+from bandwatch.kafka.publisher import Publisher
+from bandwatch.openadr.state import State
+from bandwatch.openadr.store import Store
 from tests.openadr.server import event
 from tests.support.cluster import Cluster
 from tests.support.console import send_outputs
@@ -79,6 +84,19 @@ def test_restarts_and_errors_lose_nothing_double_nothing_and_answer_nothing(real
     assert targets(cluster) == {15: 0.1, 180: 0.4}
     assert firing(cluster) == ["dispatch_unanswered"] * 2
 
+    request = "<oadrReportRequest><reportRequestID>R</reportRequestID></oadrReportRequest>"
+    for message, reply in {
+        "oadrCreateReport": "oadrCreatedReport",
+        "oadrCancelReport": "oadrCanceledReport",
+        "oadrRegisterReport": "oadrRegisteredReport",
+        "oadrCancelPartyRegistration": "oadrCanceledPartyRegistration",
+    }.items():
+        vtn.faults["OadrPoll"] = {
+            "text": f"<p><oadrSignedObject><{message}>{request}</{message}></oadrSignedObject></p>"
+        }
+        wait_for(lambda reply=reply: any(reply in text for text in vtn.received), reply)
+    vtn.faults.clear()
+
     error = "<p><oadrSignedObject><oadrDistributeEvent><eiResponse><responseCode>469</responseCode></eiResponse>"
     for fault in ({"status": 500}, {"text": ""}, {"text": f"{error}</oadrDistributeEvent></oadrSignedObject></p>"}):
         vtn.faults["EiEvent"] = fault
@@ -108,6 +126,7 @@ def test_an_event_that_comes_while_kafka_is_away_is_sent_when_it_is_back(own_kaf
     client = start_client(connection, "--partitions", 1).wait_answers("/readyz")
     own_kafka.kill()
     vtn.list(event(LATER + timedelta(hours=1), [-200], "E2"))
+    client.wait_polled()
     client.wait_unready("kafka")
     vtn.stop()
     own_kafka.start()
@@ -117,12 +136,33 @@ def test_an_event_that_comes_while_kafka_is_away_is_sent_when_it_is_back(own_kaf
     assert vtn.answers() == []
 
 
+def test_a_record_that_was_saved_but_not_sent_goes_once_after_a_restart(cluster, monkeypatch):
+    record = {"type": "instruction", "resource_id": "Mill", "interval_start": LATER.isoformat(), "target_mw": 1}
+    record["version"] = 7
+
+    async def run(state=None):
+        store = Store(cluster.connection, None, "acme")
+        loaded = await store.load()
+        await store.commit(state or loaded)
+        await store.close()
+
+    with monkeypatch.context() as patch, pytest.raises(BrokerError):
+        patch.setattr(Publisher, "publish", AsyncMock(side_effect=OSError))
+        asyncio.run(run(State(instructions={"key": record}, version=7)))
+    assert records(cluster, "instructions") == []
+    asyncio.run(run())
+    asyncio.run(run())
+    assert records(cluster, "instructions") == [record]
+
+
 @pytest.mark.parametrize(("answer", "count"), [("optIn", 1), ("optOut", 2)])
 def test_a_flag_answers_once_and_never_opts_in_to_what_is_refused(cluster, vtn, start_client, answer, count):
     vtn.list(event(LATER, [-100]), event(LATER, [5], "refused"), event(LATER, [-1], "quiet", response_required="never"))
     client = start_client(cluster.connection, "--answer", answer).wait_answers("/readyz")
-    client.kill()
-    client.start().wait_answers("/readyz")
+    if answer == "optIn":
+        client.kill()
+        client.start()
+    client.wait_polled()
     assert vtn.answers() == ["<oadr:oadrCreatedEvent", answer] * count
     assert firing(cluster) == ["dispatch_refused", *["dispatch_unanswered"] * (2 - count)]
 

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import re
 import signal
+import warnings
 from collections.abc import Coroutine
 from contextlib import suppress
 from importlib.util import find_spec
@@ -125,6 +126,8 @@ def openadr(
     """
     if find_spec("openleadr") is None:
         raise click.ClickException("this command needs the openadr extra: pip install 'bandwatch[openadr]'")
+    # Importing signxml warns of an algorithm that the user has not chosen.
+    warnings.filterwarnings("ignore", module="signxml")
     from bandwatch.openadr.client import Settings, run
     from bandwatch.openadr.monitoring import Monitor, log
     from bandwatch.openadr.store import Store

@@ -38,7 +38,7 @@ class Reporter:
         descriptions = [_description(resource_id) for resource_id in self._resource_ids]
         offers = [_report("METADATA_TELEMETRY_USAGE", "0", report_descriptions=descriptions)] if descriptions else []
         reply = await self._transport.send("oadrRegisterReport", ven_id=self._state.ven_id, reports=offers)
-        self._reporting.requests = {}
+        self._reporting.requests, self.refusal = {}, ""
         if reply.find("oadrReportRequest") is not None:
             await self.take_requests(reply)
         self.offered = True

@@ -13,6 +13,7 @@ from aiokafka.admin import NewTopic
 
 from bandwatch.kafka.connection import BrokerError, Connection
 from bandwatch.kafka.publisher import Publisher, open_publisher
+from bandwatch.kafka.retry import retry
 from bandwatch.kafka.topics import UNREACHABLE, _require_compacted, admin_client, is_embedded
 from bandwatch.openadr.state import State, pack, unpack
 from bandwatch.records.outputs import Alert
@@ -21,7 +22,9 @@ from bandwatch.records.wire import encode
 STATE_TOPIC = "openadr-state"
 #: Under the broker's default limit on a message.
 MAX_STATE_BYTES = 900_000
-_TIMEOUT_S = 20
+_TIMEOUT_S = 10
+#: Creating the topics and reading the state take longer than a commit.
+_LOAD_TIMEOUT_S = 60
 #: How stale the stored `heard_s` may be. Saving at every poll would write for nothing.
 _HEARD_SAVED_EVERY_S = 60
 
@@ -40,9 +43,9 @@ class Store:
 
     async def load(self) -> State:
         stored, partition = None, TopicPartition(self._topic, 0)
-        async with self._connected():
+        async with self._connected(_LOAD_TIMEOUT_S):
             await self._create_topic()
-            async with self.reading(STATE_TOPIC) as consumer:
+            async with self.reading(STATE_TOPIC, _LOAD_TIMEOUT_S) as consumer:
                 end = (await consumer.end_offsets([partition]))[partition]
                 while await consumer.position(partition) < end:
                     for message in (await consumer.getmany(partition, timeout_ms=200)).get(partition, ()):
@@ -69,9 +72,9 @@ class Store:
             await self._save(publisher, state)
 
     @asynccontextmanager
-    async def reading(self, name: str) -> AsyncIterator[AIOKafkaConsumer]:
+    async def reading(self, name: str, timeout_s: int = _TIMEOUT_S) -> AsyncIterator[AIOKafkaConsumer]:
         """A consumer at the start of every partition of a topic."""
-        async with self._connected() as publisher:
+        async with self._connected(timeout_s) as publisher:
             topic = self._connection.topic(name)
             numbers = await publisher.producer.partitions_for(topic)
             options = self._connection.client_options()
@@ -84,9 +87,9 @@ class Store:
                 await consumer.stop()
 
     @asynccontextmanager
-    async def _connected(self) -> AsyncIterator[Publisher]:
+    async def _connected(self, timeout_s: int = _TIMEOUT_S) -> AsyncIterator[Publisher]:
         try:
-            async with asyncio.timeout(_TIMEOUT_S):
+            async with asyncio.timeout(timeout_s):
                 if self._publisher is None:
                     opening = open_publisher(self._connection, self._partitions)
                     self._publisher = await self._exits.enter_async_context(opening)
@@ -113,6 +116,9 @@ class Store:
                 # Small segments are compacted soon, which keeps a restart short.
                 settings = {"cleanup.policy": "compact", "segment.bytes": str(8 << 20)}
                 created = await admin.create_topics([NewTopic(self._topic, 1, replicas, None, settings)])
-                if (error := errors.for_code(created.topic_errors[0][1])) is not errors.NoError:
+                error = errors.for_code(created.topic_errors[0][1])
+                if error not in (errors.NoError, errors.TopicAlreadyExistsError):
                     raise BrokerError(f"cannot create {self._topic}: {error.__name__}")
-            await _require_compacted(admin, self._topic)
+            # A new topic is unknown for a moment.
+            unknown = (errors.UnknownTopicOrPartitionError,)
+            await retry(lambda: _require_compacted(admin, self._topic), unknown, lambda _: None, 0.1)

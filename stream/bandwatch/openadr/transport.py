@@ -75,7 +75,8 @@ class Transport:
         try:
             reply = _parsed(await self._post(_SERVICES[message_type], message.encode()))
         except (aiohttp.ClientError, OSError) as error:
-            cause = shown(str(error) or f"no answer in {_TIMEOUT_S} s", 300)
+            underlying = error.__cause__ if isinstance(error, aiohttp.ClientConnectorError) else None
+            cause = shown(str(underlying or error) or f"no answer in {_TIMEOUT_S} s", 300)
             raise ServerError(f"cannot reach the server: {cause}") from None
         code = text_at(reply, "eiResponse/responseCode")
         if code and not code.startswith("2"):
