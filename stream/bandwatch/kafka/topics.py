@@ -87,8 +87,7 @@ async def ensure_topics(connection: Connection, partitions: int | None = None) -
                 await _create(admin, connection, missing, wanted, replicas=min(3, len(cluster["brokers"])))
                 await asyncio.sleep(0.1)
                 counts = await _partition_counts(admin, connection)
-        if (policy := await _setting(admin, topic := connection.topic(CHANGELOG), "cleanup.policy")) != "compact":
-            raise BrokerError(f"{topic} must be compacted and never deleted, but its cleanup.policy is {policy}")
+        await require_compacted(admin, connection.topic(CHANGELOG))
     _common_count(connection, counts, partitions)
     return counts
 
@@ -117,6 +116,11 @@ async def _create(
         error = errors.for_code(code)
         if error not in (errors.NoError, errors.TopicAlreadyExistsError) and not error.retriable:
             raise BrokerError(f"cannot create {topic}: {error.__name__} {' '.join(map(str, detail))}")
+
+
+async def require_compacted(admin: AIOKafkaAdminClient, topic: str) -> None:
+    if (policy := await _setting(admin, topic, "cleanup.policy")) != "compact":
+        raise BrokerError(f"{topic} must be compacted and never deleted, but its cleanup.policy is {policy}")
 
 
 async def tombstones_kept_s(connection: Connection) -> float:

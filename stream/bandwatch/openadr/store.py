@@ -14,7 +14,7 @@ from aiokafka.admin import NewTopic
 from bandwatch.kafka.connection import BrokerError, Connection
 from bandwatch.kafka.publisher import Publisher, open_publisher
 from bandwatch.kafka.retry import retry
-from bandwatch.kafka.topics import UNREACHABLE, _require_compacted, admin_client, is_embedded
+from bandwatch.kafka.topics import UNREACHABLE, admin_client, is_embedded, require_compacted
 from bandwatch.openadr.state import State, pack, unpack
 from bandwatch.records.outputs import Alert
 from bandwatch.records.wire import encode
@@ -121,4 +121,4 @@ class Store:
                     raise BrokerError(f"cannot create {self._topic}: {error.__name__}")
             # A new topic is unknown for a moment.
             unknown = (errors.UnknownTopicOrPartitionError,)
-            await retry(lambda: _require_compacted(admin, self._topic), unknown, lambda _: None, 0.1)
+            await retry(lambda: require_compacted(admin, self._topic), unknown, lambda _: None, 0.1)
