@@ -86,5 +86,5 @@ def test_two_values_for_one_time_and_a_running_count_are_pointed_out():
     assert read([(0, 1), (300, 1), (0, 2), (300, 2)], "--interval 5").noted("line 4 gives 'A' a second reading")
     assert not read([(300, 1), (0, 1), (600, 2)], "--interval 5").noted("second reading")
     counts = [(900 * n, 50_000 + 7 * n) for n in range(30)]
-    assert read(counts, title="kWh").noted("running count")
-    assert not read([*counts, (27_000, 3)], title="kWh").noted("running count")
+    assert "give --cumulative" in read(counts, title="kWh").refusal
+    assert "give --cumulative" in read([*counts, (27_000, 3)], title="kWh").refusal

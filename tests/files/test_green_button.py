@@ -54,7 +54,7 @@ def test_several_usage_points_keep_their_own_ids():
 
 def test_a_bad_reading_costs_only_itself():
     converted = convert(feed(channel([250, "lots", 500])))
-    assert (len(converted.records), converted.problems) == (2, ["-:3: value: 'lots' is not a whole number"])
+    assert (len(converted.records), converted.problems) == (2, ["-:3: value: 'lots' is not a number"])
 
 
 @pytest.mark.parametrize(

@@ -91,6 +91,13 @@ def _columns(text: str) -> dict[str, str]:
     return columns
 
 
+def _condition(text: str) -> dict[str, str]:
+    title, equals, wanted = text.partition("=")
+    if not (title and equals):
+        raise ValueError(f"{text!r} is not COLUMN=TEXT")
+    return {title.strip(): wanted.strip()}
+
+
 def _zone(text: str) -> tzinfo:
     if (zone := zone_named(text)) is None:
         raise ValueError(f"{text!r} is not a time zone such as America/Chicago, EST or -05:00")
@@ -158,6 +165,8 @@ _FILE_OPTIONS = (
     _FileOption("--unit", "UNIT", _unit, "kW, MW, kWh, MWh and so on; F or C; $/MWh."),
     _FileOption("--interval", "LENGTH", _interval_s, "How long a row lasts: 15 (minutes), 20s, 1h.", "interval_s"),
     _choice("--stamp", "beginning|end", "Whether a row's time begins or ends its interval.", **_STAMP_SPELLINGS),
+    _choice("--readings", "cumulative|interval", "Whether energy is a meter's running count, or each interval's own."),
+    _FileOption("--where", "COLUMN=TEXT", _condition, "Read only the rows that have this text in this column."),
     _DATE_ORDER,
     _DECIMAL,
     _ENCODING,
@@ -176,6 +185,7 @@ _FILE_OPTIONS = (
 
 
 def add_file_flags(command: Command) -> Command:
+    command = option("--cumulative", "file_cumulative", is_flag=True, help="Short for --readings cumulative.")(command)
     for each in reversed(_FILE_OPTIONS):
         scoped = _Scoped(each.hint or each.argument.removeprefix("file_"), each.parse)
         add = option(each.flag, each.argument, type=scoped, metavar=each.metavar, multiple=True, help=each.help)
@@ -185,7 +195,8 @@ def add_file_flags(command: Command) -> Command:
 
 def take_file_flags(arguments: dict[str, Any]) -> list[Flag]:
     """Remove them from a command's arguments."""
-    return [flag for each in _FILE_OPTIONS for flag in arguments.pop(each.argument)]
+    cumulative = [Flag("readings", "cumulative")] if arguments.pop("file_cumulative") else []
+    return cumulative + [flag for each in _FILE_OPTIONS for flag in arguments.pop(each.argument)]
 
 
 date_order_option = option(_DATE_ORDER.flag, type=click.Choice(DATE_ORDERS), help=_DATE_ORDER.help)

@@ -16,7 +16,7 @@ from bandwatch.files.chunks import Chunk, Problem
 from bandwatch.files.formats import FileReader
 from bandwatch.files.hints import Flag
 from bandwatch.files.register import with_registrations
-from bandwatch.files.source import counted, problem_of
+from bandwatch.files.source import Source, counted, problem_of
 from bandwatch.records.unknown_fields import UnknownFields
 
 PROBLEMS_SHOWN = 100
@@ -31,7 +31,13 @@ class InputFiles:
         self.records = 0
         self.problems = 0
         self._notes = 0
+        self._reader = FileReader(flags, self.note)
         self._unknown_fields = UnknownFields()
+
+    @property
+    def sources(self) -> list[Source]:
+        """Every file, zip member and sheet that has been opened."""
+        return self._reader.sources
 
     def chunks(self) -> Iterator[Chunk]:
         stderr = Console(stderr=True)
@@ -49,7 +55,7 @@ class InputFiles:
                 progress.update(task, completed=self.records)
 
     def _read(self) -> Iterator[Chunk]:
-        files = FileReader(self._flags, self.note)
+        files = self._reader
         for path in self._paths:
             try:
                 with click.open_file(path, "rb") as stream:
@@ -57,7 +63,7 @@ class InputFiles:
             except OSError as error:
                 yield Chunk.of_problem(problem_of(str(path), error))
         yield from files.finish()
-        for pattern in _unmatched(self._flags, [*map(str, self._paths), *files.names]):
+        for pattern in _unmatched(self._flags, [*map(str, self._paths), *(source.name for source in self.sources)]):
             self._report(Problem(f"@{pattern}", None, "matches no file, zip member or sheet, so its flag did nothing"))
 
     def note(self, text: str) -> None:

@@ -16,6 +16,10 @@ HOUR_LABEL = re.compile(
 _SECOND, _HOUR, _DAY = timedelta(seconds=1), timedelta(hours=1), timedelta(days=1)
 
 
+class SkippedTime(ValueError):
+    """No clock showed it, since the clocks went forward."""
+
+
 @dataclass
 class _RepeatedHour:
     """How far one series has got through the hour that repeats when the clocks go back."""
@@ -62,7 +66,7 @@ class Clock:
             if before_s <= after_s and early_s >= late_s:
                 before_s, after_s = early_s, late_s
         if before_s < after_s:
-            raise ValueError(
+            raise SkippedTime(
                 f"{wall:%Y-%m-%d %H:%M} was skipped when the clocks went forward in {zone}; "
                 "if the file keeps standard time all year, give --timezone as an offset"
             )
@@ -89,7 +93,7 @@ class Clock:
         hours = self.hours_in(date_text)
         if hours != 24 and self.is_counted(midnight, hours):
             if index >= hours:
-                raise ValueError(f"{midnight:%Y-%m-%d} has only {hours} hours, so none is {quoted(label)}")
+                raise SkippedTime(f"{midnight:%Y-%m-%d} has only {hours} hours, so none is {quoted(label)}")
             return midnight.replace(tzinfo=zone).timestamp() + index * HOUR_S
         walls = [midnight + hour * _HOUR for hour in range(24)] if hours != 24 else []
         changed = next((wall for wall in walls if len(set(_offsets_s(wall, zone))) > 1), None)
@@ -154,6 +158,11 @@ class Clock:
         progress.furthest = max(progress.furthest, position)
         progress.has_repeated |= is_later
         return int(is_later != self.newest_first)
+
+
+def is_repeated(stamp: Stamp) -> bool:
+    before_s, after_s = _offsets_s(stamp.wall, zone_of(stamp))
+    return before_s > after_s
 
 
 def zone_of(stamp: Stamp) -> tzinfo:

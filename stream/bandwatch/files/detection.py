@@ -7,19 +7,23 @@ import orjson
 
 from bandwatch.files.source import Unreadable
 
-Format = Literal["empty", "jsonl", "json", "toml", "xml", "delimited"]
+Format = Literal["empty", "jsonl", "json", "toml", "xml", "parquet", "delimited"]
 
 OPENADR_KEYS = frozenset({"objectType", "programID", "eventID", "clientName", "intervals"})
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password; save it as xlsx or CSV",
     b"%PDF": "a PDF; export the data as CSV or xlsx",
-    b"PAR1": "Parquet; export it as CSV",
     b"SQLite format": "a SQLite database; export it as CSV",
     **dict.fromkeys(
         (b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd"),
         "packed, but not as gzip or zip; unpack it",
     ),
+}
+_METER_FORMATS = {
+    r"100[,;\t] ?NEM13": "NEM13, Australia's format for accumulation meters",
+    r"100[,;\t] ?NEM12|200[,;\t]\w{10}[,;\t]([A-Z]\d)+[,;\t]": "NEM12, Australia's format for interval meters",
+    r"ISA([^\w\s,;])\d\d\1|GS\WPT\W|ST\W867\W": "X12 EDI, such as an EDI 867 usage report",
 }
 _SAMPLE_LINES = 200
 _TOML_HEADING = re.compile(r"(?m)^[ \t]*(\[\[?[\w.\"' -]+\]\]?[ \t]*(#.*)?|\w+ *= *\[.*)$")
@@ -31,6 +35,8 @@ def format_of(head: bytes, encoding: str) -> Format:
     for mark, what in _OTHER_FORMATS.items():
         if head.startswith(mark):
             raise Unreadable(f"is {what}")
+    if head.startswith(b"PAR1"):
+        return "parquet"
     if head[257:262] == b"ustar":
         raise Unreadable("is a tar archive; unpack it")
     text = head.decode(encoding, "replace").lstrip("\ufeff")
@@ -38,6 +44,9 @@ def format_of(head: bytes, encoding: str) -> Format:
     if not lines:
         return "jsonl" if len(text) > _SAMPLE_LINES else "empty"
     first, top = lines[0].strip(), "\n".join(line[:1000] for line in lines)
+    for form, what in _METER_FORMATS.items():
+        if re.match(form, first.replace('"', ""), re.I):
+            raise Unreadable(f"is {what}, which is not read; ask for the readings as CSV or Green Button")
     if first.startswith("<"):
         return "xml"
     # One whole record at the start of a line is enough, so that bad lines around it cost only themselves.

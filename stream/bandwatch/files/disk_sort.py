@@ -1,7 +1,7 @@
 """Sorting any number of readings by series and time, in a temporary file."""
 
 import sqlite3
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from itertools import groupby
 from operator import itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -12,6 +12,7 @@ from bandwatch.files.chunks import Origin
 from bandwatch.records.wire import Raw, encode
 
 Key = TypeVar("Key", bound=Hashable)
+_COLUMNS = "time_s, value, length_s, extras, line, origin, flow"
 _BATCH_ROWS = 10_000
 
 
@@ -26,6 +27,8 @@ class Point(NamedTuple):
     extras: Raw
     line: int | None
     origin: Origin
+    #: `import`, `export` or `net`, where a series has several values for one time.
+    flow: str = ""
 
     @property
     def is_missing(self) -> bool:
@@ -44,7 +47,9 @@ class DiskSorter(Generic[Key]):
         number = self._series.setdefault(series, len(self._series))
         origin = self._origins.setdefault(point.origin, len(self._origins))
         extras = encode(point.extras) if point.extras else None
-        self._waiting.append((number, point.time_s, point.value, point.length_s, extras, point.line, origin))
+        self._waiting.append(
+            (number, point.time_s, point.value, point.length_s, extras, point.line, origin, point.flow)
+        )
         if len(self._waiting) >= _BATCH_ROWS:
             self._write()
 
@@ -54,14 +59,21 @@ class DiskSorter(Generic[Key]):
         for number, rows in groupby(self._sorted("time_s, line", "length_s IS NULL"), itemgetter(0)):
             yield names[number], rows
 
+    def values(self, wanted: Collection[Key]) -> Iterator[tuple[Key, Iterator[tuple[int, float, str]]]]:
+        """A quick pass over the readings that have a value: each one's series number, value and flow."""
+        names = list(self._series)
+        for number, rows in groupby(self._sorted("value, flow", "value IS NOT NULL") if wanted else (), itemgetter(0)):
+            if names[number] in wanted:
+                yield names[number], rows
+
     def by_series(self) -> Iterator[tuple[Key, Iterator[Point]]]:
         """Each series' points in order of time, and then of arrival."""
         names, origins = list(self._series), list(self._origins)
         try:
-            for number, rows in groupby(self._sorted("time_s, value, length_s, extras, line, origin"), itemgetter(0)):
+            for number, rows in groupby(self._sorted(_COLUMNS), itemgetter(0)):
                 points = (
-                    Point(time_s, value, length_s, orjson.loads(extras) if extras else {}, line, origins[origin])
-                    for _, time_s, value, length_s, extras, line, origin in rows
+                    Point(time_s, value, length_s, orjson.loads(extras) if extras else {}, line, origins[origin], flow)
+                    for _, time_s, value, length_s, extras, line, origin, flow in rows
                 )
                 yield names[number], points
         finally:
@@ -79,7 +91,7 @@ class DiskSorter(Generic[Key]):
         if self._database is None:
             # With no name, SQLite uses a file that goes when it is closed.
             self._database = sqlite3.connect("")
-            self._database.execute("CREATE TABLE p (series, time_s, value, length_s, extras, line, origin)")
-        self._database.executemany("INSERT INTO p VALUES (?, ?, ?, ?, ?, ?, ?)", self._waiting)
+            self._database.execute(f"CREATE TABLE p (series, {_COLUMNS})")
+        self._database.executemany("INSERT INTO p VALUES (?, ?, ?, ?, ?, ?, ?, ?)", self._waiting)
         self._waiting.clear()
         return self._database

@@ -31,7 +31,12 @@ VALUE_FIELDS = {
 }
 
 _FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "f", "0"), False)
-_CHOICE_SPELLINGS = {"dayahead": "da", "dam": "da", "realtime": "rt", "rtm": "rt", "a": "actual", "e": "estimated"}
+_CHOICE_SPELLINGS = {
+    "da": "dayahead.*|dam",
+    "rt": "realtime.*|rtm",
+    "actual": "a|act|valid|good|measured",
+    "estimated": "e|est|estimate|s|substituted?|interpolated",
+}
 _DIMENSIONS = {"mw": "power", "mwh": "energy", "f": "temperature", "lmp": "price", "price": "price", "rate": "price"}
 _KINDS = ((datetime, "time"), (tuple, "list"), (list, "list"), (bool, "flag"), (float, "number"), (int, "integer"))
 
@@ -54,8 +59,8 @@ class Field(NamedTuple):
             return name_from(text) or None
         if self.kind == "choice":
             word = re.sub(r"[\W_]", "", text.lower())
-            spellings = (word, _CHOICE_SPELLINGS.get(word))
-            choice = next((choice for choice in self.choices if choice.replace("_", "") in spellings), None)
+            forms = {choice: _CHOICE_SPELLINGS.get(choice, "") for choice in self.choices if word}
+            choice = next((c for c in forms if word == c.replace("_", "") or re.fullmatch(forms[c], word)), None)
             return choice or (None if is_missing(text) else name_from(text))
         if is_missing(text):
             return None
@@ -92,6 +97,11 @@ def owner_field(type_: str) -> str:
 
 def name_from(text: str) -> str:
     """An id, in the one Unicode form, so that it is the same from every system."""
+    # Exports write '123 or ="123" so that a spreadsheet keeps a long id as text.
+    if text.startswith(("'", '="')):
+        text = text.removeprefix("=").strip("'\"")
+    if "E+" in text and re.fullmatch(r"\d[.,]\d+E\+\d\d", text):
+        raise ValueError(f"{quoted(text)} is an id that a spreadsheet has rounded; give --resource-id ID@FILE")
     if text.isascii():
         return str(text)
     if UNDECODED.search(text):

@@ -8,14 +8,17 @@ from typing import IO
 
 from bandwatch.files.chunks import Chunk, Item, Problem, chunked
 from bandwatch.files.detection import format_of
+from bandwatch.files.disagreements import Disagreements
 from bandwatch.files.hints import Flag, hints_for
 from bandwatch.files.jsonl import decode_lines, read_jsonl
 from bandwatch.files.source import READ_ERRORS, Source, Unreadable, printable, problem_of
-from bandwatch.files.tables.aemo import Aemo, is_aemo
+from bandwatch.files.tables.aemo import Aemo
 from bandwatch.files.tables.delimited import delimited_table
 from bandwatch.files.tables.header import NoTable, split_header, with_choices
-from bandwatch.files.tables.operators import read_price_report
+from bandwatch.files.tables.operators import read_report
+from bandwatch.files.tables.parquet import parquet_rows
 from bandwatch.files.tables.reader import read_columns
+from bandwatch.files.tables.selection import chosen_rows
 from bandwatch.files.tables.table import Table
 from bandwatch.files.text import encoding_of, lines_of, whole_text
 from bandwatch.files.unpack import Content, Unpacker
@@ -26,9 +29,9 @@ class FileReader:
 
     def __init__(self, flags: Sequence[Flag], warn: Callable[[str], None]) -> None:
         self._flags, self._warn = flags, warn
-        self._aemo = Aemo()
+        self._aemo, self._disagreements = Aemo(warn), Disagreements()
         #: Every file, zip member and sheet that was opened.
-        self.names: list[str] = []
+        self.sources: list[Source] = []
 
     def read(self, name: str, stream: IO[bytes]) -> Iterator[Chunk]:
         """What cannot be read is a chunk's problem, and never an exception."""
@@ -37,16 +40,17 @@ class FileReader:
                 yield Chunk.of_problem(content)
                 continue
             try:
-                yield from self._read(content)
+                yield from self._compared(self._read(content))
             except READ_ERRORS as error:
                 yield Chunk.of_problem(problem_of(content.name, error))
 
     def finish(self) -> Iterator[Chunk]:
-        """The records that need more than one file."""
+        """The records and notes that need more than one file."""
         try:
-            yield from chunked("", self._aemo.telemetry())
+            yield from self._compared(chunked("", self._aemo.finish()))
+            self._disagreements.report(self._warn)
         except READ_ERRORS as error:
-            yield Chunk.of_problem(problem_of("AEMO's readings", error))
+            yield Chunk.of_problem(problem_of("the files", error))
 
     def tables(self, name: str, stream: IO[bytes]) -> Iterator[Table]:
         """Just the cells, of a file that holds something other than records. Raises one of READ_ERRORS."""
@@ -62,9 +66,14 @@ class FileReader:
             else:
                 raise Unreadable("is not a table in CSV, TSV or xlsx")
 
+    def _compared(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+        for chunk in chunks:
+            self._disagreements.add(chunk)
+            yield chunk
+
     def _source(self, name: str) -> Source:
-        self.names.append(name)
-        return Source(name, hints_for(name, self._flags), self._warn)
+        self.sources.append(Source(name, hints_for(name, self._flags), self._warn))
+        return self.sources[-1]
 
     def _read(self, content: Content) -> Iterator[Chunk]:
         name, head, stream, is_workbook = content
@@ -89,17 +98,19 @@ class FileReader:
                 return chunked(name, read_green_button(stream, source))
             case "delimited":
                 return chunked(name, self._table(delimited_table(lines_of(stream, encoding, source), source)))
+            case "parquet":
+                return chunked(name, self._table(Table.of(source, parquet_rows(stream), None)))
             case "empty":
                 source.note("is empty")
                 return iter(())
 
     def _table(self, table: Table) -> Iterator[Item]:
-        if is_aemo(table):
-            return self._aemo.read(table)
-        if (report := read_price_report(table)) is not None:
+        if (dispatch := self._aemo.read(table)) is not None:
+            return dispatch
+        if (report := read_report(table)) is not None:
             return report
         columns, body = split_header(table)
-        return read_columns(with_choices(columns, body), body)
+        return read_columns(with_choices(columns, body), chosen_rows(columns, body))
 
     def _sheets(self, stream: IO[bytes], workbook: Source) -> Iterator[Table]:
         from bandwatch.files.tables.workbook import sheets_of

@@ -17,11 +17,13 @@ class Hints:
     header: Sequence[str] | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     constants: Mapping[str, str] = field(default_factory=dict)
+    where: Mapping[str, str] = field(default_factory=dict)
     register: Mapping[str, str] = field(default_factory=dict)
     timezone: tzinfo | None = None
     unit: str | None = None
     interval_s: float | None = None
     stamp: str | None = None
+    readings: str | None = None
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -54,7 +56,7 @@ class Flag(NamedTuple):
 
 
 def hints_for(file: str, flags: Sequence[Flag]) -> Hints:
-    settings: dict[str, Any] = {"columns": {}, "constants": {}, "register": {}}
+    settings: dict[str, Any] = {"columns": {}, "constants": {}, "where": {}, "register": {}}
     overrides: set[str] = set()
     for flag in sorted(flags, key=lambda flag: flag.pattern is not None):
         if flag.is_for(file):

@@ -13,9 +13,11 @@ from typing import Any
 from bandwatch.files.formats import FileReader
 from bandwatch.files.hints import Flag
 from bandwatch.files.numbers import parse_number
-from bandwatch.files.source import READ_ERRORS, T, Unreadable, problem_of, quoted
+from bandwatch.files.source import READ_ERRORS, T, Unreadable, listed, problem_of, quoted
+from bandwatch.files.tables.header import holds_units, with_units
 from bandwatch.files.tables.reader import decimal_mark
 from bandwatch.files.tables.row_times import clock_for
+from bandwatch.files.tables.selection import without_totals
 from bandwatch.files.tables.table import BadCell, Row, Table, parse_cell
 from bandwatch.files.tables.titles import Column, column_of, key_of
 from bandwatch.records.times import EARLIEST_YEAR, HOUR_S, LATEST_YEAR
@@ -135,9 +137,15 @@ def _rows_of_all(tables: Iterable[Table], kinds: Mapping[str, Kind], make: Calla
     has_header = False
     for table in tables:
         for position, row in enumerate(table.head[:_HEADER_WITHIN_ROWS]):
-            if columns := _header(row, list(kinds)):
+            below = table.head[position + 1 : position + 2]
+            has_units = any(map(holds_units, below))
+            titled = row._replace(cells=with_units(row.cells, below[0])) if has_units else row
+            if has_units and (plain := _header(row, list(kinds))) and not _header(titled, list(kinds)):
+                titles = (column.title for column in plain if column)
+                raise Unreadable(f"the row of units does not fit the columns {listed(titles)}", below[0].line)
+            if columns := _header(titled, list(kinds)):
                 has_header = True
-                if (body := table.below_header(position, position + 1)).head:
+                if (body := without_totals(table.below_header(position, position + 1 + has_units))).head:
                     yield from _rows(body, row.width, columns, kinds.values(), make)
                 break
         else:

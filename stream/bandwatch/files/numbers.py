@@ -8,7 +8,10 @@ from math import isfinite
 from bandwatch.files.source import quoted
 
 AMBIGUOUS = "may be thousands or a fraction; give --decimal point or --decimal comma"
-_MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "–", "—", "missing"})
+_MISSING = frozenset(
+    {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "--", "---", "–", "—", "missing"}
+    | {"no data", "nodata", "no_data", "no read", "no reading", "no value", "not available", "unavailable", "n/e"}
+)
 _PLAIN = re.compile(r"[-+]?\d+(\.\d+)?", re.ASCII)
 #: Either a whole number in thousands, or a fraction to three places.
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")

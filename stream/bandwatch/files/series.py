@@ -1,16 +1,19 @@
 """Putting readings of any length, on or off the grid, into the contract's intervals."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import groupby
+from heapq import merge
+from itertools import chain, groupby
 from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
 from bandwatch.files.chunks import Item, Located
+from bandwatch.files.cumulative import differences, looks_cumulative
+from bandwatch.files.disagreements import second_reading
 from bandwatch.files.disk_sort import DiskSorter, Point
 from bandwatch.files.fields import VALUE_FIELDS, owner_field
-from bandwatch.files.plausibility import PlausibilityChecks
 from bandwatch.files.source import Source, quoted
 from bandwatch.files.spacing import Spacing, duration_text, spacing_of
 from bandwatch.records.inputs import INPUTS
@@ -23,6 +26,9 @@ LONGEST_SAMPLE_S = 60
 #: Telemetry averaged from less of its interval than this is marked as estimated.
 ACTUAL_COVERAGE = 0.9
 _LATEST_S = (LATEST_YEAR - 1968) * 365 * DAY_S
+CUMULATIVE = (
+    "look like a meter's running count; give --cumulative, or --readings interval if each is one interval's energy"
+)
 _ACTUAL = ("quality", "actual")
 
 
@@ -43,6 +49,8 @@ class Series(NamedTuple):
     #: Whether its stamps are the ends of intervals.
     ends: bool = False
     market: str | None = None
+    #: Of energy: `interval`, `cumulative`, or None if nothing says which it is.
+    readings: str | None = "interval"
 
 
 @dataclass
@@ -59,8 +67,10 @@ class Resampler:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._sorter: DiskSorter[Series] = DiskSorter()
-        self._checks = PlausibilityChecks(source)
-        self._too_sparse = 0
+        self._flows: dict[Series, set[str]] = defaultdict(set)
+        self._repeats: list[tuple[str, int | None]] = []
+        #: By the text of a note, how many times it applies.
+        self._counts: Counter[str] = Counter()
         self.missing = 0
 
     def add(self, series: Series, point: Point) -> Item | None:
@@ -71,38 +81,69 @@ class Resampler:
             )
         if not 0 < point.time_s < _LATEST_S:
             return self._source.problem(point.line, f"the time is not between {EARLIEST_YEAR} and {LATEST_YEAR}")
-        if series.is_energy and point.value is not None:
-            self._checks.see_energy(series.owner, point.value)
         self.missing += point.is_missing
-        if length_s and length_s in GRIDS[series.type] and point.time_s % length_s == 0:
-            return self._as_record(series, point, length_s)
+        if series.readings == "interval" and not point.flow and _fills_an_interval(series, point):
+            return self._as_record(series, point, length_s or 0)
+        self._flows[series].add(point.flow)
         self._sorter.add(series, point)
         return None
 
     def finish(self) -> Iterator[Item]:
         spacings = {series: spacing_of(rows) for series, rows in self._sorter.times()}
         common = sorted({spacing.seconds for spacing in spacings.values() if spacing.seconds})
-        for series, points in self._sorter.by_series():
-            spacing, length_s = spacings.get(series), 0.0
-            if spacing is not None:
-                try:
-                    length_s = self._inferred_s(series, spacing, common)
-                except ValueError as error:
-                    line = spacing.change.line if spacing.change else spacing.first_line
-                    yield self._source.problem(line, f"the readings of {quoted(series.owner)} {error}")
-                    continue
-            if spacing and length_s in GRIDS[series.type] and spacing.grid_s % length_s == 0:
-                records = (self._as_record(series, point, point.length_s or length_s) for point in points)
-                yield from filter(None, records)
-            else:
-                yield from self._averaged(series, self._winners(series, points), length_s)
-        self._checks.finish()
-        if self.missing:
-            self._source.note(f"values that are empty or not available, and stay missing: {self.missing:,}")
-        if self._too_sparse:
-            self._source.note(
-                f"intervals with too few readings, which stay missing: {self._too_sparse:,} (--min-coverage)"
-            )
+        unknown = self._sorter.values({series for series in self._flows if series.readings is None})
+        counting = {series for series, values in unknown if looks_cumulative(values)}
+        for series, unread in self._sorter.by_series():
+            first, spacing = next(unread), spacings.get(series)
+            try:
+                if series in counting:
+                    raise ValueError(CUMULATIVE)
+                yield from self._records(series, chain([first], unread), spacing, common)
+            except ValueError as error:
+                line = spacing.change.line if spacing and spacing.change else first.line
+                yield self._source.problem(line, f"the readings of {quoted(series.owner)} {error}")
+        if self._repeats:
+            self._source.note(second_reading(*self._repeats[0], len(self._repeats)))
+        self._counts["values that are empty or not available, and stay missing"] = self.missing
+        for text, count in (+self._counts).items():
+            self._source.note(text.format(f"{count:,}") if "{}" in text else f"{text}: {count:,}")
+
+    def _records(
+        self, series: Series, points: Iterator[Point], spacing: Spacing | None, common: list[float]
+    ) -> Iterator[Located]:
+        flows, length_s = self._flows[series], 0.0
+        if series.readings == "cumulative":
+            reads = list(self._winners(series, points))
+            by_flow = ([read for read in reads if read.flow == flow] for flow in flows)
+            energies = (differences(own, series.type == "telemetry", self._counts) for own in by_flow)
+            points, series = merge(*energies, key=attrgetter("time_s")), series._replace(ends=False)
+        elif spacing is not None:
+            length_s = self._inferred_s(series, spacing, common)
+            if length_s in GRIDS[series.type] and spacing.grid_s % length_s == 0:
+                points = (point._replace(length_s=point.length_s or length_s) for point in points)
+        points = self._winners(series, points)
+        return self._averaged(series, self._netted(points, flows) if any(flows) else points, length_s)
+
+    def _netted(self, points: Iterator[Point], flows: set[str]) -> Iterator[Point]:
+        """Import less export. It is missing unless every flow of the series is there for the same length of time."""
+        flows = {"net"} if "net" in flows else flows
+        if "export" in flows:
+            self._source.note("the load is what was taken from the grid, less what was sent to it")
+        for _, same in groupby((point for point in points if point.flow in flows), attrgetter("time_s")):
+            first, *_ = together = list(same)
+            values = [
+                # Some files write export as a negative number already.
+                -abs(point.value) if point.flow == "export" else point.value
+                for point in together
+                if point.value is not None and point.length_s == first.length_s
+            ]
+            if len(values) == len(flows):
+                extras: Raw = {}
+                for point in together:
+                    _merge(extras, point.extras)
+                yield first._replace(value=round(sum(values), 12), extras=extras)
+            elif values:
+                self._counts["intervals with only one of import and export, which stay missing"] += 1
 
     def _inferred_s(self, series: Series, spacing: Spacing, common: list[float]) -> float:
         if change := spacing.change:
@@ -130,8 +171,6 @@ class Resampler:
     def _as_record(self, series: Series, point: Point, length_s: float) -> Located | None:
         if point.is_missing:
             return None
-        if "version" not in point.extras:
-            self._checks.see_interval(series, series.owner, point.time_s, point.line)
         value = point.value
         if value is not None and series.is_energy and length_s != HOUR_S:
             value = round(value * HOUR_S / length_s, 12)
@@ -139,20 +178,30 @@ class Resampler:
         return Located(_record(series, start_s, length_s, value, point.extras), point.line, point.origin)
 
     def _winners(self, series: Series, points: Iterable[Point]) -> Iterator[Point]:
-        """Of the readings with one stamp, the one that the contract's rule for corrections picks."""
+        """Of the readings with one stamp and flow, the shortest, and then the one that corrections would leave."""
         for _, same in groupby(points, attrgetter("time_s")):
-            winner, *others = same
-            for point in others:
-                if point.value != winner.value and "version" not in point.extras:
-                    self._checks.note_repeat(series.owner, point.line)
-                if not point.is_missing and supersedes(point.extras.get("version", 0), winner.extras.get("version", 0)):
-                    winner = point
-            yield winner
+            winners: dict[str, Point] = {}
+            for point in same:
+                old = winners.setdefault(point.flow, point)
+                if old is point or point.is_missing:
+                    continue
+                version, old_version = point.extras.get("version", 0), old.extras.get("version", 0)
+                if (point.length_s or 0) != (old.length_s or 0) and not old.is_missing:
+                    self._counts["times with readings of two lengths, of which the shorter is used"] += 1
+                    winners[point.flow] = min(point, old, key=lambda each: each.length_s or 0)
+                elif old.is_missing or supersedes(version, old_version):
+                    winners[point.flow] = point
+                    if old.value not in (None, point.value) and version == old_version:
+                        self._repeats.append((series.owner, point.line))
+            yield from winners.values()
 
     def _averaged(self, series: Series, points: Iterable[Point], usual_s: float) -> Iterator[Located]:
         grid_s = GRIDS[series.type][0]
         sums: dict[float, _Sum] = {}
         for point in points:
+            if _fills_an_interval(series, point):
+                yield from filter(None, [self._as_record(series, point, point.length_s or 0)])
+                continue
             if point.value is None or point.extras.get("cancelled"):
                 continue
             length_s = point.length_s or usual_s
@@ -176,12 +225,16 @@ class Resampler:
             total = sums.pop(start_s)
             coverage = round(total.covered_s / grid_s, 6)
             if coverage < needed:
-                self._too_sparse += 1
+                self._counts["intervals with too few readings, which stay missing: {} (--min-coverage)"] += 1
                 continue
             if coverage < ACTUAL_COVERAGE and series.type == "telemetry":
                 total.extras["quality"] = "estimated"
             record = _record(series, start_s, grid_s, round(total.weighted / total.covered_s, 12), total.extras)
             yield Located(record, total.first.line, total.first.origin)
+
+
+def _fills_an_interval(series: Series, point: Point) -> bool:
+    return point.length_s in GRIDS[series.type] and point.time_s % point.length_s == 0
 
 
 def _overlaps(stamp_s: float, length_s: float, ends: bool, grid_s: int) -> Iterator[tuple[float, float]]:

@@ -39,6 +39,8 @@ class Source:
     name: str
     hints: Hints
     warn: Callable[[str], None]
+    #: How the file was understood, by topic, for a preview.
+    understood: dict[str, str] = field(default_factory=dict)
     _noted: set[str] = field(default_factory=set)
 
     def note(self, text: str, topic: str | None = None) -> None:

@@ -35,6 +35,7 @@ _CLOCK = re.compile(
 _ISO = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(Z|[-+][01]\d:[0-5]\d)?", re.ASCII)
 _RUN_TOGETHER = re.compile(r"(19|20)\d\d[01]\d[0-3]\d[0-2]\d(\d\d){0,2}")
 _NUMERIC = re.compile(r"\d{5,19}(?:[.,](\d*))?|\d\.\d{8,}e\+?\d\d?", re.ASCII)
+_RANGE_MARK = re.compile(r"\s+(?:to|until|[-–—])\s+|[-–—/]", re.I)
 _SERIAL_DAYS = range(32_874, 109_575)
 _SERIAL_EPOCH_DAYS = 25_569
 _EPOCH_S = range(631_152_000, 7_258_118_400)
@@ -90,6 +91,19 @@ def parse_clock(text: str, whole: str | None = None) -> tuple[timedelta, tzinfo 
         if fits and seconds <= DAY_S:
             return timedelta(seconds=seconds), zone
     raise ValueError(f"{quoted(whole or text)} has no valid time of day")
+
+
+def split_range(text: str) -> tuple[str, str] | None:
+    """The start and the end, if the text could be both.
+
+    >>> split_range("2025-07-15 10:00 to 10:15"), split_range("2025-07-15 10:00")
+    (('2025-07-15 10:00', '10:15'), None)
+    """
+    for found in _RANGE_MARK.finditer(text[:100]):
+        halves = text[: found.start()], text[found.end() :]
+        if all(":" in half and (is_clock(half) or is_written_date(half)) for half in halves):
+            return halves
+    return None
 
 
 def is_clock(text: str) -> bool:

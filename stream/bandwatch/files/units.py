@@ -1,6 +1,7 @@
 """Units, and their conversion to the contract's."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -33,9 +34,15 @@ ELECTRIC = ("power", "energy")
 _SPELLINGS = {"usd": "$", "cents": "c", "¢": "c", "per": "/", "kilo": "k", "mega": "m", "giga": "g"} | {
     word: word[0] for word in ("watts", "watt", "hours", "hour", "hrs", "hr")
 }
+_FOREIGN = re.compile(
+    r"(m|ft)\^?[3³]|[cm]?cf|hcf|(deka)?therms?|thm|dth|k?gal(lons?)?|lit(er|re)s?|cubic .*|(mm|k)?btu|[mg]j"
+    r"|[kmg]?va(rh?|h)|[km]va|kqh?|volts?|amps?",
+    re.I,
+)
 _BY_LOWER_CASE = {name.lower(): name for name in UNITS}
 
 
+@lru_cache(maxsize=1024)
 def unit_named(text: str) -> str | None:
     """
     >>> [unit_named(text) for text in ("kilowatt-hours", "°C", "USD / MWh", "¢/kWh", "kVA")]
@@ -43,6 +50,11 @@ def unit_named(text: str) -> str | None:
     """
     text = re.sub(r"[\s_·.-]|°|deg(rees)?", "", text.lower())
     return _BY_LOWER_CASE.get(re.sub("|".join(_SPELLINGS), lambda word: _SPELLINGS[word[0]], text))
+
+
+def is_foreign_unit(text: str) -> bool:
+    """Whether it measures gas, water, heat, or electricity other than real power."""
+    return _FOREIGN.fullmatch(text) is not None
 
 
 def units_of(dimensions: tuple[str, ...]) -> list[str]:

@@ -1,5 +1,4 @@
 """Reads Green Button, the XML in which utilities export a customer's meter data, as telemetry.
 
-`feed` streams the elements that matter, within limits. `reader` links each reading to its meter and unit, and nets
-what the customer sent to the grid against what it took.
+`feed` streams the elements that matter, within limits. `reader` links each reading to its meter, unit and flow.
 """

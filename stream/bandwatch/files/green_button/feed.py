@@ -16,11 +16,12 @@ MAX_TAG_BYTES = 1 << 20
 _BLOCK_BYTES = 1 << 16
 _MAX_VALUES = 100
 _MAX_VALUE_CHARACTERS = 200
-_ROOTS = ("feed", "entry")
+_ROOTS = ("feed", "entry", "IntervalBlock")
+_COLLECTED = ("ReadingType", "IntervalReading", "interval", "LocalTimeParameters")
 
 
 class Element(NamedTuple):
-    """A `link` with its attributes, or a `ReadingType` or `IntervalReading` with the text of all that is in it."""
+    """A `link` with its attributes, or one of `_COLLECTED` with the text of all that is in it."""
 
     name: str
     values: dict[str, str]
@@ -49,7 +50,7 @@ class _Collector(ContentHandler):
         self._entry += name == "entry"
         if name == "link":
             self.found.append(Element(name, {key: attrs.get(key, "") for key in ("rel", "href")}, line, self._entry))
-        elif name in ("ReadingType", "IntervalReading"):
+        elif name in _COLLECTED and self._open is None:
             self._open = Element(name, {}, line, self._entry)
 
     def characters(self, content: str) -> None:

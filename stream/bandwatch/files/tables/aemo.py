@@ -1,7 +1,10 @@
-"""AEMO's dispatch and price files: a `C` title, then for each table an `I` header and its `D` rows."""
+"""AEMO's dispatch and price files: a `C` title, then for each table an `I` header and its `D` rows.
 
-from collections.abc import Iterator
-from itertools import groupby, pairwise
+A unit's table may also come plain, with one header and no such letters.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import groupby
 from operator import attrgetter
 
 from bandwatch.files.chunks import Item, Located, Origin
@@ -27,18 +30,30 @@ _TABLES = {
 }
 
 
-def is_aemo(table: Table) -> bool:
-    headers = (row for row in table.head[:TOP_ROWS] if row.cell(0).upper() == "I")
-    return any(row.cell(3).isdigit() or "SETTLEMENTDATE" in map(str.upper, row.cells) for row in headers)
-
-
 class Aemo:
     """An interval's mean output needs the next row too, which may be anywhere, or in the next month's file."""
 
-    def __init__(self) -> None:
-        self._readings: DiskSorter[str] = DiskSorter()
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self._warn = warn
+        self._rows: DiskSorter[tuple[str, str]] = DiskSorter()
 
-    def read(self, table: Table) -> Iterator[Item]:
+    def read(self, table: Table) -> Iterator[Item] | None:
+        """None if the table is not AEMO's."""
+        for position, row in enumerate(table.head[:TOP_ROWS]):
+            titles = set(map(str.upper, row.cells))
+            if row.cell(0).upper() == "I" and (row.cell(3).isdigit() or "SETTLEMENTDATE" in titles):
+                return self._sections(table)
+            if {"SETTLEMENTDATE", "DUID"} <= titles:
+                names = {path: name for each in _TABLES.values() for path, name in each.items() if name in titles}
+                if names.keys() & {"mw", "target_mw"}:
+                    body = table.below_header(position, position + 1)
+                    section = _Section(
+                        row, {path: names[path] for path in names.keys() - {"node", "lmp"}}, body, self._rows
+                    )
+                    return (item for each in body.rows() for item in section.read(each))
+        return None
+
+    def _sections(self, table: Table) -> Iterator[Item]:
         source, section, last = table.source, None, ""
         has_section = is_skipping = False
         for row in table.rows():
@@ -46,7 +61,7 @@ class Aemo:
             kind, name = row.cell(0).upper(), (row.cell(1).upper(), row.cell(2).upper())
             if kind == "I":
                 is_skipping, has_section = name not in _TABLES, has_section or name in _TABLES
-                section = None if is_skipping else _Section(row, _TABLES[name], table, self._readings)
+                section = None if is_skipping else _Section(row, _TABLES[name], table, self._rows)
                 if is_skipping:
                     source.note(f"AEMO's table {' '.join(name)!a} is not read")
             elif kind == "D" and section is not None:
@@ -58,24 +73,40 @@ class Aemo:
         if last != "END OF REPORT":
             source.note("has no END OF REPORT line, so it may have been cut short")
 
-    def telemetry(self) -> Iterator[Located]:
-        """After the last file. With no reading at its end, an interval stays missing."""
-        for unit, points in self._readings.by_series():
-            latest = ([*same][-1] for _, same in groupby(points, attrgetter("time_s")))
-            for start, end in pairwise(latest):
-                if end.time_s - start.time_s == INTERVAL_S and start.value is not None and end.value is not None:
+    def finish(self) -> Iterator[Located]:
+        """The units' records, after the last file. With no reading at its end, an interval stays missing."""
+        disagreements = 0
+        for (type_, unit), points in self._rows.by_series():
+            start = None
+            for _, same in groupby(points, attrgetter("time_s")):
+                runs = list(same)
+                # Where AEMO intervened, the run marked 1 is the one that units followed.
+                physical = [point for point in runs if point.extras["intervention"]] or runs
+                end = next((point for point in reversed(physical) if point.value is not None), None)
+                disagreements += len({point.value for point in physical} - {None}) > 1
+                if end and type_ == "instruction":
+                    yield Located(end.extras["record"], end.line, end.origin)
+                elif start and end and end.time_s - start.time_s == INTERVAL_S:
+                    assert start.value is not None and end.value is not None
                     record = {"type": "telemetry", "resource_id": unit, "interval_start": format_instant(start.time_s)}
                     yield Located(record | {"mw": round((start.value + end.value) / 2, 9)}, start.line, start.origin)
+                start = end
+        if disagreements:
+            self._warn(f"AEMO: note: values on which rows disagree, and the later row is used: {disagreements:,}")
 
 
 class _Section:
-    def __init__(self, header: Row, names: dict[str, str], table: Table, readings: DiskSorter[str]) -> None:
-        self._source, self._readings, self._width = table.source, readings, header.width
+    def __init__(self, header: Row, names: dict[str, str], table: Table, rows: DiskSorter[tuple[str, str]]) -> None:
+        self._source, self._rows, self._width = table.source, rows, header.width
         self._columns = {cell.upper(): Column(index, cell, "") for index, cell in enumerate(header.cells)}
         self._names = names = names | {"interval_start": "SETTLEMENTDATE"}
         if absent := [name for name in names.values() if name not in self._columns]:
             raise Unreadable(f"the header has no {' or '.join(absent)}", header.line)
-        own = table.where(lambda row: row.cell(0).upper() == "D" and row.cell(2).upper() == header.cell(2).upper())
+        own = table
+        if header.cell(0).upper() == "I":
+            own = table.where(lambda row: row.cell(0).upper() == "D" and row.cell(2).upper() == header.cell(2).upper())
+        table.source.understood |= {"layout": "AEMO's dispatch", "zone": str(_MARKET_TIME), "stamps": "end intervals"}
+        table.source.understood["columns"] = ", ".join(f"{path} from {name}" for path, name in names.items())
         self._clock = Clock(_MARKET_TIME, clock_for(own, [self._columns["SETTLEMENTDATE"]], []).orders)
         numeric = [self._columns[names[path]] for path in ("target_mw", "mw", "lmp") if path in names]
         self._decimal = "point" if table.delimiter == "," else decimal_mark(own, numeric)
@@ -89,11 +120,9 @@ class _Section:
 
     def read(self, row: Row) -> Iterator[Item]:
         try:
-            if row.width > self._width or (len(row.cells) < self._width and not self._is_sheet):
-                raise BadCell(None, f"the row has {len(row.cells)} cells where {self._width} are expected")
-            # Where AEMO intervened, the second run of the same interval is marked 1.
-            if not self._number(row, "INTERVENTION"):
-                yield from self._records(row)
+            if row.fault or row.width > self._width or (len(row.cells) < self._width and not self._is_sheet):
+                raise BadCell(None, row.fault or f"the row has {len(row.cells)} cells where {self._width} are expected")
+            yield from self._records(row)
         except BadCell as error:
             yield self._source.problem(row.line, error, error.column)
 
@@ -102,18 +131,21 @@ class _Section:
         start_s = parse_cell(row, self._columns["SETTLEMENTDATE"], self._clock.parse_s) - INTERVAL_S
         owner = parse_cell(row, self._columns[names.get("node") or names["resource_id"]], name_from)
         values = {path: self._number(row, names[path]) for path in ("lmp", "target_mw", "mw") if path in names}
-        start, record = format_instant(start_s), None
-        if values.get("mw") is not None:
-            self._readings.add(owner, Point(start_s, values["mw"], None, {}, row.line, self._origin))
-        if values.get("lmp") is not None:
+        start, run = format_instant(start_s), {"intervention": bool(self._number(row, "INTERVENTION"))}
+        if "mw" in values:
+            self._rows.add(("telemetry", owner), Point(start_s, values["mw"], None, run, row.line, self._origin))
+        # Prices come from the run without the intervention.
+        if values.get("lmp") is not None and not run["intervention"]:
             record = {"type": "price", "node": owner, "interval_start": start, "lmp": values["lmp"]}
-        if (target_mw := values.get("target_mw")) is not None:
+            yield Located(record | self._overruled, row.line, self._origin)
+        if "target_mw" in values:
+            target_mw, initial_mw = values["target_mw"], values.get("mw")
             record = {"type": "instruction", "resource_id": owner, "interval_start": start, "target_mw": target_mw}
-            is_falling = (initial_mw := values["mw"]) is not None and target_mw < initial_mw
+            is_falling = target_mw is not None and initial_mw is not None and target_mw < initial_mw
             if (mw_per_hour := self._number(row, "RAMPDOWNRATE" if is_falling else "RAMPUPRATE")) is not None:
                 record["ramp_mw_per_min"] = round(mw_per_hour / 60, 9)
-        if record is not None:
-            yield Located(record | self._overruled, row.line, self._origin)
+            extras = run | {"record": record | self._overruled}
+            self._rows.add(("instruction", owner), Point(start_s, target_mw, None, extras, row.line, self._origin))
         if None in values.values():
             self._source.note(f"empty values stay missing, such as on line {row.line}", topic="missing")
 

@@ -1,152 +1,130 @@
-"""The price reports of MISO, PJM, ISO New England and SPP, as they are published."""
+"""Reading a table that is in one of the operators' `layouts`."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from bandwatch.files.chunks import Item
-from bandwatch.files.clock import HOUR_LABEL
 from bandwatch.files.hints import Hints
 from bandwatch.files.source import Source, Unreadable, listed
 from bandwatch.files.stamps import is_written_date, orders_that_fit, parse_stamp
 from bandwatch.files.tables.header import TOP_ROWS
+from bandwatch.files.tables.layouts import LAYOUTS, Layout
+from bandwatch.files.tables.qualifiers import FINAL_VERSION, PRELIMINARY
 from bandwatch.files.tables.reader import read_columns
+from bandwatch.files.tables.selection import chosen_rows
 from bandwatch.files.tables.table import Row, Table
 from bandwatch.files.tables.titles import Column, key_of, market_in
 from bandwatch.files.zones import zone_named
 from bandwatch.records.times import HOUR_S, INTERVAL_S
 
 
-class _Report(NamedTuple):
-    header: Row
-    #: Each title's column, by its letters and digits in lower case.
-    indexes: dict[str, int]
-    heading: list[str]
-    body: Table
-
-
-def read_price_report(table: Table) -> Iterator[Item] | None:
+def read_report(table: Table) -> Iterator[Item] | None:
     """None if the table is no operator's."""
     for position, row in enumerate(table.head[:TOP_ROWS]):
-        indexes = {_letters(cell): index for index, cell in enumerate(row.cells[:100])}
-        for titles, read in _LAYOUTS:
-            if titles <= indexes.keys():
+        indexes = {_letters(cell): index for index, cell in enumerate(row.cells[:300])}
+        for layout in LAYOUTS:
+            needed = [title for title in (*layout.columns.values(), *layout.marks) if not title.endswith("?")]
+            if all(_index(title, indexes) is not None for title in needed):
                 heading = [cell for above in table.head[:position] for cell in above.cells if cell]
-                return read(_Report(row, indexes, heading, table.below_header(position, position + 1)))
+                return _read(layout, row, indexes, heading, table.below_header(position, position + 1))
     return None
 
 
 def _letters(title: str) -> str:
-    return re.sub(r"[\W_]", "", title.lower())
+    return re.sub(r"[\W_]|(?<=^he)[ _]?0", "", title.lower())
 
 
-def _miso(report: _Report) -> Iterator[Item]:
-    source, components = report.body.source, report.indexes["value"]
-    date = next(filter(is_written_date, report.heading), None) or source.hints.constants.get("date")
-    if date is None:
-        raise Unreadable("is a MISO price report with no date above its header; give --set date=2025-07-15")
-    if others := [text for text in report.body.texts(components) if text.upper() not in ("LMP", "MCC", "MLC")]:
-        source.note(f"only the LMP rows are read, and not {listed(others)}")
-    body = report.body.where(lambda row: row.cell(components).upper() == "LMP")
-    hours = {cell: index for index, cell in enumerate(report.header.cells) if HOUR_LABEL.fullmatch(cell)}
-    constants = {"market": _market(" ".join(report.heading), source), "date": date}
-    meanings = {"node": report.indexes["node"], **hours}
-    return _read(report._replace(body=body), meanings, [date], constants, timezone=zone_named("EST"))
+def _index(title: str, indexes: dict[str, int]) -> int | None:
+    return next((indexes[each] for each in title.removesuffix("?").split("|") if each in indexes), None)
 
 
-def _pjm(report: _Report) -> Iterator[Item]:
-    indexes, body = report.indexes, report.body
-    market = "rt" if "totallmprt" in indexes else "da"
-    meanings = {"interval_start": indexes["datetimebeginningutc"], "lmp": indexes[f"totallmp{market}"]}
-    # One name can stand for several buses, so the node is the id.
-    meanings["node"] = indexes["pnodeid"]
-    if "versionnbr" in indexes:
-        meanings["version"] = indexes["versionnbr"]
-    if "rowiscurrent" in indexes:
-        body = body.where(lambda row: row.cell(indexes["rowiscurrent"]).lower() not in ("false", "0"))
-    stamps = body.texts(meanings["interval_start"])
-    length_s = HOUR_S if market == "da" else _length_s(stamps, body.source)
-    report = report._replace(body=body)
-    return _read(report, meanings, stamps, {"market": market}, timezone=zone_named("UTC"), interval_s=length_s)
+def _read(layout: Layout, header: Row, indexes: dict[str, int], heading: list[str], body: Table) -> Iterator[Item]:
+    """Flags for the user's own files do not reach an operator's, unless they name it."""
+    source, given = body.source, body.source.hints
+    source.understood["layout"] = layout.name
+    found = {name: index for name, title in layout.columns.items() if (index := _index(title, indexes)) is not None}
+    for name in given.columns.keys() & ({"node", "lmp"} if "columns" in given.overrides else {"node"}) & found.keys():
+        found[name] = indexes.get(_letters(given.columns[name]), found[name])
+    if "where" in given.overrides:
+        body = chosen_rows([Column(index, cell, "") for index, cell in enumerate(header.cells)], body)
+    body = _wanted_rows(layout, indexes, body)
 
-
-def _iso_new_england(report: _Report) -> Iterator[Item]:
-    indexes = report.indexes
-    body = report.body.where(lambda row: row.cell(indexes["h"]).upper() not in ("C", "H", "T"))
-    names = {"date": "date", "hour_ending": "hourending", "node": "locationname", "lmp": "locationalmarginalprice"}
-    return _read(
-        report._replace(body=body),
-        {meaning: indexes[name] for meaning, name in names.items()},
-        body.texts(indexes["date"]),
-        {"market": _market(" ".join(report.heading), body.source)},
-        timezone=zone_named("EPT"),
-        hour_numbers="clock",
-        # The second of the two is 02X.
-        repeated_hour="first",
+    constants, time = (
+        {},
+        next((found[name] for name in ("date", "interval_start", "interval_end") if name in found), None),
     )
+    if time is None:
+        constants["date"] = next(filter(is_written_date, heading), None) or given.constants.get("date", "")
+        if not constants["date"]:
+            raise Unreadable(f"has {layout.name} with no date above its header; give --set date=2025-07-15")
+    stamps = [constants["date"]] if time is None else body.texts(time)
+    orders = orders_that_fit(stamps)
+    # Month first, unless a spreadsheet has saved the dates in a way that cannot be.
+    order = "mdy" if "mdy" in orders else orders[0]
+    is_hourly = layout.market == "heading"
+    length_s = layout.minutes * 60 if layout.minutes else HOUR_S if is_hourly else _length_s(stamps, order, source)
+    if layout.market in ("rt", "da"):
+        constants["market"] = layout.market
+    elif layout.market == "hourly_is_da":
+        constants["market"] = "da" if length_s == HOUR_S else "rt"
+    elif layout.market == "heading":
+        constants["market"] = market_in(" ".join(heading)) or given.constants.get("market", "")
+        if not constants["market"]:
+            raise Unreadable(
+                "is a price report whose title does not name its market; give --set market=rt or market=da"
+            )
+    if layout.is_revised and not PRELIMINARY.search(" ".join([*heading, source.name.rpartition("/")[2]])):
+        constants["version"] = FINAL_VERSION
+
+    known: dict[str, Any] = {
+        "type": layout.market and "price",
+        "unit": "$/MWh" if layout.market else "MW",
+        "timezone": zone_named(layout.zone),
+        "date_order": order,
+        "decimal": "point" if body.delimiter == "," else given.decimal,
+        "interval_s": None if {"interval_start", "interval_end"} <= found.keys() else length_s,
+        "repeated_hour": given.repeated_hour,
+        "stamp": None,
+        **layout.hints,
+    }
+    known = {name: getattr(given, name) if name in given.overrides else value for name, value in known.items()}
+    constants |= {path: text for path, text in given.constants.items() if path in given.overrides}
+    hints = Hints(constants=constants, overrides=given.overrides, **known)
+    columns = [Column(index, header.cells[index], key_of(name), name=name) for name, index in found.items()]
+    return read_columns(columns, replace(body, source=replace(source, hints=hints)), header.width)
 
 
-def _spp(report: _Report) -> Iterator[Item]:
-    """Nothing inside says which market it is, but only the day-ahead one is hourly."""
-    indexes, source = report.indexes, report.body.source
-    names = {"interval_end": "gmtintervalend", "node": "settlementlocation", "lmp": "lmp"}
-    stamps = report.body.texts(indexes["gmtintervalend"])
-    length_s = _length_s(stamps, source)
-    constants = {"market": "da" if length_s == HOUR_S else "rt"}
-    meanings = {meaning: indexes[name] for meaning, name in names.items()}
-    return _read(report, meanings, stamps, constants, timezone=zone_named("UTC"), interval_s=length_s)
+def _wanted_rows(layout: Layout, indexes: dict[str, int], body: Table) -> Table:
+    tests = [(indexes[title], re.compile(form, re.I)) for title, form in layout.rows.items() if title in indexes]
+
+    def is_wanted(row: Row) -> bool:
+        if row.cell(0)[:1].isalpha() and " " in row.cell(0) and row.width == 1:
+            body.source.note(f"remarks are not read, such as line {row.line}", topic="remarks")
+            return False
+        for index, form in tests:
+            if not form.fullmatch(text := row.cell(index)):
+                if text.upper() not in ("MCC", "MLC", "MCE", "MCL", "C", "H", "T"):
+                    body.source.note(f"rows with {listed([text])} in column {index + 1} are not read")
+                return False
+        return True
+
+    return body.where(is_wanted)
 
 
-_LAYOUTS = (
-    ({"node", "value", "he1"}, _miso),
-    ({"datetimebeginningutc", "pnodeid", "totallmprt"}, _pjm),
-    ({"datetimebeginningutc", "pnodeid", "totallmpda"}, _pjm),
-    ({"h", "date", "hourending", "locationname", "locationalmarginalprice"}, _iso_new_england),
-    ({"gmtintervalend", "settlementlocation", "lmp"}, _spp),
-)
-
-
-def _market(heading: str, source: Source) -> str:
-    market = market_in(heading) or source.hints.constants.get("market")
-    if market is None:
-        raise Unreadable("is a price report whose title does not name its market; give --set market=rt or market=da")
-    return market
-
-
-def _length_s(stamps: list[str], source: Source) -> float:
-    minutes, order = [], _usual_order(stamps)
+def _length_s(stamps: list[str], order: str, source: Source) -> float:
+    minutes = set()
     for text in stamps:
         with suppress(ValueError):
-            minutes.append(parse_stamp(text, (order,)).wall.minute)
-    if any(minutes) or re.search("rtbm|five_?min", source.name.rpartition("/")[2], re.I):
+            minutes.add(parse_stamp(text, (order,)).wall.minute)
+    if minutes == {0, 30}:
+        return HOUR_S / 2
+    if any(minutes) or re.search("rtbm|(five|5)_?min", source.name.rpartition("/")[2], re.I):
         return INTERVAL_S
     if len(stamps) != 1:
         return HOUR_S
     if source.hints.interval_s is None:
         raise Unreadable("has a single time, which may be an hour's or 5 minutes'; give --interval 60 or --interval 5")
     return source.hints.interval_s
-
-
-def _usual_order(dates: list[str]) -> str:
-    """Month first, unless a spreadsheet has saved the dates in a way that cannot be."""
-    orders = orders_that_fit(dates)
-    return "mdy" if "mdy" in orders else orders[0]
-
-
-def _read(
-    report: _Report, meanings: Mapping[str, int], dates: list[str], constants: dict[str, str], **known: Any
-) -> Iterator[Item]:
-    """Flags for the user's own files do not reach an operator's, unless they name it."""
-    table, cells = report.body, report.header.cells
-    given = table.source.hints
-    if (node := report.indexes.get(_letters(given.columns.get("node", "node")))) is not None:
-        meanings = {**meanings, "node": node}
-    known |= {"type": "price", "unit": "$/MWh", "date_order": _usual_order(dates)}
-    known = {"decimal": "point" if table.delimiter == "," else given.decimal, "interval_s": None, **known}
-    known = {name: getattr(given, name) if name in given.overrides else value for name, value in known.items()}
-    constants = constants | {path: text for path, text in given.constants.items() if path in given.overrides}
-    hints = Hints(constants=constants, overrides=given.overrides, **known)
-    columns = [Column(index, cells[index], key_of(meaning), name=cells[index]) for meaning, index in meanings.items()]
-    return read_columns(columns, replace(table, source=replace(table.source, hints=hints)), report.header.width)

@@ -1,5 +1,6 @@
 """How a table's columns become records."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,11 +13,11 @@ from bandwatch.files.source import Unreadable, listed
 from bandwatch.files.tables.record_types import match_fields, record_type, span_fields, unnamed_type, value_types
 from bandwatch.files.tables.table import Table
 from bandwatch.files.tables.time_columns import SAMPLE_ROWS, TimeColumns, find_times
-from bandwatch.files.tables.titles import Column, is_time, listed_titles
-from bandwatch.files.units import unit_named
+from bandwatch.files.tables.titles import Column, flow_named, is_time, listed_titles
 from bandwatch.records.inputs import INPUTS
 
 _RESOURCE_FLAGS = "--resource-id ID, or --layout wide if each column is a resource"
+_PRICE_PARTS = re.compile("congestion|loss|^m[cl]c$")
 _TOTALS = ("total", "sum", "grandtotal", "totals")
 
 
@@ -24,6 +25,8 @@ class Value(NamedTuple):
     column: Column
     #: The resource or node that the title names, in a wide table.
     owner: str | None = None
+    #: `import` or `export`, where the two are netted.
+    flow: str = ""
 
 
 @dataclass
@@ -46,7 +49,10 @@ class Plan:
 
     @cached_property
     def used(self) -> set[int]:
-        columns = [*self.times.columns, *filter(None, [self.units, self.times.zone])]
+        columns = [
+            *self.times.columns,
+            *filter(None, [self.units, self.times.zone, self.times.part, self.times.repeat]),
+        ]
         for part in self.parts:
             columns += [*part.fields.values(), *(value.column for value in part.values)]
         return {column.index for column in columns}
@@ -55,7 +61,7 @@ class Plan:
 def plan_for(columns: list[Column], table: Table, stated_type: str | None = None) -> Plan:
     """`stated_type` is from the rows' own `type` column. Raises Unreadable if the titles and flags are ambiguous."""
     source, hints = table.source, table.source.hints
-    units = next((column for column in columns if _holds_units(column, table)), None)
+    units = next((column for column in columns if column.key == "uom"), None)
     columns = [column for column in columns if column != units]
     if stated_type is not None:
         # The table has the columns of other types too.
@@ -113,6 +119,11 @@ def _value_parts(columns: list[Column], times: TimeColumns, table: Table) -> lis
 
     numeric = {column: None for column in columns if not is_time(column.key) and _holds_numbers(column, table)}
     named = [column for column in columns if column.measure]
+    if any(column.measure == "price" for column in named) and any(map(_PRICE_PARTS.search, (c.key for c in columns))):
+        # Beside congestion and losses, Energy is a part of the price.
+        named = [
+            c for c in named if c.key not in ("energy", "energyprice") or c.chosen or c.dimension == "energy"
+        ] or named
     likely = [column for column in named if column in numeric or not column.key or column.unit]
     measures = [column for column in named if column.chosen] or likely or named
     usual = hints.type if hints.type in VALUE_FIELDS else "telemetry"
@@ -143,8 +154,22 @@ def _value_parts(columns: list[Column], times: TimeColumns, table: Table) -> lis
         if measures[0].title:
             source.note(f"the values are taken from {listed_titles(measures)} (--column value=COLUMN)")
     others = [column for column in columns if column not in measures]
+    flows = {
+        flow: [column for column in measures if flow_named(column.key) == flow] for flow in ("import", "export", "net")
+    }
+    generated = [column for column in measures if column.measure == "generation"]
+    pair = {}
+    if len(flows["net"]) == 1 and flows["import"] and (flows["export"] or generated):
+        measures = [column for column in measures if column not in flows["import"] + flows["export"] + generated]
+    elif len(flows["import"]) == len(flows["export"]) == 1:
+        (taken,), (sent,) = flows["import"], flows["export"]
+        if (taken.dimension == "power") == (sent.dimension == "power"):
+            measures.remove(sent)
+            pair[taken] = [Value(taken, flow="import"), Value(sent, flow="export")]
     types = value_types(measures, times.columns, source)
-    return [Part(type_, match_fields(type_, others), [Value(column)]) for column, type_ in types.items()]
+    return [
+        Part(type_, match_fields(type_, others), pair.get(column, [Value(column)])) for column, type_ in types.items()
+    ]
 
 
 def _times_repeat(times: TimeColumns, table: Table) -> bool:
@@ -209,9 +234,3 @@ def _holds_numbers(column: Column, table: Table) -> bool:
         return True
     texts = [text for text in table.texts(column.index, SAMPLE_ROWS) if not is_missing(text)][:20]
     return 2 * sum(map(is_number, texts)) >= len(texts) and bool(texts or column.title)
-
-
-def _holds_units(column: Column, table: Table) -> bool:
-    if column.key not in ("unit", "units", "uom", "unitofmeasure", "unitofmeasurement", "measurementunit"):
-        return False
-    return column.key != "unit" or any(map(unit_named, table.texts(column.index, SAMPLE_ROWS)))

@@ -1,6 +1,7 @@
 """A table of any input type, long or wide."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 from bandwatch.files.chunks import Item
@@ -8,23 +9,33 @@ from bandwatch.files.numbers import AMBIGUOUS, is_ambiguous, marks_shown
 from bandwatch.files.series import Resampler
 from bandwatch.files.source import READ_ERRORS, Unreadable, problem_of, quoted
 from bandwatch.files.tables.plan import Plan, plan_for
+from bandwatch.files.tables.qualifiers import electric_rows, holds_units, with_qualifiers
 from bandwatch.files.tables.row_reader import RowReader
+from bandwatch.files.tables.selection import require_one_series, with_width, without_totals
 from bandwatch.files.tables.table import Row, Table
+from bandwatch.files.tables.time_cells import with_plain_times
 from bandwatch.files.tables.titles import Column, listed_titles
 from bandwatch.records.inputs import INPUTS
 
-_FOOTERS = frozenset({"total", "totals", "grand total", "subtotal", "sum", "average"})
 _DECIMAL_SAMPLE_CELLS = 10_000
 
 
 def read_columns(columns: list[Column], table: Table, width: int | None = None) -> Iterator[Item]:
     """`width` is the header's, where `columns` are only some of them."""
     source, resampler = table.source, Resampler(table.source)
-    if not table.head:
-        source.note("has a header and no rows")
+    table = with_width(without_totals(table), width or len(columns))
+    if not any(row.cells for row in table.head):
+        source.note("has a header and no rows that can be read")
+        yield from (source.problem(row.line, row.fault or "is below too many bad rows") for row in table.rows())
         return
     types = next((column for column in columns if _holds_types(column, table)), None)
     columns = [column for column in columns if column != types]
+    if types is None:
+        columns, table = with_qualifiers(*with_plain_times(columns, table))
+        if units := next((column for column in columns if column.key == "uom"), None):
+            table = electric_rows(units, table)
+    else:
+        columns = [replace(column, key="uom") if holds_units(column, table) else column for column in columns]
     readers: dict[str | None, list[RowReader] | str] = {}
     # By type, the columns that are not read and have had no value so far.
     unnoted: dict[str | None, list[Column]] = {}
@@ -37,19 +48,17 @@ def read_columns(columns: list[Column], table: Table, width: int | None = None) 
 
     def readers_of(type_: str | None, rows: Table) -> list[RowReader]:
         plan = plan_for(columns, rows, type_)
+        if type_ is None:
+            require_one_series(plan, columns, rows)
         unnoted[type_] = [column for column in columns if column.index not in plan.used]
         note_unread(type_, [column for column in unnoted[type_] if rows.texts(column.index, 1000)])
         return [RowReader(part, plan, rows, decimal_mark(rows, _numeric(plan)), resampler) for part in plan.parts]
 
     if types is None:
         readers[None] = readers_of(None, table)
-    width = width or max(column.index for column in [*columns, *filter(None, [types])]) + 1
-    # Some programs leave out empty cells at the end of a row. In any other file, a short row has lost a cell.
-    is_ragged = table.delimiter is None or 4 * sum(len(row.cells) < width for row in table.head) > len(table.head) + 3
     try:
         for row in table.rows():
-            fault = row.fault or (None if len(row.cells) == width else _width_fault(row, width, is_ragged, table))
-            type_ = None
+            fault, type_ = row.fault, None
             if fault is None and types is not None:
                 type_ = row.cell(types.index).lower()
                 if type_ not in readers and type_ in INPUTS:
@@ -60,9 +69,7 @@ def read_columns(columns: list[Column], table: Table, width: int | None = None) 
                 found = readers.get(type_, f"type: {quoted(type_)} is not known; use one of {', '.join(INPUTS)}")
             else:
                 found = fault or readers[None]
-            if _is_footer(row):
-                source.note(f"rows of totals are not read, such as line {row.line}", topic="totals")
-            elif isinstance(found, str):
+            if isinstance(found, str):
                 yield source.problem(row.line, found)
             else:
                 if unnoted[type_]:
@@ -109,17 +116,3 @@ def _rows_of_type(table: Table, types: Column, row: Row) -> Table:
     type_ = row.cell(types.index).lower()
     head = [other for other in table.head if other.cell(types.index).lower() == type_]
     return Table(table.source, head or [row], iter(()), table.is_whole, table.delimiter)
-
-
-def _width_fault(row: Row, width: int, is_ragged: bool, table: Table) -> str | None:
-    if row.width > width and table.delimiter is not None:
-        hint = "; a number with a comma in it needs quotation marks" if table.delimiter == "," else ""
-        return f"the row has {row.width} cells where {width} are expected{hint}"
-    if len(row.cells) < width and not is_ragged:
-        return f"the row has only {len(row.cells)} of {width} cells"
-    return None
-
-
-def _is_footer(row: Row) -> bool:
-    cells = row.cells
-    return bool(cells) and (cells[0] or next(filter(None, cells))).lower().rstrip(":") in _FOOTERS

@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
+from statistics import median_low
 from typing import NamedTuple
 
 from bandwatch.files.chunks import Item, Located, Origin
+from bandwatch.files.clock import SkippedTime
 from bandwatch.files.disk_sort import Point
 from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of, flag_values, flattened, nested, owner_field
 from bandwatch.files.numbers import is_missing, parse_number
-from bandwatch.files.series import GRIDS, Resampler, Series
+from bandwatch.files.series import CUMULATIVE, GRIDS, Resampler, Series
 from bandwatch.files.source import Unreadable, quoted
+from bandwatch.files.spacing import duration_text
 from bandwatch.files.tables.plan import Part, Plan, Value
 from bandwatch.files.tables.record_types import span_fields
 from bandwatch.files.tables.row_times import RowTimes, clock_for
@@ -20,6 +24,7 @@ from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
 from bandwatch.records.wire import Raw
 
 _IN_USD_PER_MWH = re.compile("lmp|lbmp|rrp|marginal")
+_REGISTER = re.compile("cumul|register|odometer|totali[sz]er|lifetime")
 _LONGEST_MINUTES = 400 * 24 * 60
 _LENGTHS_S = {"interval_start": INTERVAL_S, "hour_start": HOUR_S}
 
@@ -30,6 +35,7 @@ class _ValueColumn(NamedTuple):
     #: None if each row gives its own.
     unit: Unit | None
     origin: Origin
+    flow: str
 
 
 class RowReader:
@@ -37,6 +43,11 @@ class RowReader:
         """Raises Unreadable if no row could be read without another flag."""
         self._type, self._source, self._decimal, self._resampler = part.type, table.source, decimal, resampler
         self._units_column = plan.units
+        # A column of units outranks a title, unless it cannot be told which of several values it is for.
+        self._units_outrank = len(plan.parts) == 1 and not any(value.owner for value in part.values)
+        self._readings = table.source.hints.readings or ("interval" if plan.is_typed else None)
+        #: By owner, the last value, to tell a zero that fills the skipped hour from a real one.
+        self._last_numbers: dict[str, float | None] = {}
         self._owner = owner_field(part.type)
         self._start, self._end = span_fields(part.type)
         self._times = plan.times.first and RowTimes(
@@ -65,18 +76,52 @@ class RowReader:
         for field, column in fields.items():
             if field.path in self._constants:
                 self._source.note(f"{field.path} is read from column {column.label}; a flag only fills its empty cells")
+        if part.type in GRIDS and not plan.is_typed:
+            self._require_no_overlap(part, plan, table)
+        uses = {value.owner or value.flow or part.type: value.column for value in part.values}
+        uses |= {field.path: column for field, column in fields.items()}
+        described = [f"{use} from {column.label}" for use, column in uses.items()][:8]
+        described += [f"time from {column.label}" for column in plan.times.columns[:3]]
+        for topic, texts in (("columns", described), ("unit", [self._unit_text(value) for value in self._values])):
+            known = filter(None, self._source.understood.get(topic, "").split(", "))
+            self._source.understood[topic] = ", ".join(dict.fromkeys([*known, *texts]))
+
+    def _unit_text(self, value: _ValueColumn) -> str:
+        if value.unit is None and self._units_column:
+            return f"each row's own in column {self._units_column.label}"
+        return next(name for name, unit in UNITS.items() if unit is value.unit)
+
+    def _require_no_overlap(self, part: Part, plan: Plan, table: Table) -> None:
+        """Raises Unreadable if the stamps are closer than the length that a column or a flag gives."""
+        if not self._times or not part.values or self._has_ends or plan.times.by_hour_number or self._is_across:
+            return
+        paths = {field.path: column.index for field, column in part.fields.items()}
+        naming = [paths[path] for path in (self._owner, "market", "minutes") if path in paths]
+        rows = [row for row in table.head[:20_000] if not is_missing(row.cell(part.values[0].column.index))]
+        rows = [row for row in rows if all(row.cell(index) == rows[0].cell(index) for index in naming)]
+        if len(gaps_s := self._times.gaps_s(rows)) > 1:
+            with suppress(BadCell):
+                length_s, gap_s = self._length_s(rows[0], self._cells(rows[0]), None, None), median_low(gaps_s)
+                if length_s and length_s > 1.5 * gap_s:
+                    flag = f"{gap_s / 60:g}" if gap_s % 60 == 0 else f"{gap_s:g}s"
+                    raise Unreadable(
+                        f"has rows {duration_text(gap_s)} apart that are said to last {duration_text(length_s)}; "
+                        f"if the times are right, give --interval {flag}@FILE"
+                    )
 
     def read(self, row: Row) -> Iterator[Item]:
         """A bad value costs only its own record."""
+        flat: Raw = {}
         try:
             flat = self._cells(row)
-            series = (self._type, flat.get(self._owner), flat.get("market"))
+            series = (self._type, flat.get(self._owner), flat.get("market"), row.flow)
             time_s = None if self._times is None or self._is_across else self._times.time_s(row, series)
             length_s = self._length_s(row, flat, time_s, series)
             if not self._values:
                 yield Located(self._record(flat, time_s, length_s), row.line, self._origin)
         except BadCell as error:
-            yield self._source.problem(row.line, error, error.column)
+            if not (self._values and all(self._is_filler(row, value, flat, error) for value in self._values)):
+                yield self._source.problem(row.line, error, error.column)
             return
         for value in self._values:
             try:
@@ -84,6 +129,16 @@ class RowReader:
                     yield item
             except BadCell as error:
                 yield self._source.problem(row.line, error, error.column)
+
+    def _is_filler(self, row: Row, value: _ValueColumn, flat: Raw, error: BadCell) -> bool:
+        """Exports keep rows for the hour that the clocks skip, with nothing in them or with a zero."""
+        if not isinstance(error.args[0], SkippedTime):
+            return False
+        text, owner = row.cell(value.column.index), str(value.owner or flat.get(self._owner))
+        is_filler = is_missing(text) or bool(re.fullmatch(r"0([.,]0*)?", text) and self._last_numbers.get(owner))
+        if is_filler:
+            self._source.note(f"fillers for the hour that the clocks skipped are not read: line {row.line}", "fillers")
+        return is_filler
 
     def _cells(self, row: Row) -> Raw:
         flat = self._constants.copy()
@@ -114,8 +169,8 @@ class RowReader:
         minutes = flat.pop("minutes", None)
         if minutes is not None and not 0 < minutes <= _LONGEST_MINUTES:
             raise BadCell(None, f"minutes: must be above 0 and at most {_LONGEST_MINUTES:,}")
-        stated_s = minutes * 60 if minutes else HOUR_S if self._is_hourly else None
-        return self._source.choose("interval_s", stated_s, self._given_length_s) or self._usual_length_s
+        stated_s = minutes * 60 if minutes else HOUR_S if self._is_hourly else self._times and self._times.part_s
+        return self._source.choose("interval_s", stated_s or None, self._given_length_s) or self._usual_length_s
 
     def _value_record(
         self, row: Row, value: _ValueColumn, flat: Raw, time_s: float | None, length_s: float | None
@@ -130,19 +185,32 @@ class RowReader:
             raise BadCell(value.column, error) from None
         if time_s is None:
             try:
-                time_s = self._times.time_s(row, (self._type, owner, flat.get("market")), value.column)
-            except BadCell:
+                time_s = self._times.time_s(row, (self._type, owner, flat.get("market"), row.flow), value.column)
+            except BadCell as error:
                 # A column for an hour that this day does not have.
-                if number is None:
+                if number is None or self._is_filler(row, value, flat, error):
                     return None
                 raise
-        unit = value.unit or self._row_unit(row)
+        if "export" not in (value.flow, row.flow):
+            self._last_numbers[str(owner)] = number
+        # A row with no value often has no unit either.
+        has_no_unit = value.unit is None and self._units_column and is_missing(row.cell(self._units_column.index))
+        if number is None and has_no_unit and not flat.get("cancelled"):
+            self._resampler.missing += 1
+            return None
+        unit = value.unit or self._row_unit(row, value.column)
         number = None if number is None else unit.convert(number)
         is_energy = unit.dimension == "energy"
         if self._type in GRIDS:
             extras = {path: flat[path] for path in flat if path not in (self._owner, "market")}
-            series = Series(self._type, owner, is_energy, self._times.ends, flat.get("market"))
-            return self._resampler.add(series, Point(time_s, number, length_s, extras, row.line, value.origin))
+            readings = self._readings if is_energy else "interval"
+            series = Series(self._type, owner, is_energy, self._times.ends, flat.get("market"), readings)
+            if readings == "cumulative":
+                # A row that names a whole interval holds the count at its end.
+                is_span = self._has_ends or (self._times.clock.ends and not self._times.ends)
+                time_s, length_s = time_s + (length_s or 0) * is_span, None
+            point = Point(time_s, number, length_s, extras, row.line, value.origin, value.flow or row.flow)
+            return self._resampler.add(series, point)
         if number is None and not flat.get("cancelled"):
             self._resampler.missing += 1
             return None
@@ -176,11 +244,16 @@ class RowReader:
 
     def _value_column(self, value: Value) -> _ValueColumn:
         column, hints = value.column, self._source.hints
-        is_by_row = self._units_column is not None and column.unit is None and "unit" not in hints.overrides
+        is_by_row = self._units_column is not None and "unit" not in hints.overrides
+        is_by_row &= column.unit is None or self._units_outrank
         unit = None if is_by_row else self._unit(column, self._value_dimensions())
+        if unit and unit.dimension == "energy" and self._readings is None and _REGISTER.search(column.key):
+            raise Unreadable(f"by their title, the values {CUMULATIVE}", None, column.label)
+        if unit and unit.dimension == "power" and self._readings == "cumulative" and self._type == "telemetry":
+            raise Unreadable("is power, so it is no running count; give --readings interval@FILE", None, column.label)
         paths = [VALUE_FIELDS[self._type], *([self._owner] if value.owner else [])]
         origin = Origin(self._source.name, dict(self._origin.columns) | dict.fromkeys(paths, column.label))
-        return _ValueColumn(column, value.owner, unit, origin)
+        return _ValueColumn(column, value.owner, unit, origin, value.flow)
 
     def _typed_constants(self, part: Part) -> Raw:
         constants = self._source.hints.constants
@@ -205,14 +278,17 @@ class RowReader:
         name = self._source.choose("unit", stated, given if given in fitting else None)
         if name not in fitting:
             cause = "has no unit" if name is None else f"is in {name}, which does not fit a {self._type} record"
-            raise Unreadable(f"{cause}; give --unit with one of {', '.join(fitting)}", None, column.label)
+            flag = "--unit" if stated is None else "--unit UNIT@FILE"
+            raise Unreadable(f"{cause}; give {flag} with one of {', '.join(fitting)}", None, column.label)
         return UNITS[name]
 
-    def _row_unit(self, row: Row) -> Unit:
+    def _row_unit(self, row: Row, column: Column) -> Unit:
         assert self._units_column is not None
         text = row.cell(self._units_column.index)
         fitting = units_of(self._value_dimensions())
-        name = unit_named(text) if text else self._source.hints.unit
+        name = unit_named(text) if text else column.unit or self._source.hints.unit
+        if column.unit not in (None, name) and name in fitting:
+            self._source.note(f"the column of units says {name} where the title says {column.unit}, and stands")
         if name not in fitting:
             raise BadCell(self._units_column, f"{quoted(text)} is not one of the units {', '.join(fitting)}")
         return UNITS[name]

@@ -3,20 +3,23 @@
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
-from datetime import timedelta
-from functools import cache
+from datetime import datetime, timedelta
+from functools import cache, cached_property
 from itertools import pairwise
+from statistics import median_low
 
-from bandwatch.files.clock import HOUR_LABEL, Clock, zone_of
+from bandwatch.files.clock import HOUR_LABEL, Clock, SkippedTime, is_repeated, zone_of
 from bandwatch.files.numbers import is_missing
-from bandwatch.files.source import Unreadable
-from bandwatch.files.stamps import AmbiguousDate, Stamp, has_date_order, orders_that_fit
+from bandwatch.files.source import Unreadable, quoted
+from bandwatch.files.stamps import EPOCH, AmbiguousDate, Stamp, has_date_order, orders_that_fit
 from bandwatch.files.tables.table import BadCell, Row, Table
 from bandwatch.files.tables.time_columns import TimeColumns, TimeSource
 from bandwatch.files.tables.titles import Column
 from bandwatch.records.times import HOUR_S, INTERVAL_S
 
 _REMEMBERED_STAMPS = 100_000
+#: How far before and after an interval's edge a stamp may be, and still stand for it.
+_EARLY_S, _LATE_S = 10, 60
 
 
 def clock_for(table: Table, dates: list[Column], titled: list[Column]) -> Clock:
@@ -42,39 +45,113 @@ class RowTimes:
         """`names_interval` is false where a time is an instant, and so neither a beginning nor an end."""
         self._table, self._columns, self._first = table, columns, first
         self._date_text = table.source.hints.constants.get("date", "")
-        self._known_s: dict[tuple[str, str], float] = {}
+        self._known_s: dict[tuple[str, str, bool | None], float] = {}
         self._by_hour_number = columns.by_hour_number
         if first.date is None and not self._date_text:
             raise Unreadable("has times of day but no dates; give --column date=COLUMN or --set date=2025-07-15")
         dates = [when.date for when in (first, columns.last) if when and when.date]
         self.clock = clock_for(table, dates, columns.columns)
+        self._is_jittered = False
         self._require_zone()
+        self._is_jittered = names_interval and self._has_jitter()
+        #: The length of the intervals that are numbered within each hour.
+        self.part_s = self._part_s(columns.part) if columns.part else None
         self.clock.ends = (names_interval or self._by_hour_number) and self._edge() == "end"
         self.clock.newest_first = self._runs_backwards()
         if self._by_hour_number:
             self._gather_hour_labels()
         #: Whether `time_s` gives the ends of intervals. A numbered hour is always given by its start.
         self.ends = self.clock.ends and not self._by_hour_number
+        zones = (str(stamp.zone) for _, stamp in self._stamps(table.head[:1000]))
+        table.source.understood["zone"] = ", ".join(dict.fromkeys(zones))
+        edge = "end intervals" if self.clock.ends else "begin intervals"
+        table.source.understood["stamps"] = edge if names_interval else "are instants"
 
     def time_s(self, row: Row, series: Hashable, across: Column | None = None) -> float:
-        texts = self._texts(row, self._first, across)
-        if (known_s := self._known_s.get(texts)) is not None:
+        time_s, part = 0.0, self._columns.part
+        if part and self.part_s:
+            text = row.cell(part.index)
+            if text not in map(str, range(1, int(HOUR_S // self.part_s) + 1)):
+                raise BadCell(part, f"{quoted(text)} is not the number of an interval within an hour")
+            time_s, series = (int(text) - 1) * self.part_s, (series, text)
+        if self._starts_at_the_change(row):
+            time_s -= HOUR_S
+        return time_s + self._stamped_s(row, series, across)
+
+    def _stamped_s(self, row: Row, series: Hashable, across: Column | None) -> float:
+        texts, clock, repeat = self._texts(row, self._first, across), self.clock, self._columns.repeat
+        is_second = None if repeat is None else row.cell(repeat.index).lower() in ("y", "yes", "true", "1")
+        if (known_s := self._known_s.get((*texts, is_second))) is not None:
             return known_s
+        if repeat is not None:
+            clock = replace(clock, repeated_hour="second" if is_second else "first")
         try:
             if not texts[0] or (self._first.clock and not texts[1]):
                 raise ValueError("the time is missing")
             if self._by_hour_number:
-                time_s = self.clock.hour_start_s(*texts, series)
+                time_s = clock.hour_start_s(*texts, series)
             else:
-                time_s = self.clock.instant_s(self.clock.stamp(*texts), series)
+                time_s = self._instant_s(clock, self._on_grid(clock.stamp(*texts)), series, row)
         except ValueError as error:
             raise BadCell(self._at_fault(self._first, texts[0], across), error) from None
         # In a repeated hour the same text means two instants.
-        if self.clock.repeated_hour != "in-order":
+        if clock.repeated_hour != "in-order":
             if len(self._known_s) > _REMEMBERED_STAMPS:
                 self._known_s.clear()
-            self._known_s[texts] = time_s
+            self._known_s[*texts, is_second] = time_s
         return time_s
+
+    def _instant_s(self, clock: Clock, stamp: Stamp, series: Hashable, row: Row) -> float:
+        """A time in the skipped hour is the one after the change, if the rows go on from there and lack that one."""
+        try:
+            return clock.instant_s(stamp, series)
+        except SkippedTime:
+            later = stamp._replace(wall=stamp.wall + timedelta(hours=1))
+            if self._columns.across or later.wall in self._walls or row.line >= self._table.head[-1].line:
+                raise
+            self._table.source.note(f"{stamp.wall} was skipped by the clocks, and is read as {later.wall}", "skipped")
+            return clock.instant_s(later, series)
+
+    @cached_property
+    def _walls(self) -> set[datetime]:
+        return {stamp.wall for _, stamp in self._stamps(self._table.head)}
+
+    def _starts_at_the_change(self, row: Row) -> bool:
+        """As 02:00 to 01:15 does: its start is by the clock before it went back."""
+        if (last := self._columns.last) and not last.is_hour_number and "1:" in "".join(self._texts(row, last)):
+            with suppress(ValueError):
+                start, end = (self.clock.stamp(*self._texts(row, when)) for when in (self._first, last))
+                is_backwards = timedelta() <= start.wall - end.wall < timedelta(hours=1)
+                return is_backwards and is_repeated(end) and not is_repeated(start)
+        return False
+
+    def _has_jitter(self) -> bool:
+        """Whether each interval has one row, stamped some seconds from its edge."""
+        walls = {stamp.wall for _, stamp in self._stamps(self._table.head[:5000])}
+        if not any(wall.second for wall in walls):
+            return False
+        seconds = sorted((wall - EPOCH).total_seconds() for wall in self._walls)
+        near = sum((second + _EARLY_S) % INTERVAL_S < _EARLY_S + _LATE_S for second in seconds)
+        gap_s = median_low([new - old for old, new in pairwise(seconds)] or [INTERVAL_S])
+        if is_jittered := 3 * near >= 2 * len(seconds) and gap_s > INTERVAL_S - _LATE_S:
+            self._table.source.note("times are some seconds off the 5-minute grid, and are moved onto it")
+        return is_jittered
+
+    def _on_grid(self, stamp: Stamp) -> Stamp:
+        if not self._is_jittered:
+            return stamp
+        seconds = ((stamp.wall - EPOCH).total_seconds() + _EARLY_S) // INTERVAL_S * INTERVAL_S
+        return stamp._replace(wall=EPOCH + timedelta(seconds=seconds))
+
+    def _part_s(self, part: Column) -> float:
+        count = max(int(text) for text in self._table.texts(part.index) if text.isdecimal() and len(text) < 3)
+        stated_s = HOUR_S / count if count in (4, 12) and len(self._table.head) > count else None
+        length_s = self._table.source.choose("interval_s", stated_s, self._table.source.hints.interval_s)
+        if length_s is None and count in (4, 12):
+            return HOUR_S / count
+        if length_s is None or length_s < 60:
+            raise Unreadable("does not show how many intervals an hour has; give --interval", None, part.label)
+        return length_s
 
     def end_s(self, row: Row, start_s: float, series: Hashable, *, of_reading: bool) -> float | None:
         """None if the row gives no end."""
@@ -85,7 +162,7 @@ class RowTimes:
         try:
             if last.is_hour_number:
                 return replace(self.clock, ends=True).hour_start_s(date_text, clock_text, (series, "end")) + HOUR_S
-            end = self.clock.stamp(date_text, clock_text)
+            end = self._on_grid(self.clock.stamp(date_text, clock_text))
             if last.clock and last.date == self._first.date and self._is_next_day(end, start_s):
                 end = end._replace(wall=end.wall + timedelta(days=1))
             if of_reading:
@@ -96,9 +173,12 @@ class RowTimes:
 
     def step_s(self) -> float | None:
         """The least time between two rows of the head, if that could be the length of an interval."""
-        walls = sorted({stamp.wall for _, stamp in self._stamps(self._table.head)})
-        step_s = min(((new - old).total_seconds() for old, new in pairwise(walls)), default=0)
+        step_s = min(self.gaps_s(self._table.head), default=0)
         return step_s if INTERVAL_S <= step_s <= HOUR_S else None
+
+    def gaps_s(self, rows: list[Row]) -> list[float]:
+        walls = sorted({stamp.wall for _, stamp in self._stamps(rows)})
+        return [(new - old).total_seconds() for old, new in pairwise(walls)]
 
     def _is_next_day(self, end: Stamp, start_s: float) -> bool:
         """An end that is only a time of day may be past midnight, or in a repeated hour."""
@@ -125,7 +205,8 @@ class RowTimes:
         for row in rows:
             date_text, clock_text = self._texts(row, self._first)
             with suppress(ValueError):
-                stamps.append((row, self.clock.stamp(date_text, "" if self._by_hour_number else clock_text)))
+                stamp = self.clock.stamp(date_text, "" if self._by_hour_number else clock_text)
+                stamps.append((row, self._on_grid(stamp)))
         return stamps
 
     def _require_zone(self) -> None:
@@ -147,6 +228,9 @@ class RowTimes:
         edge = source.choose("stamp", self._columns.edge, source.hints.stamp)
         if edge is not None:
             return edge
+        if source.hints.readings == "cumulative" and not self._by_hour_number:
+            # A register is read at an instant.
+            return "beginning"
         texts = [across.name for across in self._columns.across] or (self._table.texts(column.index) if column else [])
         if self._by_hour_number:
             numbers = set(map(_number, texts))

@@ -21,6 +21,8 @@ class Row(NamedTuple):
     cells: list[str]
     #: Why the row has no cells.
     fault: str | None = None
+    #: `import`, `export` or `net`, where a column or the header of its section says so.
+    flow: str = ""
 
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
@@ -86,6 +88,24 @@ class Table:
             return row.fault is not None or wanted(row)
 
         return replace(self, head=list(filter(stays, self.head)), rest=filter(stays, self.rest))
+
+    def mapped(self, change: Callable[[Row], Row]) -> Self:
+        def changed(row: Row) -> Row:
+            return row if row.fault else change(row)
+
+        return replace(self, head=list(map(changed, self.head)), rest=map(changed, self.rest))
+
+    def rewritten(self, column: Column, change: Callable[[str], str]) -> Self:
+        at = column.index
+        return self.mapped(
+            lambda row: row._replace(cells=[*row.cells[:at], change(row.cell(at)), *row.cells[at + 1 :]])
+        )
+
+    def with_column(self, origin: Column, key: str, cell: Callable[[Row], str]) -> tuple[Column, Self]:
+        """A further column, which messages call by the one that it comes from. Rows must be of one width."""
+        index = max(len(row.cells) for row in self.head)
+        column = replace(origin, index=index, key=key, derived_from=origin.index)
+        return column, self.mapped(lambda row: row._replace(cells=[*row.cells, cell(row)]))
 
     def texts(self, index: int, rows: int | None = None) -> list[str]:
         """The different texts in a column of the head, in order."""

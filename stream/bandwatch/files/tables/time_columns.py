@@ -9,6 +9,7 @@ from datetime import time
 from typing import NamedTuple
 
 from bandwatch.files.clock import HOUR_LABEL
+from bandwatch.files.numbers import is_number
 from bandwatch.files.stamps import DATE_ORDERS, is_clock, is_stamp, is_written_date, parse_clock, parse_stamp
 from bandwatch.files.tables.table import Table
 from bandwatch.files.tables.titles import Column, is_time
@@ -16,6 +17,8 @@ from bandwatch.files.zones import zone_named
 
 SAMPLE_ROWS = 300
 _HOURLY = re.compile("hour|hr|^h[eb]$")
+_PART = re.compile("(delivery|settlement|trading|opr)?(interval|quarter|int)(number|no|num)?")
+_MINUTE = re.compile(r"\d:(\d\d)")
 
 
 class TimeSource(NamedTuple):
@@ -39,6 +42,12 @@ class TimeColumns:
     across: list[Column] = field(default_factory=list)
     #: A column that gives each row's zone, such as EDT.
     zone: Column | None = None
+    #: A column that numbers the intervals within each hour.
+    part: Column | None = None
+    #: A column that says Y in the second of a repeated hour.
+    repeat: Column | None = None
+    #: Whether the rows are hours: they are numbered so, or a title says so and the stamps agree.
+    is_hourly: bool = False
     #: Whether part of the time was not found, so that all the rows of a day or an hour would get the same time.
     is_incomplete: bool = False
 
@@ -59,10 +68,6 @@ class TimeColumns:
         if self.last is not None:
             return "beginning"
         return next((column.edge for column in self.columns if column.edge), None)
-
-    @property
-    def is_hourly(self) -> bool:
-        return self.by_hour_number or any(_HOURLY.search(column.key) for column in self.columns if not self.across)
 
 
 def find_times(columns: list[Column], table: Table) -> TimeColumns:
@@ -86,7 +91,9 @@ def find_times(columns: list[Column], table: Table) -> TimeColumns:
 
     first, last = when(starts), when(ends)
     if first is None and last is None and (across := _across(columns)):
-        return TimeColumns(TimeSource(dates[0] if dates else None), across=across)
+        return TimeColumns(
+            TimeSource(dates[0] if dates else None), across=across, is_hourly=not is_clock(across[0].name)
+        )
     if last is None:
         last = next((TimeSource(column) for column in ends if not (first and column in first.columns)), None)
     if first is None:
@@ -96,12 +103,27 @@ def find_times(columns: list[Column], table: Table) -> TimeColumns:
     if first is None:
         first, last = last, None
     found = TimeColumns(first, last, zone=_zone_column(columns, first, table))
+    found.repeat = next((column for column in columns if column.key == "repeatedhourflag"), None)
     if first is not None:
+        parts = (column for column in columns if _PART.fullmatch(column.key) and column not in found.columns)
+        parts = (column for column in parts if table.mostly(_is_part_number, column.index))
+        found.part = next(parts, None) if first.is_hour_number and last is None else None
+        forms = {column: form for column, form in forms.items() if column != found.part}
+        is_titled_hourly = any(_HOURLY.search(column.key) for column in found.columns)
+        minutes = {hit[1] for text in table.texts(first.columns[0].index) if (hit := _MINUTE.search(text))}
+        is_numeric = any(map(is_number, table.texts(first.columns[0].index, 1))) and len(table.head) > 1
+        found.is_hourly = not found.part and (
+            first.is_hour_number or (is_titled_hourly and len(minutes) <= 1 and not is_numeric)
+        )
         is_day = first.clock is None and first.date in dates
         has_leftover = any(form is None and column not in empty for column, form in forms.items())
         has_no_clock = is_day and not any(map(_shows_a_time, table.texts(first.columns[0].index, SAMPLE_ROWS)))
         found.is_incomplete = has_no_clock or (has_leftover and (is_day or first.is_hour_number))
     return found
+
+
+def _is_part_number(text: str) -> bool:
+    return text.isdecimal() and len(text) < 3 and 1 <= int(text) <= 12
 
 
 def _names_one_edge(first: TimeSource, last: TimeSource, table: Table) -> bool:

@@ -12,14 +12,21 @@ from bandwatch.files.units import UNITS, unit_named
 from bandwatch.files.zones import zone_named
 from bandwatch.records.inputs import INPUTS
 
-_MEAN = "(avg|average|mean|actual|total|net|metered|measured|active|real|interval|hourly|site|electric|electricity)*"
+_MEAN = "(avg|average|mean|actual|total|net|metered|telemetered|measured|active|real|interval|hourly|site|electric|electricity)*"
+_BESIDE_FLOW = f"(?:{_MEAN[1:-2]}|usage|energy|power|grid|consumption|reading|register|channel|value)*"
+_FLOWS = {
+    "export": "export(ed|s)?|received|rec|rcvd|reverse|surplus(generation)?|excess(generation)?|feedin|togrid"
+    "|return(ed)?|outflow|backfeed|injection|sold",
+    "import": "import(ed|s)?|delivered|del|forward|fromgrid|inflow|consumed|consumption|usage|purchased",
+    "net": "net",
+}
 _MEASURES = {
     "telemetry": f"{_MEAN}(load|demand|power|output|usage|use|consumption|energy|delivered|telemetry|actual|net)(avg)?",
     "generation": f"{_MEAN}(generation|gen|generated)",
     "baseline": "(customer|adjusted)?(baseline|cbl)(load)?",
     "temperature": "(outdoor|outside|ambient|air|drybulb)*(temperature|temp)|oat|degrees|drybulb",
     "instruction": "(dispatch)?(target|setpoint|instruction|instructed)|dispatch|basepoint",
-    "price": "(total|rt|da|realtime|dayahead)*(lmp|lbmp|rrp|locationalmarginalprice|(energy)?price)(rt|da)?",
+    "price": "(total|rt|da|realtime|dayahead)*(lmp|lbmp|rrp|locationalmarginalprice|spp|(energy|settlementpoint)?price)(rt|da)?",
     # These are of whatever type the unit or a flag says.
     "value": f"{_MEAN}(value|reading|val|quantity)",
 }
@@ -27,7 +34,7 @@ _MEASURES = {
 _SPELLINGS = {
     "resource_id": (
         "resource(name)?|duid",
-        "(site|asset|meter|unit|facility|plant|generator|device|building|registration)(id|name|number|no)",
+        "(site|asset|meter|unit|facility|plant|generator|device|building|registration|recorder)(id|name|number|no)",
         "site|asset|meter|facility|plant|generator|device|building|service(point|agreement)?(id)?|nmi|mpan|esiid",
         "id|name|unit|account(id|number|no)?|customer(id)?|location(id|name)?|tag",
     ),
@@ -49,7 +56,8 @@ _SPELLINGS = {
 }
 _TIME_WORDS = "time|stamp|date|day|ts|dt|interval|period|hour|hr|he|hb|start|begin|end|from|to|until|stop|at|epoch|unix"
 _TIME = re.compile(
-    f"(local|reading|read|usage|operating|opr|trading|trade|delivery|settlement|market|event|meter)*({_TIME_WORDS})"
+    f"(local|reading|read|usage|operating|opr|trading|trade|delivery|settlement|market|event|meter|sced"
+    f"|energy|consumption|delivered|received)*({_TIME_WORDS})"
     f"({_TIME_WORDS}|ing|ning|of|local|prevailing|ms|s|seconds)*"
 )
 _UNIT = re.compile(
@@ -77,11 +85,14 @@ class Column:
     name: str = ""
     #: Whether --column gave its meaning.
     chosen: bool = False
+    #: For a column that the file does not have, the index of the one that it was made from.
+    derived_from: int | None = None
 
     @property
     def label(self) -> str:
         title = self.title if self.title.isprintable() else ascii(self.title)
-        return f"{self.index + 1} ({title[:60]})" if title else str(self.index + 1)
+        number = 1 + (self.index if self.derived_from is None else self.derived_from)
+        return f"{number} ({title[:60]})" if title else str(number)
 
     @property
     def dimension(self) -> str | None:
@@ -142,6 +153,17 @@ def market_in(text: str) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
+@lru_cache(maxsize=1 << 12)
+def flow_named(key: str) -> str | None:
+    """Seen from the grid, so that what is delivered is the customer's import.
+
+    >>> [flow_named(key_of(title)) for title in ("kWh Delivered", "Usage Received", "Net usage", "Load")]
+    ['import', 'export', 'net', None]
+    """
+    flows = (flow for flow in ("export", "net", "import") if len(key) < 40)
+    return next((flow for flow in flows if re.fullmatch(f"{_BESIDE_FLOW}({_FLOWS[flow]}){_BESIDE_FLOW}", key)), None)
+
+
 def is_time(key: str) -> bool:
     return len(key) < 40 and _TIME.fullmatch(key) is not None
 
@@ -174,7 +196,8 @@ def _forms(field: Field) -> list[re.Pattern[str]]:
 
 @lru_cache(maxsize=1 << 12)
 def _measure(key: str) -> str | None:
-    return next((type_ for type_, form in _MEASURES.items() if len(key) < 40 and re.fullmatch(form, key)), None)
+    types = (type_ for type_, form in _MEASURES.items() if len(key) < 40 and re.fullmatch(form, key))
+    return next(types, "telemetry" if flow_named(key) else None)
 
 
 def _words(text: str) -> str:

@@ -1,0 +1,61 @@
+"""Counting the intervals to which a command's files give more than one value."""
+
+import sqlite3
+from collections.abc import Callable
+from contextlib import closing
+
+from bandwatch.files.chunks import Chunk
+from bandwatch.files.fields import VALUE_FIELDS, owner_field
+from bandwatch.files.source import counted, quoted
+from bandwatch.records.inputs import INPUTS
+
+# A version that a file gives its own rows is a deliberate correction.
+_DISAGREEMENTS = """
+    SELECT first, last, series, line, count(*), min(position) FROM (
+        SELECT min(file) first, max(file) last, series, max(line) line, max(rowid) position FROM v
+        GROUP BY series, time HAVING max(value) - min(value) > 1e-9 AND (first < last OR min(version) = max(version))
+    ) GROUP BY first, last
+"""
+
+
+def second_reading(owner: object, line: int | None, count: int) -> str:
+    return (
+        f"line {line} gives {quoted(owner)} a second reading for one time; "
+        f"at {counted(count, 'time')} with two values, the later row is used"
+    )
+
+
+class Disagreements:
+    def __init__(self) -> None:
+        self._files: dict[str, int] = {}
+        self._series: dict[tuple[str, ...], int] = {}
+        self._database: sqlite3.Connection | None = None
+
+    def add(self, chunk: Chunk) -> None:
+        """JSON Lines have no origins. They are the contract's own records, and are expected to hold corrections."""
+        rows = []
+        for record, line, origin in zip(chunk.records, chunk.lines, chunk.origins, strict=False):
+            type_ = str(record.get("type")) if isinstance(record, dict) else ""
+            if type_ in VALUE_FIELDS and isinstance(value := record.get(VALUE_FIELDS[type_]), float):
+                kind = f"{record.get('market', 'rt')} {record.get('minutes', 5)}" if type_ == "price" else ""
+                series = self._series.setdefault((str(record.get(owner_field(type_))), type_, kind), len(self._series))
+                time, version = ascii(record.get(INPUTS[type_].time_field)), ascii(record.get("version", 0))
+                rows.append((series, time, value, version, self._files.setdefault(origin.file, len(self._files)), line))
+        if rows:
+            if self._database is None:
+                # With no name, SQLite uses a file that goes when it is closed.
+                self._database = sqlite3.connect("")
+                self._database.execute("CREATE TABLE v (series, time, value, version, file, line)")
+            self._database.executemany("INSERT INTO v VALUES (?, ?, ?, ?, ?, ?)", rows)
+
+    def report(self, warn: Callable[[str], None]) -> None:
+        if self._database is None:
+            return
+        files, owners = list(self._files), [owner for owner, _, _ in self._series]
+        with closing(self._database):
+            for first, last, series, line, count, _ in self._database.execute(_DISAGREEMENTS):
+                across = (
+                    f"disagrees with {files[first]} on {counted(count, 'interval')}, such as one of "
+                    f"{quoted(owners[series])}; a final value or higher version is used, or else the later file's"
+                )
+                warn(f"{files[last]}: note: {across if first < last else second_reading(owners[series], line, count)}")
