@@ -10,7 +10,22 @@ from tests.support.converting import convert, convert_files
 
 FOLDER = Path(__file__).parents[1] / "cases" / "files"
 CASES = json.loads((FOLDER / "cases.json").read_text(encoding="utf-8"))
-DEBRIS = [b"", b",", b"\n", b'"', b"\0", b"\xff", b"-", b":", b"<", b"0", b"99999999999", b"1e999", b" to ", b"\xc2\xb2"]
+DEBRIS = [
+    b"",
+    b",",
+    b"\n",
+    b'"',
+    b"\0",
+    b"\xff",
+    b"-",
+    b":",
+    b"<",
+    b"0",
+    b"99999999999",
+    b"1e999",
+    b" to ",
+    b"\xc2\xb2",
+]
 
 
 def facts(records):
@@ -41,9 +56,9 @@ def damaged(content, draw):
 def assert_records_or_a_clear_error(content, flags):
     """A traceback is raised through `convert`."""
     converted = convert(content, flags)
-    assert converted.status == bool(converted.problems), content
+    assert converted.status == any(problem.startswith("-") for problem in converted.problems), content
     assert converted.records or converted.problems or converted.notes, content
-    assert all(problem.startswith(("-", "further")) for problem in converted.problems), content
+    assert all(problem.startswith(("-", "further", "warning")) for problem in converted.problems), content
 
 
 @pytest.mark.parametrize("name", CASES)

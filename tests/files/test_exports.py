@@ -53,7 +53,9 @@ TWO_QUARTERS = {
     )
     + "</IntervalBlock></entry>",
 }
-ERCOT = "DeliveryDate,DeliveryHour,DeliveryInterval,SettlementPointName,SettlementPointType,SettlementPointPrice,DSTFlag\n"
+ERCOT = (
+    "DeliveryDate,DeliveryHour,DeliveryInterval,SettlementPointName,SettlementPointType,SettlementPointPrice,DSTFlag\n"
+)
 #: The text, and each price's start in UTC, minutes, market and value.
 PRICES = {
     "MISO weekly": (
@@ -134,6 +136,15 @@ def test_an_operators_prices(name):
     content, expected = PRICES[name]
     found = [(r["interval_start"][11:16], r.get("minutes", 5), r["market"], r["lmp"]) for r in convert(content).clean]
     assert found == expected
+
+
+def test_intervals_that_are_numbered_through_a_day_of_25_hours():
+    content = "Date,Interval,MW\n" + "".join(f"2025-11-02,{n},{n}\n" for n in range(1, 101))
+    records = convert(content, "--timezone CPT --resource-id A").clean
+    assert pick([records[0], records[-1]], "interval_start", "minutes", "mw") == [
+        ("2025-11-02T05:00:00Z", 15, 1),
+        ("2025-11-03T05:45:00Z", 15, 100),
+    ]
 
 
 def test_aemos_plain_table_of_units():
@@ -223,7 +234,6 @@ def test_fillers_and_marks_at_a_change_of_the_clocks(day, rows, first_utc):
         ("100,NEM12,202507150000,MDP,RETAILER\n200,6001234567,E1,1,E1,N1,1,kWh,30,\n", "is NEM12"),
         ("ISA*00*          *00*          *01*1~GS*PT*1~ST*867*0001~", "EDI 867"),
         (f"Start,kWh,Unit\n{DAY} 19:00,1,therms", "no unit of electric power"),
-        (f"Meter,Start,MW\n1.044E+16,{DAY} 19:00,1", "a spreadsheet has rounded"),
     ],
 )
 def test_what_is_refused_by_name(content, cause):

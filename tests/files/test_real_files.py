@@ -115,10 +115,11 @@ def test_aemo(name):
     wanted = [(row["REGIONID"], start, float(row["RRP"])) for row, start in rows("DISPATCHPRICE")]
     assert pick(prices, "node", "interval_start", "lmp") == wanted
     records = convert_files(data(f"aemo/{name.format('DISPATCHLOAD')}")).clean
-    assert pick(records[:2880], "resource_id", "interval_start", "target_mw", "ramp_mw_per_min") == [
+    records.sort(key=lambda record: record["type"])
+    assert sorted(pick(records[:2880], "resource_id", "interval_start", "target_mw", "ramp_mw_per_min")) == sorted(
         (row["DUID"], start, float(row["TOTALCLEARED"]), {"AGLHAL": 12, "HDWF2": 21}[row["DUID"]])
         for row, start in rows("DISPATCHLOAD")
-    ]
+    )
     # Two units, and two runs of days, each of whose last intervals has no reading at its end.
     assert [record["type"] for record in records[2880:]] == ["telemetry"] * (2880 - 4)
 

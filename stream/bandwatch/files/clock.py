@@ -68,7 +68,7 @@ class Clock:
         if before_s < after_s:
             raise SkippedTime(
                 f"{wall:%Y-%m-%d %H:%M} was skipped when the clocks went forward in {zone}; "
-                "if the file keeps standard time all year, give --timezone as an offset"
+                "if the file keeps standard time all year, give --timezone OFFSET@FILE"
             )
         if before_s > after_s and (self._fold(wall, series, closes) if fold is None else fold):
             return wall_s - after_s
@@ -102,7 +102,7 @@ class Clock:
         if is_repeat or index == 24:
             if hours != 25 or changed is None or (is_repeat and wall != changed):
                 raise ValueError(
-                    f"hour {quoted(label)} does not repeat on {midnight:%Y-%m-%d} in {zone}; see --timezone"
+                    f"hour {quoted(label)} does not repeat on {midnight:%Y-%m-%d} in {zone}; if the zone is wrong, give --timezone ZONE@FILE"
                 )
             wall, fold = changed, 1
         elif hours == 23 and wall == changed and self.ends and (index - 1, False) not in seen:
@@ -147,7 +147,7 @@ class Clock:
         if self.repeated_hour is None:
             raise ValueError(
                 f"{wall:%Y-%m-%d %H:%M} came twice, as the clocks went back; give --repeated-hour in-order, "
-                "first or second, or --timezone as an offset if the file keeps standard time"
+                "first or second, or --timezone OFFSET@FILE if the file keeps standard time"
             )
         if self.repeated_hour != "in-order":
             return int(self.repeated_hour == "second")

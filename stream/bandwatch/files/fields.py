@@ -100,8 +100,6 @@ def name_from(text: str) -> str:
     # Exports write '123 or ="123" so that a spreadsheet keeps a long id as text.
     if text.startswith(("'", '="')):
         text = text.removeprefix("=").strip("'\"")
-    if "E+" in text and re.fullmatch(r"\d[.,]\d+E\+\d\d", text):
-        raise ValueError(f"{quoted(text)} is an id that a spreadsheet has rounded; give --resource-id ID@FILE")
     if text.isascii():
         return str(text)
     if UNDECODED.search(text):

@@ -1,6 +1,7 @@
 """Named columns of a user's table, for the commands whose input is not records. Any fault stops the run."""
 
 import functools
+import re
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -10,10 +11,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from bandwatch.files.clock import SkippedTime
 from bandwatch.files.formats import FileReader
 from bandwatch.files.hints import Flag
-from bandwatch.files.numbers import parse_number
-from bandwatch.files.source import READ_ERRORS, T, Unreadable, listed, problem_of, quoted
+from bandwatch.files.numbers import is_missing, parse_number
+from bandwatch.files.source import READ_ERRORS, T, Unreadable, problem_of, quoted
 from bandwatch.files.tables.header import holds_units, with_units
 from bandwatch.files.tables.reader import decimal_mark
 from bandwatch.files.tables.row_times import clock_for
@@ -27,6 +29,7 @@ MAX_ROWS = 5_000_000
 ABSENT = object()
 #: Titles and notes may stand above the header, in this many rows.
 _HEADER_WITHIN_ROWS = 30
+_MONEY_OR_SHARE = re.compile(r"[(\[]?((\$|usd)(/[a-z]+)?|%|-)?[)\]]?", re.I)
 
 #: Given a table's body and one of its columns, a function that reads that column's cells.
 Kind = Callable[[Table, Column], Callable[[str], Any]]
@@ -47,7 +50,12 @@ def hour(table: Table, column: Column) -> Callable[[str], int]:
         stamp = clock.stamp(text)
         if not EARLIEST_YEAR <= stamp.wall.year <= LATEST_YEAR:
             raise ValueError(f"{quoted(text)} is not between {EARLIEST_YEAR} and {LATEST_YEAR}")
-        if (time_s := clock.instant_s(stamp)) % HOUR_S:
+        try:
+            time_s = clock.instant_s(stamp)
+        except SkippedTime as error:
+            # These commands have no --timezone.
+            raise ValueError(f"{str(error).partition(';')[0]}; write each time with its offset") from None
+        if time_s % HOUR_S:
             raise ValueError(f"{quoted(text)} is not on the hour")
         return int(time_s)
 
@@ -95,6 +103,24 @@ def _header(row: Row, titles: list[str]) -> list[Column | None] | None:
     return [next(iter(matches), None) for matches in found]
 
 
+def _holds_money_units(row: Row) -> bool:
+    return all(map(_MONEY_OR_SHARE.fullmatch, row.cells)) and not all(map(is_missing, row.cells))
+
+
+def _header_and_units(row: Row, below: list[Row], titles: list[str]) -> tuple[list[Column | None], bool] | None:
+    """The header's columns, and whether a row of units follows it. Raises Unreadable if a unit is the wrong one."""
+    columns = _header(row, titles)
+    if not any(holds_units(other) or _holds_money_units(other) for other in below):
+        return None if columns is None else (columns, False)
+    with_unit = with_units(row.cells, below[0])
+    for column in filter(None, columns or ()):
+        stated = column_of(0, with_unit[column.index])
+        if stated.unit != column.unit and (column.unit or (stated.dimension == "price" and stated.unit != "$/MWh")):
+            raise Unreadable(f"the row of units says {stated.unit}, which does not fit", below[0].line, column.label)
+    columns = columns or _header(row._replace(cells=with_unit), titles)
+    return None if columns is None else (columns, True)
+
+
 def _rows(
     body: Table, width: int, columns: list[Column | None], kinds: Iterable[Kind], make: Callable[..., T]
 ) -> Iterator[T]:
@@ -107,7 +133,8 @@ def _rows(
         try:
             values = [ABSENT if reader is None else parse_cell(row, *reader) for reader in readers]
         except BadCell as error:
-            raise Unreadable(str(error), row.line, error.column) from None
+            # These commands' flags apply to all their files.
+            raise Unreadable(str(error).replace("@FILE", ""), row.line, error.column) from None
         yield make(*values)
 
 
@@ -137,13 +164,8 @@ def _rows_of_all(tables: Iterable[Table], kinds: Mapping[str, Kind], make: Calla
     has_header = False
     for table in tables:
         for position, row in enumerate(table.head[:_HEADER_WITHIN_ROWS]):
-            below = table.head[position + 1 : position + 2]
-            has_units = any(map(holds_units, below))
-            titled = row._replace(cells=with_units(row.cells, below[0])) if has_units else row
-            if has_units and (plain := _header(row, list(kinds))) and not _header(titled, list(kinds)):
-                titles = (column.title for column in plain if column)
-                raise Unreadable(f"the row of units does not fit the columns {listed(titles)}", below[0].line)
-            if columns := _header(titled, list(kinds)):
+            if found := _header_and_units(row, table.head[position + 1 : position + 2], list(kinds)):
+                columns, has_units = found
                 has_header = True
                 if (body := without_totals(table.below_header(position, position + 1 + has_units))).head:
                     yield from _rows(body, row.width, columns, kinds.values(), make)

@@ -64,7 +64,9 @@ def parse_number(text: str, mark: str | None) -> float | None:
         if mark is None and _EITHER.fullmatch(tidy):
             raise ValueError(f"{quoted(text)} {AMBIGUOUS}")
         if mark is not None and mark not in marks:
-            raise ValueError(f"{quoted(text)} is not a number with a decimal {mark}; see --decimal")
+            raise ValueError(
+                f"{quoted(text)} is not a number with a decimal {mark}; if that mark is wrong, give --decimal MARK@FILE"
+            )
         number = float(tidy.translate(_TO_PYTHON[mark or marks[0]]))
     if not isfinite(number):
         raise ValueError(f"{quoted(text)} is too large")

@@ -150,7 +150,11 @@ def _day(parts: dict[str, str], orders: tuple[str, ...], text: str) -> datetime:
         flags = " or ".join(f"--date-order {order} ({day:%d %B %Y})" for order, day in interpretations.items())
         raise AmbiguousDate(f"{quoted(text)} does not show whether the day or the month comes first; give {flags}")
     if not days:
-        order = f" in the order {orders[0]}; see --date-order" if "y" not in parts and len(orders) == 1 else ""
+        order = (
+            f" in the order {orders[0]}; if that order is wrong, give --date-order ORDER@FILE"
+            if "y" not in parts and len(orders) == 1
+            else ""
+        )
         raise ValueError(f"{quoted(text)} is not a date{order}")
     return days.pop()
 

@@ -39,11 +39,12 @@ LAYOUTS = (
         "EST",
         {"node": "node", "date": "marketday?"} | {f"HE {hour}": f"he{hour}?" for hour in range(1, 25)},
         "heading",
+        60,
         marks=("value", "he1"),
         rows={"value": "lmp"},
         is_revised=True,
     ),
-    Layout("MISO's 5-minute prices", "EST", {"interval_end": "interval", "node": "cpnode", "lmp": "lmp"}, "rt", 5),
+    Layout("MISO's 5-minute prices", "EST", {"interval_end": "interval", "node": "cpnode", "lmp": "lmp"}, "rt"),
     Layout(
         "MISO's weekly prices",
         "EST",

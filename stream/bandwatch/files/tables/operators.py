@@ -64,8 +64,9 @@ def _read(layout: Layout, header: Row, indexes: dict[str, int], heading: list[st
     orders = orders_that_fit(stamps)
     # Month first, unless a spreadsheet has saved the dates in a way that cannot be.
     order = "mdy" if "mdy" in orders else orders[0]
-    is_hourly = layout.market == "heading"
-    length_s = layout.minutes * 60 if layout.minutes else HOUR_S if is_hourly else _length_s(stamps, order, source)
+    length_s: float | None = layout.minutes and layout.minutes * 60
+    if length_s is None and not {"interval_start", "interval_end"} <= found.keys():
+        length_s = _length_s(stamps, order, source)
     if layout.market in ("rt", "da"):
         constants["market"] = layout.market
     elif layout.market == "hourly_is_da":
@@ -85,7 +86,7 @@ def _read(layout: Layout, header: Row, indexes: dict[str, int], heading: list[st
         "timezone": zone_named(layout.zone),
         "date_order": order,
         "decimal": "point" if body.delimiter == "," else given.decimal,
-        "interval_s": None if {"interval_start", "interval_end"} <= found.keys() else length_s,
+        "interval_s": length_s,
         "repeated_hour": given.repeated_hour,
         "stamp": None,
         **layout.hints,

@@ -139,13 +139,13 @@ def _value_parts(columns: list[Column], times: TimeColumns, table: Table) -> lis
     if not has_owner and (hints.layout == "wide" or (hints.layout is None and looks_wide)):
         return _wide_parts([column for column in unmatched if column not in totals], columns, times, table)
 
+    value_flags = "--column value=COLUMN" + ", or --layout wide if each is a resource" * (not has_owner)
     if not measures:
         with_units = [column for column in unmatched if column.unit]
         measures = with_units or unmatched
         if len(measures) > 1 or (not measures and VALUE_FIELDS[usual] not in hints.constants):
             raise Unreadable(
-                f"does not show which of {listed_titles(measures or columns)} holds the values; "
-                "give --column value=COLUMN, or --layout wide if each is a resource"
+                f"does not show which of {listed_titles(measures or columns)} holds the values; give {value_flags}"
                 if columns
                 else "has times but no values; for events, give --type instruction --set target_mw=MW"
             )
@@ -166,7 +166,7 @@ def _value_parts(columns: list[Column], times: TimeColumns, table: Table) -> lis
         if (taken.dimension == "power") == (sent.dimension == "power"):
             measures.remove(sent)
             pair[taken] = [Value(taken, flow="import"), Value(sent, flow="export")]
-    types = value_types(measures, times.columns, source)
+    types = value_types(measures, times.columns, source, value_flags)
     return [
         Part(type_, match_fields(type_, others), pair.get(column, [Value(column)])) for column, type_ in types.items()
     ]
@@ -183,7 +183,11 @@ def _wide_parts(meters: list[Column], columns: list[Column], times: TimeColumns,
     if not names:
         raise Unreadable(f"has no column of numbers among {listed_titles(columns)}")
     if not all(names):
-        flags = "--resource-id" if len(meters) == 1 else "--header with a title for each column"
+        flags = (
+            "--resource-id"
+            if len(meters) == 1 and table.source.hints.layout is None
+            else "--header TITLES@FILE, with a title for each column"
+        )
         raise Unreadable(f"does not say whose readings it holds; give {flags}")
     parts: dict[str, Part] = {}
     others = sorted(set(columns) - set(meters), key=lambda column: column.index)
@@ -200,7 +204,9 @@ def _wide_parts(meters: list[Column], columns: list[Column], times: TimeColumns,
         parts[type_].values.append(Value(titled, owner))
     for part in parts.values():
         if len({value.owner for value in part.values}) < len(part.values):
-            raise Unreadable(f"has two columns for one resource among {listed_titles(meters)}; give --header")
+            raise Unreadable(
+                f"has two columns for one resource among {listed_titles(meters)}; give --header TITLES@FILE"
+            )
     table.source.note(f"each column is taken as a resource or node of its own: {listed(names)} (--layout)")
     return list(parts.values())
 

@@ -5,8 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from bandwatch.files.clock import HOUR_LABEL
 from bandwatch.files.numbers import is_missing
 from bandwatch.files.source import Unreadable, listed
+from bandwatch.files.stamps import is_clock
 from bandwatch.files.tables.table import Row, Table
 from bandwatch.files.tables.time_columns import SAMPLE_ROWS
 from bandwatch.files.tables.titles import Column, flow_named, key_of
@@ -28,7 +30,7 @@ _BARE_LENGTHS = {"5", "10", "15", "30", "60", "300", "600", "900", "1800", "3600
 def with_qualifiers(columns: list[Column], table: Table) -> tuple[list[Column], Table]:
     """Such columns get the key of what they hold, and cells that can be read as that."""
     keys, found = {column.key for column in columns}, []
-    has_values = any(column.measure for column in columns)
+    has_values = any(c.measure or is_clock(c.name) or HOUR_LABEL.fullmatch(c.name) for c in columns)
     for column in columns:
         texts = [text for text in table.texts(column.index, SAMPLE_ROWS) if not is_missing(text)]
         if has_values and not column.chosen and _holds_flows(column, table):

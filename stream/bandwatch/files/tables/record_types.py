@@ -80,8 +80,8 @@ def record_type(columns: list[Column], times: TimeColumns) -> str | None:
     return min(candidates)[2] if candidates else None
 
 
-def value_types(measures: list[Column], time_columns: list[Column], source: Source) -> dict[Column, str]:
-    """The type of each column of values in a long table."""
+def value_types(measures: list[Column], time_columns: list[Column], source: Source, flags: str) -> dict[Column, str]:
+    """The type of each column of values in a long table. `flags` are those that choose between columns."""
     named = {column: column.measure for column in measures}
     if "generation" in named.values() and not {"telemetry", "value"} & set(named.values()):
         # Alone, it is a generator's telemetry, and not generation behind a load's meter.
@@ -94,10 +94,7 @@ def value_types(measures: list[Column], time_columns: list[Column], source: Sour
             types[column] = (source.choose("type", type_, source.hints.type) if len(named) == 1 else None) or type_
     for type_ in set(types.values()):
         if len(same := [column for column in types if types[column] == type_]) > 1:
-            raise Unreadable(
-                f"has several columns that could be the {type_}: {listed_titles(same)}; "
-                "give --column value=COLUMN, or --layout wide if each is a resource"
-            )
+            raise Unreadable(f"has several columns that could be the {type_}: {listed_titles(same)}; give {flags}")
     return types
 
 

@@ -23,7 +23,7 @@ from bandwatch.files.units import ELECTRIC, UNITS, Unit, unit_named, units_of
 from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
 from bandwatch.records.wire import Raw
 
-_IN_USD_PER_MWH = re.compile("lmp|lbmp|rrp|marginal")
+_IN_USD_PER_MWH = re.compile("lmp|lbmp|rrp|marginal|^spp$|settlementpoint")
 _REGISTER = re.compile("cumul|register|odometer|totali[sz]er|lifetime")
 _LONGEST_MINUTES = 400 * 24 * 60
 _LENGTHS_S = {"interval_start": INTERVAL_S, "hour_start": HOUR_S}

@@ -13,7 +13,7 @@ from bandwatch.files.numbers import is_missing
 from bandwatch.files.source import Unreadable, quoted
 from bandwatch.files.stamps import EPOCH, AmbiguousDate, Stamp, has_date_order, orders_that_fit
 from bandwatch.files.tables.table import BadCell, Row, Table
-from bandwatch.files.tables.time_columns import TimeColumns, TimeSource
+from bandwatch.files.tables.time_columns import DAY_PARTS_S, TimeColumns, TimeSource, highest_number
 from bandwatch.files.tables.titles import Column
 from bandwatch.records.times import HOUR_S, INTERVAL_S
 
@@ -54,7 +54,7 @@ class RowTimes:
         self._is_jittered = False
         self._require_zone()
         self._is_jittered = names_interval and self._has_jitter()
-        #: The length of the intervals that are numbered within each hour.
+        #: The length of the intervals that are numbered within each hour or day.
         self.part_s = self._part_s(columns.part) if columns.part else None
         self.clock.ends = (names_interval or self._by_hour_number) and self._edge() == "end"
         self.clock.newest_first = self._runs_backwards()
@@ -71,8 +71,12 @@ class RowTimes:
         time_s, part = 0.0, self._columns.part
         if part and self.part_s:
             text = row.cell(part.index)
-            if text not in map(str, range(1, int(HOUR_S // self.part_s) + 1)):
-                raise BadCell(part, f"{quoted(text)} is not the number of an interval within an hour")
+            whole_s = HOUR_S
+            if not self._by_hour_number:
+                with suppress(ValueError):
+                    whole_s *= self.clock.hours_in(self._texts(row, self._first)[0])
+            if not (text.isdecimal() and len(text) < 4 and 0 < int(text) * self.part_s <= whole_s):
+                raise BadCell(part, f"{quoted(text)} is not the number of one of the intervals")
             time_s, series = (int(text) - 1) * self.part_s, (series, text)
         if self._starts_at_the_change(row):
             time_s -= HOUR_S
@@ -144,7 +148,9 @@ class RowTimes:
         return stamp._replace(wall=EPOCH + timedelta(seconds=seconds))
 
     def _part_s(self, part: Column) -> float:
-        count = max(int(text) for text in self._table.texts(part.index) if text.isdecimal() and len(text) < 3)
+        count = highest_number(part, self._table)
+        if not self._by_hour_number:
+            return DAY_PARTS_S[count]
         stated_s = HOUR_S / count if count in (4, 12) and len(self._table.head) > count else None
         length_s = self._table.source.choose("interval_s", stated_s, self._table.source.hints.interval_s)
         if length_s is None and count in (4, 12):
@@ -225,6 +231,8 @@ class RowTimes:
 
     def _edge(self) -> str:
         source, column = self._table.source, self._first.clock or self._first.date
+        if self._columns.part and not self._by_hour_number:
+            return "beginning"
         edge = source.choose("stamp", self._columns.edge, source.hints.stamp)
         if edge is not None:
             return edge

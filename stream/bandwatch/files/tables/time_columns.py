@@ -17,7 +17,9 @@ from bandwatch.files.zones import zone_named
 
 SAMPLE_ROWS = 300
 _HOURLY = re.compile("hour|hr|^h[eb]$")
-_PART = re.compile("(delivery|settlement|trading|opr)?(interval|quarter|int)(number|no|num)?")
+_PART = re.compile("(delivery|settlement|trading|opr)?(interval|period|quarter|int)(number|no|num|id)?")
+#: By how many intervals a day of 23, 24 or 25 hours has, their length.
+DAY_PARTS_S = {hours * 3600 // seconds: seconds for hours in (23, 24, 25) for seconds in (300, 900, 1800)}
 _MINUTE = re.compile(r"\d:(\d\d)")
 
 
@@ -42,7 +44,7 @@ class TimeColumns:
     across: list[Column] = field(default_factory=list)
     #: A column that gives each row's zone, such as EDT.
     zone: Column | None = None
-    #: A column that numbers the intervals within each hour.
+    #: A column that numbers the intervals within each hour, or each day.
     part: Column | None = None
     #: A column that says Y in the second of a repeated hour.
     repeat: Column | None = None
@@ -105,25 +107,26 @@ def find_times(columns: list[Column], table: Table) -> TimeColumns:
     found = TimeColumns(first, last, zone=_zone_column(columns, first, table))
     found.repeat = next((column for column in columns if column.key == "repeatedhourflag"), None)
     if first is not None:
-        parts = (column for column in columns if _PART.fullmatch(column.key) and column not in found.columns)
-        parts = (column for column in parts if table.mostly(_is_part_number, column.index))
-        found.part = next(parts, None) if first.is_hour_number and last is None else None
-        forms = {column: form for column, form in forms.items() if column != found.part}
+        is_day = first.clock is None and first.date in dates
+        parts = [column for column in columns if _PART.fullmatch(column.key) and column not in found.columns]
+        for column in parts if last is None else ():
+            count = highest_number(column, table)
+            if (first.is_hour_number and 0 < count <= 12) or (is_day and count in DAY_PARTS_S):
+                found.part = column
         is_titled_hourly = any(_HOURLY.search(column.key) for column in found.columns)
         minutes = {hit[1] for text in table.texts(first.columns[0].index) if (hit := _MINUTE.search(text))}
         is_numeric = any(map(is_number, table.texts(first.columns[0].index, 1))) and len(table.head) > 1
         found.is_hourly = not found.part and (
             first.is_hour_number or (is_titled_hourly and len(minutes) <= 1 and not is_numeric)
         )
-        is_day = first.clock is None and first.date in dates
         has_leftover = any(form is None and column not in empty for column, form in forms.items())
         has_no_clock = is_day and not any(map(_shows_a_time, table.texts(first.columns[0].index, SAMPLE_ROWS)))
-        found.is_incomplete = has_no_clock or (has_leftover and (is_day or first.is_hour_number))
+        found.is_incomplete = not found.part and (has_no_clock or (has_leftover and (is_day or first.is_hour_number)))
     return found
 
 
-def _is_part_number(text: str) -> bool:
-    return text.isdecimal() and len(text) < 3 and 1 <= int(text) <= 12
+def highest_number(column: Column, table: Table) -> int:
+    return max((int(text) for text in table.texts(column.index) if text.isdecimal() and len(text) < 4), default=0)
 
 
 def _names_one_edge(first: TimeSource, last: TimeSource, table: Table) -> bool:
