@@ -31,6 +31,10 @@ TWO_QUARTERS = {
     "range, two dates": "MTU,kWh\n15.07.2025 19:00 - 15.07.2025 19:15,250\n15.07.2025 19:15 - 15.07.2025 19:30,500",
     "ISO range": f"Period,kWh\n{DAY}T19:00Z/{DAY}T19:15Z,250\n{DAY}T19:15Z/{DAY}T19:30Z,500",
     "offset, no range": f"Time,kWh\n{DAY} 14:00-05:00,250\n{DAY} 14:15-05:00,500",
+    "hour and minute": f"Date,Hour,Minute,kWh\n{DAY},19,0,250\n{DAY},19,15,500",
+    "hour title, epoch": f"Hour,kWh\n{T0_S},250\n{T0_S + 900},500",
+    "empty export": f"Start,Import kWh,Export kWh\n{DAY} 19:00,250,\n{DAY} 19:15,500,",
+    "whole numbers with a point": f"Date,Time,kWh\n{DAY},1900.0,250\n{DAY},1915.0,500",
     "HHMM": "Date,Time,kWh\n20250715,1900,250\n20250715,1915,500",
     "MV-90, saved again": "RECORDER ID,DATE,HOUR,IN,UN,KWH\nR,71525,1915,15,KWH,250\nR,71525,1930,15,KWH,500",
     "MV-90, channels": "RECORDER ID,DATE,HOUR,IN,UN,KW,KVAR\nR,071525,1915,15,KW,1000,5\nR,071525,1930,15,KW,2000,5",
@@ -48,7 +52,8 @@ TWO_QUARTERS = {
     "Duke": "<entry><IntervalBlock><interval><servicePointId>6</servicePointId><unitOfMeasure>kWH</unitOfMeasure>"
     "<secondsPerInterval>900</secondsPerInterval></interval>"
     + "".join(
-        f"<IntervalReading><timePeriod><start>{T0_S + 900 * n}</start></timePeriod><value>{kwh}</value></IntervalReading>"
+        f"<IntervalReading><timePeriod><start>{T0_S + 900 * n}</start></timePeriod>"
+        f"<value>{kwh}</value></IntervalReading>"
         for n, kwh in enumerate(("250.0", "500.00"))
     )
     + "</IntervalBlock></entry>",
@@ -147,6 +152,12 @@ def test_intervals_that_are_numbered_through_a_day_of_25_hours():
     ]
 
 
+@pytest.mark.parametrize(("clock", "day"), [("19:00", "2015-01-11"), ("1900", "2015-04-20")])
+def test_five_digits_are_a_serial_unless_the_time_is_packed_too(clock, day):
+    records = convert(f"Date,Time,MW\n42015,{clock},1", UTC).clean
+    assert pick(records, "interval_start") == [(f"{day}T19:00:00Z",)]
+
+
 def test_aemos_plain_table_of_units():
     rows = "2025/07/01 10:05:00,U,1,10,20\n2025/07/01 10:05:00,U,0,90,90\n2025/07/01 10:10:00,U,0,20,30"
     records = convert(f"SETTLEMENTDATE,DUID,INTERVENTION,INITIALMW,TOTALCLEARED\n{rows}").clean
@@ -233,6 +244,12 @@ def test_fillers_and_marks_at_a_change_of_the_clocks(day, rows, first_utc):
     [
         ("100,NEM12,202507150000,MDP,RETAILER\n200,6001234567,E1,1,E1,N1,1,kWh,30,\n", "is NEM12"),
         ("ISA*00*          *00*          *01*1~GS*PT*1~ST*867*0001~", "EDI 867"),
+        (f"Start,Usage (therms)\n{DAY} 19:00,1", "'Usage (therms)'"),
+        ("Date,HE,kWh\n" + "".join(f"{DAY},{n // 4 + 1},{n}\n" for n in range(8)), "three or more values"),
+        (
+            "Start,Type,kW\n" + "".join(f"{DAY} 19:{m},Consumption,9\n{DAY} 19:{m},Generation,1\n" for m in (15, 30)),
+            "--where",
+        ),
         (f"Start,kWh,Unit\n{DAY} 19:00,1,therms", "no unit of electric power"),
     ],
 )

@@ -31,7 +31,7 @@ CASES = [
     ("Date,HE,MW\n2025-11-02,02X,1", f"{ID} --timezone EST", "--timezone EPT@*"),
     ("Date,HE,MW\n2025-03-09,2,1\n2025-03-09,3,1", CENTRAL, "--hour-numbers counted"),
     (f"Date,Hour,MW\n{DAY},14,1", CENTRAL, "--stamp end"),
-    ("Start,MW\n14:00,1", CENTRAL, f"--set date={DAY}"),
+    ("Site,Start,MW\nR,14:00,1", CENTRAL, f"--set date={DAY}"),
     (f"Date,HE,Interval,MW\n{DAY},14,1,1", CENTRAL, "--interval 15"),
     ("Start,MW\n01/02/2025 14:00,1", CENTRAL, "--date-order dmy"),
     ("Start,MW\n07/15/2025 14:00,1", f"{CENTRAL} --date-order dmy", "--date-order mdy@*"),
@@ -58,7 +58,8 @@ CASES = [
         "--column resource_id=2",
     ),
     (f"Start,kW\n{A},1", "", ID),
-    (f"Foo,Start,kW\nX,{A},1", "", "--column resource_id=Foo", ID, "--layout wide"),
+    (f"Foo,Start,kW\nX,{A},1", "", "--column resource_id=Foo", ID),
+    (f"Foo,Start,North kW\nX,{A},1", "", "--layout wide"),
     (f"Start,LMP\n{A},1", "", "--set node=N"),
     (f"{A},1", "--unit kW", ID),
     (f"Start,X,\n{A},1,2".replace(",\n", ",,Y\n") + ",3", "--unit kW --layout wide", "--header start,X,Z,Y@*"),
@@ -84,7 +85,7 @@ CASES = [
 ]
 #: The same for notes, whose flag changes the records.
 NOTED = [
-    (f"Start,MW\n{A},1\n{B},2", ID, "--stamp end"),
+    (f"Time,MW\n{A},1\n{B},2", ID, "--stamp end"),
     (f"Site,Start,MW\nSüd,{A},1".encode("cp1252"), "", "--encoding cp1251"),
     (feed(channel([250])), "", "--unit Wh@*"),
     (feed("<LocalTimeParameters><tzOffset>0</tzOffset></LocalTimeParameters>", channel([1])), "", "--timezone EPT@*"),

@@ -102,7 +102,8 @@ class Clock:
         if is_repeat or index == 24:
             if hours != 25 or changed is None or (is_repeat and wall != changed):
                 raise ValueError(
-                    f"hour {quoted(label)} does not repeat on {midnight:%Y-%m-%d} in {zone}; if the zone is wrong, give --timezone ZONE@FILE"
+                    f"hour {quoted(label)} does not repeat on {midnight:%Y-%m-%d} in {zone}; "
+                    "if the zone is wrong, give --timezone ZONE@FILE"
                 )
             wall, fold = changed, 1
         elif hours == 23 and wall == changed and self.ends and (index - 1, False) not in seen:

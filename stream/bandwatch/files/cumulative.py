@@ -11,7 +11,7 @@ from bandwatch.files.disk_sort import Point
 from bandwatch.records.times import HOUR_S
 
 #: How many rises mark a running count, and how many times its mean rise its highest value must then be.
-_SIGNS = ((3, 1000), (6, 200), (20, 0))
+_SIGNS = ((3, 1000), (6, 200), (10, 50), (20, 0))
 _RISES_PER_FALL = 20
 #: In multiples of the median power. More than this beside a fall is a bad read, and not a rollover or a real load.
 _MOST_BESIDE_FALL = 20
@@ -34,7 +34,9 @@ def looks_cumulative(values: Iterable[tuple[int, float, str]]) -> bool:
     trends: dict[str, _Trend] = {}
     for _, value, flow in values:
         trend = trends.get(flow) or trends.setdefault(flow, _Trend(value))
-        if value > trend.last > 0 and not (trend.resets and value > 2 * trend.last >= 0 and value >= trend.highest):
+        # The return from one bad read is no rise.
+        is_return = trend.resets and value > 2 * trend.last and value >= trend.highest
+        if value > trend.last > 0 and not is_return:
             trend.rises, trend.risen = trend.rises + 1, trend.risen + value - trend.last
         elif value < trend.last:
             trend.falls, trend.resets = trend.falls + 1, trend.resets + (2 * value < trend.last)

@@ -198,7 +198,11 @@ class Resampler:
     def _averaged(self, series: Series, points: Iterable[Point], usual_s: float) -> Iterator[Located]:
         grid_s = GRIDS[series.type][0]
         sums: dict[float, _Sum] = {}
+        last_s = -inf
         for point in points:
+            if point.length_s and point.time_s - last_s < point.length_s / 2:
+                self._counts["readings that are said to last far longer than the time since the one before"] += 1
+            last_s = point.time_s
             if _fills_an_interval(series, point):
                 yield from filter(None, [self._as_record(series, point, point.length_s or 0)])
                 continue

@@ -16,6 +16,7 @@ from bandwatch.files.source import Unreadable
 from bandwatch.files.tables.header import TOP_ROWS
 from bandwatch.files.tables.reader import decimal_mark
 from bandwatch.files.tables.row_times import clock_for
+from bandwatch.files.tables.selection import without_totals
 from bandwatch.files.tables.table import BadCell, Row, Table, parse_cell
 from bandwatch.files.tables.titles import Column
 from bandwatch.files.zones import zone_named
@@ -42,11 +43,11 @@ class Aemo:
         for position, row in enumerate(table.head[:TOP_ROWS]):
             titles = set(map(str.upper, row.cells))
             if row.cell(0).upper() == "I" and (row.cell(3).isdigit() or "SETTLEMENTDATE" in titles):
-                return self._sections(table)
+                return self._sections(without_totals(table))
             if {"SETTLEMENTDATE", "DUID"} <= titles:
                 names = {path: name for each in _TABLES.values() for path, name in each.items() if name in titles}
                 if names.keys() & {"mw", "target_mw"}:
-                    body = table.below_header(position, position + 1)
+                    body = without_totals(table.below_header(position, position + 1))
                     section = _Section(
                         row, {path: names[path] for path in names.keys() - {"node", "lmp"}}, body, self._rows
                     )

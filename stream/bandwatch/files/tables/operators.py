@@ -10,7 +10,7 @@ from bandwatch.files.chunks import Item
 from bandwatch.files.hints import Hints
 from bandwatch.files.source import Source, Unreadable, listed
 from bandwatch.files.stamps import is_written_date, orders_that_fit, parse_stamp
-from bandwatch.files.tables.header import TOP_ROWS
+from bandwatch.files.tables.header import TOP_ROWS, holds_units
 from bandwatch.files.tables.layouts import LAYOUTS, Layout
 from bandwatch.files.tables.qualifiers import FINAL_VERSION, PRELIMINARY
 from bandwatch.files.tables.reader import read_columns
@@ -29,7 +29,12 @@ def read_report(table: Table) -> Iterator[Item] | None:
             needed = [title for title in (*layout.columns.values(), *layout.marks) if not title.endswith("?")]
             if all(_index(title, indexes) is not None for title in needed):
                 heading = [cell for above in table.head[:position] for cell in above.cells if cell]
-                return _read(layout, row, indexes, heading, table.below_header(position, position + 1))
+                # A row of units is passed over only if it repeats the layout's own.
+                has_units = any(
+                    {"$/MWh", "MW"} & set(below.cells) and holds_units(below)
+                    for below in table.head[position + 1 :][:1]
+                )
+                return _read(layout, row, indexes, heading, table.below_header(position, position + 1 + has_units))
     return None
 
 

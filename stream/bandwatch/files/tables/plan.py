@@ -1,6 +1,5 @@
 """How a table's columns become records."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,10 +13,9 @@ from bandwatch.files.tables.record_types import match_fields, record_type, span_
 from bandwatch.files.tables.table import Table
 from bandwatch.files.tables.time_columns import SAMPLE_ROWS, TimeColumns, find_times
 from bandwatch.files.tables.titles import Column, flow_named, is_time, listed_titles
+from bandwatch.files.units import ELECTRIC
 from bandwatch.records.inputs import INPUTS
 
-_RESOURCE_FLAGS = "--resource-id ID, or --layout wide if each column is a resource"
-_PRICE_PARTS = re.compile("congestion|loss|^m[cl]c$")
 _TOTALS = ("total", "sum", "grandtotal", "totals")
 
 
@@ -119,11 +117,9 @@ def _value_parts(columns: list[Column], times: TimeColumns, table: Table) -> lis
 
     numeric = {column: None for column in columns if not is_time(column.key) and _holds_numbers(column, table)}
     named = [column for column in columns if column.measure]
-    if any(column.measure == "price" for column in named) and any(map(_PRICE_PARTS.search, (c.key for c in columns))):
-        # Beside congestion and losses, Energy is a part of the price.
-        named = [
-            c for c in named if c.key not in ("energy", "energyprice") or c.chosen or c.dimension == "energy"
-        ] or named
+    if any(column.measure == "price" and column.key != "energyprice" for column in named):
+        # Beside a price, Energy is one of its parts, unless a unit or a flag says otherwise.
+        named = [c for c in named if c.key not in ("energy", "energyprice") or c.chosen or c.dimension in ELECTRIC]
     likely = [column for column in named if column in numeric or not column.key or column.unit]
     measures = [column for column in named if column.chosen] or likely or named
     usual = hints.type if hints.type in VALUE_FIELDS else "telemetry"
@@ -163,7 +159,10 @@ def _value_parts(columns: list[Column], times: TimeColumns, table: Table) -> lis
         measures = [column for column in measures if column not in flows["import"] + flows["export"] + generated]
     elif len(flows["import"]) == len(flows["export"]) == 1:
         (taken,), (sent,) = flows["import"], flows["export"]
-        if (taken.dimension == "power") == (sent.dimension == "power"):
+        if table.is_whole and all(map(is_missing, table.texts(sent.index))):
+            source.note(f"{listed_titles([sent])} is empty throughout, so import is read alone")
+            measures.remove(sent)
+        elif (taken.dimension == "power") == (sent.dimension == "power"):
             measures.remove(sent)
             pair[taken] = [Value(taken, flow="import"), Value(sent, flow="export")]
     types = value_types(measures, times.columns, source, value_flags)
@@ -229,7 +228,8 @@ def _require_fields(part: Part, times: TimeColumns, constants: Iterable[str]) ->
         return
     for path, wanted in fields_of(part.type).items():
         if wanted.is_required and path not in given:
-            flag = _RESOURCE_FLAGS if path == "resource_id" else f"--set {path}=VALUE"
+            wide = ", or --layout wide if each column is a resource" * any(value.column.name for value in part.values)
+            flag = f"--resource-id ID{wide}" if path == "resource_id" else f"--set {path}=VALUE"
             cause = f"looks like {part.type} records, but has no {path}"
             raise Unreadable(f"{cause}; give --column {path}=COLUMN or {flag}")
 

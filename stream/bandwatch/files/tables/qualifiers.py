@@ -11,7 +11,7 @@ from bandwatch.files.source import Unreadable, listed
 from bandwatch.files.stamps import is_clock
 from bandwatch.files.tables.table import Row, Table
 from bandwatch.files.tables.time_columns import SAMPLE_ROWS
-from bandwatch.files.tables.titles import Column, flow_named, key_of
+from bandwatch.files.tables.titles import Column, flow_named, is_known, key_of
 from bandwatch.files.units import is_foreign_unit, unit_named
 
 #: Preliminary values have version 0, so this one replaces them in any order.
@@ -87,7 +87,7 @@ def holds_units(column: Column, table: Table) -> bool:
     if _UNIT_TITLES.fullmatch(column.key):
         # A column called Unit may name generating units.
         return column.key not in ("unit", "un") or any(are_units)
-    return bool(texts) and all(are_units) and all(len(text) > 1 for text in texts)
+    return bool(texts) and not is_known(column.key) and all(are_units) and all(len(text) > 1 for text in texts)
 
 
 def _holds_lengths(column: Column, texts: list[str]) -> bool:

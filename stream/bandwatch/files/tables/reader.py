@@ -14,7 +14,7 @@ from bandwatch.files.tables.row_reader import RowReader
 from bandwatch.files.tables.selection import require_one_series, with_width, without_totals
 from bandwatch.files.tables.table import Row, Table
 from bandwatch.files.tables.time_cells import with_plain_times
-from bandwatch.files.tables.titles import Column, listed_titles
+from bandwatch.files.tables.titles import Column, flow_named, key_of, listed_titles
 from bandwatch.records.inputs import INPUTS
 
 _DECIMAL_SAMPLE_CELLS = 10_000
@@ -109,7 +109,9 @@ def _numeric(plan: Plan) -> list[Column]:
 
 def _holds_types(column: Column, table: Table) -> bool:
     """A column of the contract's own types. Other columns called Type say other things."""
-    return column.key in ("type", "recordtype") and table.mostly(lambda text: text.lower() in INPUTS, column.index)
+    if column.key not in ("type", "recordtype") or any(flow_named(key_of(text)) for text in table.texts(column.index)):
+        return False
+    return table.mostly(lambda text: text.lower() in INPUTS, column.index)
 
 
 def _rows_of_type(table: Table, types: Column, row: Row) -> Table:

@@ -1,5 +1,6 @@
 """Which rows of a table are data: not totals, not of another commodity, and not those that --where leaves out."""
 
+import re
 from collections import defaultdict
 
 from bandwatch.files.source import Unreadable, listed, quoted
@@ -74,7 +75,7 @@ def require_one_series(plan: Plan, columns: list[Column], table: Table) -> None:
     if len(clashes) < 2 or 4 * len(clashes) < len(groups):
         return
     for column in columns:
-        if column.index in plan.used and column != plan.units:
+        if (column.index in plan.used and column != plan.units) or re.search("dst|daylight", column.key):
             continue
         texts = [[row.cell(column.index) for row in rows] for rows in clashes]
         kinds = sorted(set().union(*texts))
@@ -86,3 +87,6 @@ def require_one_series(plan: Plan, columns: list[Column], table: Table) -> None:
                 clashes[0][1].line,
                 column.label,
             )
+    # A time can come twice as a correction, or as the clocks go back.
+    if sum(len({tuple(map(row.cell, values)) for row in rows}) > 2 for rows in clashes) > len(groups) / 2:
+        raise Unreadable("has three or more values for most times, and no column tells them apart", clashes[0][1].line)

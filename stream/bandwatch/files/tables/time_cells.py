@@ -18,8 +18,16 @@ _MARK = re.compile(r"(?<=\d:\d\d)(.{0,6}?) ?(?:\*|x|(?<=02:00 )dst)$", re.I)
 
 def with_plain_times(columns: list[Column], table: Table) -> tuple[list[Column], Table]:
     columns = list(columns)
+    for column in columns[:20]:
+        # A data frame writes whole numbers as 15.0.
+        if (is_time(column.key) or column.title.casefold() == "in") and table.mostly(_has_point_zero, column.index, 20):
+            table = table.rewritten(column, lambda text: text.removesuffix(".0"))
     has_dates = any(table.mostly(_is_date, column.index, 20) for column in columns[:20])
+    clocks = (column for column in columns[:20] if has_dates and re.search("time|hour|hr|start|end", column.key))
+    hhmm = [column for column in clocks if is_time(column.key) and _holds_hhmm(table.texts(column.index, SAMPLE_ROWS))]
+    is_packed_date = partial(_is_packed_date, may_be_serial=not hhmm)
     is_mv90 = {"recorder id", "in"} <= {column.title.casefold() for column in columns}
+    minute = next((column for column in columns if column.key in ("minute", "min")), None)
     for position, column in enumerate(columns[:20]):
         texts = table.texts(column.index, SAMPLE_ROWS)
         if _holds_ranges(texts):
@@ -29,16 +37,29 @@ def with_plain_times(columns: list[Column], table: Table) -> tuple[list[Column],
             columns.append(end)
         elif not is_time(column.key):
             continue
-        elif re.search("date|day", column.key) and table.mostly(_is_packed_date, column.index, SAMPLE_ROWS):
+        elif re.search("date|day", column.key) and table.mostly(is_packed_date, column.index, SAMPLE_ROWS):
             table = table.rewritten(column, _unpacked_date)
-        elif has_dates and re.search("time|hour|hr|start|end", column.key) and _holds_hhmm(texts):
+        elif column in hhmm:
             table = table.rewritten(column, _unpacked_clock)
             columns[position] = replace(column, key="hourending") if is_mv90 else column
+        elif minute and column.key in ("hour", "hr") and table.mostly(str.isdecimal, column.index):
+            columns[position] = replace(column, key="time")
+            table = table.mapped(partial(_with_minute, column.index, minute.index))
         elif any(map(_MARK.search, table.texts(column.index))):
             repeat, table = table.with_column(column, "repeatedhourflag", partial(_is_marked, column.index))
             table = table.rewritten(column, partial(_MARK.sub, r"\1"))
             columns.append(repeat)
-    return columns, table
+    is_joined = minute and any(column.key == "time" and column.name.lower() in ("hour", "hr") for column in columns)
+    return [column for column in columns if not (is_joined and column == minute)], table
+
+
+def _with_minute(hour: int, minute: int, row: Row) -> Row:
+    clock = f"{row.cell(hour)}:{row.cell(minute).rjust(2, '0') if row.cell(minute) else ''}"
+    return row._replace(cells=[*row.cells[:hour], clock, *row.cells[hour + 1 :]])
+
+
+def _has_point_zero(text: str) -> bool:
+    return text.endswith(".0") and text[:-2].isdigit()
 
 
 def _is_date(text: str) -> bool:
@@ -67,10 +88,10 @@ def _end(index: int, row: Row) -> str:
     return end
 
 
-def _is_packed_date(text: str) -> bool:
-    """As MV-90's 071525. No spreadsheet serial since 2019 is also such a date."""
+def _is_packed_date(text: str, may_be_serial: bool) -> bool:
+    """As MV-90's 071525. 41525 is a spreadsheet's serial, unless the times beside it are packed too."""
     is_year_first = len(text) == 8 and text.startswith(("19", "20")) and text[4] in "01"
-    is_serial = len(text) == 5 and "40000" < text < "50000" and text[3:] > "40"
+    is_serial = len(text) == 5 and "32874" < text < "55000" and (may_be_serial or text[3:] > "40")
     return not (is_year_first or is_serial) and len(text) != 7 and is_written_date(_unpacked_date(text))
 
 

@@ -9,8 +9,15 @@ from datetime import time
 from typing import NamedTuple
 
 from bandwatch.files.clock import HOUR_LABEL
-from bandwatch.files.numbers import is_number
-from bandwatch.files.stamps import DATE_ORDERS, is_clock, is_stamp, is_written_date, parse_clock, parse_stamp
+from bandwatch.files.stamps import (
+    DATE_ORDERS,
+    is_clock,
+    is_stamp,
+    is_written_date,
+    orders_that_fit,
+    parse_clock,
+    parse_stamp,
+)
 from bandwatch.files.tables.table import Table
 from bandwatch.files.tables.titles import Column, is_time
 from bandwatch.files.zones import zone_named
@@ -20,7 +27,6 @@ _HOURLY = re.compile("hour|hr|^h[eb]$")
 _PART = re.compile("(delivery|settlement|trading|opr)?(interval|period|quarter|int)(number|no|num|id)?")
 #: By how many intervals a day of 23, 24 or 25 hours has, their length.
 DAY_PARTS_S = {hours * 3600 // seconds: seconds for hours in (23, 24, 25) for seconds in (300, 900, 1800)}
-_MINUTE = re.compile(r"\d:(\d\d)")
 
 
 class TimeSource(NamedTuple):
@@ -113,16 +119,29 @@ def find_times(columns: list[Column], table: Table) -> TimeColumns:
             count = highest_number(column, table)
             if (first.is_hour_number and 0 < count <= 12) or (is_day and count in DAY_PARTS_S):
                 found.part = column
-        is_titled_hourly = any(_HOURLY.search(column.key) for column in found.columns)
-        minutes = {hit[1] for text in table.texts(first.columns[0].index) if (hit := _MINUTE.search(text))}
-        is_numeric = any(map(is_number, table.texts(first.columns[0].index, 1))) and len(table.head) > 1
-        found.is_hourly = not found.part and (
-            first.is_hour_number or (is_titled_hourly and len(minutes) <= 1 and not is_numeric)
-        )
+        found.is_hourly = not found.part and (first.is_hour_number or _is_hourly_by_title(found.columns, table))
         has_leftover = any(form is None and column not in empty for column, form in forms.items())
         has_no_clock = is_day and not any(map(_shows_a_time, table.texts(first.columns[0].index, SAMPLE_ROWS)))
         found.is_incomplete = not found.part and (has_no_clock or (has_leftover and (is_day or first.is_hour_number)))
     return found
+
+
+def _is_hourly_by_title(columns: list[Column], table: Table) -> bool:
+    """The stamps outrank the title, and so does --interval where a single stamp cannot confirm it."""
+    if not any(_HOURLY.search(column.key) for column in columns):
+        return False
+    texts = table.texts(columns[0].index)
+    if len(texts) == 1 and table.source.hints.interval_s:
+        return False
+    minutes = set()
+    for text in texts[:5000]:
+        with suppress(ValueError):
+            since_midnight = parse_clock(text)[0] if is_clock(text) else None
+            orders = orders_that_fit([text])[:1]
+            minutes.add(
+                parse_stamp(text, orders).wall.minute if since_midnight is None else since_midnight.seconds // 60 % 60
+            )
+    return len(minutes) <= 1
 
 
 def highest_number(column: Column, table: Table) -> int:

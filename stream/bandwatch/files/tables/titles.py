@@ -8,11 +8,14 @@ from functools import cache, lru_cache
 
 from bandwatch.files.fields import Field, fields_of
 from bandwatch.files.source import listed
-from bandwatch.files.units import UNITS, unit_named
+from bandwatch.files.units import UNITS, is_foreign_unit, unit_named
 from bandwatch.files.zones import zone_named
 from bandwatch.records.inputs import INPUTS
 
-_MEAN = "(avg|average|mean|actual|total|net|metered|telemetered|measured|active|real|interval|hourly|site|electric|electricity)*"
+_MEAN = (
+    "(avg|average|mean|actual|total|net|metered|telemetered|measured"
+    "|active|real|interval|hourly|site|electric|electricity)*"
+)
 _BESIDE_FLOW = f"(?:{_MEAN[1:-2]}|usage|energy|power|grid|consumption|reading|register|channel|value)*"
 _FLOWS = {
     "export": "export(ed|s)?|received|rec|rcvd|reverse|surplus(generation)?|excess(generation)?|feedin|togrid"
@@ -26,7 +29,8 @@ _MEASURES = {
     "baseline": "(customer|adjusted)?(baseline|cbl)(load)?",
     "temperature": "(outdoor|outside|ambient|air|drybulb)*(temperature|temp)|oat|degrees|drybulb",
     "instruction": "(dispatch)?(target|setpoint|instruction|instructed)|dispatch|basepoint",
-    "price": "(total|rt|da|realtime|dayahead)*(lmp|lbmp|rrp|locationalmarginalprice|spp|(energy|settlementpoint)?price)(rt|da)?",
+    "price": "(total|rt|da|realtime|dayahead)*(lmp|lbmp|rrp|locationalmarginalprice"
+    "|spp|(energy|settlementpoint)?price)(rt|da)?",
     # These are of whatever type the unit or a flag says.
     "value": f"{_MEAN}(value|reading|val|quantity)",
 }
@@ -124,6 +128,8 @@ def column_of(index: int, title: str) -> Column:
         if not text[stop:].strip(")] "):
             name = text[:start].rstrip("([ _-,/:")
         text = f"{text[:start]} {text[stop:]}"
+    elif (bracketed := re.search(r"[(\[]([^()]*)[)\]]$", text)) and is_foreign_unit(bracketed[1]):
+        unit = bracketed[1]
     zone = None
     for word in _ZONE.finditer(text):
         without = text[: word.start()] + text[word.end() :]
