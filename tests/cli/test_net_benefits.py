@@ -100,3 +100,10 @@ def test_bad_input_is_named_and_gives_no_threshold(run, files, cause):
 def test_a_plot_that_cannot_be_written(run, tmp_path):
     assert run("--plot", tmp_path / "offers.csv").exit_code == 2
     assert "cannot be written" in run("--plot", tmp_path / "absent/fit.svg").stderr
+
+
+def test_rows_of_units_and_totals_are_not_offers(run):
+    offered = OFFERS.replace("\n", "\n,,MW,$/MWh\n", 1) + "Total,,80000,\n"
+    fuels = FUELS.replace("\n", "\n,$/MMBtu,$/MMBtu,%\n", 1)
+    assert threshold_of(run("--format", "json", offered=offered, fuels=fuels)) == pytest.approx(1.5 * THRESHOLD, 1e-5)
+    assert "the row of units says kW" in run(offered=offered.replace(",MW,", ",kW,")).stderr
