@@ -66,11 +66,26 @@ class Chaos:
         self.disks[disk] += 1
         worker.start(wipe=disk == "wiped")
 
+    def serving(self):
+        """One of the workers that have a partition."""
+        return self.rng.choice(
+            wait_for(lambda: [worker for worker in self.running if worker.metric("bandwatch_partitions")], "a worker")
+        )
+
+    def _trip(self, worker, action):
+        """Gives the worker that met the fault: another, if a rebalance has left this one with no partition."""
+        worker.arm(action, self.rng.choice(POINTS))
+        wait_for(lambda: not worker.control.exists() or worker.metric("bandwatch_partitions") == 0, "the fault")
+        if not worker.control.exists():
+            return worker
+        worker.control.unlink()
+        return self._trip(self.serving(), action)
+
     def kill_anywhere(self, worker):
         self._restart(worker)
 
     def kill_at_a_step(self, worker):
-        worker.arm("kill", self.rng.choice(POINTS))
+        worker = self._trip(worker, "kill")
         worker.process.wait(90)
         self._restart(worker)
 
@@ -84,14 +99,12 @@ class Chaos:
         self._restart(worker)
 
     def fail_at_a_step(self, worker):
-        worker.arm("fail", self.rng.choice(POINTS))
-        worker.wait_tripped()
+        self._trip(worker, "fail")
 
     def pause(self, worker):
         if len(self.running) == 1:
             self.scale(worker)
-        worker.arm("pause", self.rng.choice(POINTS))
-        worker.wait_tripped()
+        worker = self._trip(worker, "pause")
         others = [other for other in self.running if other is not worker]
         wait_for(lambda: sum(other.metric("bandwatch_partitions") or 0 for other in others) == 4, "the takeover")
         worker.process.send_signal(signal.SIGCONT)
@@ -135,9 +148,7 @@ def test_no_result_is_lost_doubled_or_wrong(own_kafka, tmp_path):
         load.start()
         for fault in rng.choices(list(WEIGHTS), list(WEIGHTS.values()), k=FAULTS):
             time.sleep(rng.uniform(0.1, 0.7))
-            getattr(chaos, fault)(
-                rng.choice([worker for worker in chaos.running if worker.metric("bandwatch_partitions")])
-            )
+            getattr(chaos, fault)(chaos.serving())
             injected[fault] += 1
             print(f"{injected.total()} {fault} at {time.monotonic() - started_s:.0f} s", flush=True)
             wait_for(chaos.has_recovered, f"recovery from {fault}")
