@@ -101,6 +101,34 @@ def test_input_behind_the_window_is_rejected_and_the_charge_stands(record):
     assert one(live.results, "charge")["amount_usd"] == "25.00"
 
 
+def long_instruction(rid="R"):
+    """It runs for five days, and the window starts within it. On its fourth day, an hour is 50 MWh short."""
+    return [make.resource(rid=rid), make.told(100, 0, 5 * DAY, rid), *make.hours([50], 3 * DAY, rid)]
+
+
+@pytest.mark.parametrize("change", [{"until": at(3 * DAY)}, {"cancelled": True}], ids=["shortened", "cancelled"])
+def test_an_instruction_that_runs_into_the_window_can_still_be_changed(change):
+    live = after_days(8, [*long_instruction(), make.rate(0.3, 3 * DAY)])
+    assert one(live.results, "charge")["amount_usd"] == "15.00"
+    assert one(live.feed([make.told(100, 0, 5 * DAY, version=1) | change]), "charge")["status"] == "retracted"
+    assert "applied from then on" in live.rejections[0]
+    live.feed(make.hours([100] * 4, 9 * DAY))
+    live.expire()
+    assert pick(live.feed([make.told(100, 0, 5 * DAY)]), "charge") == []
+
+
+def test_a_member_brings_an_instruction_that_runs_into_the_window_to_its_group():
+    first = [make.resource(rid="first", group="bus"), make.told(100, 0, 5 * DAY, "first")]
+    first += [*make.hours([100], 3 * DAY, "first"), *make.hours([100] * 4, 8 * DAY, "first")]
+    live = after_days(8, [*first, *long_instruction(), make.rate(0.3, 3 * DAY)])
+    joined = live.feed([make.resource(group="bus", effective_from=at(2 * DAY))])
+    charges = {found["resource_id"]: found for found in pick(joined, "charge")}
+    assert charges.pop("R")["status"] == "retracted"
+    # The group gives 150 MWh of 200, which is outside its band, and pays $0.30 on each.
+    assert [found["amount_usd"] for found in charges.values()] == ["45.00"]
+    assert live.rejections == []
+
+
 def test_one_wild_timestamp_expires_nothing_and_hushes_no_alert():
     live = Live()
     live.feed([make.resource(), *make.hours([100] * 3, -3 * HOUR), make.reading(300 * DAY, 1)])

@@ -8,7 +8,7 @@ import numpy as np
 
 from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.ingest.batch import Batch
-from bandwatch.engine.ingest.timeliness import Timeliness, doubtful
+from bandwatch.engine.ingest.timeliness import Timeliness, doubtful, partly_late
 from bandwatch.engine.state import codec, keys, series
 from bandwatch.engine.state.instructions import Exact, pack_exact, runs_past_its_hour
 from bandwatch.engine.state.resource import ResourceHour, ResourceState, rows_of
@@ -55,6 +55,8 @@ def take_columns(batch: Batch, columns_by_type: dict[str, Columns]) -> None:
         for at in doubtful(name, starts_s, window_starts_s[numbers], batch.now_s):
             check = timeliness.setdefault(resource := resources[numbers[at]], Timeliness(resource, batch.now_s))
             usable[at], cause = check.verdict(name, time_field, int(starts_s[at]))
+            if name == "instruction" and _runs_into_window(batch, resource, columns.positions[at]):
+                usable[at], cause = True, None if batch.group else partly_late(time_field, resource.window_start_s)
             batch.reject(columns.positions[at], cause)
         for at in rows_where(usable & grouped[numbers]):
             batch.copy_to_groups(resources[numbers[at]].groups, batch.records[columns.positions[at]])
@@ -68,6 +70,17 @@ def take_columns(batch: Batch, columns_by_type: dict[str, Columns]) -> None:
         _write_cells(batch.partition, resources, taken)
     for (resource, hour_s), by_start in exact.items():
         _put_exact(batch.partition, resource, hour_s, by_start)
+
+
+def _runs_into_window(batch: Batch, resource: ResourceState, position: int) -> bool:
+    """Whether an instruction replaces one that is in force at the window start, or is a group's copy of such a one.
+
+    Any other could be a stale copy of one whose cancellation has left the window.
+    """
+    record, window_start_s = Instruction.model_validate(batch.records[position]), resource.window_start_s
+    if batch.group and record.until and record.time_s < window_start_s < record.until.timestamp():
+        return True
+    return any(found.start_s == record.time_s for found in resource.running_in(window_start_s))
 
 
 def _write_cells(partition: Partition, resources: list[ResourceState], taken: list[_Usable]) -> None:

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from bandwatch.engine.ingest.batch import Batch
 from bandwatch.engine.ingest.samples import sample_records
-from bandwatch.engine.ingest.timeliness import Timeliness, too_late
+from bandwatch.engine.ingest.timeliness import Timeliness, partly_late
 from bandwatch.engine.state import codec, series
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.engine.state.standing import StandingRecord, as_raw, identity, span_s
@@ -59,8 +59,7 @@ def _partly_late(
     """Why a record that is kept does less than it would in a replay, if it does."""
     reaches_back = min(found.time_s for found in (old, record) if found is not None) < resource.window_start_s
     if not isinstance(record, Deployment):
-        cause = too_late(record.time_field, resource.window_start_s)
-        return f"{cause}; it is applied from then on, and earlier results stand" if reaches_back else None
+        return partly_late(record.time_field, resource.window_start_s) if reaches_back else None
     if record.cancelled and old is None and (reaches_back or not dated):
         return (
             "deployment_id: names no deployment in the correction window; the cancellation is kept in case one "

@@ -47,6 +47,10 @@ def too_late(field: str, window_start_s: int) -> str:
     )
 
 
+def partly_late(field: str, window_start_s: int) -> str:
+    return f"{too_late(field, window_start_s)}; it is applied from then on, and earlier results stand"
+
+
 def doubtful(type_: str, times_s: Ints, window_starts_s: Ints, now_s: float) -> list[int]:
     """The records that `Timeliness` need be asked about."""
     latest_s = now_s + _DAYS_AHEAD.get(type_, _SCHEDULE_DAYS_AHEAD) * DAY_S
