@@ -12,7 +12,7 @@ from bandwatch.records.wire import Raw
 FORMAT = 1
 #: The end of an event that has none yet.
 OPEN_END_S = 2**40
-#: Older instructions are final, as they are in a worker with the default correction window.
+#: Older instructions are no longer changed, so that the state fits in one Kafka message.
 REMEMBERED_S = 7 * DAY_S
 
 
