@@ -13,6 +13,10 @@ from bandwatch.records.times import HOUR_S
 #: How many rises mark a running count, and how many times its mean rise its highest value must then be.
 _SIGNS = ((3, 1000), (6, 200), (10, 50), (20, 0))
 _RISES_PER_FALL = 20
+#: Values that stay this many times above their mean step are a register's, whichever way they move.
+_LEVEL_PER_STEP = 5000
+#: The same for a slow register, which never falls and mostly stands still.
+_SLOW_LEVEL_PER_STEP = 100
 #: In multiples of the median power. More than this beside a fall is a bad read, and not a rollover or a real load.
 _MOST_BESIDE_FALL = 20
 #: In multiples of the median power. More than this anywhere means that the meter was replaced.
@@ -27,6 +31,14 @@ class _Trend:
     rises: int = 0
     falls: int = 0
     resets: int = 0
+    stills: int = 0
+    fallen: float = 0
+
+    @property
+    def is_far_above_its_steps(self) -> bool:
+        is_slow = not self.falls and self.stills > 2 * self.rises
+        moved = (self.risen + self.fallen) * (_SLOW_LEVEL_PER_STEP if is_slow else _LEVEL_PER_STEP)
+        return (is_slow or self.rises + self.falls > 1) and self.last * (self.rises + self.falls) > moved
 
 
 def looks_cumulative(values: Iterable[tuple[int, float, str]]) -> bool:
@@ -40,8 +52,10 @@ def looks_cumulative(values: Iterable[tuple[int, float, str]]) -> bool:
             trend.rises, trend.risen = trend.rises + 1, trend.risen + value - trend.last
         elif value < trend.last:
             trend.falls, trend.resets = trend.falls + 1, trend.resets + (2 * value < trend.last)
+            trend.fallen += trend.last - value
+        trend.stills += value == trend.last
         trend.last, trend.highest = value, max(trend.highest, value)
-    return any(
+    return any(trend.is_far_above_its_steps for trend in trends.values()) or any(
         trend.rises >= max(rises, _RISES_PER_FALL * (trend.falls - bool(multiple and trend.resets)))
         and trend.highest > multiple * trend.risen / trend.rises
         for trend in trends.values()
@@ -57,7 +71,11 @@ def differences(points: list[Point], can_estimate: bool, counts: Counter[str]) -
     if not steps:
         raise ValueError("are too few to take a difference")
     if 4 * len(falls) > len(steps) + 4:
-        raise ValueError("often fall, so they are no running count; give --readings interval@FILE")
+        raise ValueError(
+            "often fall, so they are no running count that can be read; for a net register, which runs both ways, "
+            "use the meter's import and export registers; only if each value is one interval's energy, "
+            "give --readings interval@FILE"
+        )
     usual_s = median_low(seconds for _, seconds, _, _ in steps)
     if usual_s > HOUR_S * 1.1:
         raise ValueError("are over an hour apart, which is too far to give an interval's energy")

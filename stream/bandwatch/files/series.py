@@ -51,6 +51,8 @@ class Series(NamedTuple):
     market: str | None = None
     #: Of energy: `interval`, `cumulative`, or None if nothing says which it is.
     readings: str | None = "interval"
+    #: Whether an actual reading outranks an estimate of the same version, in any order.
+    prefers_actual: bool = False
 
 
 @dataclass
@@ -82,7 +84,8 @@ class Resampler:
         if not 0 < point.time_s < _LATEST_S:
             return self._source.problem(point.line, f"the time is not between {EARLIEST_YEAR} and {LATEST_YEAR}")
         self.missing += point.is_missing
-        if series.readings == "interval" and not point.flow and _fills_an_interval(series, point):
+        must_wait = series.readings != "interval" or point.flow or series.prefers_actual
+        if not must_wait and _fills_an_interval(series, point):
             return self._as_record(series, point, length_s or 0)
         self._flows[series].add(point.flow)
         self._sorter.add(series, point)
@@ -95,10 +98,14 @@ class Resampler:
         counting = {series for series, values in unknown if looks_cumulative(values)}
         for series, unread in self._sorter.by_series():
             first, spacing = next(unread), spacings.get(series)
+            points: Iterator[Point] = chain([first], unread)
             try:
                 if series in counting:
-                    raise ValueError(CUMULATIVE)
-                yield from self._records(series, chain([first], unread), spacing, common)
+                    if self._source.hints.readings != "cumulative":
+                        raise ValueError(CUMULATIVE)
+                    # The file calls them intervals, so each holds the count at its end.
+                    points = (p._replace(time_s=p.time_s + (p.length_s or 0), length_s=None) for p in points)
+                yield from self._records(series, points, spacing, common, series in counting)
             except ValueError as error:
                 line = spacing.change.line if spacing and spacing.change else first.line
                 yield self._source.problem(line, f"the readings of {quoted(series.owner)} {error}")
@@ -109,10 +116,10 @@ class Resampler:
             self._source.note(text.format(f"{count:,}") if "{}" in text else f"{text}: {count:,}")
 
     def _records(
-        self, series: Series, points: Iterator[Point], spacing: Spacing | None, common: list[float]
+        self, series: Series, points: Iterator[Point], spacing: Spacing | None, common: list[float], is_count: bool
     ) -> Iterator[Located]:
         flows, length_s = self._flows[series], 0.0
-        if series.readings == "cumulative":
+        if is_count or series.readings == "cumulative":
             reads = list(self._winners(series, points))
             by_flow = ([read for read in reads if read.flow == flow] for flow in flows)
             energies = (differences(own, series.type == "telemetry", self._counts) for own in by_flow)
@@ -189,6 +196,14 @@ class Resampler:
                 if (point.length_s or 0) != (old.length_s or 0) and not old.is_missing:
                     self._counts["times with readings of two lengths, of which the shorter is used"] += 1
                     winners[point.flow] = min(point, old, key=lambda each: each.length_s or 0)
+                elif (
+                    series.prefers_actual
+                    and version == old_version
+                    and not (old.is_missing or old.extras.get("cancelled") or point.extras.get("cancelled"))
+                    and _is_estimate(old) != _is_estimate(point)
+                ):
+                    self._counts["times with an estimate and an actual reading, of which the actual is used"] += 1
+                    winners[point.flow] = min(old, point, key=_is_estimate)
                 elif old.is_missing or supersedes(version, old_version):
                     winners[point.flow] = point
                     if old.value not in (None, point.value) and version == old_version:
@@ -235,6 +250,10 @@ class Resampler:
                 total.extras["quality"] = "estimated"
             record = _record(series, start_s, grid_s, round(total.weighted / total.covered_s, 12), total.extras)
             yield Located(record, total.first.line, total.first.origin)
+
+
+def _is_estimate(point: Point) -> bool:
+    return point.extras.get("quality") == "estimated"
 
 
 def _fills_an_interval(series: Series, point: Point) -> bool:

@@ -102,8 +102,17 @@ def split_range(text: str) -> tuple[str, str] | None:
     for found in _RANGE_MARK.finditer(text[:100]):
         halves = text[: found.start()], text[found.end() :]
         if all(":" in half and (is_clock(half) or is_written_date(half)) for half in halves):
-            return halves
+            return _with_half_of_day(*halves), halves[1]
     return None
+
+
+def _with_half_of_day(start: str, end: str) -> str:
+    """A start with no AM or PM takes the one that puts it soonest before an end that has one."""
+    bare = re.search(r"(?<![\d:+-])(0?[1-9]|1[0-2]):[0-5]\d(:[0-5]\d)?$", start)
+    if not (bare and is_clock(end) and re.search(r"\d ?[ap]\.?m", end, re.I)):
+        return start
+    lengths = {half: parse_clock(end)[0] - parse_clock(f"{bare[0]} {half}")[0] for half in ("AM", "PM")}
+    return f"{start} {min(lengths, key=lambda half: lengths[half] % timedelta(days=1))}"
 
 
 def is_clock(text: str) -> bool:

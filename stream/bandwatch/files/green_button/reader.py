@@ -37,7 +37,8 @@ class _Meter(NamedTuple):
     length_s: int
     #: From a value to MW or MWh.
     factor: float
-    readings: str
+    #: None if the values have to show it.
+    readings: str | None
     quality: str
 
 
@@ -63,7 +64,9 @@ def read_green_button(stream: IO[bytes], source: Source) -> Iterator[Item]:
         source.understood |= {"layout": "Green Button", "zone": str(zone or "UTC"), "stamps": "begin intervals"}
         for element in elements_of(copy):
             if element.name == "IntervalReading" and (meter := meters.get(element.entry)):
-                series = Series("telemetry", names[meter.usage_point], meter.is_energy, readings=meter.readings)
+                series = Series(
+                    "telemetry", names[meter.usage_point], meter.is_energy, readings=meter.readings, prefers_actual=True
+                )
                 try:
                     yield from filter(None, [resampler.add(series, _point(element, meter, clock, origin))])
                 except ValueError as error:
@@ -154,6 +157,8 @@ def _meter(usage_point: tuple[str, str], kind: dict[str, str], source: Source) -
         readings = str(hints.readings)
     if readings == "cumulative" and not (hints.readings and is_energy):
         raise ValueError("they are a running count" + "; give --cumulative" * is_energy)
+    # Some feeds label a register's counts as each interval's energy.
+    is_in_doubt = is_energy and readings == "interval" and hints.readings != "interval"
     if (flow := _FLOWS.get(kind.get("flowDirection", "0"))) is None:
         raise ValueError(f"flowDirection is {kind['flowDirection']}")
     # A unit that is given for this file by name is that of the values as they are written.
@@ -165,14 +170,22 @@ def _meter(usage_point: tuple[str, str], kind: dict[str, str], source: Source) -
     source.understood["unit"] = f"{name} × {10.0**exponent:g}" if exponent else name
     length_s = _integer(kind, "intervalLength", kind.get("secondsPerInterval", "0")) or int(hints.interval_s or 0)
     factor = UNITS[name].factor * 10.0**exponent
-    return _Meter(usage_point, flow, is_energy, length_s, factor, readings, kind.get("defaultQuality", ""))
+    return _Meter(
+        usage_point,
+        flow,
+        is_energy,
+        length_s,
+        factor,
+        None if is_in_doubt else readings,
+        kind.get("defaultQuality", ""),
+    )
 
 
 def _finest(meters: dict[int, _Meter], source: Source) -> dict[int, _Meter]:
     """A feed may give the same flow as energy and as demand, by the hour and by the day, and net as well as apart."""
 
     def rank(meter: _Meter) -> tuple[bool, ...]:
-        return not meter.is_energy, meter.length_s > HOUR_S, meter.readings != "interval", meter.flow != "net"
+        return not meter.is_energy, meter.length_s > HOUR_S, meter.readings == "cumulative", meter.flow != "net"
 
     best: dict[tuple[str, str], tuple[bool, ...]] = {}
     for meter in meters.values():

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 from bandwatch.files.chunks import Item
@@ -14,11 +15,14 @@ from bandwatch.files.tables.header import TOP_ROWS, holds_units
 from bandwatch.files.tables.layouts import LAYOUTS, Layout
 from bandwatch.files.tables.qualifiers import FINAL_VERSION, PRELIMINARY
 from bandwatch.files.tables.reader import read_columns
-from bandwatch.files.tables.selection import chosen_rows
+from bandwatch.files.tables.selection import chosen_rows, with_width, without_totals
 from bandwatch.files.tables.table import Row, Table
 from bandwatch.files.tables.titles import Column, key_of, market_in
 from bandwatch.files.zones import zone_named
 from bandwatch.records.times import HOUR_S, INTERVAL_S
+
+#: AEMO settled by the half-hour up to this time, and by 5 minutes after it.
+_LAST_HALF_HOUR = datetime(2021, 10, 1)  # noqa: DTZ001
 
 
 def read_report(table: Table) -> Iterator[Item] | None:
@@ -70,7 +74,12 @@ def _read(layout: Layout, header: Row, indexes: dict[str, int], heading: list[st
     # Month first, unless a spreadsheet has saved the dates in a way that cannot be.
     order = "mdy" if "mdy" in orders else orders[0]
     length_s: float | None = layout.minutes and layout.minutes * 60
-    if length_s is None and not {"interval_start", "interval_end"} <= found.keys():
+    lengths = []
+    if "settlementdate" in indexes and time is not None and _leaves_half_hours(stamps, order, indexes, body):
+        origin, body = Column(time, header.cells[time], ""), with_width(without_totals(body), header.width)
+        column, body = body.with_column(origin, "minutes", lambda row: _aemo_minutes(row.cell(origin.index), order))
+        lengths.append(column)
+    elif length_s is None and not {"interval_start", "interval_end"} <= found.keys():
         length_s = _length_s(stamps, order, source)
     if layout.market in ("rt", "da"):
         constants["market"] = layout.market
@@ -100,7 +109,9 @@ def _read(layout: Layout, header: Row, indexes: dict[str, int], heading: list[st
     constants |= {path: text for path, text in given.constants.items() if path in given.overrides}
     hints = Hints(constants=constants, overrides=given.overrides, **known)
     columns = [Column(index, header.cells[index], key_of(name), name=name) for name, index in found.items()]
-    return read_columns(columns, replace(body, source=replace(source, hints=hints)), header.width)
+    return read_columns(
+        columns + lengths, replace(body, source=replace(source, hints=hints)), header.width + len(lengths)
+    )
 
 
 def _wanted_rows(layout: Layout, indexes: dict[str, int], body: Table) -> Table:
@@ -118,6 +129,23 @@ def _wanted_rows(layout: Layout, indexes: dict[str, int], body: Table) -> Table:
         return True
 
     return body.where(is_wanted)
+
+
+def _aemo_minutes(text: str, order: str) -> str:
+    with suppress(ValueError):
+        return "30" if parse_stamp(text, (order,)).wall <= _LAST_HALF_HOUR else "5"
+    return ""
+
+
+def _leaves_half_hours(stamps: list[str], order: str, indexes: dict[str, int], body: Table) -> bool:
+    """Whether AEMO's half-hour prices are followed by 5-minute ones, or may be beyond the head."""
+    minutes: dict[str, set[int]] = {"30": set(), "5": set()}
+    for text in stamps:
+        if length := _aemo_minutes(text, order):
+            minutes[length].add(parse_stamp(text, (order,)).wall.minute)
+    # Dispatch prices were for 5 minutes before then too, and have no PERIODTYPE.
+    has_half_hours = minutes["30"] == {0, 30} or (minutes["30"] == {0} and "periodtype" in indexes)
+    return has_half_hours and bool(minutes["5"] - {0, 30} if minutes["5"] else not body.is_whole)
 
 
 def _length_s(stamps: list[str], order: str, source: Source) -> float:

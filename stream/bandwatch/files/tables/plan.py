@@ -12,7 +12,7 @@ from bandwatch.files.source import Unreadable, listed
 from bandwatch.files.tables.record_types import match_fields, record_type, span_fields, unnamed_type, value_types
 from bandwatch.files.tables.table import Table
 from bandwatch.files.tables.time_columns import SAMPLE_ROWS, TimeColumns, find_times
-from bandwatch.files.tables.titles import Column, flow_named, is_time, listed_titles
+from bandwatch.files.tables.titles import REGISTER, Column, flow_named, is_time, listed_titles
 from bandwatch.files.units import ELECTRIC
 from bandwatch.records.inputs import INPUTS
 
@@ -122,6 +122,8 @@ def _value_parts(columns: list[Column], times: TimeColumns, table: Table) -> lis
         named = [c for c in named if c.key not in ("energy", "energyprice") or c.chosen or c.dimension in ELECTRIC]
     likely = [column for column in named if column in numeric or not column.key or column.unit]
     measures = [column for column in named if column.chosen] or likely or named
+    if hints.readings == "cumulative" and not any(column.chosen for column in named):
+        measures = _with_registers(measures, numeric)
     usual = hints.type if hints.type in VALUE_FIELDS else "telemetry"
     fields = match_fields(usual, [column for column in columns if column not in measures])
     unmatched = [column for column in numeric if column not in fields.values() and column.dimension != "other"]
@@ -169,6 +171,20 @@ def _value_parts(columns: list[Column], times: TimeColumns, table: Table) -> lis
     return [
         Part(type_, match_fields(type_, others), pair.get(column, [Value(column)])) for column, type_ in types.items()
     ]
+
+
+def _with_registers(measures: list[Column], numeric: Iterable[Column]) -> list[Column]:
+    """Beside a register, a column of usage holds its differences already."""
+    registers = [
+        column
+        for column in numeric
+        if (REGISTER.search(column.key) or column.key.endswith(("reading", "read", "index")))
+        and (column.dimension == "energy" or (column.dimension is None and column.key.startswith("meterread")))
+    ]
+    usage = [c for c in measures if c.measure in ("telemetry", "value") and flow_named(c.key) != "export"]
+    if not (registers and usage):
+        return measures
+    return registers + [column for column in measures if column not in usage + registers]
 
 
 def _times_repeat(times: TimeColumns, table: Table) -> bool:

@@ -18,13 +18,12 @@ from bandwatch.files.tables.plan import Part, Plan, Value
 from bandwatch.files.tables.record_types import span_fields
 from bandwatch.files.tables.row_times import RowTimes, clock_for
 from bandwatch.files.tables.table import BadCell, Row, Table
-from bandwatch.files.tables.titles import Column, market_in
+from bandwatch.files.tables.titles import REGISTER, Column, market_in
 from bandwatch.files.units import ELECTRIC, UNITS, Unit, unit_named, units_of
 from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
 from bandwatch.records.wire import Raw
 
 _IN_USD_PER_MWH = re.compile("lmp|lbmp|rrp|marginal|^spp$|settlementpoint")
-_REGISTER = re.compile("cumul|register|odometer|totali[sz]er|lifetime")
 _LONGEST_MINUTES = 400 * 24 * 60
 _LENGTHS_S = {"interval_start": INTERVAL_S, "hour_start": HOUR_S}
 
@@ -61,6 +60,7 @@ class RowReader:
             self._constants |= {"market": market} if (market := market_in(part.values[0].column.title)) else {}
         fields = {field: column for field, column in part.fields.items() if field.path not in overrides}
         self._fields = [(field, column, self._field_unit(field, column, table)) for field, column in fields.items()]
+        self._prefers_actual = not plan.is_typed and any(field.path == "quality" for field in fields)
         self._is_across = bool(plan.times.across)
         self._is_hourly, self._has_ends = plan.times.is_hourly, plan.times.last is not None
         hints = self._source.hints
@@ -204,7 +204,9 @@ class RowReader:
         if self._type in GRIDS:
             extras = {path: flat[path] for path in flat if path not in (self._owner, "market")}
             readings = self._readings if is_energy else "interval"
-            series = Series(self._type, owner, is_energy, self._times.ends, flat.get("market"), readings)
+            series = Series(
+                self._type, owner, is_energy, self._times.ends, flat.get("market"), readings, self._prefers_actual
+            )
             if readings == "cumulative":
                 # A row that names a whole interval holds the count at its end.
                 is_span = self._has_ends or (self._times.clock.ends and not self._times.ends)
@@ -247,7 +249,7 @@ class RowReader:
         is_by_row = self._units_column is not None and "unit" not in hints.overrides
         is_by_row &= column.unit is None or self._units_outrank
         unit = None if is_by_row else self._unit(column, self._value_dimensions())
-        if unit and unit.dimension == "energy" and self._readings is None and _REGISTER.search(column.key):
+        if unit and unit.dimension == "energy" and self._readings is None and REGISTER.search(column.key):
             raise Unreadable(f"by their title, the values {CUMULATIVE}", None, column.label)
         if unit and unit.dimension == "power" and self._readings == "cumulative" and self._type == "telemetry":
             raise Unreadable("is power, so it is no running count; give --readings interval@FILE", None, column.label)

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from functools import cache, cached_property
 from itertools import pairwise
 from statistics import median_low
@@ -11,7 +11,7 @@ from statistics import median_low
 from bandwatch.files.clock import HOUR_LABEL, Clock, SkippedTime, is_repeated, zone_of
 from bandwatch.files.numbers import is_missing
 from bandwatch.files.source import Unreadable, quoted
-from bandwatch.files.stamps import EPOCH, AmbiguousDate, Stamp, has_date_order, orders_that_fit
+from bandwatch.files.stamps import EPOCH, AmbiguousDate, Stamp, has_date_order, orders_that_fit, parse_clock
 from bandwatch.files.tables.table import BadCell, Row, Table
 from bandwatch.files.tables.time_columns import DAY_PARTS_S, TimeColumns, TimeSource, highest_number
 from bandwatch.files.tables.titles import Column
@@ -51,12 +51,14 @@ class RowTimes:
             raise Unreadable("has times of day but no dates; give --column date=COLUMN or --set date=2025-07-15")
         dates = [when.date for when in (first, columns.last) if when and when.date]
         self.clock = clock_for(table, dates, columns.columns)
-        self._is_jittered = False
+        self._is_jittered = self._midnight_closes = False
         self._require_zone()
         self._is_jittered = names_interval and self._has_jitter()
         #: The length of the intervals that are numbered within each hour or day.
         self.part_s = self._part_s(columns.part) if columns.part else None
         self.clock.ends = (names_interval or self._by_hour_number) and self._edge() == "end"
+        if self.clock.ends or table.source.hints.readings == "cumulative":
+            self._midnight_closes = self._has_closing_midnights()
         self.clock.newest_first = self._runs_backwards()
         if self._by_hour_number:
             self._gather_hour_labels()
@@ -137,15 +139,37 @@ class RowTimes:
         seconds = sorted((wall - EPOCH).total_seconds() for wall in self._walls)
         near = sum((second + _EARLY_S) % INTERVAL_S < _EARLY_S + _LATE_S for second in seconds)
         gap_s = median_low([new - old for old, new in pairwise(seconds)] or [INTERVAL_S])
-        if is_jittered := 3 * near >= 2 * len(seconds) and gap_s > INTERVAL_S - _LATE_S:
+        # ERCOT's dispatch may run again within an interval, so its runs have no one length.
+        is_dispatch = "ERCOT's dispatch" in self._table.source.understood.get("layout", "")
+        if is_jittered := is_dispatch or (3 * near >= 2 * len(seconds) and gap_s > INTERVAL_S - _LATE_S):
             self._table.source.note("times are some seconds off the 5-minute grid, and are moved onto it")
         return is_jittered
 
     def _on_grid(self, stamp: Stamp) -> Stamp:
-        if not self._is_jittered:
-            return stamp
-        seconds = ((stamp.wall - EPOCH).total_seconds() + _EARLY_S) // INTERVAL_S * INTERVAL_S
-        return stamp._replace(wall=EPOCH + timedelta(seconds=seconds))
+        if self._is_jittered:
+            seconds = ((stamp.wall - EPOCH).total_seconds() + _EARLY_S) // INTERVAL_S * INTERVAL_S
+            stamp = stamp._replace(wall=EPOCH + timedelta(seconds=seconds))
+        if self._midnight_closes and stamp.wall.time() == time():
+            return stamp._replace(wall=stamp.wall + timedelta(days=1))
+        return stamp
+
+    def _has_closing_midnights(self) -> bool:
+        """Whether 00:00 stands for 24:00, since the times next to it are mostly near the end of its date."""
+        if self._by_hour_number or self._columns.last or self._columns.part:
+            return False
+        if across := self._columns.across:
+            clocks = [parse_clock(column.name)[0] for column in across]
+            votes = int(clocks[-1] == timedelta() and clocks[0] < clocks[-2])
+        else:
+            votes = 0
+            for pair in pairwise(stamp.wall for _, stamp in self._stamps(self._table.head[:20_000])):
+                for midnight, other in (pair, pair[::-1]):
+                    if midnight.time() == time() != other.time():
+                        hours = (other - midnight) / timedelta(hours=1)
+                        votes += (abs(hours - 24) <= 1) - (abs(hours) <= 1)
+        if votes > 0:
+            self._table.source.note("midnight follows its date's other times, so it is taken as the end of that date")
+        return votes > 0
 
     def _part_s(self, part: Column) -> float:
         count = highest_number(part, self._table)

@@ -7,7 +7,7 @@ from bandwatch.files.source import Unreadable, listed, quoted
 from bandwatch.files.tables.header import column_named
 from bandwatch.files.tables.plan import Plan
 from bandwatch.files.tables.table import Row, Table
-from bandwatch.files.tables.titles import Column
+from bandwatch.files.tables.titles import Column, column_of
 
 _TOTALS = frozenset({"total", "totals", "grand total", "subtotal", "sum", "average"})
 _SAMPLE_ROWS = 50_000
@@ -55,6 +55,12 @@ def chosen_rows(columns: list[Column], table: Table) -> Table:
     return kept
 
 
+def _are_unlike(labels: list[str]) -> bool:
+    """Whether rows with these labels are not corrections of each other. F and P may be final, or may be fail."""
+    kinds = {label.casefold() for label in labels}
+    return kinds == {"f", "p"} or len({column_of(0, kind).measure for kind in kinds if kind} - {None, "value"}) > 1
+
+
 def require_one_series(plan: Plan, columns: list[Column], table: Table) -> None:
     """Raises Unreadable if most times have several values, which a column that is not read tells apart."""
     values = [value.column.index for part in plan.parts for value in part.values]
@@ -72,14 +78,16 @@ def require_one_series(plan: Plan, columns: list[Column], table: Table) -> None:
     clashes = [
         rows for rows in groups.values() if len(rows) > 1 and len({tuple(map(row.cell, values)) for row in rows}) > 1
     ]
-    if len(clashes) < 2 or 4 * len(clashes) < len(groups):
+    if not clashes:
         return
+    are_common = len(clashes) >= 2 and 4 * len(clashes) >= len(groups)
     for column in columns:
         if (column.index in plan.used and column != plan.units) or re.search("dst|daylight", column.key):
             continue
         texts = [[row.cell(column.index) for row in rows] for rows in clashes]
         kinds = sorted(set().union(*texts))
-        if all(len(set(each)) > 1 for each in texts) and len(kinds) <= max(map(len, texts)):
+        sets_apart = are_common and all(len(set(each)) > 1 for each in texts) and len(kinds) <= max(map(len, texts))
+        if sets_apart or any(map(_are_unlike, texts)):
             name, example = column.index + 1, next(filter(None, kinds))
             raise Unreadable(
                 f"sets apart rows that have the same time and different values: {listed(kinds)}; give --where "
@@ -88,5 +96,8 @@ def require_one_series(plan: Plan, columns: list[Column], table: Table) -> None:
                 column.label,
             )
     # A time can come twice as a correction, or as the clocks go back.
-    if sum(len({tuple(map(row.cell, values)) for row in rows}) > 2 for rows in clashes) > len(groups) / 2:
+    if (
+        are_common
+        and sum(len({tuple(map(row.cell, values)) for row in rows}) > 2 for rows in clashes) > len(groups) / 2
+    ):
         raise Unreadable("has three or more values for most times, and no column tells them apart", clashes[0][1].line)

@@ -18,11 +18,12 @@ _MEAN = (
 )
 _BESIDE_FLOW = f"(?:{_MEAN[1:-2]}|usage|energy|power|grid|consumption|reading|register|channel|value)*"
 _FLOWS = {
-    "export": "export(ed|s)?|received|rec|rcvd|reverse|surplus(generation)?|excess(generation)?|feedin|togrid"
-    "|return(ed)?|outflow|backfeed|injection|sold",
-    "import": "import(ed|s)?|delivered|del|forward|fromgrid|inflow|consumed|consumption|usage|purchased",
+    "export": "(solar|pv)?export(ed|s)?|received|rec|rcvd|reverse|surplus(generation)?|excess(generation)?|feedin"
+    "|return(ed)?|outflow|backfeed|injection|sold|[a-z]*to(the)?grid",
+    "import": "import(ed|s)?|delivered|del|forward|[a-z]*from(the)?grid|inflow|consumed|consumption|usage|purchased",
     "net": "net",
 }
+REGISTER = re.compile("cumul|register|odometer|totali[sz]er|lifetime")
 _MEASURES = {
     "telemetry": f"{_MEAN}(load|demand|power|output|usage|use|consumption|energy|delivered|telemetry|actual|net)(avg)?",
     "generation": f"{_MEAN}(generation|gen|generated)",
@@ -207,4 +208,5 @@ def _measure(key: str) -> str | None:
 
 
 def _words(text: str) -> str:
-    return "".join(word for word in re.split(r"[\W_]+", text.casefold()) if word not in ("per", "usd", "in"))
+    text = re.sub(r"feed[\W_]+in", "feedin", text.casefold())
+    return "".join(word for word in re.split(r"[\W_]+", text) if word not in ("per", "usd", "in"))
