@@ -95,6 +95,8 @@ class Cluster:
         for record in records:
             key = owner_key(record) if keyed else None
             producer.produce(self.connection.topic(INPUTS[record["type"]].topic), orjson.dumps(record), key)
+        # Delivery reports fill the producer's queue until they are collected.
+        producer.poll(0)
         self.sent += records
         assert not flush or producer.flush(120) == 0
 
