@@ -88,6 +88,8 @@ def _event_hour(bench: Bench, fleet: Fleet, ids: list[bytes]) -> Iterator[float]
             worker.process.send_signal(signal.SIGCONT)
             wait_count(outputs, len(ids), cluster, 0.05)
             wait_processed(worker, count, 0.1)
+            # Only the acknowledgement shows that no result is still queued.
+            cluster.wait_acked()
             messages, start = outputs.read(), format_instant(start_s)
             results = (orjson.loads(found.value()) for found in messages if found.key().startswith(b"interval/"))
             output_mw = {r["resource_id"]: r["output_mw"] or 0 for r in results if r["interval_start"] == start}
