@@ -25,7 +25,7 @@ schemas: .venv/installed
 
 # The long fault run. FAULTS and SEED may be given.
 faults: .venv/installed-for-development
-	BANDWATCH_TEST_FAULTS=$(or $(FAULTS),200) BANDWATCH_TEST_SEED=$(or $(SEED),1) \
+	BANDWATCH_TEST_FAULTS=$(or $(FAULTS),300) BANDWATCH_TEST_SEED=$(or $(SEED),1) \
 		$(BIN)/pytest --timeout 0 -s tests/faults/test_random_faults.py
 
 # ONLY may name some of them. Some are also run for the commit BANDWATCH_BENCH_RELEASE, unless that is empty.

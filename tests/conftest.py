@@ -10,7 +10,7 @@ from tests.support.brokers import LocalKafka, docker_answers, has_java_and_maven
 from tests.support.cluster import Cluster
 from tests.support.requirements import require
 
-_SLOW_FIXTURES = {"real_broker_if_any", "own_kafka", "postgres", "page", "alertmanager"}
+_SLOW_FIXTURES = {"real_broker_if_any", "own_kafka", "three_brokers", "postgres", "page", "alertmanager"}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -67,6 +67,15 @@ def own_kafka(tmp_path):
     """A real broker, not yet started, that the test may kill."""
     require(has_java_and_maven(), "Java and Maven, for a Kafka that can be killed")
     with LocalKafka(tmp_path) as kafka:
+        yield kafka
+
+
+@pytest.fixture
+def three_brokers(tmp_path):
+    """A real cluster, started, whose brokers the test may hang and kill."""
+    require(has_java_and_maven(), "Java and Maven, for a Kafka that can be killed")
+    with LocalKafka(tmp_path, brokers=3) as kafka:
+        kafka.start()
         yield kafka
 
 
