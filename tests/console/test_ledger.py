@@ -168,7 +168,7 @@ def test_a_ledger_of_format_1_opens_whole_and_migrates(db, monkeypatch):
     enter(database, charge("1.00", rid="added"))
     assert totals(database) == {("2025-07-15", "Acme"): Total(Decimal("257.50"), charges=2)}
     assert [record["type"] for record in feed(database)] == ["charge", "charge", "alert", "interval", "charge"]
-    assert writing.stored_positions(database) == {("bandwatch.charges", 3): (41, 7)}
+    assert writing.stored_positions(database) == {("bandwatch.charges", 3): (41, 7, None)}
 
     monkeypatch.undo()
     with pytest.raises(LedgerError, match="from a later release"):

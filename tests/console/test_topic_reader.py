@@ -6,13 +6,14 @@ import re
 import signal
 import time
 from collections import Counter
+from datetime import timedelta
 from decimal import Decimal
 
 import pytest
 from confluent_kafka import TopicPartition
 
 from bandwatch.kafka.connection import Connection
-from bandwatch.ledger import writing
+from bandwatch.ledger import following, writing
 from bandwatch.ledger.entries import own_row
 from bandwatch.records.outputs import OUTPUT_TOPICS
 from tests.support.brokers import admin
@@ -23,6 +24,7 @@ from tests.support.engine import replay
 from tests.support.outputs import charge, interval
 from tests.support.postgres import Postgres
 from tests.support.processes import bandwatch, http_get, wait_for
+from tests.support.records import T0, rate
 
 pytestmark = pytest.mark.usefixtures("real_broker")
 
@@ -99,23 +101,43 @@ def test_the_broker_may_come_late_and_go_away(own_kafka, tmp_path):
         wait_total(console.wait_ready(), "1.00")
         own_kafka.kill()
         says("does not answer")
+        assert http_get(console.port, "/readyz")[0] == 503
+        assert "bandwatch_console_ready 0.0" in console.request("/metrics")[1]
         console.process.send_signal(signal.SIGTERM)
         assert console.process.wait(30) == 0
         assert "Traceback" not in console.log.read_text()
 
 
-def test_a_topic_made_anew_is_read_from_its_start(cluster, start_console):
+@pytest.mark.parametrize("meanwhile", ["dead", "frozen"])
+def test_a_topic_made_anew_is_read_from_its_start_and_the_loss_is_told(cluster, start_console, meanwhile):
     console = start_console().wait_ready()
     send_outputs(cluster, [charge("1.00", rid=f"old{n}") for n in range(100)])
     wait_total(console, "100.00")
-    console.kill()
+    console.kill() if meanwhile == "dead" else console.process.send_signal(signal.SIGSTOP)
     client, topic = admin(cluster.connection.broker), cluster.connection.topic("charges")
     client.delete_topics([topic])[topic].result()
     wait_for(lambda: topic not in client.list_topics(timeout=10).topics, "the topic to go")
     create_topics(cluster.connection)
     with Cluster(cluster.connection, None) as afresh:
         send_outputs(afresh, [charge("0.01", rid=f"new{n}") for n in range(300)])
-    wait_total(console.start().wait_ready(), "103.00")
+    console.start() if meanwhile == "dead" else console.process.send_signal(signal.SIGCONT)
+    wait_total(console.wait_ready(), "103.00")
+    (gap,) = console.get("alerts")["alerts"]
+    assert gap["alert"]["message"].startswith(f"{topic} was deleted and created again")
+
+
+def test_a_charge_rate_counts_only_once_its_transaction_commits(cluster, start_console, ledger, db):
+    console = start_console(db=db).wait_ready()
+    producer = cluster.producer(**{"transactional.id": cluster.connection.prefix})
+    producer.init_transactions()
+    for minute, end in ((0, producer.abort_transaction), (60, producer.commit_transaction)):
+        producer.begin_transaction()
+        producer.produce(cluster.connection.topic("market"), json.dumps(rate(0.3, minute)), b"charge_rate")
+        producer.flush()
+        end()
+    rates = wait_for(lambda: following.recent_rates(ledger, time.time()), "a rate")
+    assert [found.hour_start for found in rates.values()] == [T0 + timedelta(hours=1)]
+    console.wait_ready()
 
 
 def test_results_lost_to_retention_raise_an_alarm_until_it_is_acknowledged(cluster, start_console):

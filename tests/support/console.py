@@ -113,11 +113,13 @@ class WebhookReceiver:
 
     def __init__(self):
         self.status, self.largest_body, self.refused, self.posts = 200, float("inf"), 0, []
+        self.on_post = lambda: None
         receiver = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 body = self.rfile.read(int(self.headers["Content-Length"]))
+                receiver.on_post()
                 status = 413 if len(body) > receiver.largest_body else receiver.status
                 if status == 200:
                     receiver.posts.append((time.time(), self.headers, body))

@@ -9,11 +9,13 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import OffsetOutOfRangeError
 
 from bandwatch.console.messages import UNREADABLE, charge_rates, fingerprint, output_of
 from bandwatch.console.settings import ConsoleSettings
-from bandwatch.kafka.topics import UNREACHABLE, existing_topics, is_embedded
+from bandwatch.kafka.topic_ids import topic_ids
+from bandwatch.kafka.topics import UNREACHABLE, admin_client, existing_topics, is_embedded
 from bandwatch.ledger import writing
 from bandwatch.ledger.database import LedgerUnavailable
 from bandwatch.ledger.entries import BULK_TYPES, GAP, Entry, Row, own_row
@@ -37,6 +39,8 @@ _BATCHES_AHEAD = 60
 _POLL_S = 0.5
 _POLLS_PER_TOPIC_CHECK = 20
 _BROKER_TIMEOUT_S = 5
+#: A consumer that fetches nothing for this long, although there is more, is replaced.
+_STALLED_AFTER_S = 15
 _RETRY_S = 1
 
 
@@ -61,7 +65,12 @@ class TopicReader:
         self._names, self._rates_topic = topics, settings.connection.topic("market")
         self._missing: list[str] = []
         self._paused_until_s = 0.0
+        self._topic_ids: dict[str, str] = {}
         self._written_to: dict[TopicPartition, int] = {}
+        #: What this console has written. Another that shares the ledger may be further on.
+        self._own_positions: dict[TopicPartition, Position] = {}
+        #: Since when every fetch has been empty; None while there is something to write.
+        self._idle_since_s: float | None = None
         #: What stops it from reading, in words for an operator.
         self.trouble: str | None = "connecting to the broker"
         #: Messages on the broker that are not yet in the ledger.
@@ -76,7 +85,8 @@ class TopicReader:
     async def run(self) -> None:
         while True:
             try:
-                await self._read()
+                async with admin_client(self._connection) as admin:
+                    await self._read(admin)
             except OffsetOutOfRangeError:
                 log.warning("%s no longer hold what was next; looking again", ", ".join(self._names))
             except LedgerUnavailable as error:
@@ -90,9 +100,10 @@ class TopicReader:
             log.error("%s; retrying%s", trouble, f" ({cause!r})" if cause else "")
         self.trouble = trouble
 
-    async def _read(self) -> None:
+    async def _read(self, admin: AIOKafkaAdminClient) -> None:
         async with asyncio.timeout(_BROKER_TIMEOUT_S):
             embedded, partitions = await is_embedded(self._connection), await self._partitions()
+            self._topic_ids = await topic_ids(admin, {partition.topic for partition in partitions})
         if not partitions:
             self._report(self._missing_topic())
             return
@@ -100,6 +111,7 @@ class TopicReader:
             **self._connection.client_options(),
             enable_auto_commit=False,
             auto_offset_reset="none",
+            isolation_level="read_committed",
             check_crcs=not embedded,
             # The embedded broker answers an empty fetch only when its wait is over.
             fetch_max_wait_ms=50 if embedded else 500,
@@ -112,7 +124,7 @@ class TopicReader:
             async with asyncio.timeout(3 * _BROKER_TIMEOUT_S):
                 await asyncio.gather(consumer.start(), lag_consumer.start())
                 to_check = await self._resume(consumer, partitions)
-            works = (self._follow(consumer, partitions, to_check), self._watch(lag_consumer, partitions))
+            works = (self._follow(consumer, partitions, to_check), self._watch(admin, lag_consumer, partitions))
             tasks = list(map(asyncio.create_task, works))
             await next(asyncio.as_completed(tasks))
         finally:
@@ -133,24 +145,33 @@ class TopicReader:
         stored = await asyncio.to_thread(writing.stored_positions, self._database)
         consumer.assign(partitions)
         firsts, ends = await consumer.beginning_offsets(partitions), await consumer.end_offsets(partitions)
-        last_written = {}
+        last_written, self._idle_since_s = {}, None
         for partition in partitions:
-            last, first = stored.get(partition), firsts[partition]
-            if last is not None and first <= last.last_offset < ends[partition]:
+            last, first, topic_id = stored.get(partition), firsts[partition], self._topic_ids.get(partition.topic)
+            # The fleet view must also be shown what another console has written meanwhile.
+            if (own := self._own_positions.get(partition)) and own.topic_id == topic_id and own.last_offset >= first:
+                last = own
+            if last is not None and topic_id is not None and last.topic_id not in (None, topic_id):
+                cause = "was deleted and created again: any result in it that the ledger did not yet have is lost"
+                await self._record_gap(partition, first, f"{partition.topic}/{topic_id}", f"{partition.topic} {cause}")
+            elif last is not None and first <= last.last_offset < ends[partition]:
                 last_written[partition] = last
-            elif last is not None and last.last_offset + 1 < first and partition.topic != self._rates_topic:
-                await self._record_gap(partition, last.last_offset + 1, first)
+            elif last is not None and (wanted := last.last_offset + 1) < first:
+                where = f"{partition.topic}[{partition.partition}]"
+                cause = f"retention removed offsets {wanted} to {first - 1} of {where} before the ledger had them"
+                await self._record_gap(partition, first, f"{where}/{wanted}", cause)
             self._written_to[partition] = last_written[partition].last_offset if partition in last_written else first
             consumer.seek(partition, self._written_to[partition])
         return last_written
 
-    async def _record_gap(self, partition: TopicPartition, wanted: int, first: int) -> None:
-        where = f"{partition.topic}[{partition.partition}]"
-        message = f"retention removed offsets {wanted} to {first - 1} of {where} before the ledger had them"
+    async def _record_gap(self, partition: TopicPartition, first: int, name: str, message: str) -> None:
+        if partition.topic == self._rates_topic:
+            return
         log.error("%s", message)
-        gap = {"type": GAP, "id": f"gap/{where}/{wanted}", "revision": 0, "kind": "ledger_gap", "severity": "critical"}
+        gap = {"type": GAP, "id": f"gap/{name}", "revision": 0, "kind": "ledger_gap", "severity": "critical"}
         gap |= {"at": format_instant(time.time() // 1), "message": message}
-        await self._write(_Batch([own_row(gap, time.time())], {partition: Position(first - 1, 0)}))
+        position = Position(first - 1, 0, self._topic_ids.get(partition.topic))
+        await self._write(_Batch([own_row(gap, time.time())], {partition: position}))
 
     async def _follow(
         self, consumer: AIOKafkaConsumer, partitions: list[TopicPartition], to_check: dict[TopicPartition, Position]
@@ -160,9 +181,10 @@ class TopicReader:
             if (pause_s := self._paused_until_s - time.monotonic()) > 0:
                 await asyncio.sleep(pause_s)
             fetched = await consumer.getmany(timeout_ms=0 if unwritten else 1000, max_records=MESSAGES_PER_BATCH)
+            self._idle_since_s = None if fetched or unwritten else self._idle_since_s or time.monotonic()
             for partition in fetched.keys() & to_check.keys():
                 first = fetched[partition][0]
-                if to_check.pop(partition) != (first.offset, fingerprint(first)):
+                if to_check.pop(partition)[:2] != (first.offset, fingerprint(first)):
                     log.warning("%s[%d] was recreated, and is read from its start", *partition)
                     consumer.seek(partition, (await consumer.beginning_offsets([partition]))[partition])
                     del fetched[partition]
@@ -179,12 +201,17 @@ class TopicReader:
                 for partition in partitions:
                     self._written_to[partition] = await consumer.position(partition)
 
-    async def _watch(self, lag_consumer: AIOKafkaConsumer, partitions: list[TopicPartition]) -> None:
-        """Measure the lag. Returns when there are other partitions to read."""
+    async def _watch(
+        self, admin: AIOKafkaAdminClient, lag_consumer: AIOKafkaConsumer, partitions: list[TopicPartition]
+    ) -> None:
+        """Measure the lag. Returns when there are other partitions or topics to read."""
         goal: tuple[float, dict[TopicPartition, int]] | None = None
         for poll in itertools.count(1):
             async with asyncio.timeout(_BROKER_TIMEOUT_S):
                 asked_at_s = time.monotonic()
+                if await topic_ids(admin, self._topic_ids) != self._topic_ids:
+                    self.caught_up_at_s = None
+                    return
                 ends = await lag_consumer.end_offsets([at for at in partitions if at.topic != self._rates_topic])
                 if (self._missing or poll % _POLLS_PER_TOPIC_CHECK == 0) and await self._partitions() != partitions:
                     return
@@ -193,6 +220,8 @@ class TopicReader:
                 goal = asked_at_s, ends
             if self._lag_behind(goal[1]) == 0:
                 self.caught_up_at_s, goal = goal[0], (asked_at_s, ends)
+            if asked_at_s > max(goal[0], self._idle_since_s or asked_at_s) + _STALLED_AFTER_S:
+                raise TimeoutError("no fetch succeeds")
             self._report(self._missing_topic())
             await asyncio.sleep(_POLL_S)
 
@@ -214,10 +243,14 @@ class TopicReader:
         outputs = [each for each in outputs if each[1].time_s >= from_s or each[1].type not in BULK_TYPES]
         self.unreadable += sum(entry.kind == UNREADABLE for entry, _ in outputs)
         self._on_read([entry for entry, _ in outputs])
-        positions = {at: Position(messages[-1].offset, fingerprint(messages[-1])) for at, messages in fetched.items()}
+        positions = {
+            at: Position(messages[-1].offset, fingerprint(messages[-1]), self._topic_ids.get(at.topic))
+            for at, messages in fetched.items()
+        }
         return _Batch([row for _, row in outputs], positions, rates)
 
     async def _write(self, batch: _Batch) -> None:
         await self._database.queue_write(writing.record, *batch)
+        self._own_positions |= batch.positions
         self._written_to |= {partition: last.last_offset + 1 for partition, last in batch.positions.items()}
         self._on_written(batch.rows)

@@ -16,6 +16,18 @@ T = TypeVar("T")
 DEFAULT_URL = "sqlite:///bandwatch.db"
 #: Any number that no other program on the server is likely to lock.
 _MIGRATION_LOCK = 0x62616E64
+#: PostgreSQL ends the session of a writer that is silent for this long, so that another console can write.
+FROZEN_AFTER_S = 5
+_APPLICATION = "bandwatch"
+_LIMITS = f"SET LOCAL idle_in_transaction_session_timeout = '{FROZEN_AFTER_S}s'"
+_BEGIN_WRITING = f"{_LIMITS}; SET LOCAL lock_timeout = '{FROZEN_AFTER_S + 1}s'; SELECT 1 FROM ledger FOR UPDATE"
+#: The server's own limit does not cover a writer that froze while it was sending a statement.
+_END_FROZEN_WRITERS = f"""
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE datname = current_database() AND usename = current_user AND application_name = '{_APPLICATION}'
+    AND backend_xid IS NOT NULL AND wait_event_type = 'Client' AND state_change < now() - interval '{FROZEN_AFTER_S}s'
+"""
+_LOCK_NOT_AVAILABLE = "55P03"
 
 
 class LedgerError(Exception):
@@ -39,7 +51,8 @@ class Database:
             return
         try:
             options = {"connect_timeout": 5, "tcp_user_timeout": 15_000, "keepalives_idle": 10}
-            self._engine = sql.create_engine(self.url, pool_pre_ping=True, connect_args=options)
+            named = self.url.update_query_dict({"application_name": _APPLICATION} | dict(self.url.query))
+            self._engine = sql.create_engine(named, pool_pre_ping=True, connect_args=options)
         except ImportError:
             raise LedgerError("PostgreSQL needs its driver: pip install 'bandwatch[postgres]'") from None
 
@@ -52,7 +65,7 @@ class Database:
 
     def writing(self) -> AbstractContextManager[sql.Connection]:
         """A transaction. There is one writer at a time, so row numbers are in the order of their commits."""
-        return self._transaction("BEGIN IMMEDIATE", "SELECT 1 FROM ledger FOR UPDATE")
+        return self._transaction("BEGIN IMMEDIATE", _BEGIN_WRITING)
 
     def rows(self, query: sql.Executable) -> Sequence[sql.Row[*tuple[Any, ...]]]:
         with self.reading() as connection:
@@ -71,12 +84,16 @@ class Database:
                 yield connection
         except DBAPIError as error:
             cause = " ".join(str(error.orig).split())
+            if getattr(error.orig, "sqlstate", None) == _LOCK_NOT_AVAILABLE:
+                cause = "another session holds its lock; if that lasts, find it in pg_stat_activity and end it"
+                self.rows(sql.text(_END_FROZEN_WRITERS))
             lasting = "not a database" in cause or "unable to open" in cause
             raise (LedgerError if lasting else LedgerUnavailable)(f"the ledger at {self.name}: {cause}") from None
 
     def migrate(self) -> None:
         """Create or upgrade the tables, all or nothing."""
-        with self._transaction("BEGIN IMMEDIATE", f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})") as connection:
+        on_postgres = f"{_LIMITS}; SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
+        with self._transaction("BEGIN IMMEDIATE", on_postgres) as connection:
             for version in range(self._stored_format(connection) + 1, len(MIGRATIONS) + 1):
                 for statement in statements(version, self.url.get_backend_name()):
                     connection.exec_driver_sql(statement)

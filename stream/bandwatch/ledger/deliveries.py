@@ -1,5 +1,6 @@
-"""What each receiver of alerts has yet to be told."""
+"""What each receiver of alerts has yet to be told, and which console is telling it."""
 
+import time
 from typing import NamedTuple
 
 import orjson
@@ -25,6 +26,8 @@ class Progress(NamedTuple):
     #: Of what was written up to here, before the receiver was known, only what is still firing is sent.
     first_seq: int
     sent_seq: int
+    #: A token for the post that some console is making now, if one is.
+    claim: str | None = None
 
 
 def stored_progress(database: Database, receiver: str) -> Progress | None:
@@ -34,7 +37,7 @@ def stored_progress(database: Database, receiver: str) -> Progress | None:
 
 def _progress(connection: sql.Connection, receiver: str) -> Progress | None:
     stored = connection.execute(sql.select(DELIVERIES).where(DELIVERIES.c.receiver == receiver)).first()
-    return None if stored is None else Progress(stored.first_seq, stored.sent_seq)
+    return None if stored is None else Progress(stored.first_seq, stored.sent_seq, stored.claim)
 
 
 def register_receiver(database: Database, receiver: str) -> Progress:
@@ -71,6 +74,18 @@ def unsent(database: Database, progress: Progress, limit: int) -> tuple[list[Cha
     return changes, rows[-1].seq if rows else progress.sent_seq
 
 
-def mark_sent(database: Database, receiver: str, seq: int) -> None:
+def claim(database: Database, receiver: str, seen: Progress, token: str) -> float | None:
+    """Take the right to post next, unless the progress has changed. Gives the monotonic time at which it was taken."""
     with database.writing() as connection:
-        connection.execute(sql.update(DELIVERIES).where(DELIVERIES.c.receiver == receiver).values(sent_seq=seq))
+        if _progress(connection, receiver) != seen:
+            return None
+        connection.execute(sql.update(DELIVERIES).where(DELIVERIES.c.receiver == receiver).values(claim=token))
+        return time.monotonic()
+
+
+def release(database: Database, receiver: str, token: str, sent_seq: int) -> None:
+    """Record how far the receiver has got. A console that lost its claim takes nothing back from its successor."""
+    own = sql.update(DELIVERIES).where(DELIVERIES.c.receiver == receiver)
+    with database.writing() as connection:
+        connection.execute(own.where(DELIVERIES.c.sent_seq < sent_seq).values(sent_seq=sent_seq))
+        connection.execute(own.where(DELIVERIES.c.claim == token).values(claim=None))

@@ -42,6 +42,10 @@ MIGRATIONS = [
     CREATE TABLE rates (hour_s BIGINT PRIMARY KEY, version BIGINT NOT NULL, body TEXT NOT NULL);
     CREATE TABLE deliveries (receiver {name} PRIMARY KEY, first_seq BIGINT NOT NULL, sent_seq BIGINT NOT NULL)
     """,
+    """
+    ALTER TABLE deliveries ADD COLUMN claim TEXT;
+    ALTER TABLE positions ADD COLUMN topic_id TEXT
+    """,
 ]
 
 

@@ -15,9 +15,9 @@ REVISIONS = _table(
     "id type kind status resource_id participant market day body",
 )
 RESOURCES = _table("resources", "", "resource_id")
-POSITIONS = _table("positions", "part last_offset fingerprint", "topic")
+POSITIONS = _table("positions", "part last_offset fingerprint", "topic topic_id")
 RATES = _table("rates", "hour_s version", "body")
-DELIVERIES = _table("deliveries", "first_seq sent_seq", "receiver")
+DELIVERIES = _table("deliveries", "first_seq sent_seq", "receiver claim")
 
 R = REVISIONS.c
 #: For comparing a row with the other revisions of its result.

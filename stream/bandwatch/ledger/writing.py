@@ -23,10 +23,12 @@ Source = tuple[str, int]
 
 
 class Position(NamedTuple):
-    """The last message written. Its fingerprint shows whether the topic is still the same one."""
+    """The last message written. Its fingerprint and the topic's id show whether the topic is still the same one."""
 
     last_offset: int
     fingerprint: int
+    #: None if the broker has no ids.
+    topic_id: str | None = None
 
 
 def record(
@@ -48,7 +50,7 @@ def record(
             POSITIONS,
             ("topic", "part", *Position._fields),
             [(*source, *position) for source, position in (positions or {}).items()],
-            "(topic, part) DO UPDATE SET last_offset = excluded.last_offset, fingerprint = excluded.fingerprint",
+            f"(topic, part) DO UPDATE SET {_replacing(Position._fields)}",
         )
         for rate in rates:
             _insert(
@@ -58,6 +60,10 @@ def record(
                 [(int(rate.hour_start.timestamp()), rate.version, rate.model_dump_json())],
                 f"(hour_s) DO UPDATE SET version = excluded.version, body = excluded.body WHERE {_RATE_WINS}",
             )
+
+
+def _replacing(columns: Sequence[str]) -> str:
+    return ", ".join(f"{name} = excluded.{name}" for name in columns)
 
 
 def _insert(
@@ -82,7 +88,7 @@ def _insert(
 
 def stored_positions(database: Database) -> dict[Source, Position]:
     rows = database.rows(sql.select(POSITIONS))
-    return {(row.topic, row.part): Position(row.last_offset, row.fingerprint) for row in rows}
+    return {(row.topic, row.part): Position(row.last_offset, row.fingerprint, row.topic_id) for row in rows}
 
 
 def prune(database: Database, before_ms: int) -> bool:

@@ -1,7 +1,11 @@
-"""Bringing one receiver up to date with the ledger, however long it is away."""
+"""Bringing one receiver up to date with the ledger, however long it is away.
+
+Consoles that share a ledger claim each post there first, so that only one of them makes it.
+"""
 
 import asyncio
 import logging
+import secrets
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,12 +16,14 @@ import aiohttp
 from bandwatch.console.delivery.receivers import Receiver
 from bandwatch.ledger import deliveries
 from bandwatch.ledger.database import Database, LedgerUnavailable
-from bandwatch.ledger.deliveries import Change
+from bandwatch.ledger.deliveries import Change, Progress
 
 log = logging.getLogger(__name__)
 
 ALERTS_PER_POST = 500
 POST_TIMEOUT_S = 10
+#: A claim that has stood for this long belongs to a console that is dead or frozen.
+_CLAIM_EXPIRES_S = POST_TIMEOUT_S + 2
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 5
 
 #: Gives what is firing, or None if that is not yet known as far as the cursor.
@@ -38,6 +44,9 @@ class AlertSender:
         #: When the oldest alert that it has yet to take was written.
         self.waiting_since_s: float | None = None
         self._alerts_per_post, self._refreshed_at_s = ALERTS_PER_POST, -inf
+        #: The claim that was last seen in the ledger, and when it may be taken over, by the monotonic clock.
+        self._known_claim: str | None = None
+        self._free_at_s = 0.0
 
     async def run(self) -> None:
         retry_s = _FIRST_RETRY_S
@@ -73,25 +82,46 @@ class AlertSender:
 
     async def _send_changes(self, session: aiohttp.ClientSession) -> None:
         key = self.receiver.key
-        progress = await self._database.queue_write(deliveries.register_receiver, key)
+        await self._database.queue_write(deliveries.register_receiver, key)
         while True:
             self.wake.clear()
+            progress = await asyncio.to_thread(deliveries.stored_progress, self._database, key)
+            assert progress is not None
             changes, cursor = await asyncio.to_thread(
                 deliveries.unsent, self._database, progress, self._alerts_per_post
             )
             self.waiting_since_s = changes[0].recorded_ms / 1000 if changes else None
-            if changes:
-                await self._post(session, changes)
-                self.sent += len(changes)
             if cursor > progress.sent_seq:
-                await self._database.queue_write(deliveries.mark_sent, key, cursor)
-                progress = progress._replace(sent_seq=cursor)
+                await self._send_if_unclaimed(session, progress, changes, cursor)
                 continue
             await self._refresh(session, progress.sent_seq)
             if self.trouble is not None:
                 log.info("alerts are reaching %s again", self.receiver.name)
                 self.trouble = None
             await self._wait_for_alert(1)
+
+    async def _send_if_unclaimed(
+        self, session: aiohttp.ClientSession, progress: Progress, changes: Sequence[Change], cursor: int
+    ) -> None:
+        key, token, sent_seq = self.receiver.key, secrets.token_hex(8), progress.sent_seq
+        if progress.claim is not None:
+            if progress.claim != self._known_claim:
+                self._known_claim, self._free_at_s = progress.claim, time.monotonic() + _CLAIM_EXPIRES_S
+            if time.monotonic() < self._free_at_s:
+                await asyncio.sleep(_FIRST_RETRY_S)
+                return
+        if (claimed_at_s := await self._database.queue_write(deliveries.claim, key, progress, token)) is None:
+            return
+        # If the ledger fails before the release, this console need not wait for its own claim.
+        self._known_claim, self._free_at_s = token, 0
+        try:
+            # No time is left if this console was frozen, and another may then have made the post.
+            if (left_s := claimed_at_s + POST_TIMEOUT_S - time.monotonic()) > 0:
+                if changes:
+                    await asyncio.wait_for(self._post(session, changes), left_s)
+                self.sent, sent_seq = self.sent + len(changes), cursor
+        finally:
+            await self._database.queue_write(deliveries.release, key, token, sent_seq)
 
     async def _refresh(self, session: aiohttp.ClientSession, cursor: int) -> None:
         every_s = self.receiver.refresh_every_s
