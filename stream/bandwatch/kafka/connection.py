@@ -1,9 +1,15 @@
 """How to reach the broker, and what our topics are called there."""
 
 import ssl
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+from bandwatch.kafka import client
+from bandwatch.kafka.causes import refusal, suspicion
+
+client.install()
 
 
 class BrokerError(Exception):
@@ -26,12 +32,28 @@ class Connection:
     def topic(self, name: str) -> str:
         return f"{self.prefix}.{name}"
 
+    def trouble(self, error: BaseException | None = None) -> str:
+        """Why the broker cannot be used, for an operator: by the error, or else by the last attempts to connect."""
+        if cause := self._explained(refusal, error):
+            return f"the broker at {self.broker} {cause}"
+        hint = self._explained(suspicion, error)
+        return f"the broker at {self.broker} does not answer" + (f": {hint}" if hint else "")
+
     def unreachable(self, cause: BaseException) -> BrokerError:
-        return BrokerError(f"cannot reach the broker at {self.broker}; check it and the TLS and SASL flags ({cause!r})")
+        if self._explained(refusal, cause):
+            return BrokerError(self.trouble(cause))
+        hint = self._explained(suspicion, cause) or f"check the address, and that it is running ({cause!r})"
+        return BrokerError(f"cannot reach the broker at {self.broker}: {hint}")
+
+    def _explained(
+        self, explain: Callable[[BaseException | None], str | None], error: BaseException | None
+    ) -> str | None:
+        failures = client.connect_failures.get(tuple(self.broker.split(",")), {})
+        return next(filter(None, map(explain, [error, *failures.values()])), None)
 
     def client_options(self) -> dict[str, Any]:
         """Keyword arguments for any aiokafka client."""
-        options: dict[str, Any] = {"bootstrap_servers": self.broker.split(",")}
+        options: dict[str, Any] = {"bootstrap_servers": self.broker.split(","), "metadata_max_age_ms": 30_000}
         encrypted = self.tls or self.tls_ca_file is not None or self.tls_cert_file is not None
         protocol = "SSL" if encrypted else "PLAINTEXT"
         if encrypted:

@@ -1,7 +1,7 @@
 """Our topics: creating the missing ones, and refusing a layout that would give wrong results."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from functools import lru_cache
 from math import inf
@@ -11,7 +11,9 @@ from aiokafka import AIOKafkaProducer, errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.partitioner import murmur2
+from aiokafka.protocol.metadata import MetadataRequest
 
+from bandwatch.kafka.client import UNREACHABLE as UNREACHABLE
 from bandwatch.kafka.connection import BrokerError, Connection
 from bandwatch.records.inputs import INPUT_TOPICS
 from bandwatch.records.outputs import OUTPUT_TOPICS
@@ -22,8 +24,6 @@ DEFAULT_PARTITIONS = 8
 ROUTED = "routed"
 CHANGELOG = "state-changelog"
 CONSUMED = (*INPUT_TOPICS, ROUTED)
-#: What a call to an absent or restarting broker raises.
-UNREACHABLE = (errors.KafkaError, OSError, TimeoutError)
 
 _KEEP_30_DAYS = {"retention.ms": str(30 * DAY_S * 1000)}
 _CONFIGS: dict[str, dict[str, str]] = {
@@ -68,10 +68,10 @@ async def is_embedded(connection: Connection) -> bool:
         return _is_embedded(await admin.describe_cluster())
 
 
-async def existing_topics(connection: Connection) -> dict[str, int]:
-    """The partition count of each of our topics that exists, by its short name."""
+async def existing_topics(connection: Connection, names: Iterable[str] = _CONFIGS) -> dict[str, int]:
+    """The partition count of each of these topics that exists, by its short name."""
     async with admin_client(connection) as admin:
-        return await _partition_counts(admin, connection)
+        return await _partition_counts(admin, connection, names)
 
 
 async def ensure_topics(connection: Connection, partitions: int | None = None) -> dict[str, int]:
@@ -92,9 +92,17 @@ async def ensure_topics(connection: Connection, partitions: int | None = None) -
     return counts
 
 
-async def _partition_counts(admin: AIOKafkaAdminClient, connection: Connection) -> dict[str, int]:
-    found = {topic["topic"]: len(topic["partitions"]) for topic in await admin.describe_topics()}
-    return {name: count for name in _CONFIGS if (count := found.get(connection.topic(name)))}
+async def _partition_counts(
+    admin: AIOKafkaAdminClient, connection: Connection, names: Iterable[str] = _CONFIGS
+) -> dict[str, int]:
+    """It asks by name, because a list of all topics leaves out those that we have no right to."""
+    short_names = {connection.topic(name): name for name in names}
+    request = MetadataRequest(list(short_names), allow_auto_topic_creation=False)
+    topics = (await admin._send_request(request)).to_object()["topics"]
+    if hidden := {each["topic"] for each in topics if each["error_code"] == errors.TopicAuthorizationFailedError.errno}:
+        raise errors.TopicAuthorizationFailedError(hidden)
+    found = {each["topic"]: len(each["partitions"]) for each in topics}
+    return {name: found[topic] for topic, name in short_names.items() if found.get(topic)}
 
 
 def _common_count(connection: Connection, counts: dict[str, int], asked: int | None) -> int:
