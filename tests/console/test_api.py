@@ -110,6 +110,7 @@ def test_with_no_token_another_name_or_origin_is_refused(start_console):
         (["--host", "0.0.0.0"], 2, "needs --token"),
         (["--host", ""], 2, "needs --token"),
         (["--token", "short"], 2, "16 or more"),
+        (["--skip-offset", "telemetry:0:1"], 2, "is not one of alerts, charges"),
         (["--webhook", "ftp://127.0.0.1/x"], 2, "--webhook"),
         (["--db", "mysql://user:hunter2@127.0.0.1/x"], 2, "--db must be"),
     ],

@@ -24,6 +24,7 @@ from tests.support.engine import replay
 from tests.support.outputs import charge, interval
 from tests.support.postgres import Postgres
 from tests.support.processes import bandwatch, http_get, wait_for
+from tests.support.raw_batches import batch_of, send_raw
 from tests.support.records import T0, rate
 
 pytestmark = pytest.mark.usefixtures("real_broker")
@@ -173,6 +174,19 @@ def test_junk_on_an_output_topic_is_kept_aside_and_a_later_workers_types_are_kep
     assert console.feed(type="novelty") == [novel]
     assert console.get("statement")["total_usd"] == "1.00"
     assert any("needs hour_start" in record["reason"] for record in console.feed(type="rejected"))
+
+
+def test_what_cannot_be_decoded_or_is_skipped_is_rejected_and_its_neighbours_are_kept(cluster, start_console):
+    create_topics(cluster.connection)
+    charges = [json.dumps(charge(f"{10**number}.00", rid=str(number))).encode() for number in range(4)]
+    send_raw(cluster.connection, "market", batch_of([json.dumps(rate(0.3)).encode()], bad_header_at=0))
+    send_raw(cluster.connection, "charges", batch_of(charges, bad_header_at=1))
+    console = start_console("--skip-offset", "charges:0:2").wait_ready()
+    assert console.get("statement")["total_usd"] == "1001.00"
+    assert [(found["reason"], found["payload"].encode()) for found in console.feed(type="rejected")] == [
+        ("message: a header's name is not UTF-8", charges[1]),
+        ("message: skipped by --skip-offset", charges[2]),
+    ]
 
 
 def test_a_running_console_prunes_interval_history_past_its_retention(start_console, ledger, db):

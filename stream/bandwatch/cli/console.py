@@ -14,10 +14,12 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 
 from bandwatch.cli.console_options import database_option, receiver_options
 from bandwatch.cli.options import connection_options, option, rules_option
+from bandwatch.cli.skip_option import skip_offset_option
 from bandwatch.cli.token_option import check_token
 from bandwatch.console.api.server import serve_console
 from bandwatch.console.delivery.receivers import Receiver
 from bandwatch.console.settings import ConsoleSettings
+from bandwatch.console.topic_reader import TOPICS_BY_READER
 from bandwatch.kafka.connection import Connection
 from bandwatch.ledger.database import Database
 from bandwatch.markets.rulebook import RuleBook
@@ -46,6 +48,7 @@ from bandwatch.web.tokens import is_loopback
     default=ConsoleSettings.stale_after_s // 60,
     help="How overdue the whole fleet's readings are when the page calls its data stale; 0 never does.",
 )
+@skip_offset_option([topic for topics in TOPICS_BY_READER.values() for topic in topics])
 @rules_option
 def console(
     connection: Connection,
@@ -56,6 +59,7 @@ def console(
     receivers: tuple[Receiver, ...],
     interval_days: int,
     stale_minutes: int,
+    skip_offsets: frozenset[tuple[str, int, int]],
     rulebook: RuleBook,
 ) -> None:
     """Keep the ledger, serve the operators' page and the API, and deliver alerts."""
@@ -63,8 +67,9 @@ def console(
         raise click.UsageError(f"--host {host or repr(host)} can be reached from other machines, so it needs --token")
     if token is not None:
         check_token(token)
+    stale_after_s = stale_minutes * 60 or inf
     settings = ConsoleSettings(
-        connection, database, host, port, token, receivers, rulebook, interval_days, stale_minutes * 60 or inf
+        connection, database, host, port, token, receivers, rulebook, interval_days, stale_after_s, skip_offsets
     )
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.ERROR)
     logging.getLogger("bandwatch").setLevel(logging.INFO)

@@ -3,10 +3,12 @@
 import logging
 import zlib
 from contextlib import suppress
+from dataclasses import replace
 
 import orjson
 from aiokafka import ConsumerRecord
 
+from bandwatch.kafka.decoding import Undecodable
 from bandwatch.ledger.entries import Entry, Row, read_output
 from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.outputs import PAYLOAD_SHOWN_BYTES
@@ -16,17 +18,26 @@ log = logging.getLogger(__name__)
 
 #: The `kind` of the console's own `rejected` records.
 UNREADABLE = "unreadable_output"
+_LATEST_S = 2**33
 
 
 def fingerprint(message: ConsumerRecord) -> int:
     return zlib.crc32(message.value or b"", message.timestamp & 0xFFFFFFFF)
 
 
+def skipped(message: ConsumerRecord) -> ConsumerRecord:
+    return replace(message, value=Undecodable("skipped by --skip-offset", message.value))
+
+
 def output_of(message: ConsumerRecord) -> tuple[Entry, Row]:
     """What cannot be read is kept as a `rejected` record, and holds nothing up."""
-    arrived_s = max(message.timestamp, 0) / 1000
+    # A producer may give a message any timestamp, or none.
+    arrived_s, payload = min(max(message.timestamp / 1000, 0), _LATEST_S), message.value
     try:
-        return read_output(message.value, arrived_s)
+        if isinstance(payload, Undecodable):
+            reason, payload = payload.reason, payload.payload
+            raise BadInput(f"message: {reason}")
+        return read_output(payload, arrived_s)
     except BadInput as error:
         where = f"{message.topic}/{message.partition}/{message.offset}"
         log.error("%s is not an output that the console can read: %s", where, error)
@@ -38,7 +49,7 @@ def output_of(message: ConsumerRecord) -> tuple[Entry, Row]:
             "source_topic": message.topic,
             "source_partition": message.partition,
             "source_offset": message.offset,
-            "payload": (message.value or b"")[:PAYLOAD_SHOWN_BYTES].decode(errors="replace"),
+            "payload": (payload or b"")[:PAYLOAD_SHOWN_BYTES].decode(errors="replace"),
         }
         return read_output(orjson.dumps(rejected), arrived_s)
 

@@ -21,6 +21,8 @@ class ConsoleSettings:
     rulebook: RuleBook = field(default_factory=RuleBook)
     interval_days: int = 35
     stale_after_s: float = 600
+    #: Messages to reject unread, each by its topic's short name, its partition and its offset.
+    skip_offsets: frozenset[tuple[str, int, int]] = frozenset()
     #: Market time, in epoch seconds, and how fast it runs.
     clock: Callable[[], float] = time.time
     clock_speed: float = 1

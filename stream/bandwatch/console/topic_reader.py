@@ -12,7 +12,7 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import OffsetOutOfRangeError
 
-from bandwatch.console.messages import UNREADABLE, charge_rates, fingerprint, output_of
+from bandwatch.console.messages import UNREADABLE, charge_rates, fingerprint, output_of, skipped
 from bandwatch.console.settings import ConsoleSettings
 from bandwatch.kafka.topic_ids import topic_ids
 from bandwatch.kafka.topics import UNREACHABLE, admin_client, existing_topics, is_embedded
@@ -63,6 +63,7 @@ class TopicReader:
         self._intervals_from_s = settings.intervals_from_s
         self._batches_ahead = _BATCHES_AHEAD if "intervals" in topics else 0
         self._names, self._rates_topic = topics, settings.connection.topic("market")
+        self._to_skip = {(settings.connection.topic(name), *place) for name, *place in settings.skip_offsets}
         self._missing: list[str] = []
         self._paused_until_s = 0.0
         self._topic_ids: dict[str, str] = {}
@@ -235,6 +236,8 @@ class TopicReader:
         outputs: list[tuple[Entry, Row]] = []
         rates: list[ChargeRate] = []
         for partition, messages in fetched.items():
+            if self._to_skip:
+                messages = [skipped(each) if (*partition, each.offset) in self._to_skip else each for each in messages]
             if partition.topic == self._rates_topic:
                 rates += (rate for message in messages for rate in charge_rates(message.value))
             else:
