@@ -27,6 +27,7 @@ _TRAITS: dict[str | None, AlertTrait] = {
     "meter_data_due": AlertTrait.AWAITS_DATA,
     "under_delivery": AlertTrait.UNDER_TARGET,
     "unused_input": AlertTrait.ABOUT_INPUT,
+    "site_not_aggregated": AlertTrait.ABOUT_INPUT,
     "meter_unstated": AlertTrait.ABOUT_INPUT,
 }
 

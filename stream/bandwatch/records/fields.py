@@ -22,6 +22,7 @@ def _from_decimal_string(value: object) -> object:
 
 
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=128), AfterValidator(_printable)]
+Text = Annotated[str, Field(strict=True, min_length=1, max_length=300), AfterValidator(_printable)]
 Flag = Annotated[bool, Field(strict=True)]
 Version = Annotated[int, Field(strict=True, ge=0, le=2**53)]
 

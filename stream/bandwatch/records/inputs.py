@@ -20,9 +20,10 @@ from bandwatch.records.fields import (
     Name,
     Number,
     PositiveMegawatts,
+    Text,
     Version,
 )
-from bandwatch.records.registration import AnyProgram, Kind, MarketName
+from bandwatch.records.registration import NO_CUSTOMER_TERMS, AnyProgram, Kind, MarketName
 from bandwatch.records.registration import BaselineMethod as BaselineMethod
 from bandwatch.records.registration import PjmProgram as PjmProgram
 from bandwatch.records.registration import Program as Program
@@ -99,7 +100,7 @@ class Resource(ResourceInput):
     effective_from: Instant | None = None
     """When the registration starts to hold. Without it, it has always held."""
     kind: Kind
-    """What the resource is, which chooses its rules. All but `demand` are MISO's.
+    """What the resource is, which chooses its rules. All but `demand` and `site` are MISO's.
 
     - `generator`: a power plant.
     - `external`: an External Asynchronous Resource, which supplies MISO from outside its grid.
@@ -111,9 +112,10 @@ class Resource(ResourceInput):
     - `lmr`: a Load Modifying Resource (LMR), which must reduce load in an emergency.
     - `edr`: Emergency Demand Response (EDR), which offers to reduce load in an emergency.
     - `demand`: a demand resource in PJM, ISO New England or SPP.
+    - `site`: one shop or plant of an aggregate, from which it takes its node, participant, market and events.
     """
-    node: Name
-    """The place on the grid whose `price` records apply to it."""
+    node: Name | None = None
+    """The place on the grid whose `price` records apply to it. All but a site need one."""
     participant: Name | None = None
     """The market participant: the company that pays its charges and is paid its credits."""
     meter: Literal["output", "load"] = "output"
@@ -139,6 +141,61 @@ class Resource(ResourceInput):
     """The resource sends `generation` records beside its load."""
     retired: Flag = False
     """From `effective_from` on, it is no longer evaluated, and its silence raises no alert."""
+    aggregation: Literal["site_baselines", "summed_load"] | None = None
+    """It is an aggregate: its readings are those of the sites that name it, unless it sends its own.
+
+    - `site_baselines`: each site has its own baseline, and their reductions are summed.
+    - `summed_load`: their loads are summed, and its own baseline method is applied to the sum.
+    """
+    aggregate: Name | None = None
+    """Of a site, the aggregate in which it is enrolled."""
+    nominated_mw: PositiveMegawatts | None = None
+    """Of a site, the reduction that it has promised."""
+    name: Text | None = None
+    """What people call it. The results of a site carry it."""
+    contact: Text | None = None
+    """Whom to call about it. The results of a site carry it."""
+
+    @property
+    def pricing_node(self) -> str:
+        """Empty only for a site that has not been given its aggregate's."""
+        return self.node or ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_aggregate(cls, data: Any) -> Any:
+        """An aggregate is a load unless it says otherwise, and in PJM its customers have the terms."""
+        if not isinstance(data, dict) or data.get("aggregation") is None:
+            return data
+        program = data.get("program")
+        if isinstance(program, dict) and program.get("name") == "pjm" and "plc_mw" not in program:
+            data = data | {"program": NO_CUSTOMER_TERMS | program}
+        return {"meter": "load"} | data
+
+    @model_validator(mode="after")
+    def _has_the_fields_of_its_kind(self) -> Self:
+        if self.cancelled:
+            return self
+        if self.kind == "site":
+            if self.aggregate is None and not self.retired:
+                raise ValueError("aggregate: is missing, and a site needs one")
+            if self.aggregate == self.resource_id:
+                raise ValueError(f"aggregate: {self.aggregate} is itself a site")
+            if self.aggregation is not None:
+                raise ValueError("aggregation: a site cannot also be an aggregate")
+            return self
+        if self.node is None:
+            raise ValueError("node: is missing")
+        for field in ("aggregate", "nominated_mw"):
+            if getattr(self, field) is not None:
+                raise ValueError(f"{field}: only a site has one, and its kind is {self.kind}")
+        if self.aggregation is not None and self.kind in SUPPLY_KINDS:
+            raise ValueError(f"aggregation: only a demand resource can be an aggregate, and its kind is {self.kind}")
+        if self.aggregation is not None and self.group is not None:
+            raise ValueError("group: an aggregate cannot share a common bus")
+        if self.aggregation == "summed_load" and (self.meter != "load" or self.has_generation):
+            raise ValueError("aggregation: summed_load needs meter to be load; has_generation belongs to its sites")
+        return self
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -147,7 +204,7 @@ class Resource(ResourceInput):
         market = self.program.name
         if market == "miso" and self.kind == "demand":
             raise ValueError("kind: must be one of MISO's kinds; demand is for other markets")
-        if market != "miso" and self.kind != "demand":
+        if market != "miso" and self.kind not in ("demand", "site"):
             raise ValueError(f"kind: must be demand in {market}")
         if market != "miso" and self.baseline.method != "supplied":
             raise ValueError(f"baseline: {self.baseline.method} is one of MISO's methods; leave it out in {market}")

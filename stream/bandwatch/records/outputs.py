@@ -35,6 +35,7 @@ AlertKind = Literal[
     "validation_failed",
     "unused_input",
     "meter_unstated",
+    "site_not_aggregated",
     "dispatch_refused",
     "dispatch_unanswered",
     "dispatch_end_unknown",
@@ -77,7 +78,17 @@ class Result(Output):
     """`provisional` while an input is missing, then `complete`; `retracted` if it no longer holds."""
 
 
-class Interval(Result):
+class OverSites(Result):
+    """A result that, for an aggregate, says how many of its sites it rests on. Other resources leave these out."""
+
+    sites_enrolled: int | None = None
+    sites_reporting: int | None = None
+    """Those that have a reading, and during a dispatch also a baseline."""
+    unmeasured_mw: float | None = None
+    """What the other sites have nominated."""
+
+
+class Interval(OverSites):
     """One interval that has telemetry, against its band."""
 
     topic = "intervals"
@@ -89,6 +100,7 @@ class Interval(Result):
     reading_mw: float | None
     """The telemetry as it came."""
     target_mw: float | None
+    """For a site, its `nominated_mw` while its aggregate is dispatched."""
     output_mw: float | None
     """The reading, or for a load the baseline less the reading."""
     baseline_mw: float | None
@@ -98,6 +110,8 @@ class Interval(Result):
     upper_mw: float | None
     run_length: int | None
     """Consecutive intervals outside the band so far in the hour."""
+    aggregate: str | None = None
+    """Only a site's intervals have this."""
 
 
 class Deviation(Result):
@@ -138,7 +152,7 @@ class Hour(Result):
     """What a triggered hour forfeits."""
 
 
-class ReserveResponse(Result):
+class ReserveResponse(OverSites):
     """What a Contingency Reserve deployment delivered."""
 
     topic = "assessments"
@@ -163,6 +177,11 @@ class ReserveResponse(Result):
     shortfall_mw: float | None
     passed: bool | None
     """Null until it can be measured."""
+    delivered_so_far_mw: float | None = None
+    """By the latest reading of the period, which is of `latest_at`."""
+    latest_at: Instant | None = None
+    samples: list[tuple[float, float]] | None = None
+    """Seconds from the start, and MW: at most one sample in each ten seconds, up to the 10-minute mark."""
 
 
 class ReserveCap(Result):
@@ -178,7 +197,7 @@ class ReserveCap(Result):
     end: Instant | None
 
 
-class Performance(Result):
+class Performance(OverSites):
     """An event hour of a resource that has no band."""
 
     topic = "assessments"
@@ -198,6 +217,77 @@ class Performance(Result):
     ceiling_mw: float | None = None
     """In PJM, the season's peak load, with losses."""
     loss_factor: float | None = None
+
+
+class Enrolment(Result):
+    """A site's time in an aggregate, under one registration."""
+
+    topic = "assessments"
+
+    type: Literal["enrolment"]
+    aggregate: str | None
+    start: Instant | None
+    """Null for always."""
+    end: Instant | None
+    nominated_mw: float | None
+    name: str | None
+    contact: str | None
+
+
+class SitePerformance(Result):
+    """A site's part in an event hour of its aggregate."""
+
+    topic = "assessments"
+
+    type: Literal["site_performance"]
+    hour_start: Instant
+    aggregate: str | None
+    name: str | None
+    contact: str | None
+    minutes: int | None
+    """How many of the event's minutes in this hour are measured."""
+    baseline_mw: float | None
+    load_mw: float | None
+    reduction_mw: float | None
+    """The mean over the hour's measured event intervals. Null if there is none."""
+    nominated_mw: float | None
+    shortfall_mw: float | None
+    """How far the reduction fell short of the nomination."""
+
+
+class Target(BaseModel):
+    start: Instant
+    end: Instant
+    target_mw: float
+
+
+class Event(Result):
+    """A demand resource's dispatch under one `event_id`, or an unbroken run of targets above 0."""
+
+    topic = "assessments"
+
+    type: Literal["event"]
+    event_id: str | None
+    start: Instant | None
+    end: Instant | None
+    """As instructed so far. It may be in the future."""
+    node: str | None
+    targets: list[Target] | None
+    """The whole dispatch, in order."""
+    target_mwh: float | None
+    """Over the whole event."""
+    measured_target_mwh: float | None
+    """Over the intervals that have an output, and so what `delivered_mwh` compares with."""
+    delivered_mwh: float | None
+    """Null until an interval has an output."""
+    shortfall_mwh: float | None
+    """The sum of each measured interval's shortfall."""
+    shortfall_value_usd: float | None
+    """That energy at each hour's real-time LMP; null while one is missing. It is an estimate, and no charge."""
+    lmp: float | None
+    """The real-time LMP of its latest hour that has one."""
+    sites_enrolled: int | None
+    """Of an aggregate, in its latest hour."""
 
 
 class EventPerformance(Result):
@@ -229,10 +319,13 @@ class NetPosition(Result):
     start: Instant
     end: Instant | None
     registrations: int | None
-    """How many are in the sums."""
+    """How many are measured."""
     unmeasured: int | None
-    """How many more were dispatched."""
+    """How many more were dispatched. They add no reduction."""
+    unmeasured_mw: float | None = None
+    """Their commitment, and what the silent sites of the others have nominated."""
     target_mw: float | None
+    """The commitment of them all."""
     reduction_mw: float | None
     shortfall_mw: float | None
     """After netting."""
@@ -255,12 +348,14 @@ class NominatedValue(Result):
 
 
 class DailyNominatedValue(Result):
-    """The sum over a provider's PJM registrations in one area. `resource_id` is the market's name."""
+    """The sum over the PJM registrations of one Demand Resource. `resource_id` is the market's name."""
 
     topic = "assessments"
 
     type: Literal["daily_nominated_value"]
+    demand_resource: str | None = None
     area: str | None
+    """Registrations that name no Demand Resource are summed by area."""
     capacity_performance: bool
     start: Instant | None
     """A midnight, or null for always. It holds until the next one's."""
@@ -283,6 +378,29 @@ class DemandReductionValue(Result):
     """The event time that is measured."""
     target_mw: float | None
     reduction_mw: float | None
+    reduction_mwh: float | None = None
+    """The month's total, which is what is reported (13.2)."""
+
+
+class ZonePerformance(Result):
+    """An event hour of a participant's ISO New England resources in one Load Zone. `resource_id` is the market."""
+
+    topic = "assessments"
+
+    type: Literal["zone_performance"]
+    load_zone: str | None
+    hour_start: Instant
+    resources: int | None
+    """How many are measured."""
+    unmeasured: int | None
+    """How many more were dispatched. They add no reduction."""
+    unmeasured_mw: float | None
+    """Their targets, and what the silent sites of the others have nominated."""
+    target_mw: float | None
+    reduction_mw: float | None
+    shortfall_mw: float | None
+    reduction_mwh: float | None
+    """Over the event time that is measured."""
 
 
 class FailedReading(BaseModel):
@@ -375,6 +493,8 @@ class Alert(Result):
     """When the condition arose, in event time."""
     deployment_id: str | None
     message: str
+    aggregate: str | None = None
+    """Only an alert about a site has this."""
 
 
 class Rejected(Output):
@@ -402,11 +522,15 @@ OUTPUTS: dict[str, type[Output]] = {
         ReserveResponse,
         ReserveCap,
         Performance,
+        Enrolment,
+        SitePerformance,
+        Event,
         EventPerformance,
         NetPosition,
         NominatedValue,
         DailyNominatedValue,
         DemandReductionValue,
+        ZonePerformance,
         DataQuality,
         BaselineExplanation,
         Charge,

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from bandwatch.records.fields import Fahrenheit, Flag, Megawatts, Name, Number, PositiveMegawatts
 
-Kind = Literal["generator", "external", "storage", "drr1", "drr2", "drr_hourly", "dear", "lmr", "edr", "demand"]
+Kind = Literal["generator", "external", "storage", "drr1", "drr2", "drr_hourly", "dear", "lmr", "edr", "demand", "site"]
 MarketName = Literal["miso", "pjm", "isone", "spp"]
 KilowattsPerDegree = Annotated[Number, Field(ge=-1e7, le=1e7)]
 
@@ -50,10 +50,21 @@ class Program(Part):
     """The market whose rules, clock and holidays apply."""
 
     name: Literal["miso", "isone", "spp"]
+    load_zone: Name | None = None
+    """In ISO New England, a participant's resources are totalled within each Load Zone."""
+
+    @model_validator(mode="after")
+    def _terms_are_its_own(self) -> Self:
+        if self.load_zone is not None and self.name != "isone":
+            raise ValueError("only isone takes a load_zone")
+        return self
 
 
 class PjmProgram(Part):
-    """A PJM Demand Resource Registration (Attachment DD-1, G to J)."""
+    """A PJM Demand Resource Registration (Attachment DD-1, G to J), or one customer on it.
+
+    An aggregate may leave out its customers' terms: the method, the peak loads and the two factors.
+    """
 
     name: Literal["pjm"]
     method: Literal["fsl", "gld"]
@@ -75,6 +86,12 @@ class PjmProgram(Part):
     winter_contract_mw: PositiveMegawatts | None = None
     area: Name | None = None
     """A provider's registrations are netted within each area."""
+    demand_resource: Name | None = None
+    """The Demand Resource that it is linked to, whose daily value it adds to. Without one, that is its area's."""
+
+
+#: What stands for a customer's terms in an aggregate that leaves them out. No load can be measured by them.
+NO_CUSTOMER_TERMS = {"method": "fsl", "plc_mw": 0, "loss_factor": 1, "winter_peak_mw": 0, "winter_weather_factor": 1}
 
 
 AnyProgram = Annotated[Program | PjmProgram, Field(discriminator="name")]

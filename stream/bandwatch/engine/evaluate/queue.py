@@ -89,7 +89,7 @@ class WorkQueue:
         # An hour that looked a price up has a charge, even if that is unpriced as yet.
         first_s, last_s, any_hour = min(nodes_by_hour), max(nodes_by_hour), set().union(*nodes_by_hour.values())
         for resource in self._all.with_findings:
-            own = {found.node for member in resource.parts for found in member.registrations} | {EVERY_NODE}
+            own = {found.pricing_node for member in resource.parts for found in member.registrations} | {EVERY_NODE}
             hours_s = () if own.isdisjoint(any_hour) else resource.index.with_findings.between(first_s, last_s + 1)
             changed = [hour_s for hour_s in hours_s if not own.isdisjoint(nodes_by_hour.get(hour_s, ()))]
             if len(changed) > _MOST_HOURS_AT_ONCE:

@@ -63,7 +63,7 @@ def late_prices(resources: Resources, changed: Mapping[int, tuple[str, int]]) ->
     furthest: dict[str, ResourceState] = {}
     for resource in sorted(resources.values(), key=lambda resource: resource.window_start_s) if old else ():
         for registration in resource.registrations:
-            furthest[registration.node] = resource
+            furthest[registration.pricing_node] = resource
             if market_of(registration).uses_charge_rate:
                 furthest[EVERY_NODE] = resource
     return [

@@ -89,7 +89,7 @@ def _expire_prices(partition: Partition, window_start_of: Callable[[set[int]], i
     open_from_s: dict[str, set[int]] = defaultdict(set)
     for resource in partition.resources.values():
         if resource.registrations and resource.index.hours:
-            for node in (EVERY_NODE, *(found.node for found in resource.registrations)):
+            for node in (EVERY_NODE, *(found.pricing_node for found in resource.registrations)):
                 open_from_s[node].add(max(resource.window_start_s, resource.index.hours[0]))
     span_s = window_s + MAX_WINDOW_DAYS * DAY_S
 

@@ -101,7 +101,7 @@ def lmr_penalty(
     A second failure (69.3.9.b) is flagged.
     """
     hour_s = block.hour_s(row)
-    lmp, lmp_provisional = hourly_lmp(prices.lmp(block.registrations[row].node, hour_s))
+    lmp, lmp_provisional = hourly_lmp(prices.lmp(block.registrations[row].pricing_node, hour_s))
     failures = failures_before(block.resources[row], hour_s + HOUR_S, block.pack_at)
     return charge(
         "lmr_penalty",

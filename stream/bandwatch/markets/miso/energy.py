@@ -71,7 +71,7 @@ def _energy(member: Member, excessive_mwh: float, non_excessive_mwh: float) -> E
 def non_excessive_energy(hour: Hour, energy: Energy, prices: Prices) -> Finding:
     """40.3.3.b.i, c.ii: energy beyond the day-ahead schedule is credited, and energy short of it charged."""
     registration, day_ahead_mwh = energy.member.registration, energy.member.day_ahead_mwh
-    lmp, lmp_provisional = hourly_lmp(prices.lmp(registration.node, hour.start_s))
+    lmp, lmp_provisional = hourly_lmp(prices.lmp(registration.pricing_node, hour.start_s))
     amount = charge(
         "non_excessive_energy",
         hour.start_s,
@@ -92,7 +92,7 @@ def excessive_energy(hour: Hour, energies: Sequence[Energy], unmeasured: bool, p
     credits_usd, formulas, provisional = [], [], hour.provisional
     for (registration, measured, row), excessive_mwh, _ in energies:
         whose = f"[{registration.resource_id}]" if hour.grouped else ""
-        lmp, lmp_provisional = hourly_lmp(prices.lmp(registration.node, hour.start_s))
+        lmp, lmp_provisional = hourly_lmp(prices.lmp(registration.pricing_node, hour.start_s))
         terms = {f"lmp{whose}": lmp}
         if not measured.storage[row]:
             terms[f"excessive_energy_price{whose}"] = float(measured.hours.excessive_energy_price[row])

@@ -67,7 +67,7 @@ def failure_charge(response: Response, prices: Prices) -> Finding:
     """
     call, called_mw = response.call, defaultdict[str, float](float)
     for registration, mw in call.called:
-        called_mw[registration.node] += mw
+        called_mw[registration.pricing_node] += mw
     lmps = {node: hourly_lmp(prices.lmp(node, response.hour_s)) for node, mw in sorted(called_mw.items()) if mw}
     lmp, formula = next(iter(lmps.values()))[0], "shortfall_mw × lmp"
     by_node: dict[str, float] = {}

@@ -31,13 +31,13 @@ class Spp(Market[SppPack]):
         hours, intervals, findings = block.hours, output.intervals(block), []
         for row in rows_where(is_present(hours.day_ahead_mwh)):
             hour_s = block.hour_s(row)
-            lmp = prices.lmp(block.registrations[row].node, hour_s, "da")
+            lmp = prices.lmp(block.registrations[row].pricing_node, hour_s, "da")
             findings.append((row, amounts.day_ahead_amount(hour_s, float(hours.day_ahead_mwh[row]), lmp)))
 
         committed = output.committed(block)
         for row in rows_where(any_in_row(committed)):
             hour_s = block.hour_s(row)
-            lmp = prices.lmp(block.registrations[row].node, hour_s)
+            lmp = prices.lmp(block.registrations[row].pricing_node, hour_s)
             cleared_mw = float(np.nan_to_num(hours.day_ahead_mwh[row]))  # no award, nothing cleared
             slots = output.billed_slots(intervals.reading_mw[row], committed[row])
             flags = [name for name in _CHARGE_FLAGS if intervals.flags[name][row, slots].any()]
