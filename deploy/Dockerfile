@@ -3,7 +3,7 @@ WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY stream stream
 RUN python -m venv /opt/bandwatch \
-    && /opt/bandwatch/bin/pip install --no-cache-dir --constraint constraints.txt '.[openadr,postgres]'
+    && /opt/bandwatch/bin/pip install --no-cache-dir --constraint constraints.txt '.[msk,openadr,postgres]'
 
 FROM python:3.11-slim
 COPY --from=build /opt/bandwatch /opt/bandwatch

@@ -10,7 +10,7 @@ from tests.support.brokers import LocalKafka, docker_answers, has_java_and_maven
 from tests.support.cluster import Cluster
 from tests.support.requirements import require
 
-_SLOW_FIXTURES = {"real_broker_if_any", "own_kafka", "three_brokers", "postgres", "page", "alertmanager"}
+_SLOW_FIXTURES = {"real_broker_if_any", "own_kafka", "three_brokers", "secured", "postgres", "page", "alertmanager"}
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -1,5 +1,6 @@
 """Real Apache Kafka: in Docker where an engine answers, otherwise from deploy/local-kafka."""
 
+import os
 import shutil
 import signal
 import subprocess
@@ -42,8 +43,8 @@ def answers(address):
 class LocalKafka:
     """Brokers that a test may hang, kill, move and start again. They are numbered from 1; no number means all."""
 
-    def __init__(self, directory, brokers=1):
-        self.directory = directory
+    def __init__(self, directory, brokers=1, java_options=""):
+        self.directory, self._environment = directory, os.environ | {"KAFKA_OPTS": java_options}
         self.ports = {number: free_port() for number in range(1, brokers + 1)}
         self._processes = {}
         self._hung = set()
@@ -72,6 +73,9 @@ class LocalKafka:
         """The brokers that are neither dead nor hung."""
         return [number for number, each in self._processes.items() if each.poll() is None and number not in self._hung]
 
+    def configure(self, settings):
+        (self.directory / "extra.properties").write_text("".join(f"{name}={settings[name]}\n" for name in settings))
+
     def start(self, *numbers):
         """Returns when each of them is in the cluster, which takes a majority of the brokers."""
         numbers = numbers or tuple(self.ports)
@@ -80,7 +84,7 @@ class LocalKafka:
             for number in numbers:
                 ports = ",".join(map(str, self.ports.values()))
                 command = [ROOT / "deploy/local-kafka/start", ports, self.directory, str(number)]
-                self._processes[number] = subprocess.Popen(command, stdout=output, stderr=output)
+                self._processes[number] = subprocess.Popen(command, stdout=output, stderr=output, env=self._environment)
 
         def up():
             assert all(self._processes[number].poll() is None for number in numbers), log.read_text()

@@ -13,6 +13,7 @@ COMMANDS = (
     "gateway",
     "openadr",
     "publish",
+    "doctor",
     "replay",
     "convert",
     "statement",

@@ -5,12 +5,15 @@ import logging
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import fields
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import click
 
 from bandwatch.kafka.connection import BrokerError, Connection
+from bandwatch.kafka.oauth import AWS_SIGNER
 from bandwatch.markets.rulebook import RuleBook
 
 Command = Callable[..., Any]
@@ -52,6 +55,25 @@ def matching(pattern: str, expected: str) -> Callback:
     return parsed_by(check)
 
 
+def _token_url(text: str) -> str:
+    # Imported here because aiohttp would slow the start of every command.
+    from bandwatch.web.tokens import is_loopback
+
+    url = urlsplit(text)
+    if not url.hostname or url.port == 0 or url.username is not None or not re.fullmatch("[!-~]+", text):
+        raise ValueError("give an address such as https://login.example.org/token, with no user name in it")
+    if url.scheme != "https" and not (url.scheme == "http" and is_loopback(url.hostname)):
+        raise ValueError("it must begin with https://, or the client secret could be overheard")
+    return text
+
+
+def _extensions(texts: Sequence[str]) -> tuple[tuple[str, str], ...]:
+    for text in texts:
+        if not re.fullmatch("(?!auth=)[A-Za-z]+=[ -~]+", text):
+            raise ValueError(f"{text!r} is not NAME=VALUE, with a name of letters other than 'auth'")
+    return tuple((name, value) for name, _, value in (text.partition("=") for text in texts))
+
+
 _ADDRESS = r"[^\s,/]+:\d{1,5}"
 _CONNECTION_OPTIONS = (
     option(
@@ -73,12 +95,50 @@ _CONNECTION_OPTIONS = (
     option("--tls-key-file", type=EXISTING_FILE, help="The client certificate's key (PEM)."),
     option(
         "--sasl-mechanism",
-        type=click.Choice(["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]),
+        type=click.Choice(["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"]),
         default=Connection.sasl_mechanism,
     ),
-    option("--sasl-username", help="Log in to the broker with SASL."),
-    option("--sasl-password", help="Safer in the environment than on the command line."),
+    option("--sasl-username", help="Log in to the broker with SASL. For OAUTHBEARER, the client id."),
+    option("--sasl-password", help="For OAUTHBEARER, the client secret. Safer in the environment."),
+    option(
+        "--sasl-token-url",
+        callback=parsed_by(_token_url),
+        help="For OAUTHBEARER: the OpenID Connect provider's token endpoint.",
+    ),
+    option("--sasl-scope", help="The scope to ask that endpoint for."),
+    option(
+        "--sasl-aws-region",
+        callback=matching(r"[a-z]+(-[a-z]+)+-\d+", "an AWS region, such as us-east-1"),
+        help="For OAUTHBEARER: log in to Amazon MSK in this region with IAM.",
+    ),
+    option(
+        "--sasl-extension",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=parsed_by(_extensions),
+        help="For OAUTHBEARER: sent to the broker with the token. May be repeated.",
+    ),
 )
+
+
+def _misuse(connection: Connection) -> str | None:
+    """What is wrong with these flags together."""
+    oidc, aws, named = connection.sasl_token_url, connection.sasl_aws_region, connection.sasl_username is not None
+    oauth = connection.sasl_mechanism == "OAUTHBEARER"
+    faults = {
+        "--tls-key-file needs --tls-cert-file": connection.tls_key_file and not connection.tls_cert_file,
+        "--sasl-username and --sasl-password go together": named != (connection.sasl_password is not None),
+        "--sasl-token-url, --sasl-aws-region and --sasl-extension need --sasl-mechanism OAUTHBEARER": (
+            not oauth and (oidc or aws or connection.sasl_extension)
+        ),
+        "OAUTHBEARER needs either --sasl-token-url or --sasl-aws-region": oauth and bool(oidc) == bool(aws),
+        "--sasl-token-url needs the client id and secret, as --sasl-username and --sasl-password": oidc and not named,
+        "--sasl-scope needs --sasl-token-url": connection.sasl_scope and not oidc,
+        "--sasl-aws-region uses AWS's own credentials, and no --sasl-username": aws and named,
+        "--sasl-aws-region needs --tls": aws and not connection.encrypted,
+        "--sasl-aws-region needs an extra: pip install 'bandwatch[msk]'": aws and not find_spec(AWS_SIGNER),
+    }
+    return next((fault for fault, found in faults.items() if found), None)
 
 
 def connection_options(command: Command) -> Command:
@@ -89,8 +149,8 @@ def connection_options(command: Command) -> Command:
         connection = Connection(
             **{field.name: arguments.pop(field.name) for field in fields(Connection) if field.name in arguments}
         )
-        if (connection.sasl_username is None) != (connection.sasl_password is None):
-            raise click.UsageError("--sasl-username and --sasl-password go together")
+        if misuse := _misuse(connection):
+            raise click.UsageError(misuse)
         # The client logs every retry. What it cannot get past arrives here as a BrokerError.
         logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
         try:
@@ -104,7 +164,7 @@ def connection_options(command: Command) -> Command:
 partitions_option = option(
     "--partitions",
     type=click.IntRange(1, 1024),
-    help="For topics that do not exist yet (default 8). It cannot change later.",
+    help="For topics that do not exist yet (default 8). Only `bandwatch rebuild` changes it later.",
 )
 
 

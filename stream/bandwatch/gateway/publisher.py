@@ -1,13 +1,17 @@
 """The gateway's connection to the broker, made afresh after any failure."""
 
 import asyncio
+import logging
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from typing import Any
 
+from bandwatch.kafka.causes import refusal
 from bandwatch.kafka.connection import BrokerError, Connection
 from bandwatch.kafka.publisher import Publisher, open_publisher
 from bandwatch.kafka.topics import UNREACHABLE, admin_client
+
+log = logging.getLogger("bandwatch.gateway")
 
 #: Under the 30 seconds after which most clients and proxies give up.
 PUBLISH_TIMEOUT_S = 20
@@ -20,7 +24,8 @@ class ReconnectingPublisher:
         self._publisher: Publisher | None = None
         self._exits = AsyncExitStack()
         self._connection_lock = asyncio.Lock()
-        self._probe: asyncio.Task[bool] | None = None
+        self._probe: asyncio.Task[str | None] | None = None
+        self._logged: str | None = None
 
     async def connect(self) -> Publisher:
         async with self._connection_lock:
@@ -45,18 +50,23 @@ class ReconnectingPublisher:
             # The old producer would go on retrying, and might deliver a record after its sender's correction of it.
             if publisher is not None and publisher is self._publisher:
                 await self.close()
-            late = f"the broker at {self._connection.broker} did not answer in {self._timeout_s:g} s"
+            late = f"not delivered in {self._timeout_s:g} s: {self._connection.trouble()}"
             raise BrokerError(str(error) or late) from None
 
-    async def broker_answers(self) -> bool:
+    async def trouble(self) -> str | None:
         """Callers share one probe, so that they cannot flood the broker."""
         if self._probe is None or self._probe.done():
             self._probe = asyncio.create_task(self._ask_broker())
         return await asyncio.shield(self._probe)
 
-    async def _ask_broker(self) -> bool:
+    async def _ask_broker(self) -> str | None:
         try:
             async with asyncio.timeout(_PROBE_TIMEOUT_S), admin_client(self._connection):
-                return True
-        except UNREACHABLE:
-            return False
+                self._logged = None
+                return None
+        except UNREACHABLE as error:
+            # The probe needs no token, so only the log has the broker's address and its own words.
+            if (trouble := self._connection.trouble(error)) != self._logged:
+                log.warning("%s", trouble)
+            self._logged = trouble
+            return "the broker refuses the gateway; see the log" if refusal(error) else "the broker does not answer"

@@ -63,7 +63,7 @@ class _Routes:
         return web.json_response(answer, status=422 if rejected else 200)
 
     async def unready(self, _request: web.Request) -> str | None:
-        return None if await self._publisher.broker_answers() else "the broker does not answer"
+        return await self._publisher.trouble()
 
 
 async def _payload(request: web.Request) -> bytes:

@@ -4,7 +4,7 @@ import ssl
 
 from aiokafka import errors
 
-from bandwatch.kafka.client import HungUp
+from bandwatch.kafka.client import HungUp, NotAtItsAddress
 
 _RIGHTS = {
     errors.TopicAuthorizationFailedError: "a right to the topic",
@@ -50,7 +50,10 @@ def _refusal(error: BaseException) -> str | None:
 
 
 def suspicion(error: BaseException | None) -> str | None:
-    """A broker gives no reason when it meets the wrong protocol, and a proxy with no broker behind it does the same."""
+    """What else may be wrong, for an error that an absent broker can cause too."""
+    if isinstance(error, NotAtItsAddress):
+        return f"{error.args[0]}; if it is running, check its advertised.listeners"
+    # A broker gives no reason when it meets the wrong protocol, and a proxy with no broker behind it does the same.
     if isinstance(error, HungUp):
         return "it closes the connection; if it is running, it wants other TLS or SASL flags, or a client certificate"
     return None

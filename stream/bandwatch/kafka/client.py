@@ -46,6 +46,10 @@ class HungUp(errors.KafkaConnectionError):  # type: ignore[misc]
     """The server took the connection, and closed it before it gave any metadata."""
 
 
+class NotAtItsAddress(errors.NodeNotReadyError):  # type: ignore[misc]
+    """The metadata names a broker to which no connection can be made."""
+
+
 class Client(AIOKafkaClient):  # type: ignore[misc]
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
@@ -68,6 +72,14 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
         """The broker that answered last, since another may be hung."""
         known = {(broker.host, broker.port): broker.nodeId for broker in self.cluster.brokers()}
         return known[self._last_to_answer] if self._last_to_answer in known else super().get_random_node()
+
+    async def send(self, node_id: int, request: Any, *, group: int = ConnectionGroup.DEFAULT) -> Any:
+        try:
+            return await super().send(node_id, request, group=group)
+        except errors.NodeNotReadyError:
+            if (address := self._address_of(node_id)) is None:
+                raise
+            raise NotAtItsAddress(f"broker {node_id} is not at {address[0]}:{address[1]}") from None
 
     async def coordinator_lookup(self, coordinator_type: int, coordinator_key: str) -> Any:
         try:

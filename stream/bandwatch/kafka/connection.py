@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bandwatch.kafka import client
+from bandwatch.kafka import client, decoding  # noqa: F401
 from bandwatch.kafka.causes import refusal, suspicion
+from bandwatch.kafka.oauth import AwsIam, ClientCredentials, TokenSource, token_provider
 
+# With `decoding`, this mends every aiokafka client of the process.
 client.install()
 
 
@@ -27,7 +29,15 @@ class Connection:
     sasl_mechanism: str = "PLAIN"
     sasl_username: str | None = None
     sasl_password: str | None = field(default=None, repr=False)
+    sasl_token_url: str | None = None
+    sasl_scope: str | None = None
+    sasl_aws_region: str | None = None
+    sasl_extension: tuple[tuple[str, str], ...] = ()
     check_crcs: bool = True
+
+    @property
+    def encrypted(self) -> bool:
+        return self.tls or self.tls_ca_file is not None or self.tls_cert_file is not None
 
     def topic(self, name: str) -> str:
         return f"{self.prefix}.{name}"
@@ -54,16 +64,23 @@ class Connection:
     def client_options(self) -> dict[str, Any]:
         """Keyword arguments for any aiokafka client."""
         options: dict[str, Any] = {"bootstrap_servers": self.broker.split(","), "metadata_max_age_ms": 30_000}
-        encrypted = self.tls or self.tls_ca_file is not None or self.tls_cert_file is not None
-        protocol = "SSL" if encrypted else "PLAINTEXT"
-        if encrypted:
+        protocol = "SSL" if self.encrypted else "PLAINTEXT"
+        if self.encrypted:
             options["ssl_context"] = self._tls_context()
-        if self.sasl_username is not None:
+        if self.sasl_username is not None or self.sasl_aws_region is not None:
             protocol = f"SASL_{protocol}"
             options["sasl_mechanism"] = self.sasl_mechanism
             options["sasl_plain_username"] = self.sasl_username
             options["sasl_plain_password"] = self.sasl_password
+        if self.sasl_mechanism == "OAUTHBEARER":
+            options["sasl_oauth_token_provider"] = token_provider(self._token_source(), self.sasl_extension)
         return options | {"security_protocol": protocol}
+
+    def _token_source(self) -> TokenSource:
+        if self.sasl_aws_region is not None:
+            return AwsIam(self.sasl_aws_region)
+        assert self.sasl_token_url and self.sasl_username is not None and self.sasl_password is not None
+        return ClientCredentials(self.sasl_token_url, self.sasl_username, self.sasl_password, self.sasl_scope)
 
     def _tls_context(self) -> ssl.SSLContext:
         try:

@@ -45,7 +45,7 @@ class Publisher:
         try:
             await asyncio.wait_for(asyncio.gather(*sends), DELIVERY_TIMEOUT_S)
         except UNREACHABLE as error:
-            raise BrokerError(f"the broker at {self.connection.broker} did not take it all: {error!r}") from None
+            raise BrokerError(f"not all of it was delivered: {self.connection.unreachable(error)}") from None
         return rejections
 
 

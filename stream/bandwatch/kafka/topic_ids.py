@@ -1,4 +1,4 @@
-"""Kafka's id for a topic, which changes when the topic is deleted and created again.
+"""Kafka's id for a topic, which changes when the topic is deleted and created again, and what we may do with it.
 
 aiokafka stops at version 5 of the Metadata request, and ids came with version 10, in Kafka 2.8.
 """
@@ -7,6 +7,7 @@ from collections.abc import Collection
 from typing import Any
 
 from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.errors import TopicAuthorizationFailedError
 from aiokafka.protocol.api import Request, RequestStruct, Response
 from aiokafka.protocol.types import Boolean, CompactArray, CompactString, Int16, Int32, Int64, Schema, TaggedFields
 
@@ -42,11 +43,11 @@ class _RequestV10(RequestStruct):  # type: ignore[misc]
 class _Request(Request[_RequestV10]):  # type: ignore[misc]
     API_KEY = 3
 
-    def __init__(self, topics: Collection[str]) -> None:
-        self._topics = topics
+    def __init__(self, topics: Collection[str], with_operations: bool = False) -> None:
+        self._topics, self._with_operations = topics, with_operations
 
     def build(self, struct: Any) -> Any:
-        return struct([(0, 0, topic, {}) for topic in self._topics], False, False, False, {})
+        return struct([(0, 0, topic, {}) for topic in self._topics], False, False, self._with_operations, {})
 
 
 async def topic_ids(admin: AIOKafkaAdminClient, topics: Collection[str]) -> dict[str, str]:
@@ -57,3 +58,14 @@ async def topic_ids(admin: AIOKafkaAdminClient, topics: Collection[str]) -> dict
         return {}
     found = {name: (high % 2**64 << 64) + low % 2**64 for code, name, high, low, *_ in response.topics if code == 0}
     return {name: f"{topic_id:032x}" for name, topic_id in found.items() if topic_id}
+
+
+async def allowed_operations(admin: AIOKafkaAdminClient, topics: Collection[str]) -> dict[str, int]:
+    """By full name, a bit for each ACL operation that this login has, for the topics that the broker reports on."""
+    try:
+        response = await admin._send_request(_Request(topics, with_operations=True))
+    except NotImplementedError:
+        return {}
+    hidden = TopicAuthorizationFailedError.errno
+    found = {name: 0 if code == hidden else operations for code, name, *_, operations, _ in response.topics}
+    return {name: operations for name, operations in found.items() if operations >= 0}

@@ -1,6 +1,6 @@
-"""Clients carry on when a broker hangs or moves.
+"""Brokers that hang, move or are down.
 
-Their request timeout is far longer than the tests' patience, so waiting it out cannot pass.
+The clients' request timeout is far longer than the tests' patience, so waiting it out cannot pass.
 """
 
 import asyncio
@@ -8,11 +8,15 @@ import asyncio
 import pytest
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.client import CoordinationType
+from confluent_kafka.admin import NewTopic
 
 from bandwatch.kafka.batches import close_producer
 from bandwatch.kafka.connection import Connection
 from bandwatch.kafka.topics import ensure_topics, existing_topics
-from tests.support.brokers import LocalKafka, has_java_and_maven
+from tests.kafka.secured import TOPICS, change, command, finished, settings
+from tests.support.brokers import LocalKafka, admin, has_java_and_maven
+from tests.support.cases import case_path
+from tests.support.processes import wait_for
 from tests.support.requirements import require
 
 pytestmark = pytest.mark.slow
@@ -58,6 +62,35 @@ def test_a_transaction_is_committed_and_read_while_its_coordinator_and_a_leader_
 
     asyncio.run(run())
     kafka.wait_in_sync()
+
+
+def test_topics_made_while_a_broker_is_down_still_have_three_replicas(kafka):
+    kafka.kill(3)
+    client, flags = admin(f"127.0.0.1:{kafka.port}"), ["--broker", kafka.address, "--prefix", "down"]
+    wait_for(lambda: 3 not in client.list_topics(timeout=30).brokers, "the cluster to drop the broker")
+    finished(client.create_topics([NewTopic("down.alerts", 1, 1), NewTopic("down.rejected", 1, 3)]))
+    status, output = command("publish", case_path("worked"), *flags, "--partitions", 2)
+    assert status == 0, output
+    topics = client.list_topics(timeout=30).topics
+    for topic in (f"down.{name}" for name in TOPICS if name not in ("alerts", "rejected")):
+        assert [sorted(each.replicas) for each in topics[topic].partitions.values()] == [[1, 2, 3]] * 2
+        assert settings(client, topic)["min.insync.replicas"] == "2"
+
+    change(client, "down.intervals", {"min.insync.replicas": "3", "unclean.leader.election.enable": "true"})
+    expected = [
+        "down.alerts: the replication factor is 1, though the cluster can give 3",
+        "down.rejected: min.insync.replicas is 1",
+        "down.intervals: min.insync.replicas is 3 of 3",
+        "down.intervals: a replica that lacks records may become the leader",
+        "down.rejected: a replica is out of sync",
+    ]
+
+    def reported():
+        output = command("doctor", *flags)[1]
+        return all(finding in output for finding in expected)
+
+    wait_for(reported, expected, timeout_s=30)
+    kafka.start(3)
 
 
 def test_a_broker_at_another_address_is_found_through_the_bootstrap_address(own_kafka):
