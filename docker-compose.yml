@@ -8,11 +8,24 @@ x-bandwatch: &bandwatch
   tmpfs: [/tmp]
   cap_drop: [ALL]
 
+x-checks: &checks { interval: 10s, timeout: 10s, retries: 3, start_period: 60s }
+# The image has no curl. This asks /readyz on the given port, and prints the answer for `docker inspect`.
+x-ready: &ready |
+  import http.client, sys
+  server = http.client.HTTPConnection("127.0.0.1", int(sys.argv[1]))
+  server.request("GET", "/readyz")
+  answer = server.getresponse()
+  print(answer.read().decode())
+  sys.exit(answer.status != 200)
+
 services:
   kafka:
     image: apache/kafka:4.1.2
     restart: unless-stopped
     ports: ["127.0.0.1:9092:9092"]
+    healthcheck:
+      <<: *checks
+      test: [CMD, /opt/kafka/bin/kafka-broker-api-versions.sh, --bootstrap-server, "kafka:9094"]
     volumes: ["kafka:/var/lib/kafka/data"]
     environment:
       KAFKA_NODE_ID: 1
@@ -32,7 +45,11 @@ services:
   worker:
     <<: *bandwatch
     command: [worker]
-    depends_on: [kafka]
+    depends_on:
+      kafka: { condition: service_healthy }
+    healthcheck:
+      <<: *checks
+      test: [CMD, python, -c, *ready, "8066"]
     deploy: { replicas: 2 }
     stop_grace_period: 30s
     # The replicas share it, and each claims a folder of its own.
@@ -47,7 +64,14 @@ services:
   console:
     <<: *bandwatch
     command: [console]
-    depends_on: [kafka, postgres, alertmanager]
+    depends_on:
+      postgres: { condition: service_healthy }
+      # The page must come up without these two, to say that they are away.
+      kafka: { condition: service_started }
+      alertmanager: { condition: service_started }
+    healthcheck:
+      <<: *checks
+      test: [CMD, python, -c, *ready, "8067"]
     ports: ["127.0.0.1:8067:8067"]
     environment:
       BANDWATCH_BROKER: kafka:9094
@@ -61,6 +85,10 @@ services:
   postgres:
     image: postgres:15
     restart: unless-stopped
+    healthcheck:
+      <<: *checks
+      # Over TCP, since the server that sets up a new database listens only on its socket.
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, bandwatch]
     volumes: ["postgres:/var/lib/postgresql/data"]
     environment:
       POSTGRES_USER: bandwatch
@@ -70,6 +98,9 @@ services:
     image: prom/prometheus:v2.53.4
     restart: unless-stopped
     ports: ["127.0.0.1:9090:9090"]
+    healthcheck:
+      <<: *checks
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
     volumes: ["./deploy/prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
     secrets: [console_token]
 
@@ -77,6 +108,9 @@ services:
     image: prom/alertmanager:v0.28.1
     restart: unless-stopped
     ports: ["127.0.0.1:9093:9093"]
+    healthcheck:
+      <<: *checks
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9093/-/ready"]
     volumes: ["./deploy/alertmanager:/etc/alertmanager:ro", "alertmanager:/alertmanager"]
 
   grafana:
@@ -84,6 +118,9 @@ services:
     restart: unless-stopped
     depends_on: [prometheus]
     ports: ["127.0.0.1:3000:3000"]
+    healthcheck:
+      <<: *checks
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
     volumes:
       - ./deploy/grafana/provisioning:/etc/grafana/provisioning:ro
       - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro

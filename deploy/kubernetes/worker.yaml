@@ -22,12 +22,25 @@ spec:
         # The image's group, so that it can write to the volume.
         fsGroup: 65534
         fsGroupChangePolicy: OnRootMismatch
+      # Preferred, so that a cluster with one node still runs them all.
+      affinity:
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+            - weight: 100
+              podAffinityTerm:
+                topologyKey: kubernetes.io/hostname
+                labelSelector: { matchLabels: { app.kubernetes.io/name: bandwatch-worker } }
+            - weight: 50
+              podAffinityTerm:
+                topologyKey: topology.kubernetes.io/zone
+                labelSelector: { matchLabels: { app.kubernetes.io/name: bandwatch-worker } }
       containers:
         - name: worker
           image: bandwatch
           args: [worker]
           envFrom:
             - configMapRef: { name: bandwatch }
+            - secretRef: { name: bandwatch-kafka, optional: true }
             - secretRef: { name: bandwatch-worker, optional: true }
           env:
             - { name: POD_NAME, valueFrom: { fieldRef: { fieldPath: metadata.name } } }
@@ -44,8 +57,13 @@ spec:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: { drop: [ALL] }
-          volumeMounts: [{ name: scratch, mountPath: /tmp }, { name: state, mountPath: /data }]
-      volumes: [{ name: scratch, emptyDir: {} }]
+          volumeMounts:
+            - { name: scratch, mountPath: /tmp }
+            - { name: state, mountPath: /data }
+            - { name: kafka-tls, mountPath: /etc/bandwatch/kafka, readOnly: true }
+      volumes:
+        - { name: scratch, emptyDir: {} }
+        - { name: kafka-tls, secret: { secretName: bandwatch-kafka-tls, optional: true } }
   volumeClaimTemplates:
     - metadata: { name: state }
       spec:

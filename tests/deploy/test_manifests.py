@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+import sys
 from importlib.metadata import distribution
 
 import jsonschema
@@ -13,7 +14,8 @@ import yaml
 
 from bandwatch.cli.main import main
 from bandwatch.worker.data_dir import claim_folder
-from tests.support.processes import ROOT
+from tests.support.console import ConsoleProcess
+from tests.support.processes import ROOT, wait_for
 from tests.support.requirements import require
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
@@ -132,6 +134,76 @@ def test_a_pod_that_is_filling_its_disk_is_not_restarted_and_holds_up_no_other()
     paths = {name: probe["httpGet"]["path"] for name, probe in container.items() if name.endswith("Probe")}
     assert paths == {"startupProbe": "/healthz", "livenessProbe": "/healthz", "readinessProbe": "/readyz"}
     assert stateful["podManagementPolicy"] == "Parallel"
+
+
+def test_every_compose_service_has_a_health_check_on_a_port_that_it_serves(monkeypatch):
+    checks = {name: service["healthcheck"]["test"] for name, service in COMPOSE["services"].items()}
+    for name in ("worker", "console"):
+        assert checks[name][-1] == str(parsed(name, COMPOSE["services"][name]["environment"], monkeypatch)[0]["port"])
+    for name in ("prometheus", "alertmanager", "grafana"):
+        assert f":{COMPOSE['services'][name]['ports'][0].split(':')[-1]}/" in checks[name][-1]
+    assert f"//{checks['kafka'][-1]}" in COMPOSE["services"]["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"]
+
+
+def test_the_health_check_passes_only_while_the_service_is_ready(connection, cluster, tmp_path):
+    def check(name, port):
+        _, _, *arguments, _ = COMPOSE["services"][name]["healthcheck"]["test"]
+        done = subprocess.run([sys.executable, *arguments, str(port)], capture_output=True, text=True, check=False)
+        return done.returncode, done.stdout.strip()
+
+    with ConsoleProcess(connection, tmp_path / "ledger.db", tmp_path, token="x" * 16) as console:
+        assert check("console", console.port)[0] == 1
+        # It is not ready until a worker has created the topics.
+        console.start().wait_answers("/healthz")
+        assert check("console", console.port)[0] == 1
+        assert check("worker", cluster.worker().wait_ready().port) == (0, "ok")
+        wait_for(lambda: check("console", console.port) == (0, "ok"), "the console to be healthy")
+
+
+def pod_template(name):
+    return next(yaml.safe_load_all((KUBERNETES / f"{name}.yaml").read_text()))["spec"]["template"]
+
+
+@pytest.mark.parametrize("name", ["worker", "console"])
+def test_a_pod_gets_the_brokers_secrets_as_the_manual_creates_them(name):
+    pod, manual = pod_template(name)["spec"], (ROOT / "docs/operating/deployment.md").read_text().replace("\\\n", "")
+    (container,), secrets = pod["containers"], dict(re.findall(r"create secret generic (\S+) (.*)", manual))
+    # A later source overrides an earlier one.
+    login, own = (source["secretRef"]["name"] for source in container["envFrom"] if "secretRef" in source)
+    assert own == f"bandwatch-{name}"
+    (volume,) = [volume for volume in pod["volumes"] if "secret" in volume]
+    (folder,) = [mount["mountPath"] for mount in container["volumeMounts"] if mount["name"] == volume["name"]]
+    files = dict(re.findall(r"# (BANDWATCH_\w+): (\S+)", (KUBERNETES / "settings.yaml").read_text()))
+    keys = re.findall(r"--from-file (\S+)", secrets[volume["secret"]["secretName"]])
+    assert list(files.values()) == [f"{folder}/{key}" for key in keys] != []
+    known = {parameter.envvar for parameter in main.get_command(None, name).params}
+    assert {*files, *re.findall(r"(\w+)=", secrets[login])} <= known
+
+
+@pytest.mark.parametrize("name", ["worker", "console"])
+def test_a_pod_avoids_the_node_and_zone_of_its_twin(name):
+    template = pod_template(name)
+    terms = template["spec"]["affinity"]["podAntiAffinity"]["preferredDuringSchedulingIgnoredDuringExecution"]
+    avoided = {term["podAffinityTerm"]["topologyKey"]: term["podAffinityTerm"]["labelSelector"] for term in terms}
+    twins = {"matchLabels": template["metadata"]["labels"]}
+    assert avoided == {"kubernetes.io/hostname": twins, "topology.kubernetes.io/zone": twins}
+
+
+def test_each_kubernetes_scrape_job_keeps_the_pods_of_its_workload(tmp_path):
+    config, kept = yaml.safe_load((ROOT / "deploy/prometheus/kubernetes.yml").read_text()), []
+    for job in config["scrape_configs"]:
+        # Debian builds Prometheus without Kubernetes discovery, so promtool checks only the rest.
+        assert [source["role"] for source in job.pop("kubernetes_sd_configs")] == ["pod"]
+        (rule,) = [rule for rule in job["relabel_configs"] if rule.get("action") == "keep"]
+        for name in ("worker", "console"):
+            template = pod_template(name)
+            found = {"label_" + re.sub(r"\W", "_", key): value for key, value in template["metadata"]["labels"].items()}
+            found["container_port_name"] = template["spec"]["containers"][0]["ports"][0]["name"]
+            values = (found[label.removeprefix("__meta_kubernetes_pod_")] for label in rule["source_labels"])
+            kept += [(job["job_name"], name)] if re.fullmatch(rule["regex"], ";".join(values)) else []
+    assert kept == [("bandwatch-worker", "worker"), ("bandwatch-console", "console")]
+    (tmp_path / "jobs.yml").write_text(json.dumps(config))
+    run("promtool", "check", "config", "--syntax-only", tmp_path / "jobs.yml")
 
 
 def test_the_image_does_not_run_as_root():
