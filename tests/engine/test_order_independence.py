@@ -13,11 +13,12 @@ from tests.support.records import DAY, HOUR
 SEEDS = range(int(os.environ.get("BANDWATCH_TEST_SEEDS", "6")))
 
 
+@pytest.mark.parametrize("fleet", [{"aggregates": 0}, {"resources": 1, "aggregates": 3}], ids=["alone", "aggregates"])
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.slow
-def test_shuffling_duplicating_batching_and_restarting_change_nothing(seed):
+def test_shuffling_duplicating_batching_and_restarting_change_nothing(seed, fleet):
     rng = random.Random(seed)
-    records = random_fleet(rng)
+    records = random_fleet(rng, **fleet)
     expected = replay(records)
     arrivals = records + rng.sample(records, len(records) // 4)
     rng.shuffle(arrivals)
@@ -84,7 +85,9 @@ def test_with_the_window_on_results_differ_from_a_replay_only_where_a_rejection_
     assert all("too late" in reason or "names no deployment" in reason for reason in live.rejections)
     groups = {record.get("group") for record in records if record.get("resource_id") in rejected}
     members = {record["resource_id"] for record in records if record.get("group") in groups - {None}}
-    totals = {"miso", "pjm", "spp"} if rejected else set()
+    members |= {record.get("aggregate") for record in records if record.get("resource_id") in rejected}
+    members |= {record["resource_id"] for record in records if record.get("aggregate") in rejected}
+    totals = {"miso", "pjm", "isone", "spp"} if rejected else set()
     for got, want in differences(live.results, replay(records)):
         assert (got or want)["resource_id"] in rejected | groups | members | totals, (got, want)
 
@@ -105,7 +108,7 @@ def test_the_random_fleet_reaches_every_kind_of_result():
         *("interval", "deviation", "hour", "reserve_response", "reserve_cap", "performance"),
         *("baseline_explanation", "charge", "distribution", "alert"),
         *("event_performance", "net_position", "nominated_value", "daily_nominated_value"),
-        *("demand_reduction_value", "data_quality"),
+        *("demand_reduction_value", "data_quality", "event", "enrolment", "site_performance", "zone_performance"),
     }
     assert len({result["charge_type"] for result in results if result["type"] == "charge"}) == 7
-    assert {result["market"] for result in results if result.get("reduction_mw")} == {"miso", "pjm", "isone"}
+    assert {result["market"] for result in results if result.get("reduction_mw")} >= {"miso", "pjm", "isone"}

@@ -3,6 +3,7 @@
 The samples are never made again. `state-1` is a random MISO fleet and `state-1-markets` has tallies, a carried
 baseline and shared cells. `state-1-edges` is what 609a54b stored and sent for each of the edge cases that it could run.
 `state-1-exact` has instructions in exact time, withdrawals by node, and a carried cap and LMR failure.
+`state-1-midnight` is what 609a54b stored and sent for one PJM event. `state-2-aggregates` has sites and events.
 `state-2` is a random fleet of all four markets, in format 2.
 """
 
@@ -142,15 +143,38 @@ def test_format_2_opens_whole():
     assert one(live.results, "interval", resource_id="R", interval_start=make.at(60))["target_mw"] == 20
 
 
+def test_stored_sums_and_events_go_on():
+    """Two sites of a summed load, each at 10 MW for days, are at 4 MW in an event. One is now corrected to 1."""
+    live = opened(orjson.loads(gzip.decompress((STORED / "state-2-aggregates.json.gz").read_bytes())))
+    live.tick()
+    corrected = live.feed(make.hours([1], rid="a", version=1))
+    assert values(corrected, "event", "resource_id", "delivered_mwh") == [("AGG", 15)]
+    # A day of history at 22 MW in place of 10 adds 2 MW to the mean of six.
+    assert one(live.feed(make.hours([22], -make.DAY, rid="b", version=1)), "event")["delivered_mwh"] == 17
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_the_upgrade_builds_the_indexes_that_format_2_would_have_kept(seed):
     live = Live()
-    live.feed(random_fleet(random.Random(seed), hours=3))
+    live.feed(random_fleet(random.Random(seed), hours=3, aggregates=0))
     (kept,) = live.changelogs
-    header = orjson.dumps(orjson.loads(kept[b"header"]) | {"format": 1})
-    live.changelogs = [
-        {key: value for key, value in kept.items() if key[:2] not in (b"x/", b"n/")} | {b"header": header}
-    ]
+    header = orjson.dumps(orjson.loads(kept[b"header"]) | {"format": 1, "rules_digest": 0})
+    of_format_1 = {key: value for key, value in kept.items() if not key.startswith((b"x/", b"n/", b"e/", b"t/@links"))}
+    live.changelogs = [of_format_1 | {b"header": header}]
     live.restart()
-    assert live.feed([]) == []
+    assert {result["type"] for result in live.feed([])} == {"event"}
     assert live.changelogs[0] | {b"header": b""} == kept | {b"header": b""}
+
+
+def test_an_event_that_runs_past_midnight_and_into_the_window_stays_whole_in_an_upgrade():
+    """From 22:00 to 04:00 it is told 3 MW and gives 2. The window starts at 02:00."""
+    stored = sample("state-1-midnight")
+    live = opened(stored["state"])
+    live.outputs += stored["sent"]
+    live.tick()
+    live.feed(make.hours([0], 11 * 60, version=1))
+    # One hour of the six now gives 5 MW.
+    whole = [(make.at(7 * 60), make.at(13 * 60), 2.5, 0.5)]
+    for type_ in ("event_performance", "net_position"):
+        assert values(live.results, type_, "start", "end", "reduction_mw", "shortfall_mw") == whole
+    assert values(live.results, "event", "start", "target_mwh", "delivered_mwh") == [(make.at(7 * 60), 18, 15)]

@@ -55,8 +55,25 @@ CHANGES = [
     {"kind": "lmr"},
 ]
 
+_BY_SITE, _SUMMED = ({"meter": "load", "aggregation": name} for name in ("site_baselines", "summed_load"))
+AGGREGATES = {
+    "A/0": _BY_SITE | {"kind": "drr1"},
+    "A@1": _SUMMED | {"kind": "drr2", "baseline": TEN_IN_TEN},
+    "A2": _BY_SITE | {"kind": "lmr"},
+    "A3": _BY_SITE | {"kind": "demand", "program": {"name": "pjm", "area": "a@/1", "capacity_performance": False}},
+    "A4": _SUMMED | {"kind": "demand", "program": {"name": "isone", "load_zone": "Z"}},
+    "A5": _SUMMED | SPP,
+}
+SITES = [
+    {"meter": "load", "baseline": TEN_IN_TEN},
+    {"meter": "load", "program": _pjm("gld")["program"]},
+    {"meter": "load", "has_generation": True, "program": _pjm("fsl")["program"]},
+    {"meter": "output"},
+]
+_MEASUREMENTS = ("telemetry", "generation", "sample", "meter")
 
-def random_fleet(rng, hours=5, resources=None):
+
+def random_fleet(rng, hours=5, resources=None, aggregates=2):
     """No two records share an identity and a version, so that no result depends on a tie.
 
     It starts at 21:00 EST, so that its events run through midnight on each market's clock.
@@ -65,6 +82,7 @@ def random_fleet(rng, hours=5, resources=None):
     for number in range(resources or len(REGISTRATIONS)):
         rid = ("R", "a/b@c%d ", "é")[number % 3] + str(number)
         records += _resource(rng, rid, REGISTRATIONS[number % len(REGISTRATIONS)], hours * HOUR)
+    records += _aggregates(rng, rng.sample(sorted(AGGREGATES), aggregates), hours * HOUR)
     for start in range(0, hours * HOUR + 1, HOUR):
         records += [make.rate(rng.randint(0, 99) / 100, start)] * (rng.random() < 0.8)
         records += [make.price(rng.randint(-20, 200), start)] * (rng.random() < 0.5)
@@ -80,6 +98,36 @@ def random_fleet(rng, hours=5, resources=None):
     records = list({_identity(record): record for record in records}.values())
     records += [_corrected(rng, record) for record in records if rng.random() < 0.08]
     return [{name: _later(name, value) for name, value in record.items()} for record in records]
+
+
+def _aggregates(rng, names, minutes):
+    """Each has three sites, which may move, leave or fall silent. Some hours have the aggregate's own readings."""
+    records = []
+    for name in names:
+        own = _resource(
+            rng, name, AGGREGATES[name], minutes, [*AGGREGATES.values(), {"kind": "drr1"}, {"retired": True}]
+        )
+        own_hour = rng.randrange(4 * minutes // HOUR)
+        records += [r for r in own if r["type"] not in _MEASUREMENTS or minute_due(r) // HOUR == own_hour]
+        for number in range(3):
+            site = {"kind": "site", "node": None, "aggregate": name, "nominated_mw": rng.choice([None, 7.5, 10])}
+            site |= rng.choice(SITES)
+            changes = [site | {"aggregate": other} for other in (*names, "nowhere")] + [site | {"retired": True}]
+            learns = AGGREGATES[name]["aggregation"] == "summed_load" and name != "A5"
+            own = _resource(rng, f"{name}.{number}", site, minutes, [*changes, {"kind": "lmr"}], learns=learns)
+            silent_from, lacks = rng.randrange(3 * minutes), rng.choice([0, 0, 0.01])
+            records += [
+                r | {"effective_from": at(rng.randrange(minutes))}
+                if minute_due(r) == -1e9 and rng.random() < 0.1
+                else r
+                for r in own
+                if r["type"] == "resource"
+                or (
+                    minute_due(r) < silent_from
+                    and rng.random() >= (lacks if r["type"] in (*_MEASUREMENTS, "baseline") else 0.9)
+                )
+            ]
+    return records
 
 
 def _later(name, value):
@@ -107,13 +155,13 @@ def _corrected(rng, record):
     return record | changed | {"version": 1}
 
 
-def _resource(rng, rid, registration, minutes):
+def _resource(rng, rid, registration, minutes, may_become=CHANGES, *, learns=False):
     records = [make.resource(rid=rid, participant="P", **registration)]
     changes = [rng.randrange(minutes) for _ in range(rng.choice([0, 0, 1, 1, 3]))]
     for minute in changes:
-        change = rng.choice([registration, registration, *rng.sample(CHANGES, 3)])
+        change = rng.choice([registration, registration, *rng.sample(may_become, 3)])
         records.append(make.resource(rid=rid, participant=rng.choice("PPQ"), effective_from=at(minute), **change))
-    learns = registration.get("baseline") == TEN_IN_TEN or ISONE.items() <= registration.items()
+    learns |= registration.get("baseline") == TEN_IN_TEN or ISONE.items() <= registration.items()
     if learns or "baseline" in registration:
         days = 11 if learns else 1
         history = [rng.randint(40, 60) for _ in range(24 * days)]

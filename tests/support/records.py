@@ -37,6 +37,15 @@ def spp(rid="R", **fields):
     return resource("demand", rid, program={"name": "spp"}) | fields
 
 
+def aggregate(kind="drr1", rid="AGG", aggregation="site_baselines", **fields):
+    return resource(kind, rid, participant="P", meter="load", aggregation=aggregation) | fields
+
+
+def site(rid, aggregate="AGG", **fields):
+    record = {"type": "resource", "resource_id": rid, "kind": "site", "aggregate": aggregate}
+    return record | {"meter": "load", "nominated_mw": 10} | fields
+
+
 def reading(minute, mw, rid="R", **fields):
     return {"type": "telemetry", "resource_id": rid, "interval_start": at(minute), "mw": mw} | fields
 

@@ -1,6 +1,7 @@
 """`bandwatch baseline`"""
 
 import time
+from collections import deque
 from datetime import datetime
 
 import click
@@ -15,10 +16,11 @@ from bandwatch.markets.miso.days import EST
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.markets.rulebook import RuleBook
 from bandwatch.tariff.calendars import local
+from bandwatch.tariff.sites import EnrolledSite
 
 
 @file_command
-@option("--site", "resource_id", help="The resource, if the files hold more than one.")
+@option("--site", "resource_id", help="The resource, aggregate or site, if the files hold more than one.")
 @option(
     "--day",
     type=click.DateTime(["%Y-%m-%d"]),
@@ -47,16 +49,27 @@ def baseline(
     run = Replay(rulebook, time.time())
     for chunk in files.chunks():
         files.reject(chunk, run.add(chunk.records))
-    resource = _choose(
-        {name: state for name, state in run.resources().items() if state.index.hours.between()}, resource_id
-    )
+    resources = run.resources()
+    if any(found.enrolments for found in resources.values()):
+        # An aggregate has its readings only once its sites have been evaluated.
+        deque(run.results(), maxlen=0)
+    resource = _choose({name: found for name, found in resources.items() if found.index.hours}, resource_id)
+    sites = [
+        found
+        for found in resources.values()
+        if any(copy.resource_id == resource.resource_id for copy in found.aggregates())
+    ]
     time_s = _default_time_s(resource) if day is None else day.replace(hour=23, tzinfo=EST).timestamp()
     registration = resource.registered_at(time_s) or resource.registrations[0]
+    if registration.kind == "site" and not isinstance(registration, EnrolledSite):
+        raise click.ClickException(
+            f"{resource.resource_id} is a site, and the files do not register its aggregate then"
+        )
     market = MARKETS[registration.program.name]
     if not compare:
-        print_day(resource, registration, (day or local(time_s, market.zone)).date(), rulebook)
+        print_day(resource, registration, (day or local(time_s, market.zone)).date(), rulebook, sites)
     elif isinstance(pack := rulebook.at(market.name, time_s), MisoPack):
-        print_backtest(resource, hours, pack)
+        print_backtest(resource, hours, pack, sites)
     else:
         raise click.UsageError(f"--backtest compares MISO's methods, and {resource.resource_id} is in {market.name}")
     files.finish("read")
@@ -65,10 +78,12 @@ def baseline(
 def _choose(resources: dict[str, ResourceState], resource_id: str | None) -> ResourceState:
     if not resources:
         raise click.ClickException("the files hold no resource with both a resource record and data")
-    if resource_id is None and len(resources) == 1:
-        return next(iter(resources.values()))
+    dispatched = [found for found in resources.values() if not found.enrolments]
+    if resource_id is None and len(dispatched or resources) == 1:
+        return (dispatched or list(resources.values()))[0]
     if resource_id is None or resource_id not in resources:
-        raise click.UsageError(f"choose a --site from: {', '.join(sorted(resources)[:30])}")
+        sites_last = sorted(resources, key=lambda name: (bool(resources[name].enrolments), name))
+        raise click.UsageError(f"choose a --site from: {', '.join(sites_last[:30])}")
     return resources[resource_id]
 
 

@@ -58,7 +58,9 @@ def replay(files: InputFiles, output_format: str, show: tuple[str, ...], ruleboo
     for number, message in enumerate(warnings):
         click.echo(f"warning: {message}" if number < NOTES_SHOWN else "further warnings are left out", err=True)
     resources = run.engine.resources
-    if unregistered := [each.resource_id for each in resources if not (each.registrations or each.members)]:
+    if unregistered := [
+        each.resource_id for each in resources if not (each.registrations or each.members or each.links())
+    ]:
         advice = "add a fleet file, or give --register kind=KIND,node=NODE"
         click.echo(f"note: with no registration, these were not evaluated: {listed(unregistered)}; {advice}", err=True)
     files.finish("replayed")

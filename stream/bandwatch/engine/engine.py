@@ -1,6 +1,7 @@
 """The engine of one partition: facts in, changed results out."""
 
 from collections.abc import Collection, Iterator, Sequence
+from enum import IntEnum, auto
 from itertools import islice
 from math import inf
 from typing import Any, NamedTuple
@@ -8,10 +9,11 @@ from typing import Any, NamedTuple
 from bandwatch.engine.emit.digests import text_digest
 from bandwatch.engine.emit.outbox import Outbox
 from bandwatch.engine.evaluate import missing_data
-from bandwatch.engine.evaluate.hours import evaluate_hours
+from bandwatch.engine.evaluate.hours import Round
 from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.evaluate.resources import evaluate_resource
 from bandwatch.engine.ingest import window
+from bandwatch.engine.ingest.aggregates import send_links
 from bandwatch.engine.ingest.batch import Batch, Rejection
 from bandwatch.engine.ingest.intake import take_records, take_routed
 from bandwatch.engine.ingest.standing import records_of
@@ -24,11 +26,19 @@ from bandwatch.markets import MARKETS, RULES_REVISION
 from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.records.wire import Raw
 
-#: How often one fact may be routed: to its resource's partition, to a group's, and to each aggregation in turn.
-LONGEST_ROUTE = 2 + max(market.aggregation_depth for market in MARKETS.values())
+#: How often one fact may be routed: to its aggregate's partition, to the sites', back as sums, and to a total.
+LONGEST_ROUTE = 4
 #: Enough to spread numpy's fixed costs, and few enough to stay in the processor's cache.
 _HOURS_PER_BLOCK = 768
 _MISSING_DATA_CHECK_EVERY_S = 60
+
+
+class Stage(IntEnum):
+    """Each stage's results follow from those of the stage before."""
+
+    RESOURCES = auto()
+    AGGREGATES = auto()
+    TOTALS = auto()
 
 
 class StoredFacts(NamedTuple):
@@ -57,6 +67,7 @@ class Engine:
     def _reevaluate_all(self) -> None:
         for resource in self.resources:
             self._partition.queue.add_all_hours(resource.owner)
+            send_links(self._partition, resource, {})
         self._partition.aggregations.queue_all()
 
     @property
@@ -130,24 +141,29 @@ class Engine:
     def skip_batch(self) -> None:
         """Give up on those hours, after their evaluation has raised."""
         self._partition.queue.take_batch()
-        list(self._partition.queue.take_hours(inf))
+        list(self._partition.queue.take_hours())
 
     def has_queued_hours(self) -> bool:
         return self._partition.queue.has_hours()
 
-    def emit_changes(self, outbox: Outbox, up_to_level: float = inf) -> Iterator[None]:
-        """Put every result that has changed in the outbox. It yields so that the outbox can be emptied."""
-        partition, queue = self._partition, self._partition.queue
+    def emit_changes(self, outbox: Outbox, stage: Stage = Stage.TOTALS) -> Iterator[None]:
+        """Put every result that has changed in the outbox, up to those of the stage.
+
+        It yields so that the outbox can be emptied.
+        """
+        partition, queue, with_aggregates = self._partition, self._partition.queue, stage >= Stage.AGGREGATES
         if not self._settings.live:
             queue.add_resources(queue.take_for_tick())
-        hours = queue.take_hours(up_to_level)
+        hours, round_ = queue.take_hours(with_aggregates=with_aggregates), Round(partition, outbox)
         while block := list(islice(hours, _HOURS_PER_BLOCK)):
-            evaluate_hours(partition, block, outbox)
+            round_.evaluate(block)
             yield
-        for resource in queue.take_resources():
+        round_.finish()
+        for resource in queue.take_resources(with_aggregates=with_aggregates):
             is_awaited = evaluate_resource(partition, resource, outbox)
             (self._awaited.add if is_awaited else self._awaited.discard)(resource)
-        partition.aggregations.evaluate(outbox)
+        if stage == Stage.TOTALS:
+            partition.aggregations.evaluate(outbox)
         yield
 
     def commit(self) -> None:

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple, assert_never
 
-from bandwatch.engine.state.keys import aggregation_name, parse_aggregation_name
+from bandwatch.engine.state.keys import EVERY_PARTITION, aggregation_name, parse_aggregation_name
+from bandwatch.engine.state.sums import Sums
 from bandwatch.records.ownership import DISTRIBUTION_KEY
 from bandwatch.records.wire import Raw
-from bandwatch.tariff.aggregation import RESOURCE_HOUR, AggregationKey, Contribution
+from bandwatch.tariff.aggregation import LINKS, AggregationKey, Contribution
 
 
 class MarketRecord(NamedTuple):
@@ -19,10 +20,37 @@ class MarketRecord(NamedTuple):
 
 
 class MemberRecord(NamedTuple):
-    """A copy of a member's record, for its group."""
+    """A copy of a member's record, for its group; or of an aggregate's, for its sites in `EVERY_PARTITION`."""
 
-    route: str
+    group: str
     record: Raw
+
+    @property
+    def route(self) -> str | None:
+        return None if self.group == EVERY_PARTITION else self.group
+
+
+class AggregateWatermark(NamedTuple):
+    """An aggregate's sites move their windows on with its own, even if they are silent."""
+
+    aggregate: str
+    watermark_s: int
+
+    @property
+    def route(self) -> None:
+        return None
+
+
+class SumsChange(NamedTuple):
+    """What one partition's sites now add to an aggregate's hour, less what they added before."""
+
+    aggregate: str
+    hour_s: int
+    changes: Sums
+
+    @property
+    def route(self) -> str:
+        return self.aggregate
 
 
 class ContributionChange(NamedTuple):
@@ -33,7 +61,7 @@ class ContributionChange(NamedTuple):
 
     @property
     def route(self) -> str:
-        return self.key.subject if self.key.kind == RESOURCE_HOUR else aggregation_name(self.key)
+        return self.key.subject if self.key.kind == LINKS else aggregation_name(self.key)
 
 
 class ChargeChange(NamedTuple):
@@ -52,11 +80,11 @@ class ChargeChange(NamedTuple):
         return DISTRIBUTION_KEY
 
 
-RoutedMessage = MarketRecord | MemberRecord | ContributionChange | ChargeChange
+RoutedMessage = MarketRecord | MemberRecord | AggregateWatermark | SumsChange | ContributionChange | ChargeChange
 
 
 def to_wire(message: RoutedMessage) -> Raw:
-    """The keys are those of format 1 of the routed topic."""
+    """The keys are stored in the routed topic."""
     match message:
         case MarketRecord(record):
             return {"market": record}
@@ -64,6 +92,10 @@ def to_wire(message: RoutedMessage) -> Raw:
             return {"group": group, "member": record}
         case ContributionChange(key, result_id, contribution):
             return {"tally": aggregation_name(key), "id": result_id, "share": contribution}
+        case AggregateWatermark():
+            return {"watermark": list(message)}
+        case SumsChange():
+            return {"sums": list(message)}
         case ChargeChange():
             return {"charge": message._asdict()}
     assert_never(message)
@@ -76,4 +108,8 @@ def from_wire(fields: Raw) -> RoutedMessage:
         return MemberRecord(fields["group"], fields["member"])
     if "tally" in fields:
         return ContributionChange(parse_aggregation_name(fields["tally"]), fields["id"], fields["share"])
+    if "watermark" in fields:
+        return AggregateWatermark._make(fields["watermark"])
+    if "sums" in fields:
+        return SumsChange._make(fields["sums"])
     return ChargeChange(**fields["charge"])

@@ -1,10 +1,9 @@
 """The engine with no broker, no window and no wall clock: all the facts, then each result once."""
 
 from collections.abc import Iterator, Sequence
-from itertools import count
 from typing import Any
 
-from bandwatch.engine.engine import Engine
+from bandwatch.engine.engine import Engine, Stage
 from bandwatch.engine.ingest.batch import Rejection
 from bandwatch.engine.settings import Settings
 from bandwatch.engine.state.resource import ResourceState
@@ -30,16 +29,14 @@ class Replay:
         }
 
     def results(self) -> Iterator[list[bytes]]:
-        """The JSON of every result, some thousands at a time. Each pass takes up the contributions of the last."""
+        """The JSON of every result, some thousands at a time. Each stage takes up what the last one routed."""
         outbox = self.engine.new_outbox(0)
-        for level in count():
-            for _ in self.engine.emit_changes(outbox, level):
+        for stage in Stage:
+            for _ in self.engine.emit_changes(outbox, stage):
                 yield [value for results in outbox.results.values() for _, value in results]
                 outbox.results.clear()
-            if not self._deliver_routed() and not self.engine.has_queued_hours():
-                return
+            self._deliver_routed()
 
-    def _deliver_routed(self) -> bool:
-        messages = self.engine.take_routed()
-        self.engine.accept_routed(messages, self._now_s)
-        return bool(messages)
+    def _deliver_routed(self) -> None:
+        while messages := self.engine.take_routed():
+            self.engine.accept_routed(messages, self._now_s)

@@ -14,7 +14,7 @@ from bandwatch.records.inputs import Resource
 from bandwatch.tariff.market import Market
 
 #: Raise it with any change to what the built-in rules give. A worker then evaluates its stored hours again.
-RULES_REVISION = 2
+RULES_REVISION = 3
 
 MARKETS: dict[str, Market[Any]] = {market.name: market for market in (Miso(), Pjm(), IsoNewEngland(), Spp())}
 

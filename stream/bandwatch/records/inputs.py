@@ -152,9 +152,9 @@ class Resource(ResourceInput):
     nominated_mw: PositiveMegawatts | None = None
     """Of a site, the reduction that it has promised."""
     name: Text | None = None
-    """What people call it. The results of a site carry it."""
+    """What people call it. A site's `enrolment` carries it."""
     contact: Text | None = None
-    """Whom to call about it. The results of a site carry it."""
+    """Whom to call about it. A site's `enrolment` carries it."""
 
     @property
     def pricing_node(self) -> str:

@@ -110,6 +110,8 @@ class Interval(OverSites):
     upper_mw: float | None
     run_length: int | None
     """Consecutive intervals outside the band so far in the hour."""
+    reading_minutes: int | None = None
+    """15 or 60 if the reading is that long, or an aggregate's longest is. Otherwise it is left out."""
     aggregate: str | None = None
     """Only a site's intervals have this."""
 
@@ -242,10 +244,8 @@ class SitePerformance(Result):
     type: Literal["site_performance"]
     hour_start: Instant
     aggregate: str | None
-    name: str | None
-    contact: str | None
     minutes: int | None
-    """How many of the event's minutes in this hour are measured."""
+    """How many of the hour's event minutes are measured."""
     baseline_mw: float | None
     load_mw: float | None
     reduction_mw: float | None
@@ -273,21 +273,13 @@ class Event(Result):
     """As instructed so far. It may be in the future."""
     node: str | None
     targets: list[Target] | None
-    """The whole dispatch, in order."""
+    """The dispatch, in order; of a long one, only the last 100 steps."""
     target_mwh: float | None
     """Over the whole event."""
     measured_target_mwh: float | None
     """Over the intervals that have an output, and so what `delivered_mwh` compares with."""
     delivered_mwh: float | None
     """Null until an interval has an output."""
-    shortfall_mwh: float | None
-    """The sum of each measured interval's shortfall."""
-    shortfall_value_usd: float | None
-    """That energy at each hour's real-time LMP; null while one is missing. It is an estimate, and no charge."""
-    lmp: float | None
-    """The real-time LMP of its latest hour that has one."""
-    sites_enrolled: int | None
-    """Of an aggregate, in its latest hour."""
 
 
 class EventPerformance(Result):
@@ -438,6 +430,8 @@ class BaselineExplanation(Result):
     """In a common bus group, whose baseline it is."""
     method: str | None
     days_used: list[date] | None
+    days_mw: list[float] | None = None
+    """In MISO, this hour's load on each of the days used."""
     days_left_out: list[DayLeftOut] | None
     unadjusted_mw: float | None
     baseline_mw: float | None
@@ -493,8 +487,6 @@ class Alert(Result):
     """When the condition arose, in event time."""
     deployment_id: str | None
     message: str
-    aggregate: str | None = None
-    """Only an alert about a site has this."""
 
 
 class Rejected(Output):

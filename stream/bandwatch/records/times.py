@@ -11,6 +11,8 @@ INTERVALS_PER_HOUR = 12
 
 EARLIEST_YEAR = 1990
 LATEST_YEAR = 2199
+#: The time of a result about something that has always held.
+ALWAYS_S = datetime(EARLIEST_YEAR, 1, 1, tzinfo=UTC).timestamp()
 
 _RFC_3339 = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?([Zz]|[+-]\d\d:\d\d)?", re.ASCII)
 

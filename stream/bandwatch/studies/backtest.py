@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from bandwatch.markets.miso.calculated_baseline import adjusted_baseline
+from bandwatch.markets.miso.calculated_baseline import EnergyBeforeEvents, adjusted_baseline
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.markets.miso.ten_in_ten import profile, read_days
 from bandwatch.records.registration import BaselineMethod
@@ -13,44 +14,53 @@ from bandwatch.records.times import HOUR_S
 from bandwatch.tariff.facts import ResourceFacts
 
 
+class Predicted(NamedTuple):
+    baseline_mw: float
+    load_mw: float
+
+
+#: By the start of each hour.
+Predictions = dict[int, Predicted]
+
+
 @dataclass(frozen=True)
 class Accuracy:
-    adjustment: str
-    days: int
+    hours: int
     #: Baseline less actual load. Above zero, reductions would be overstated.
     bias_mw: float
     rms_error_mw: float
     mean_load_mw: float
 
+    @classmethod
+    def of(cls, predictions: Predictions) -> "Accuracy":
+        baseline_mw, load_mw = np.array(list(predictions.values())).T
+        errors_mw = baseline_mw - load_mw
+        return cls(errors_mw.size, errors_mw.mean(), np.sqrt(np.square(errors_mw).mean()), load_mw.mean())
+
 
 def backtest(
-    resource: ResourceFacts,
-    days_s: Sequence[int],
-    event_hours: range,
-    methods: Sequence[BaselineMethod],
-    pack: MisoPack,
-) -> list[Accuracy]:
+    resource: ResourceFacts, days_s: Sequence[int], event_hours: range, method: BaselineMethod, pack: MisoPack
+) -> Predictions:
     """Pretend that there was an event in those hours of each complete, non-event day that has a baseline."""
-    errors_mw: dict[str, list[float]] = {method.adjustment: [] for method in methods}
-    loads_mw: list[float] = []
+    predictions, before = {}, EnergyBeforeEvents(pack)
     for day_s in days_s:
-        (day,) = read_days(resource, day_s, 1, pack)
-        if day.event or not day.complete or not profile(resource, day_s, pack).days_used:
-            continue
         began_s = day_s + event_hours.start * HOUR_S
+        history = resource.history(began_s)
+        (day,) = read_days(history, [day_s], pack)
+        if day.event or not day.complete or not profile(history, day_s, pack).days_used:
+            continue
         for hour in event_hours:
-            loads_mw.append(day.demand_mw[hour])
-            for method in methods:
-                baseline_mw = adjusted_baseline(resource, day_s + hour * HOUR_S, began_s, method, pack).baseline_mw
-                errors_mw[method.adjustment].append(baseline_mw - day.demand_mw[hour])
-    return [
-        Accuracy(
-            adjustment,
-            days=len(errors) // len(event_hours),
-            bias_mw=float(np.mean(errors)),
-            rms_error_mw=float(np.sqrt(np.mean(np.square(errors)))),
-            mean_load_mw=float(np.mean(loads_mw)),
-        )
-        for adjustment, errors in errors_mw.items()
-        if errors
-    ]
+            hour_s = day_s + hour * HOUR_S
+            adjusted = adjusted_baseline(history, hour_s, began_s, method, pack, before, day.temperature_f[hour])
+            predictions[hour_s] = Predicted(adjusted.baseline_mw, day.demand_mw[hour])
+    return predictions
+
+
+def summed(sites: Sequence[tuple[Predictions, set[int]]]) -> Predictions:
+    """Takes each site's predictions, and the hours in which it is enrolled. An hour needs every site enrolled in it."""
+    total: Predictions = {}
+    for hour_s in sorted(set[int]().union(*(enrolled_s for _, enrolled_s in sites))):
+        found = [predictions.get(hour_s) for predictions, enrolled_s in sites if hour_s in enrolled_s]
+        if None not in found:
+            total[hour_s] = Predicted._make(np.sum([each for each in found if each], axis=0).tolist())
+    return total

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from math import isnan
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,8 +72,8 @@ def within_lead_time(
     """The intervals that begin within the lead time, which runs from an event's first notice (PJM A.2, ISO-NE A3.2)."""
     waiting = block.no_intervals()
     for row, stretches in parts.items():
-        starts_s = block.hours.start_s[row] + INTERVAL_OFFSETS_S
-        for part in stretches:
+        for part in (part for part in stretches if not isnan(part.notified_s)):
+            starts_s = block.hours.start_s[row] + INTERVAL_OFFSETS_S
             held = (part.start_s <= starts_s) & (starts_s < part.end_s)
             waiting[row] |= held & (starts_s < due_s(block.resources[row], part))
     return waiting

@@ -1,7 +1,6 @@
 """Distributing an hour's charges among participants, pro rata."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from decimal import Decimal
 from math import fsum
 from typing import NamedTuple
@@ -39,7 +38,7 @@ def distributions(
         flags = sorted({flag for charge in of_type for flag in charge.flags})
         provisional = any(charge.status != "complete" for charge in of_type)
         for share in distribute(charge_type, total_usd, withdrawals):
-            yield replace(share, flags=[*share.flags, *flags], provisional=provisional)
+            yield share._replace(flags=[*share.flags, *flags], provisional=provisional)
 
 
 def pro_rata(

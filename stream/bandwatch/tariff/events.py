@@ -1,10 +1,10 @@
 """Events in exact time. An event is an unbroken run of dispatch, which a new `event_id` also ends."""
 
 from collections.abc import Callable, Sequence
-from math import fsum, inf, nan
+from math import ceil, fsum, inf, nan
 from typing import NamedTuple
 
-from bandwatch.records.times import HOUR_S, INTERVAL_S
+from bandwatch.records.times import HOUR_S, INTERVAL_S, INTERVALS_PER_HOUR
 from bandwatch.tariff.facts import Dispatch, ResourceFacts
 
 #: An event's beginning is looked for this far back. No pack may change it, because it decides how long every
@@ -29,21 +29,27 @@ class EventPart(NamedTuple):
     notified_s: float
 
 
-#: The stretches of an hour that count as an event, earliest first.
-Stretches = Callable[[int], Sequence[Dispatch]]
+#: The stretches of a resource's hour that count as an event, earliest first.
+Stretches = Callable[[ResourceFacts, int], Sequence[Dispatch]]
+
+
+def _above_zero(resource: ResourceFacts, hour_s: int) -> list[Dispatch]:
+    return [dispatch for dispatch in resource.dispatches(hour_s) if dispatch.target_mw > 0]
 
 
 def event_parts(
-    resource: ResourceFacts, hour_s: int, stretches: Stretches | None = None, key: str = "targets"
+    resource: ResourceFacts, hour_s: int, stretches: Stretches = _above_zero, key: str = "targets"
 ) -> list[EventPart]:
     """By default an event is dispatch to a target above 0. `key` names any other `stretches`, for the cache."""
+    dispatcher = resource.dispatcher(hour_s)
+    return dispatcher.cached(
+        ("parts", key), hour_s, hour_s + HOUR_S, lambda: _parts(dispatcher, hour_s, stretches, key)
+    )
 
-    def above_zero(start_s: int) -> list[Dispatch]:
-        return [dispatch for dispatch in resource.dispatches(start_s) if dispatch.target_mw > 0]
 
+def _parts(resource: ResourceFacts, hour_s: int, stretches: Stretches, key: str) -> list[EventPart]:
     def of_hour(start_s: int) -> Sequence[Dispatch]:
-        read = stretches or above_zero
-        return resource.cached(("stretches", key), start_s, start_s + HOUR_S, lambda: read(start_s))
+        return resource.cached(("stretches", key), start_s, start_s + HOUR_S, lambda: stretches(resource, start_s))
 
     # Go back through the hours for as long as the dispatch is unbroken.
     run, first_s = list(of_hour(hour_s)), hour_s
@@ -69,11 +75,34 @@ def event_parts(
 
 def parts_by_interval(parts: Sequence[EventPart], hour_s: int) -> list[EventPart | None]:
     """For each of the hour's intervals, the part that holds its start."""
-    return [
-        next((part for part in parts if part.start_s <= start_s < part.end_s), None)
-        for start_s in range(hour_s, hour_s + HOUR_S, INTERVAL_S)
-    ]
+    held: list[EventPart | None] = [None] * INTERVALS_PER_HOUR
+    for part in parts:
+        first, end = slots_of(part, hour_s)
+        held[first:end] = [part] * (end - first)
+    return held
+
+
+def slots_of(part: EventPart, hour_s: int) -> tuple[int, int]:
+    """The first of the hour's intervals that starts within the part, and the one after the last."""
+    return ceil((part.start_s - hour_s) / INTERVAL_S), ceil((part.end_s - hour_s) / INTERVAL_S)
 
 
 def minutes_in(parts: Sequence[EventPart]) -> float:
     return fsum(part.end_s - part.start_s for part in parts) / 60
+
+
+def parts_between(
+    resource: ResourceFacts, start_s: int, end_s: int, stretches: Stretches = _above_zero, key: str = "targets"
+) -> list[EventPart]:
+    """Those of the hours in [start, end). They are kept, so ask only for hours that seldom change."""
+
+    def read() -> list[EventPart]:
+        hours = ((resource.dispatcher(hour_s), hour_s) for hour_s in range(start_s, end_s, HOUR_S))
+        return [
+            part
+            for dispatcher, hour_s in hours
+            if dispatcher.deployments or dispatcher.dispatches(hour_s)
+            for part in event_parts(dispatcher, hour_s, stretches, key)
+        ]
+
+    return resource.dispatcher(start_s, end_s).cached(("parts between", key), start_s, end_s, read)

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from bandwatch.records.inputs import ChargeRate, Deployment, Exemption, Resource
 from bandwatch.records.times import HOUR_S, INTERVAL_S
-from bandwatch.tariff.aggregation import Contribution
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -46,6 +45,45 @@ class Dispatch(NamedTuple):
     event_id: str | None = None
 
 
+class Roster(NamedTuple):
+    """The sites that are enrolled in an aggregate in one hour."""
+
+    sites: int
+    nominated_mw: float
+
+
+@dataclass(frozen=True)
+class OverSites:
+    """What the sites of aggregates add up to. In any other row, nothing is set and none is enrolled."""
+
+    # By hour.
+    enrolled: Ints
+    #: Its readings are its sites', as it has none of its own.
+    governs: Mask
+    #: Its own baseline method is applied to their summed load.
+    summed_load: Mask
+    # By interval.
+    reporting: Ints
+    unmeasured_mw: Floats
+    baseline_mw: Floats
+    #: Under `summed_load`, only what is generated beside the load; missing unless the sum has every site's load.
+    output_mw: Floats
+    #: The length of the longest reading.
+    reading_minutes: Floats
+    #: Some site is missing, or its own result is provisional.
+    provisional: Mask
+    flags: dict[str, Mask]
+
+    def applied(self, baseline_mw: Floats, output_mw: Floats) -> tuple[Floats, Floats]:
+        """The baseline and output, given those that the market's rules make of the summed readings."""
+        summed, governs = self.summed_load[:, None], self.governs[:, None]
+        own_baseline_mw = np.where(np.isnan(self.output_mw), np.nan, baseline_mw)
+        return (
+            np.where(governs, np.where(summed, own_baseline_mw, self.baseline_mw), baseline_mw),
+            np.where(governs, np.where(summed, output_mw, 0) + self.output_mw, output_mw),
+        )
+
+
 @dataclass(frozen=True)
 class Hours:
     """The winning facts, with longer records spread over the intervals that they govern."""
@@ -72,10 +110,17 @@ class Hours:
     regulation_credits_usd: Floats
     excessive_energy_price: Floats
     checked: Mapping[int, Checked] = field(default_factory=dict)
+    #: None unless some row is an aggregate's.
+    sites: OverSites | None = None
+    #: In an aggregate's history, the part of its sites that each reading lacks.
+    missing_share: Floats | None = None
 
 
 class ResourceFacts(Protocol):
-    """Everything known about one resource, or about one common bus group."""
+    """Everything known about one resource, or about one common bus group.
+
+    A site has its aggregate's instructions, deployments, exemptions and awards, for the hours in which it is enrolled.
+    """
 
     resource_id: str
     #: Hours before this have left the correction window. Their results are final.
@@ -86,6 +131,10 @@ class ResourceFacts(Protocol):
     @property
     def members(self) -> Sequence["ResourceFacts"]:
         """Empty, unless this is a group."""
+
+    @property
+    def is_aggregated(self) -> bool:
+        """It is, at some time, an aggregate or a site."""
 
     @property
     def exemptions(self) -> Sequence[Exemption]: ...
@@ -107,10 +156,28 @@ class ResourceFacts(Protocol):
 
     def hours(self, starts_s: Sequence[int]) -> Hours: ...
 
+    def hours_with(self, others: Sequence["ResourceFacts"], starts_s: Sequence[int]) -> Hours:
+        """Those hours of this resource, and then of each of the others. It is much quicker than a read of each."""
+
     def has_telemetry(self, hour_s: int) -> bool: ...
 
-    def contributions(self, hour_s: int) -> list[Contribution]:
-        """What other results have contributed to this hour, always in the same order."""
+    def dispatcher(self, hour_s: int, end_s: int = 0) -> "ResourceFacts":
+        """A site's aggregate in that hour, and in each one up to `end_s`; or else the resource itself.
+
+        What follows from the dispatch alone can be worked out once there, for all the sites.
+        """
+
+    def history(self, hour_s: int, *, with_gaps: bool = False) -> "ResourceFacts":
+        """The facts from which that hour's baseline is calculated.
+
+        Under `summed_load` its readings are those of the sites that are enrolled in that hour. A sum that lacks one of
+        them is missing, unless `with_gaps`.
+        """
+
+    def roster(self, hour_s: int) -> Roster: ...
+
+    def site_terms(self, hour_s: int, name: str) -> list[float] | None:
+        """The sum of the `SiteOutputs.terms` of that name, over an aggregate's sites. None if no site gave any."""
 
     def samples(self, first_s: float, last_s: float) -> list[tuple[float, float]]:
         """(time, MW) in [first, last], oldest first."""

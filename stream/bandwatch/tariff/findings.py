@@ -1,9 +1,8 @@
 """Results that come one at a time: charges, verdicts, explanations and alerts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from math import isnan
-from typing import Any
+from typing import Any, NamedTuple
 
 from bandwatch.records.outputs import AlertKind, ChargeType, Severity
 from bandwatch.records.times import INTERVAL_S, format_instant
@@ -14,8 +13,7 @@ from bandwatch.tariff.money import to_cents
 Fields = dict[str, Any]
 
 
-@dataclass(frozen=True, slots=True)
-class Finding:
+class Finding(NamedTuple):
     """An output record, less the fields that every result has. NaN in `fields` is sent as null."""
 
     type: str

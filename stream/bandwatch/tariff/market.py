@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import tzinfo
+from datetime import date, tzinfo
 from decimal import Decimal
 from functools import partial
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
@@ -10,11 +10,14 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 from bandwatch.records.inputs import ChargeRate, Resource, Withdrawal
 from bandwatch.records.times import HOUR_S
 from bandwatch.tariff.aggregation import AggregationKey, Contribution
+from bandwatch.tariff.demand import generation_mw
 from bandwatch.tariff.distribution import distributions
 from bandwatch.tariff.facts import Block, Prices, ResourceFacts
 from bandwatch.tariff.findings import Finding, RowFinding
 from bandwatch.tariff.packs import RulePack
+from bandwatch.tariff.prices import NO_PRICES
 from bandwatch.tariff.results import Evaluation, RunningHour
+from bandwatch.tariff.sites import SiteOutputs
 
 Pack = TypeVar("Pack", bound=RulePack)
 #: Gives the market's rule pack at a time.
@@ -36,16 +39,18 @@ class Dependencies(NamedTuple):
     summarised_s: int = 0
     #: Readings from before the correction window are still wanted, for a baseline.
     uses_history: bool = False
-    #: Above that of every resource that contributes to this one's hours. `replay` evaluates the lowest first.
-    level: int = 0
 
 
 class Deadline(NamedTuple):
-    """When meter data for an event is due, in days from the event's date."""
+    """When the meter data of one event day is due."""
 
     service: str
-    warn_days: int
-    due_days: int
+    #: As people are told it.
+    due_by: str
+    warn_s: float
+    late_s: float
+    #: The alert ends then, even if the data never came.
+    shown_until_s: float
 
 
 class Market(ABC, Generic[Pack]):
@@ -61,14 +66,17 @@ class Market(ABC, Generic[Pack]):
     #: Charge types that are for failing, as against payment for energy. The console shows them as dollars at risk.
     penalties: ClassVar[tuple[str, ...]] = ()
     uses_charge_rate: ClassVar[bool] = False
-    #: The most aggregations that one fact passes through, one after another. The worker waits for as many.
-    aggregation_depth: ClassVar[int] = 1
 
     # Hours.
 
     @abstractmethod
     def evaluate(self, block: Block, pack: Pack, prices: Prices) -> Evaluation:
         """The results that belong to each hour of the block."""
+
+    def evaluate_sites(self, block: Block, pack: Pack) -> SiteOutputs:
+        """The outputs of a block of sites, each an `EnrolledSite`. By default they are the intervals of `evaluate`."""
+        intervals = self.evaluate(block, pack, NO_PRICES).intervals
+        return SiteOutputs(intervals, block.hours.target_mw > 0, generation_mw(block))
 
     def dependencies(self, registration: Resource, pack: Pack) -> Dependencies:
         return Dependencies()
@@ -123,7 +131,8 @@ class Market(ABC, Generic[Pack]):
             **({} if registration.has_generation else {"generation": "it does not set has_generation"}),
         }
 
-    def data_deadline(self, registration: Resource, pack: Pack, *, reserve: bool) -> Deadline | None:
+    def data_deadline(self, registration: Resource, pack: Pack, day: date, *, reserve: bool) -> Deadline | None:
+        """For an event, or a reserve deployment, on that day."""
         return None
 
     # Reserve deployments.

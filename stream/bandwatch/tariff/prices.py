@@ -2,6 +2,7 @@
 
 from math import fsum, nan
 
+from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.tariff.facts import HourPrices
 
 
@@ -14,3 +15,15 @@ def hourly_lmp(prices: HourPrices) -> tuple[float, bool]:
         return prices.hourly, False
     known = [lmp for lmp in prices.five_minute if lmp is not None]
     return fsum(known) / len(known) if known else nan, len(known) < len(prices.five_minute)
+
+
+class _NoPrices:
+    def lmp(self, node: str, hour_s: int, market: str = "rt") -> HourPrices:
+        return HourPrices(None, (None,) * INTERVALS_PER_HOUR)
+
+    def charge_rate(self, hour_s: int) -> None:
+        return None
+
+
+#: For those who want only a market's quantities.
+NO_PRICES = _NoPrices()

@@ -1,5 +1,6 @@
 """Results that come for every interval and hour, as arrays in the shape of the block that was evaluated."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple, get_args
 
@@ -7,11 +8,15 @@ import numpy as np
 
 from bandwatch.records.outputs import IntervalState
 from bandwatch.records.times import INTERVALS_PER_HOUR
-from bandwatch.tariff.facts import Floats, Ints, Mask
+from bandwatch.tariff.facts import Block, Floats, Ints, Mask, OverSites
 from bandwatch.tariff.findings import RowFinding
 
 STATES = get_args(IntervalState)
 IN_BAND, EXCESSIVE, DEFICIENT, EXEMPT, UNINSTRUCTED, NO_BASELINE = range(len(STATES))
+
+
+def with_flags(flags: dict[str, Mask], more: dict[str, Mask]) -> dict[str, Mask]:
+    return flags | {name: mask | flags[name] if name in flags else mask for name, mask in more.items()}
 
 
 @dataclass
@@ -41,8 +46,15 @@ class Intervals:
         baseline_mw: Floats,
         excused: Mask,
         flags: dict[str, Mask],
+        sites: OverSites | None = None,
     ) -> "Intervals":
-        """For a resource that no interval band applies to: while instructed it is exempt, and flagged."""
+        """For a resource that no interval band applies to: while instructed it is exempt, and flagged.
+
+        With `Hours.sites`, an aggregate's baseline and output are its sites'.
+        """
+        if sites is not None:
+            baseline_mw, output_mw = sites.applied(baseline_mw, output_mw)
+            flags, excused = with_flags(flags, sites.flags), excused | sites.flags["coarse_reading"]
         state = np.where(np.isnan(target_mw), UNINSTRUCTED, np.where(np.isnan(output_mw), NO_BASELINE, EXEMPT))
         none = np.full(state.shape, np.nan)
         return cls(
@@ -56,9 +68,14 @@ class Intervals:
             state=state,
             run_length=np.zeros_like(state),
             excused=excused,
-            provisional=state == NO_BASELINE,
+            provisional=(state == NO_BASELINE) | (sites is not None and sites.provisional),
             flags=flags | {"no_band": state == EXEMPT},
         )
+
+
+def flags_raised(intervals: Intervals, names: Iterable[str]) -> list[tuple[str, Mask]]:
+    """Those of the flags that some interval has, in the order given."""
+    return [(name, intervals.flags[name]) for name in names if name in intervals.flags and intervals.flags[name].any()]
 
 
 @dataclass
@@ -84,6 +101,8 @@ class Evaluation:
     #: None in a market that has no `hour` results.
     totals: HourTotals | None = None
     findings: list[RowFinding] = field(default_factory=list)
+    #: The demand resources in the block's groups, each measured by itself, for its `event` results.
+    members: list[tuple[Block, Intervals]] = field(default_factory=list)
 
     @classmethod
     def nothing(cls, rows: int) -> "Evaluation":

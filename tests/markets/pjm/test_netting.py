@@ -45,9 +45,10 @@ def test_the_rest_is_netted_over_the_event():
     assert values(found, "net_position", "start", "end", *NET) == [(at(0), at(180), 2, 6, 5, 1, 1.5, 0.666667)]
 
 
-def test_a_registration_with_no_data_is_counted_and_not_taken_as_zero():
+def test_a_registration_with_no_data_keeps_its_commitment_and_is_given_as_unmeasured():
     found = one(replay(called("a", [3]) + called("b", [None])), "net_position")
-    assert (found["unmeasured"], found["target_mw"], found["shortfall_mw"], found["status"]) == (1, 3, 1, "provisional")
+    assert (found["unmeasured"], found["unmeasured_mw"], found["status"]) == (1, 3, "provisional")
+    assert (found["target_mw"], found["reduction_mw"], found["shortfall_mw"]) == (6, 2, 4)
     assert one(replay(called("b", [None])), "net_position")["shortfall_mw"] is None
 
 

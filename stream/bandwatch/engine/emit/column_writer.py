@@ -20,6 +20,8 @@ from bandwatch.tariff.facts import Floats, Ints
 
 #: A field's values: numbers, where NaN is null; or a few possible values, and which of them each result has.
 Column = NDArray[Any] | tuple[Sequence[Any], NDArray[Any]]
+#: Among those values, it leaves the field out.
+LEFT_OUT = ...
 
 
 def _chosen(texts: Sequence[bytes], which: NDArray[Any]) -> Iterable[bytes]:
@@ -30,7 +32,7 @@ def _members(name: str, column: Column) -> Iterable[bytes]:
     """For each result, `,"name":value`."""
     label = f',"{name}":'.encode()
     if isinstance(column, tuple):
-        return _chosen([label + orjson.dumps(value) for value in column[0]], column[1])
+        return _chosen([b"" if value is LEFT_OUT else label + orjson.dumps(value) for value in column[0]], column[1])
     numbers = orjson.dumps(np.ascontiguousarray(column), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
     return (label + numbers.replace(b",", b"\n" + label)).split(b"\n")
 

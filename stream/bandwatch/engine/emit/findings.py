@@ -22,7 +22,7 @@ from bandwatch.tariff.distribution import INHERITED_FLAGS
 from bandwatch.tariff.findings import Fields, Finding
 
 #: Fields that help to name a result, though they may be null.
-_MAY_BE_NULL = ("deployment_id", "area")
+_MAY_BE_NULL = ("deployment_id", "area", "load_zone")
 
 Headed = tuple[ResultHeader, Finding]
 
@@ -75,6 +75,12 @@ def send_changes(resource_name: str, resource_id: str, sent: Sent, findings: Ite
             _contribute(result_id, dict.fromkeys(gone.aggregations), outbox)
             retract(result_id, resource_id, gone.naming_fields, outbox)
     return now
+
+
+def send_contributions(resource_name: str, finding: Finding, outbox: Outbox) -> None:
+    """Without the result itself."""
+    result_id = result_id_of(resource_name, finding)
+    outbox.routed += [ContributionChange(key, result_id, value) for key, value in (finding.contributions or {}).items()]
 
 
 def retract(result_id: str, resource_id: str, naming_fields: Fields, outbox: Outbox) -> None:

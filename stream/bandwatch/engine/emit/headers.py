@@ -6,6 +6,7 @@ from bandwatch.engine.state.resource import ResourceState
 from bandwatch.markets.rulebook import RuleBook
 from bandwatch.records.inputs import Resource
 from bandwatch.tariff.aggregation import NEVER_S
+from bandwatch.tariff.sites import EnrolledSite
 
 #: In place of a rule pack's name, where a resource has none.
 NO_RULES = "none"
@@ -19,6 +20,8 @@ class ResultHeader(NamedTuple):
 
 
 def header_of(rulebook: RuleBook, registration: Resource, time_s: float) -> ResultHeader:
+    if registration.kind == "site" and not isinstance(registration, EnrolledSite):
+        return ResultHeader(registration.resource_id, None, None, NO_RULES)
     market = registration.program.name
     return ResultHeader(registration.resource_id, registration.participant, market, rulebook.at(market, time_s).name)
 

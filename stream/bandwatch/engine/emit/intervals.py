@@ -3,13 +3,16 @@
 These are nearly all that is sent, so they are compared as arrays, and written only if they differ.
 """
 
-import numpy as np
+from typing import Any
 
-from bandwatch.engine.emit.column_writer import Column, ColumnWriter
+import numpy as np
+from numpy.typing import NDArray
+
+from bandwatch.engine.emit.column_writer import LEFT_OUT, Column, ColumnWriter
 from bandwatch.engine.emit.digests import digest, text_digest
 from bandwatch.engine.state import codec
 from bandwatch.records.times import INTERVAL_S
-from bandwatch.tariff.facts import Floats, Ints, Mask, any_in_row, rounded, rows_where
+from bandwatch.tariff.facts import Block, Floats, Ints, Mask, any_in_row, rounded, rows_where
 from bandwatch.tariff.results import DEFICIENT, EXCESSIVE, STATES, HourTotals, Intervals
 
 _STATUS = ("complete", "provisional")
@@ -30,7 +33,20 @@ def _encode_flags(flags: dict[str, Mask], count: int) -> tuple[Ints, list[list[s
     return codes, lists, np.array([text_digest(*names) for names in lists])[codes]
 
 
-def send_intervals(writer: ColumnWriter, intervals: Intervals, emit_intervals: bool) -> None:
+def _of_aggregation(block: Block, row: Ints, present: Mask) -> tuple[dict[str, Column], list[NDArray[Any]]]:
+    """The fields that only a site's intervals have, or only an aggregate's; and what they add to the digests."""
+    if block.registrations and block.registrations[0].aggregate is not None:
+        names, which = np.unique([found.aggregate or "" for found in block.registrations], return_inverse=True)
+        digests = np.array(list(map(text_digest, names.tolist())))
+        return {"aggregate": (names.tolist(), which[row])}, [digests[which[row]]]
+    if block.registrations and block.registrations[0].aggregation is not None and (sites := block.hours.sites):
+        counts = [sites.enrolled[row], sites.reporting[present], sites.unmeasured_mw[present]]
+        return dict(zip(("sites_enrolled", "sites_reporting", "unmeasured_mw"), counts, strict=True)), counts
+    return {}, []
+
+
+def send_intervals(writer: ColumnWriter, intervals: Intervals, emit_intervals: bool, block: Block) -> None:
+    """The block holds only sites, or only aggregates, or neither."""
     present = ~np.isnan(intervals.reading_mw)
     stored = writer.cells[:, codec.INTERVAL_DIGESTS]
     # The lowest bit of a stored digest says that a deviation was sent too.
@@ -49,7 +65,13 @@ def send_intervals(writer: ColumnWriter, intervals: Intervals, emit_intervals: b
     codes, flags, flag_digests = _encode_flags(
         {name: mask[present] for name, mask in intervals.flags.items()}, row.size
     )
-    digests = digest([writer.header_digests[row], state, run, provisional, flag_digests, *megawatts]) * 2 + outside
+    further, hashed = _of_aggregation(block, row, present)
+    minutes = (block.hours.sites or block.hours).reading_minutes[present]
+    if (longer := (minutes > 5).astype(np.int64) + (minutes > 15)).any():
+        further["reading_minutes"] = ((LEFT_OUT, 15, 60), longer)
+        flag_digests = flag_digests + longer
+    digests = digest([writer.header_digests[row], state, run, provisional, flag_digests, *megawatts, *hashed])
+    digests = digests * 2 + outside
     changed = digests != stored[present]
     stored[~present] = np.nan
     stored[present] = digests
@@ -61,7 +83,9 @@ def send_intervals(writer: ColumnWriter, intervals: Intervals, emit_intervals: b
         writer.send(type_, row[chosen], flagged, status, "interval_start", times_s, fields)
 
     if emit_intervals and changed.any():
-        quantities = dict(zip(_INTERVAL_MW, megawatts[:, changed], strict=True))
+        quantities: dict[str, Column] = dict(zip(_INTERVAL_MW, megawatts[:, changed], strict=True))
+        for name, column in further.items():
+            quantities[name] = (column[0], column[1][changed]) if isinstance(column, tuple) else column[changed]
         send("interval", changed, state=(STATES, state[changed]), **quantities)
     if (deviating := changed & outside).any():
         beyond_mw = np.fmax(intervals.output_mw - intervals.upper_mw, intervals.lower_mw - intervals.output_mw)[present]

@@ -2,19 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bandwatch.engine.emit.column_writer import ColumnWriter
-from bandwatch.engine.emit.findings import Headed, send_changes
+from bandwatch.engine.emit.findings import Headed, send_changes, send_contributions
 from bandwatch.engine.emit.headers import NO_RULES, header_at
 from bandwatch.engine.emit.intervals import send_hours, send_intervals
 from bandwatch.engine.emit.outbox import Outbox
 from bandwatch.engine.evaluate import unused_input
+from bandwatch.engine.evaluate.events import EventChanges
 from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.evaluate.queue import ALERT_LIFETIME_S
+from bandwatch.engine.evaluate.sites import SumChanges
 from bandwatch.engine.state import codec, keys
 from bandwatch.engine.state.resource import ResourceHour, ResourceState, read_hours
 from bandwatch.engine.state.sent import read_sent
@@ -22,71 +23,132 @@ from bandwatch.markets import MARKETS, market_of
 from bandwatch.records.inputs import Resource
 from bandwatch.records.times import HOUR_S
 from bandwatch.tariff.alerts import under_delivery, under_target
+from bandwatch.tariff.event_totals import event_hours
 from bandwatch.tariff.facts import Block, Floats, Hours, Mask, any_in_row, rows_where
 from bandwatch.tariff.findings import Finding
 from bandwatch.tariff.packs import RulePack
 from bandwatch.tariff.results import Evaluation
+from bandwatch.tariff.sites import site_intervals, site_performance
 from bandwatch.tariff.validation import data_quality
 
 
 class _SameRules(NamedTuple):
-    """Hours of one market and rule pack. Hours that are not evaluated have neither, and no registrations."""
+    """Hours of one market and rule pack, and all of sites, of aggregates or of neither.
+
+    Hours that are not evaluated have no market, pack or registrations.
+    """
 
     market: str | None
     pack: RulePack | None
     hours: list[ResourceHour]
     registrations: list[Resource]
 
+    @property
+    def of_sites(self) -> bool:
+        return bool(self.registrations) and self.registrations[0].kind == "site"
+
+
+class Round:
+    """One evaluation of the queued hours. What spans many of them is sent at its end."""
+
+    def __init__(self, partition: Partition, outbox: Outbox) -> None:
+        self._partition, self._outbox = partition, outbox
+        self._events, self._sums = EventChanges(), SumChanges(partition)
+
+    def evaluate(self, wanted: Sequence[ResourceHour]) -> None:
+        partition = self._partition
+        self._sums.put_history(wanted)
+        if final := [(resource, hour_s) for resource, hour_s in wanted if hour_s < resource.window_start_s]:
+            self._contribute_only([(resource, hour_s) for resource, hour_s in final if not resource.enrolments])
+            wanted = [(resource, hour_s) for resource, hour_s in wanted if hour_s >= resource.window_start_s]
+        self._events.evaluated(wanted)
+        for same in _by_rules(partition, wanted):
+            cells, block = _read(partition, same)
+            before = cells[:, codec.RESULT_CELLS].copy()
+            if same.of_sites:
+                outputs = MARKETS[same.market or ""].evaluate_sites(block, same.pack)
+                self._sums.put_outputs(same.hours, block, outputs)
+                findings = [*outputs.explanations, *site_performance(block, outputs)]
+                evaluation = Evaluation(site_intervals(block, outputs), findings=findings)
+            else:
+                self._sums.withdraw(same.hours)
+                evaluation = _evaluate(partition, same, block)
+                self._put_events(same, block, evaluation)
+            _send(partition, same, cells, block, evaluation, self._outbox)
+            _mark_missing_meter_data(same, cells, block.hours, evaluation.intervals.reading_mw)
+            _store_changed(partition, same.hours, cells, before)
+
+    def _contribute_only(self, hours: Sequence[ResourceHour]) -> None:
+        """The results of these hours are final, but a total that they are part of is not."""
+        for same in _by_rules(self._partition, hours):
+            block = _read(self._partition, same)[1]
+            evaluation = _evaluate(self._partition, same, block)
+            self._put_events(same, block, evaluation)
+            for row, finding in evaluation.findings:
+                send_contributions(same.hours[row][0].name, finding, self._outbox)
+
+    def _put_events(self, same: _SameRules, block: Block, evaluation: Evaluation) -> None:
+        if same.market is not None:
+            for own, intervals in ((block, evaluation.intervals), *evaluation.members):
+                for row, began_s, hour in event_hours(own, intervals, MARKETS[same.market].zone):
+                    self._events.put(own.resources[row], own.hour_s(row), began_s, hour)
+
+    def finish(self) -> None:
+        self._events.send(self._partition, self._outbox)
+        self._sums.send()
+
 
 def aged(finding: Finding, resource: ResourceState, since_s: float) -> Finding:
     """The finding; resolved, if it is an alert and the resource has reported for a day since."""
     if finding.type == "alert" and resource.watermark_s >= since_s + ALERT_LIFETIME_S:
-        return replace(finding, fields=finding.fields | {"state": "resolved"})
+        return finding._replace(fields=finding.fields | {"state": "resolved"})
     return finding
 
 
-def evaluate_hours(partition: Partition, wanted: Sequence[ResourceHour], outbox: Outbox) -> None:
-    for same in _by_rules(partition, wanted):
-        market, pack, hours, registrations = same
-        cells, block, evaluation = _evaluate(partition, same)
-        facts, intervals, resources = block.hours, evaluation.intervals, [resource for resource, _ in hours]
-        names, resource_ids = [found.name for found in resources], [found.resource_id for found in resources]
-        participants = [found.participant for found in registrations] or [None] * len(hours)
-        rules = NO_RULES if pack is None else pack.name
-        writer = ColumnWriter(cells, facts.start_s, names, resource_ids, participants, market, rules, outbox)
+def _send(
+    partition: Partition, same: _SameRules, cells: Floats, block: Block, evaluation: Evaluation, outbox: Outbox
+) -> None:
+    market, pack, hours, registrations = same
+    facts, intervals, resources = block.hours, evaluation.intervals, [resource for resource, _ in hours]
+    names, resource_ids = [found.name for found in resources], [found.resource_id for found in resources]
+    participants = [found.participant for found in registrations] or [None] * len(hours)
+    rules = NO_RULES if pack is None else pack.name
+    writer = ColumnWriter(cells, facts.start_s, names, resource_ids, participants, market, rules, outbox)
 
-        before = cells[:, codec.RESULT_CELLS].copy()
-        send_intervals(writer, intervals, partition.settings.emit_intervals)
-        send_hours(writer, evaluation.totals, intervals.flags)
-        _mark_missing_meter_data(hours, cells, facts, intervals.reading_mw)
-        _store_changed(partition, hours, cells, before)
+    send_intervals(writer, intervals, partition.settings.emit_intervals, block)
+    send_hours(writer, evaluation.totals, intervals.flags)
 
-        findings: dict[int, list[Headed]] = defaultdict(list)
-        if market is not None and pack is not None:
-            under = under_target(intervals, pack)
-            alerts = under_delivery(block, intervals, under, _under_before(partition, hours, under), pack)
-            for row, finding in (*evaluation.findings, *alerts, *MARKETS[market].band_alerts(block, evaluation, pack)):
-                findings[row].append((writer.header(row), aged(finding, *hours[row])))
-        # These are about a resource's own input, so a member of a group has them under its own name.
-        for row, finding in (
-            *unused_input.records(hours, cells, evaluated=pack is not None),
-            *unused_input.unstated_meters(hours, facts),
-            *((at, found) for at in facts.checked for found in data_quality(resource_ids[at], facts, at)),
-        ):
-            findings[row].append((header_at(partition.rulebook, *hours[row]), aged(finding, *hours[row])))
-        _send_findings(partition, hours, findings, outbox)
+    found = evaluation.findings
+    if market is not None and pack is not None and not same.of_sites:
+        under = under_target(intervals, pack)
+        found += under_delivery(block, intervals, under, _under_before(partition, hours, under), pack)
+        found += MARKETS[market].band_alerts(block, evaluation, pack)
+    findings: dict[int, list[Headed]] = defaultdict(list)
+    for row, finding in found:
+        findings[row].append((writer.header(row), aged(finding, *hours[row])))
+    # These are about a resource's own input, so a member of a group has them under its own name.
+    for row, finding in (
+        *unused_input.records(hours, cells, evaluated=pack is not None, of_sites=same.of_sites),
+        *unused_input.unstated_meters(hours, facts),
+        *((at, found) for at in facts.checked for found in data_quality(resource_ids[at], facts, at)),
+    ):
+        findings[row].append((header_at(partition.rulebook, *hours[row]), aged(finding, *hours[row])))
+    _send_findings(partition, hours, findings, outbox)
 
 
 def _by_rules(partition: Partition, wanted: Sequence[ResourceHour]) -> Iterator[_SameRules]:
-    by_market: dict[str | None, tuple[list[ResourceHour], list[Resource]]] = defaultdict(lambda: ([], []))
+    alike: dict[tuple[str | None, bool, bool], tuple[list[ResourceHour], list[Resource]]] = defaultdict(
+        lambda: ([], [])
+    )
     for resource_hour in wanted:
-        registration = resource_hour[0].registration_at(resource_hour[1])
-        hours, registrations = by_market[None if registration is None else registration.program.name]
+        if (found := resource_hour[0].registration_at(resource_hour[1])) is None:
+            alike[None, False, False][0].append(resource_hour)
+            continue
+        hours, registrations = alike[found.program.name, found.aggregate is None, found.aggregation is None]
         hours.append(resource_hour)
-        if registration is not None:
-            registrations.append(registration)
+        registrations.append(found)
     rulebook = partition.rulebook
-    for market, (hours, registrations) in by_market.items():
+    for (market, *_), (hours, registrations) in alike.items():
         if market is None or len(rulebook.packs(market)) == 1:
             yield _SameRules(market, None if market is None else rulebook.packs(market)[0], hours, registrations)
             continue
@@ -96,13 +158,18 @@ def _by_rules(partition: Partition, wanted: Sequence[ResourceHour]) -> Iterator[
                 yield _SameRules(market, pack, [hours[at] for at in chosen], [registrations[at] for at in chosen])
 
 
-def _evaluate(partition: Partition, same: _SameRules) -> tuple[Floats, Block, Evaluation]:
+def _read(partition: Partition, same: _SameRules) -> tuple[Floats, Block]:
     cells, facts = read_hours(same.hours)
     if same.market is None:
-        return cells, Block(facts, (), ()), Evaluation.nothing(len(cells))
+        return cells, Block(facts, (), ())
     resources = [resource for resource, _ in same.hours]
-    block = Block(facts, resources, same.registrations, partition.rulebook.pack_at(same.market))
-    return cells, block, MARKETS[same.market].evaluate(block, same.pack, partition.prices)
+    return cells, Block(facts, resources, same.registrations, partition.rulebook.pack_at(same.market))
+
+
+def _evaluate(partition: Partition, same: _SameRules, block: Block) -> Evaluation:
+    if same.market is None:
+        return Evaluation.nothing(len(same.hours))
+    return MARKETS[same.market].evaluate(block, same.pack, partition.prices)
 
 
 def _under_before(partition: Partition, hours: list[ResourceHour], under: Mask) -> Mask:
@@ -115,20 +182,26 @@ def _under_before(partition: Partition, hours: list[ResourceHour], under: Mask) 
         if resource_hour in previous:
             found[previous.pop(resource_hour)] = ended_under
     for same in _by_rules(partition, list(previous)):
-        if same.pack is not None:
-            intervals = _evaluate(partition, same)[-1].intervals
+        if same.pack is not None and not same.of_sites:
+            intervals = _evaluate(partition, same, _read(partition, same)[1]).intervals
             found[list(map(previous.__getitem__, same.hours))] = under_target(intervals, same.pack)[:, -1]
     return found
 
 
-def _mark_missing_meter_data(hours: list[ResourceHour], cells: Floats, facts: Hours, used_mw: Floats) -> None:
-    """`used_mw` is the readings as the market took them, which may come from other records than telemetry."""
-    intervals = (facts.target_mw > 0) & np.isnan(facts.reading_mw) & np.isnan(used_mw)
+def _mark_missing_meter_data(same: _SameRules, cells: Floats, facts: Hours, used_mw: Floats) -> None:
+    """`used_mw` is the readings as the market took them, which may come from other records than telemetry.
+
+    An aggregate answers for the data of its sites.
+    """
+    hours, in_event = same.hours, (facts.target_mw > 0) & (not same.of_sites)
+    intervals = in_event & np.isnan(facts.reading_mw) & np.isnan(used_mw)
     missing = any_in_row(intervals)
     # A member of a group has no evaluation of its own to say that its `baseline` records are its readings.
     for row in rows_where(missing & ~any_in_row(intervals & np.isnan(facts.supplied_baseline_mw))):
         registration = hours[row][0].registered_at(hours[row][1])
         missing[row] = registration is None or market_of(registration).needs_telemetry(registration)
+    if facts.sites is not None:
+        missing |= any_in_row(in_event & facts.sites.flags["sites_missing"])
     for row in rows_where(missing == np.isnan(cells[:, codec.METER_DATA_MISSING])):
         resource, hour_s = hours[row]
         unmeasured = resource.index.unmeasured.with_hour(hour_s, bool(missing[row]))

@@ -1,29 +1,32 @@
 """Alerts about what has not arrived: a registration, telemetry, or an event's meter data."""
 
-from collections.abc import Iterator
-from datetime import date, timedelta
+from collections.abc import Iterator, Sequence
+from datetime import date
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
 from bandwatch.engine.evaluate.partition import Partition
+from bandwatch.engine.evaluate.queue import has_alert
 from bandwatch.engine.state import codec
+from bandwatch.engine.state.enrolments import spans
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.engine.state.standing import UnmeasuredEvent
 from bandwatch.markets import MARKETS, market_of
-from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, format_instant
-from bandwatch.tariff.calendars import local, midnight_s
+from bandwatch.records.times import ALWAYS_S, HOUR_S, INTERVAL_S, format_instant
+from bandwatch.tariff.calendars import local
 from bandwatch.tariff.findings import Finding, alert
+from bandwatch.tariff.market import Deadline
+from bandwatch.tariff.sites import lacks_terms
 
-#: An alert for meter data that never came ends this long after its deadline.
-OVERDUE_SHOWN_S = 7 * DAY_S
+_NAMES_GIVEN = 5
 
 
 def alerts(partition: Partition, resource: ResourceState, now_s: float) -> Iterator[Finding]:
     """In a replay `now_s` is infinite, and only a missing registration counts."""
     if (resource.standing.first_seen_s or inf) <= now_s:
         yield from _unregistered(resource)
+        yield from _not_aggregated(resource)
     if partition.settings.live:
         if partition.settings.stale_after_s is not None:
             yield from _stale(resource, now_s, partition.settings.stale_after_s)
@@ -41,7 +44,7 @@ def changed_by_time(partition: Partition, now_s: float, *, deadlines_too: bool) 
         is_stale = f"alert/{resource.name}/telemetry_stale" in sent if sent else False
         watched = stale_after_s is not None and resource.registrations
         lacks_data = resource.standing.unmeasured_events or resource in deployed or (hours and hours[0] < hour_ago_s)
-        if (deadlines_too and (lacks_data or sent)) or (
+        if (deadlines_too and (lacks_data or (sent and has_alert(resource)))) or (
             watched and _may_be_stale(resource, now_s, stale_after_s or 0) != is_stale
         ):
             yield resource
@@ -52,7 +55,49 @@ def _unregistered(resource: ResourceState) -> Iterator[Finding]:
     times_s = [*resource.index.hours.newest(1), *(deployment.time_s for deployment in resource.deployments[-1:])]
     if times_s and not resource.members and resource.registered_at(max(times_s)) is None:
         message = f"{resource.resource_id} has data but no resource record, so it is not being evaluated"
+        if members := [link["resource_id"] for link in resource.links() if not link["enrolments"]]:
+            message = (
+                f"{resource.resource_id} is a common bus group, so the records addressed to it are not used; "
+                f"address them to its members ({_some(members)}), or register it as an aggregate of sites"
+            )
         yield alert("unregistered_resource", "warning", max(times_s), message)
+
+
+def _some(names: Sequence[str]) -> str:
+    more = len(names) - _NAMES_GIVEN
+    return ", ".join(names[:_NAMES_GIVEN]) + f" and {more} more" * (more > 0)
+
+
+def _not_aggregated(resource: ResourceState) -> Iterator[Finding]:
+    """Of a site that lacks its market's terms, or of an id that sites name but that is no aggregate."""
+    name = resource.resource_id
+    for site, start_s, end_s in resource.enrolments:
+        theirs = (
+            span
+            for copy in resource.aggregates()
+            if copy.resource_id == site.aggregate
+            for span in spans(copy.registrations)
+        )
+        if any(lacks_terms(site, found) and first_s < end_s and last_s > start_s for found, first_s, last_s in theirs):
+            message = (
+                f"{name} is not measured: its aggregate {site.aggregate} is in PJM, so it needs a program of its own"
+            )
+            yield alert("site_not_aggregated", "warning", max(start_s, ALWAYS_S), message, about=["terms"])
+            break
+    if resource.owner is not resource or resource.members:
+        return
+    latest = resource.registrations[-1] if resource.registrations else None
+    if latest is not None and (latest.aggregation or latest.retired):
+        return
+    since_s = 0 if latest is None else max(latest.time_s, 0)
+    if sites := [
+        link["resource_id"] for link in resource.links() if any(span[1] > since_s for span in link["enrolments"])
+    ]:
+        cause = "has no resource record"
+        if latest is not None:
+            cause = "is itself a site" if latest.kind == "site" else "is registered with no aggregation"
+        message = f"{name} {cause}, so the sites that name it as their aggregate are not measured: {_some(sites)}"
+        yield alert("site_not_aggregated", "warning", max(since_s, ALWAYS_S), message)
 
 
 def _next_reading_due_s(resource: ResourceState, now_s: float) -> float | None:
@@ -81,7 +126,8 @@ def _stale(resource: ResourceState, now_s: float, stale_after_s: int) -> Iterato
     registration = resource.registered_at(now_s)
     if registration is None or registration.retired or not market_of(registration).needs_telemetry(registration):
         return
-    if not _may_be_stale(resource, now_s, stale_after_s):
+    # An aggregate's sites have their own alerts.
+    if registration.aggregation or not _may_be_stale(resource, now_s, stale_after_s):
         return
     if any(out.reason == "outage" and out.time_s <= now_s < out.end.timestamp() for out in resource.exemptions):
         return
@@ -104,42 +150,31 @@ def unmeasured_events(partition: Partition, resource: ResourceState) -> list[Unm
     return events
 
 
-class Due(NamedTuple):
-    event_day: date
-    service: str
-    last_day: date
-    warn_s: float
-    late_s: float
+def deadline_of(
+    partition: Partition, resource: ResourceState, event: UnmeasuredEvent, now_s: float
+) -> tuple[date, Deadline] | None:
+    """The event's day and deadline. None if the market sets none, or it has long passed.
 
-
-def deadline_of(partition: Partition, resource: ResourceState, event: UnmeasuredEvent, now_s: float) -> Due | None:
-    """None if the market sets none, or it has long passed. A group has none, as each member sends its own data."""
+    A group has none, as each member sends its own data.
+    """
     registration = resource.registered_at(event.time_s, exact=event.reserve)
     if registration is None or registration.retired:
         return None
     market = market_of(registration)
-    deadline = market.data_deadline(
-        registration, partition.rulebook.at(market.name, event.time_s), reserve=event.reserve
-    )
-    if deadline is None:
-        return None
-    day = local(event.time_s, market.zone).date()
-    warn_s, late_s = (
-        midnight_s(day + timedelta(days), market.zone) for days in (deadline.warn_days, deadline.due_days + 1)
-    )
-    due = Due(day, deadline.service, day + timedelta(deadline.due_days), warn_s, late_s)
-    return due if now_s < late_s + OVERDUE_SHOWN_S else None
+    day, pack = local(event.time_s, market.zone).date(), partition.rulebook.at(market.name, event.time_s)
+    deadline = market.data_deadline(registration, pack, day, reserve=event.reserve)
+    return (day, deadline) if deadline is not None and now_s < deadline.shown_until_s else None
 
 
 def _meter_data_due(partition: Partition, resource: ResourceState, now_s: float) -> Iterator[Finding]:
     """One alert for each event day and service, from its warning day on."""
     events = [event for event in unmeasured_events(partition, resource) if event.time_s < now_s - HOUR_S]
-    for due in sorted({due for event in events if (due := deadline_of(partition, resource, event, now_s))}):
+    for day, due in sorted({found for event in events if (found := deadline_of(partition, resource, event, now_s))}):
         if due.warn_s <= now_s:
             late = now_s >= due.late_s
             message = (
-                f"{resource.resource_id} lacks meter data for its {due.service} event of {due.event_day}, "
-                f"which {'was' if late else 'is'} due by {due.last_day}"
+                f"{resource.resource_id} lacks meter data for its {due.service} event of {day}, "
+                f"which {'was' if late else 'is'} due by {due.due_by}"
             )
-            about = [str(due.event_day), due.service.replace(" ", "_")]
+            about = [str(day), due.service.replace(" ", "_")]
             yield alert("meter_data_due", "critical" if late else "warning", due.warn_s, message, about=about)

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from math import inf
+from typing import NamedTuple
 
 from bandwatch.engine.state.prices import EVERY_NODE
 from bandwatch.engine.state.resource import ResourceHour, ResourceState
 from bandwatch.engine.state.resources import Resources, ResourceSet
 from bandwatch.records.times import DAY_S, HOUR_S, floor_hour
+from bandwatch.tariff.events import LOOK_BACK_S
 
 #: An alert about something that happened resolves once the resource has reported for this long since.
 ALERT_LIFETIME_S = DAY_S
@@ -15,6 +16,17 @@ ALERT_LIFETIME_S = DAY_S
 _MOST_HOURS_AT_ONCE = 26
 #: It bounds a step's results, and so its memory and the time for which it holds up new input.
 _HOURS_PER_BATCH = 768
+#: A change to an aggregate with more sites than this in the partition is passed on to them in batches.
+_MOST_SITES_AT_ONCE = 30
+#: In a summed history, a site's gaps up to this long are filled from its own baseline.
+_LONGEST_GAP_S = 120 * DAY_S
+
+
+class _Change(NamedTuple):
+    start_s: float
+    end_s: float
+    standing: bool = False
+    is_registration: bool = False
 
 
 class WorkQueue:
@@ -28,6 +40,10 @@ class WorkQueue:
         # So that the first step learns which verdicts are still awaited.
         self._resources: ResourceSet = dict(resources.deployed)
         self._at_next_tick: ResourceSet = {}
+        #: By the copy of an aggregate, what has changed there that its sites have not been told of.
+        self._for_sites: dict[ResourceState, _Change] = {}
+        #: Hours behind the window that are evaluated for the sake of a total that reaches into it.
+        self._final_hours: set[ResourceHour] = set()
 
     def add_resources(self, resources: Iterable[ResourceState]) -> None:
         self._resources |= dict.fromkeys(resources)
@@ -37,6 +53,12 @@ class WorkQueue:
 
     def fact_changed(self, resource: ResourceState, hour_s: int) -> None:
         resource.invalidate(hour_s)
+        if resource.is_copy:
+            self._note_for_sites(resource, _Change(hour_s, hour_s + HOUR_S))
+            return
+        if resource.enrolments:
+            self.add_called_hours(resource, hour_s)
+            self._fill_gaps(resource)
         resource = resource.owner
         queued, depends, index = self._hours[resource], resource.dependencies, resource.index
         queued.add(hour_s)
@@ -49,29 +71,105 @@ class WorkQueue:
         # A reading resolves the alerts that the last reading of the hour before raised.
         if index.firing and hour_s - HOUR_S in index.firing:
             queued.add(hour_s - HOUR_S)
-        if resource.standing.sent or resource in self._all.deployed or not resource.registrations:
+        if (
+            resource in self._all.deployed
+            or not resource.registrations
+            or (resource.standing.sent and has_alert(resource))
+        ):
             self._resources[resource] = None
+
+    def dispatch_changed(self, resource: ResourceState, start_s: int, end_s: int) -> None:
+        """An instruction can change which event the hours after it belong to."""
+        if later_s := resource.index.in_events.between(start_s + HOUR_S, end_s + LOOK_BACK_S):
+            self._hours[resource.owner].update(later_s)
+
+    def add_called_hours(self, site: ResourceState, time_s: int) -> None:
+        """A site's response to a call is part of the hour in which the call starts."""
+        called_s = (floor_hour(call.time_s) for call in site.deployments if abs(call.time_s - time_s) < 2 * HOUR_S)
+        if hours_s := [hour_s for hour_s in called_s if hour_s in site.index.hours]:
+            self._hours[site].update(hours_s)
 
     def facts_changed(self, resource: ResourceState, hours_s: range) -> None:
         resource.invalidate(hours_s.start)
         self.span_changed(resource, hours_s.start, hours_s.stop)
 
-    def span_changed(self, resource: ResourceState, start_s: float, end_s: float) -> None:
+    def span_changed(
+        self, resource: ResourceState, start_s: float, end_s: float, at_once: int = _MOST_HOURS_AT_ONCE
+    ) -> None:
         """A record that covers this span has changed."""
+        if resource.is_copy:
+            self._note_for_sites(resource, _Change(start_s, end_s))
+            return
         resource, depends = resource.owner, resource.owner.dependencies
         first_s = start_s - HOUR_S - max(depends.back_s, depends.findings_back_s)
-        self._add_span(resource, first_s, end_s + depends.ahead_s + HOUR_S)
+        self._add_span(resource, first_s, end_s + depends.ahead_s + HOUR_S, at_once)
         self._resources[resource] = None
 
+    def standing_changed(self, resource: ResourceState, start_s: float, end_s: float, *, is_registration: bool) -> None:
+        change = _Change(start_s, end_s, True, is_registration)
+        if resource.is_copy:
+            self._note_for_sites(resource, change)
+        elif resource.enrolments or resource.index.in_history:
+            self._site_changed(resource, change, _MOST_HOURS_AT_ONCE)
+        else:
+            self.span_changed(resource, start_s, end_s)
+
+    def _note_for_sites(self, copy: ResourceState, change: _Change) -> None:
+        old = self._for_sites.get(copy, change)
+        self._for_sites[copy] = _Change._make([min(old[0], change[0]), *map(max, old[1:], change[1:])])
+
+    def pass_to_sites(self) -> None:
+        """Queue the hours of each site that the changes to its aggregates can affect."""
+        while self._for_sites:
+            copy, change = self._for_sites.popitem()
+            sites = list(self._all.sites.get(copy.resource_id, ()))
+            for site in sites:
+                if change.standing:
+                    self._all.index_standing(site)
+                site.invalidate(change.start_s)
+                self._site_changed(site, change, _MOST_HOURS_AT_ONCE if len(sites) <= _MOST_SITES_AT_ONCE else 0)
+
+    def _site_changed(self, site: ResourceState, change: _Change, at_once: int) -> None:
+        """A silent site has results too, so it gets each hour in which its aggregate has a fact."""
+        for registration, start_s, end_s in site.enrolments:
+            if copy := self._all.copies.get(registration.aggregate or ""):
+                first_s = max(start_s, change.start_s - HOUR_S, site.window_start_s)
+                for run in copy.index.hours.runs(first_s, min(end_s, change.end_s)):
+                    site.add_hours(run.start, run.start + len(run) * HOUR_S)
+        self._fill_gaps(site)
+        in_history = change.is_registration and (site.history_spans or site.index.in_history)
+        was_queued = site in self._resources
+        self.span_changed(site, 0 if in_history else change.start_s, change.end_s, at_once)
+        if not change.is_registration and not was_queued and site not in self._all.deployed and not has_alert(site):
+            del self._resources[site]
+
+    def _fill_gaps(self, site: ResourceState) -> None:
+        edges_s = site.index.hours if site.history_spans else ()
+        for start_s, end_s in zip(edges_s[1::2], edges_s[2::2], strict=False):
+            if end_s - start_s <= _LONGEST_GAP_S:
+                site.add_hours(start_s, end_s)
+                self._add_span(site, start_s, end_s)
+
     def add_all_hours(self, resource: ResourceState) -> None:
-        """Always in batches, since this is done for every resource at once."""
-        self._add_span(resource, 0, inf, at_once=0)
+        """Always in batches, since this is done for every resource at once.
+
+        An event that runs into the window is taken from its start, so that its totals stay whole.
+        """
+        first_s = resource.window_start_s
+        while first_s > resource.window_start_s - LOOK_BACK_S and any(
+            dispatch.target_mw > 0 for part in resource.parts for dispatch in part.dispatches(first_s - HOUR_S)
+        ):
+            first_s -= HOUR_S
+        self._add_runs(resource, resource.index.hours.runs(min(first_s, _first_open_s(resource))), at_once=0)
         self._resources[resource] = None
 
     def _add_span(
         self, resource: ResourceState, start_s: float, end_s: float, at_once: int = _MOST_HOURS_AT_ONCE
     ) -> None:
-        runs = [run for run in resource.index.hours.runs(max(start_s, resource.window_start_s), end_s) if run]
+        self._add_runs(resource, resource.index.hours.runs(max(start_s, _first_open_s(resource)), end_s), at_once)
+
+    def _add_runs(self, resource: ResourceState, runs: list[range], at_once: int) -> None:
+        runs = [run for run in runs if run]
         if not self._in_batches or sum(map(len, runs)) <= at_once:
             self._hours[resource].update(*runs)
             return
@@ -89,6 +187,8 @@ class WorkQueue:
         # An hour that looked a price up has a charge, even if that is unpriced as yet.
         first_s, last_s, any_hour = min(nodes_by_hour), max(nodes_by_hour), set().union(*nodes_by_hour.values())
         for resource in self._all.with_findings:
+            if resource.enrolments and all(found.kind == "site" for found in resource.registrations):
+                continue
             own = {found.pricing_node for member in resource.parts for found in member.registrations} | {EVERY_NODE}
             hours_s = () if own.isdisjoint(any_hour) else resource.index.with_findings.between(first_s, last_s + 1)
             changed = [hour_s for hour_s in hours_s if not own.isdisjoint(nodes_by_hour.get(hour_s, ()))]
@@ -118,24 +218,38 @@ class WorkQueue:
             queued = queued.with_span(batch[0], queued[-1], present=False) if batch else queued
             resource.set_index(resource.index._replace(queued=queued))
             self._hours[resource].update(hour_s for hour_s in batch if hour_s in resource.index.hours)
+            self._final_hours.update((resource, hour_s) for hour_s in batch if hour_s < resource.window_start_s)
             room -= len(batch)
             if not queued:
                 del self._batched[resource]
 
-    def take_hours(self, up_to_level: float) -> Iterator[ResourceHour]:
+    def take_hours(self, *, with_aggregates: bool = True) -> Iterator[ResourceHour]:
         queued, self._hours = self._hours, defaultdict(set)
+        final, self._final_hours = self._final_hours, set()
         for resource, hours in queued.items():
-            if resource.dependencies.level > up_to_level:
+            if resource.is_aggregate and not with_aggregates:
                 self._hours[resource] = hours
-            else:
-                yield from ((resource, hour_s) for hour_s in sorted(hours) if hour_s >= resource.window_start_s)
+                continue
+            first_s = _first_open_s(resource)
+            yield from ((resource, at_s) for at_s in sorted(hours) if at_s >= first_s or (resource, at_s) in final)
 
-    def take_resources(self) -> ResourceSet:
-        """Those that still have hours in the queue stay, as their own results may depend on the same facts."""
-        queued, self._resources = self._resources, {found: None for found in self._hours if found in self._resources}
+    def take_resources(self, *, with_aggregates: bool = True) -> ResourceSet:
+        queued, self._resources = self._resources, {}
+        if not with_aggregates:
+            self._resources = {found: None for found in queued if found.is_aggregate}
         return {found: None for found in queued if found not in self._resources} if self._resources else queued
 
     def take_for_tick(self) -> ResourceSet:
         """Those that are new, or are waiting for the wall clock."""
         due, self._all.added, self._at_next_tick = self._all.added | self._at_next_tick, {}, {}
         return due
+
+
+def has_alert(resource: ResourceState) -> bool:
+    """Of its results that belong to no hour and no deployment, only an alert can change with a reading."""
+    return any(result_id.startswith("alert/") for result_id in resource.standing.sent)
+
+
+def _first_open_s(resource: ResourceState) -> int:
+    """A site's hours stay in its aggregate's history after they have left the window."""
+    return 0 if resource.history_spans or resource.index.in_history else resource.window_start_s

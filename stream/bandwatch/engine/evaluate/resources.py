@@ -9,10 +9,15 @@ from bandwatch.engine.emit.outbox import Outbox
 from bandwatch.engine.evaluate import missing_data, unused_input
 from bandwatch.engine.evaluate.hours import aged
 from bandwatch.engine.evaluate.partition import Partition
+from bandwatch.engine.state.enrolments import Span
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.markets import MARKETS, market_of
+from bandwatch.records.inputs import Resource
 from bandwatch.records.outputs import URGENT_TYPES
+from bandwatch.records.times import format_instant
+from bandwatch.tariff.aggregation import NEVER_S
 from bandwatch.tariff.findings import Finding
+from bandwatch.tariff.sites import EnrolledSite
 
 
 def deployment_findings(partition: Partition, resource: ResourceState) -> list[Finding]:
@@ -37,12 +42,35 @@ def evaluate_resource(partition: Partition, resource: ResourceState, outbox: Out
 
     headed = [(header_at(rulebook, resource, finding.time_s, exact=True), finding) for finding in findings]
     for registration, successor in zip_longest(resource.registrations, resource.registrations[1:]):
-        findings = market_of(registration).evaluate_registration(registration, successor)
-        for finding in findings + (unused_input.fields(registration) if successor is None else []):
-            headed.append((header_of(rulebook, registration, finding.time_s), finding))
+        measured = registration.kind != "site" or isinstance(registration, EnrolledSite)
+        findings = market_of(registration).evaluate_registration(registration, successor) if measured else []
+        if successor is None:
+            sent_as = resource.own_records(Resource)[-1] if resource.enrolments else registration
+            findings += unused_input.fields(sent_as, registration)
+        headed += [(header_of(rulebook, registration, finding.time_s), finding) for finding in findings]
+    for finding in map(_enrolment, resource.enrolments):
+        headed.append((header_at(rulebook, resource, finding.time_s), finding))
     if headed or standing.sent:
         sent = send_changes(resource.name, resource.resource_id, standing.sent, headed, outbox)
         if sent != standing.sent:
             standing.sent = sent
             resource.save()
-    return any(found.provisional and found.type in URGENT_TYPES for found in deployed)
+    # A verdict that lacks some sites has been given, and some of them may never report.
+    return any(
+        found.provisional and found.type in URGENT_TYPES and "sites_missing" not in found.flags for found in deployed
+    )
+
+
+def _enrolment(span: Span) -> Finding:
+    site, start_s, end_s = span
+    start = format_instant(start_s) if start_s else None
+    fields = {
+        "aggregate": site.aggregate,
+        "start": start,
+        "end": format_instant(end_s) if end_s < NEVER_S else None,
+        "nominated_mw": site.nominated_mw,
+        "name": site.name,
+        "contact": site.contact,
+    }
+    # Its header is that of its last hour, as its aggregate may be registered only from later on.
+    return Finding("enrolment", (start or "always",), end_s - 1, fields)

@@ -4,7 +4,6 @@ Like every result they are a function of the facts, so they do not depend on whe
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import UTC, datetime
 
 import numpy as np
 
@@ -12,12 +11,12 @@ from bandwatch.engine.state import codec
 from bandwatch.engine.state.resource import ResourceHour, ResourceState, read_hours
 from bandwatch.engine.state.standing import span_s
 from bandwatch.markets import market_of
-from bandwatch.records.inputs import SUPPLY_KINDS, Resource
-from bandwatch.records.times import DAY_S, EARLIEST_YEAR, HOUR_S, format_instant
+from bandwatch.records.inputs import SUPPLY_KINDS, Deployment, Resource
+from bandwatch.records.times import ALWAYS_S, DAY_S, HOUR_S, format_instant
 from bandwatch.tariff.facts import Floats, Hours, Mask, any_in_row, mean_present, rows_where
 from bandwatch.tariff.findings import Finding, alert
+from bandwatch.tariff.sites import EnrolledSite
 
-_ALWAYS_USED = ("telemetry", "instruction")
 _FIELDS = ("ramp_mw_per_min", "intermittent", "regulation_qualified")
 #: By record type or `type.field`, the cells that show that an hour has one.
 _CELLS = {
@@ -29,8 +28,6 @@ _CELLS = {
 _BITS = {name: codec.bits(cells) for name, cells in _CELLS.items()}
 #: Fewer readings outside an event than this could be a slow return to normal.
 _IDLE_READINGS_NEEDED = 6
-#: The time of an alert about a registration that has always held.
-_FIRST_S = datetime(EARLIEST_YEAR, 1, 1, tzinfo=UTC).timestamp()
 
 
 def _causes(registration: Resource | None) -> Mapping[str, str]:
@@ -38,7 +35,17 @@ def _causes(registration: Resource | None) -> Mapping[str, str]:
         return {}
     if registration.retired:
         return dict.fromkeys((*codec.SERIES, "sample", "deployment"), "it is retired")
-    return market_of(registration).unused_inputs(registration)
+    if registration.kind == "site":
+        measured = isinstance(registration, EnrolledSite)
+        addressed = f"it is a site, and only its aggregate {registration.aggregate} is dispatched"
+        causes = market_of(registration).unused_inputs(registration) if measured else {}
+        own = {name: cause for name, cause in causes.items() if "." not in name}
+        return own | dict.fromkeys(("instruction", "award", "deployment", *_FIELDS), addressed)
+    causes = market_of(registration).unused_inputs(registration)
+    # Its sites may use its temperatures.
+    return (
+        {name: cause for name, cause in causes.items() if name != "temperature"} if registration.aggregation else causes
+    )
 
 
 def _in_deployment(resource: ResourceState, hour_s: int) -> bool:
@@ -54,12 +61,15 @@ def _unused(resource: ResourceState, hour_s: int, type_: str) -> str | None:
     return cause if cause and codec.has_any(resource.row(hour_s), _BITS[type_]) else None
 
 
-def records(hours: Sequence[ResourceHour], cells: Floats, *, evaluated: bool) -> Iterator[tuple[int, Finding]]:
+def records(
+    hours: Sequence[ResourceHour], cells: Floats, *, evaluated: bool, of_sites: bool
+) -> Iterator[tuple[int, Finding]]:
     """One alert for each type, in the first hour of each run of such hours in a UTC day."""
     present = ~np.isnan(cells)
     for type_, of_type in _CELLS.items():
         has_type = any_in_row(present[:, of_type])
-        for row in rows_where(has_type) if not evaluated or type_ not in _ALWAYS_USED else ():
+        always_used = evaluated and (type_ == "telemetry" or (type_ == "instruction" and not of_sites))
+        for row in () if always_used else rows_where(has_type):
             resource, hour_s = hours[row]
             cause = _unused(resource, hour_s, type_)
             if cause and not (hour_s % DAY_S and _unused(resource, hour_s - HOUR_S, type_)):
@@ -70,7 +80,7 @@ def records(hours: Sequence[ResourceHour], cells: Floats, *, evaluated: bool) ->
 
 
 def deployments(resource: ResourceState) -> Iterator[Finding]:
-    for deployment in resource.deployments if resource.registrations else ():
+    for deployment in resource.own_records(Deployment) if resource.registrations else ():
         start_s, name = deployment.time_s, deployment.deployment_id
         registration = resource.registered_at(start_s, exact=True)
         cause = _causes(registration).get("deployment") if registration else "it is not registered at that time"
@@ -79,10 +89,22 @@ def deployments(resource: ResourceState) -> Iterator[Finding]:
             yield alert("unused_input", "warning", start_s, message, about=["deployment", name], deployment_id=name)
 
 
-def fields(registration: Resource) -> list[Finding]:
+def _overridden(sent: Resource, site: EnrolledSite) -> Iterator[str]:
+    """The fields in which a site says other than its aggregate. Its PJM terms are its own."""
+    for name in ("node", "participant", "baseline", "program"):
+        own, default = getattr(sent, name), Resource.model_fields[name].default
+        if own != default and own != getattr(site, name) and (name, site.program.name) != ("program", "pjm"):
+            yield name
+
+
+def fields(sent: Resource, registration: Resource) -> list[Finding]:
+    """`registration` is what it comes to, which for a site has its aggregate's terms."""
     given = [name for name in _FIELDS if getattr(registration, name)]
-    causes = _causes(registration) if given else {}
-    start_s = max(registration.time_s, _FIRST_S)
+    causes = dict(_causes(registration)) if given else {}
+    for name in _overridden(sent, registration) if isinstance(registration, EnrolledSite) else ():
+        given.append(name)
+        causes[name] = f"that follows from its aggregate {registration.aggregate}"
+    start_s = max(registration.time_s, ALWAYS_S)
     message = "{}: the {} in its registration is not used, because {}"
     return [
         alert("unused_input", "warning", start_s, message.format(registration.resource_id, name, cause), about=[name])
@@ -96,6 +118,7 @@ def _leaves_meter_unstated(registration: Resource | None) -> bool:
         registration is not None
         and registration.kind not in SUPPLY_KINDS
         and "meter" not in registration.model_fields_set
+        and registration.aggregation is None
         and registration.baseline.method == "supplied"
         and not registration.retired
     )

@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 
 from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.messages import MemberRecord
-from bandwatch.engine.state.keys import escape
+from bandwatch.engine.state.keys import EVERY_PARTITION, escape
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.records.wire import Raw
+
+#: The records of an aggregate that its sites need.
+_FOR_SITES = frozenset({"resource", "instruction", "deployment", "exemption", "award", "temperature"})
 
 
 class Rejection(NamedTuple):
@@ -36,4 +39,6 @@ class Batch:
             self.rejections.append(Rejection(position, cause))
 
     def copy_to_groups(self, groups: Iterable[str], record: Raw) -> None:
-        self.partition.routed += [MemberRecord(group, record) for group in groups]
+        self.partition.routed += [
+            MemberRecord(group, record) for group in groups if group != EVERY_PARTITION or record["type"] in _FOR_SITES
+        ]

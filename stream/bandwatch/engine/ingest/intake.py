@@ -6,19 +6,28 @@ from typing import Any
 
 from bandwatch.engine.evaluate.aggregations import CHARGE_SOURCE, WITHDRAWAL_SOURCE
 from bandwatch.engine.evaluate.partition import Partition
+from bandwatch.engine.ingest.aggregates import take_link, take_sums, take_watermark
 from bandwatch.engine.ingest.batch import Batch, Rejection
 from bandwatch.engine.ingest.samples import take_samples
 from bandwatch.engine.ingest.series import take_columns
 from bandwatch.engine.ingest.standing import take_standing
 from bandwatch.engine.ingest.timeliness import late_prices, too_early, too_late
-from bandwatch.engine.messages import ChargeChange, ContributionChange, MarketRecord, MemberRecord, RoutedMessage
-from bandwatch.engine.state.keys import escape
+from bandwatch.engine.messages import (
+    AggregateWatermark,
+    ChargeChange,
+    ContributionChange,
+    MarketRecord,
+    MemberRecord,
+    RoutedMessage,
+    SumsChange,
+)
+from bandwatch.engine.state.keys import EVERY_PARTITION
 from bandwatch.markets import MARKETS
 from bandwatch.records.batch import check_batch
 from bandwatch.records.inputs import INPUTS, Deployment, Exemption, Resource, Sample, Withdrawal
-from bandwatch.records.times import HOUR_S, format_instant, parse_instant
+from bandwatch.records.times import format_instant, parse_instant
 from bandwatch.records.versions import supersedes
-from bandwatch.tariff.aggregation import RESOURCE_HOUR, AggregationKey
+from bandwatch.tariff.aggregation import LINKS, AggregationKey
 
 
 def take_records(batch: Batch) -> int:
@@ -46,12 +55,22 @@ def take_records(batch: Batch) -> int:
 def take_routed(partition: Partition, messages: Sequence[RoutedMessage], now_s: float) -> list[Rejection]:
     batch, by_group = Batch(partition, messages, now_s), defaultdict[str, dict[int, Any]](dict)
     prices: dict[int, Any] = {}
+    causes_given: set[str | None] = set()
     for position, message in enumerate(messages):
         match message:
             case MarketRecord(record):
                 prices[position] = INPUTS[record["type"]].model_validate(record)
             case MemberRecord(group, record):
                 by_group[group][position] = record
+            case AggregateWatermark():
+                take_watermark(partition, message)
+            case SumsChange():
+                # Sums come by the thousand, so each cause is given once.
+                if (cause := take_sums(partition, message)) not in causes_given:
+                    causes_given.add(cause)
+                    batch.reject(position, cause)
+            case ContributionChange(key) if key.kind == LINKS:
+                take_link(partition, message)
             case ContributionChange():
                 batch.reject(position, _take_contribution(partition, message))
             case ChargeChange():
@@ -62,8 +81,10 @@ def take_routed(partition: Partition, messages: Sequence[RoutedMessage], now_s: 
     for group, records in by_group.items():
         copies, positions = Batch(partition, list(records.values()), now_s, group), list(records)
         take_records(copies)
-        for at, cause in copies.rejections:
+        # Whatever a copy of an aggregate refuses, the aggregate has reported.
+        for at, cause in copies.rejections if group != EVERY_PARTITION else ():
             batch.reject(positions[at], f"{cause} (for the group {group})")
+    partition.queue.pass_to_sites()
     return batch.rejections
 
 
@@ -93,15 +114,10 @@ def _take_charge(partition: Partition, charge: ChargeChange) -> str | None:
 
 
 def _take_contribution(partition: Partition, change: ContributionChange) -> str | None:
-    key, left_out = change.key, f"{change.result_id} stands, but is in no total"
-    fed = partition.resources[escape(key.subject)] if key.kind == RESOURCE_HOUR else None
-    if fed is not None and key.time_s < fed.window_start_s:
-        return f"{too_late('hour_start', fed.window_start_s)}; {left_out}"
-    if not partition.aggregations.put(key, change.result_id, change.contribution):
-        closed = format_instant(partition.aggregations.open_from_s(key) - 1)
-        advice = "use bandwatch replay, which has no window"
-        return f"hour_start: is too late, as totals are closed up to {closed}; {left_out}; {advice}"
-    if fed is not None:
-        fed.add_hours(key.time_s, key.time_s + HOUR_S)
-        partition.queue.fact_changed(fed, key.time_s)
-    return None
+    if partition.aggregations.put(change.key, change.result_id, change.contribution):
+        return None
+    closed = format_instant(partition.aggregations.open_from_s(change.key) - 1)
+    return (
+        f"hour_start: is too late, as totals are closed up to {closed}; {change.result_id} stands, but is in no total; "
+        "use bandwatch replay, which has no window"
+    )

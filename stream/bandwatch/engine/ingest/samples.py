@@ -39,6 +39,8 @@ def take_samples(batch: Batch, samples: Iterable[tuple[int, Sample]]) -> None:
             cells = codec.unpack([row])
             cells[0, codec.SAMPLED] = 1
             put_rows(partition, [(resource, floor_hour(interval_s))], [row], cells)
+        if resource.enrolments:
+            partition.queue.add_called_hours(resource, interval_s)
         if resource.owner in partition.resources.deployed:
             partition.queue.add_resources([resource.owner])
 

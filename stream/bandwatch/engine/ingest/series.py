@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwatch.engine.evaluate.partition import Partition
+from bandwatch.engine.ingest.aggregates import watermark_moved
 from bandwatch.engine.ingest.batch import Batch
-from bandwatch.engine.ingest.timeliness import Timeliness, doubtful, partly_late
+from bandwatch.engine.ingest.timeliness import Timeliness, doubtful
 from bandwatch.engine.state import codec, keys, series
 from bandwatch.engine.state.instructions import Exact, pack_exact, runs_past_its_hour
 from bandwatch.engine.state.resource import ResourceHour, ResourceState, rows_of
@@ -54,9 +55,11 @@ def take_columns(batch: Batch, columns_by_type: dict[str, Columns]) -> None:
         usable = np.ones(numbers.size, dtype=bool)
         for at in doubtful(name, starts_s, window_starts_s[numbers], batch.now_s):
             check = timeliness.setdefault(resource := resources[numbers[at]], Timeliness(resource, batch.now_s))
-            usable[at], cause = check.verdict(name, time_field, int(starts_s[at]))
-            if name == "instruction" and _runs_into_window(batch, resource, columns.positions[at]):
-                usable[at], cause = True, None if batch.group else partly_late(time_field, resource.window_start_s)
+            if name == "instruction":
+                instruction = Instruction.model_validate(batch.records[columns.positions[at]])
+                usable[at], cause = check.instruction_verdict(instruction, is_copy=bool(batch.group))
+            else:
+                usable[at], cause = check.verdict(name, time_field, int(starts_s[at]))
             batch.reject(columns.positions[at], cause)
         for at in rows_where(usable & grouped[numbers]):
             batch.copy_to_groups(resources[numbers[at]].groups, batch.records[columns.positions[at]])
@@ -72,17 +75,6 @@ def take_columns(batch: Batch, columns_by_type: dict[str, Columns]) -> None:
         _put_exact(batch.partition, resource, hour_s, by_start)
 
 
-def _runs_into_window(batch: Batch, resource: ResourceState, position: int) -> bool:
-    """Whether an instruction replaces one that is in force at the window start, or is a group's copy of such a one.
-
-    Any other could be a stale copy of one whose cancellation has left the window.
-    """
-    record, window_start_s = Instruction.model_validate(batch.records[position]), resource.window_start_s
-    if batch.group and record.until and record.time_s < window_start_s < record.until.timestamp():
-        return True
-    return any(found.start_s == record.time_s for found in resource.running_in(window_start_s))
-
-
 def _write_cells(partition: Partition, resources: list[ResourceState], taken: list[_Usable]) -> None:
     distinct = np.unique(np.concatenate([usable.resource_hours for usable in taken]))
     numbers, hours = np.divmod(distinct, _HOURS_PER_RESOURCE)
@@ -91,26 +83,21 @@ def _write_cells(partition: Partition, resources: list[ResourceState], taken: li
     cells = codec.unpack(before)
     for layout, resource_hours, slots, values in taken:
         series.write(cells, layout, np.searchsorted(distinct, resource_hours), slots, values)
-    instructed = {
-        written[at]
-        for usable in taken
-        if usable.layout.type == "instruction"
-        for at in _with_long_instructions(written, cells, np.searchsorted(distinct, usable.resource_hours))
-    }
-    for resource, hour_s in put_rows(partition, written, before, cells):
-        if instructed and (resource, hour_s) in instructed:
+    rows = [np.searchsorted(distinct, each.resource_hours) for each in taken if each.layout.type == "instruction"]
+    runs_on = runs_past_its_hour(cells) if rows else []
+    instructed = {written[row]: runs_on[row] for found in rows for row in found.tolist()}
+    changed = put_rows(partition, written, before, cells)
+    for resource, hour_s in filter(instructed.__contains__, changed) if instructed else ():
+        if instructed[resource, hour_s] or resource.index.longest_s:
             _reindex_instructions(partition, resource, hour_s)
-
-
-def _with_long_instructions(hours: Sequence[ResourceHour], cells: Floats, rows: Ints) -> list[int]:
-    """Those of the rows that have an instruction that runs on past its hour, or may have had one."""
-    runs_on = runs_past_its_hour(cells)
-    return [row for row in set(rows.tolist()) if runs_on[row] or hours[row][0].index.longest_s]
+        if resource.index.in_events:
+            partition.queue.dispatch_changed(resource, hour_s, hour_s)
 
 
 def _reindex_instructions(partition: Partition, resource: ResourceState, hour_s: int) -> None:
     if later := resource.index_long_instructions(hour_s):
         partition.queue.facts_changed(resource, later)
+        partition.queue.dispatch_changed(resource, later.start, later.stop)
 
 
 def put_rows(
@@ -122,8 +109,7 @@ def put_rows(
     partition.store.put_many([(resource.row_key % hour_s, row) for (resource, hour_s), row in changed.items()])
     for (resource, hour_s), row in changed.items():
         if resource.index_row(hour_s, row):
-            partition.resources.advanced[resource.owner] = None
-            queue.watermark_moved(resource.owner)
+            watermark_moved(partition, resource.owner)
         queue.fact_changed(resource, hour_s)
     return list(changed)
 
@@ -168,4 +154,5 @@ def _put_exact(partition: Partition, resource: ResourceState, hour_s: int, by_st
         resource.set_index(resource.index._replace(exact=resource.index.exact.with_hour(hour_s, bool(by_start))))
         resource.add_hours(hour_s, hour_s + HOUR_S)
         partition.queue.fact_changed(resource, hour_s)
+        partition.queue.dispatch_changed(resource, hour_s, hour_s)
         _reindex_instructions(partition, resource, hour_s)

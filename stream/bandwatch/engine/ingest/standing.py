@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
+from bandwatch.engine.ingest.aggregates import links_of, send_links
 from bandwatch.engine.ingest.batch import Batch
 from bandwatch.engine.ingest.samples import sample_records
 from bandwatch.engine.ingest.timeliness import Timeliness, partly_late
@@ -10,6 +11,7 @@ from bandwatch.engine.state import codec, series
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.engine.state.standing import StandingRecord, as_raw, identity, span_s
 from bandwatch.records.inputs import Deployment, Exemption, Resource
+from bandwatch.records.times import HOUR_S, floor_hour
 from bandwatch.records.wire import Raw
 
 #: They are stored and evaluated together, so their number is limited.
@@ -38,12 +40,17 @@ def take_standing(batch: Batch, record: StandingRecord, raw: Raw) -> str | None:
             return cause
 
     groups_before, was_registered = resource.groups, bool(resource.registrations)
+    links_before = links_of(resource)
     if not resource.standing.enter(record):
         return cause
     partition.resources.index_standing(resource)
     resource.save()
+    if resource.is_copy and isinstance(record, Deployment) and not record.cancelled:
+        # A site's response is part of the hour in which the call starts.
+        resource.add_hours(floor_hour(record.time_s), floor_hour(record.time_s) + HOUR_S)
     for start_s, end_s in spans_s:
-        partition.queue.span_changed(resource, start_s, end_s)
+        partition.queue.standing_changed(resource, start_s, end_s, is_registration=isinstance(record, Resource))
+    send_links(partition, resource, links_before)
     batch.copy_to_groups(groups_before, raw)
     for group in [group for group in resource.groups if group not in groups_before]:
         for fact in records_of(resource, resource.index.hours.between()):

@@ -13,7 +13,7 @@ from bandwatch.engine.state.prices import EVERY_NODE
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.engine.state.resources import Resources
 from bandwatch.markets import market_of
-from bandwatch.records.inputs import ChargeRate, Deployment, Input, Price
+from bandwatch.records.inputs import ChargeRate, Deployment, Input, Instruction, Price
 from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, floor_hour, format_instant, hours_overlapping
 from bandwatch.tariff.facts import Ints, any_in_row, rows_where
 
@@ -62,7 +62,7 @@ def late_prices(resources: Resources, changed: Mapping[int, tuple[str, int]]) ->
     old = {position: place for position, place in changed.items() if place[1] < resources.latest_window_start_s}
     furthest: dict[str, ResourceState] = {}
     for resource in sorted(resources.values(), key=lambda resource: resource.window_start_s) if old else ():
-        for registration in resource.registrations:
+        for registration in (found for found in resource.registrations if found.kind != "site"):
             furthest[registration.pricing_node] = resource
             if market_of(registration).uses_charge_rate:
                 furthest[EVERY_NODE] = resource
@@ -106,6 +106,18 @@ class Timeliness:
             self._history_reported = True
             return True, f"{cause}; it and the history sent with it are kept, but revise no event before then"
         return True, None
+
+    def instruction_verdict(self, record: Instruction, *, is_copy: bool) -> tuple[bool, str | None]:
+        """One from before the window is kept if it replaces one that is in force at the window start.
+
+        So is a copy of such a one. Any other could be a stale duplicate of one whose cancellation has left the window.
+        """
+        start_s = self.resource.window_start_s
+        if is_copy and record.until and record.time_s < start_s < record.until.timestamp():
+            return True, None
+        if any(found.start_s == record.time_s for found in self.resource.running_in(start_s)):
+            return True, None if is_copy else partly_late(record.time_field, start_s)
+        return self.verdict(record.type, record.time_field, int(record.time_s))
 
     @cached_property
     def _final_event_hours(self) -> set[int]:

@@ -16,8 +16,9 @@ from bandwatch.engine.evaluate.missing_data import deadline_of, unmeasured_event
 from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.evaluate.resources import deployment_findings
 from bandwatch.engine.settings import MAX_WINDOW_DAYS
-from bandwatch.engine.state.expiry import drop_facts, keep_s
+from bandwatch.engine.state.expiry import drop_events, drop_facts, keep_s
 from bandwatch.engine.state.index import WATERMARK_HOURS
+from bandwatch.engine.state.keys import COPY
 from bandwatch.engine.state.prices import EVERY_NODE
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.markets import MARKETS
@@ -33,7 +34,15 @@ class Mark(NamedTuple):
 
 def mark(partition: Partition, now_s: float) -> Mark:
     advanced, partition.resources.advanced = partition.resources.advanced, {}
-    return Mark(now_s, {resource.name: resource.watermark_s for resource in advanced}, partition.aggregations.times())
+    watermarks_s = {resource.name: _watermark_s(resource) for resource in advanced}
+    return Mark(now_s, watermarks_s, partition.aggregations.times())
+
+
+def _watermark_s(resource: ResourceState) -> int:
+    """A site keeps up with its aggregates, so that a silent one's hours expire too."""
+    if not resource.enrolments:
+        return resource.watermark_s
+    return max(found.watermark_s for found in (resource, *resource.aggregates()))
 
 
 def advance(partition: Partition, marked: Mark, window_s: int) -> None:
@@ -44,7 +53,7 @@ def advance(partition: Partition, marked: Mark, window_s: int) -> None:
         return window_start_from(nlargest(WATERMARK_HOURS, hours)[-1]) if len(hours) >= WATERMARK_HOURS else 0
 
     for name, watermark_s in marked.watermarks_s.items():
-        resource = partition.resources.get(name)
+        resource = partition.resources[name] if name.startswith(COPY) else partition.resources.get(name)
         if resource is not None and resource.index.queued:
             # Hours that are still to be evaluated must not leave the window.
             partition.resources.advanced[resource] = None
@@ -56,6 +65,11 @@ def advance(partition: Partition, marked: Mark, window_s: int) -> None:
 
 
 def _advance_resource(partition: Partition, resource: ResourceState, start_s: int, now_s: float) -> None:
+    if resource.is_copy:
+        resource.window_start_s = start_s
+        drop_facts(partition.store, partition.resources, resource, start_s - keep_s(resource))
+        resource.save()
+        return
     resources, deployed = partition.resources, deployment_findings(partition, resource)
     leaving = {event for event in unmeasured_events(partition, resource) if event.time_s < start_s}
     resource.standing.unmeasured_events = sorted(
@@ -74,6 +88,7 @@ def _advance_resource(partition: Partition, resource: ResourceState, start_s: in
     for holder in (*resource.members, resource):
         holder.window_start_s = start_s
         drop_facts(partition.store, resources, holder, start_s - keep_s(resource))
+        drop_events(partition.store, holder)
 
     # Results that leave with their deployments are final, not retracted.
     if deployed:
@@ -88,7 +103,7 @@ def _expire_prices(partition: Partition, window_start_of: Callable[[set[int]], i
     """A resource whose meter data lags keeps its node's prices, for as long as that data may take."""
     open_from_s: dict[str, set[int]] = defaultdict(set)
     for resource in partition.resources.values():
-        if resource.registrations and resource.index.hours:
+        if resource.registrations and resource.index.hours and resource.registrations[-1].kind != "site":
             for node in (EVERY_NODE, *(found.pricing_node for found in resource.registrations)):
                 open_from_s[node].add(max(resource.window_start_s, resource.index.hours[0]))
     span_s = window_s + MAX_WINDOW_DAYS * DAY_S

@@ -1,6 +1,7 @@
 """Dropping a resource's facts once no result that can still change depends on them."""
 
 from bisect import bisect_left
+from itertools import compress
 from math import inf
 
 from bandwatch.engine.state import codec, keys
@@ -13,6 +14,10 @@ from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, floor_hour
 
 #: Enough history for any baseline. It is kept for each resource that has none now but could be registered with one.
 _HISTORY_KEEP_S = 49 * DAY_S
+#: An aggregate's dispatch marks its sites' event days, and a rule pack may look back 90 days for those.
+_COPY_KEEP_S = 95 * DAY_S
+#: An event's result can change until this long after the UTC day on which it began.
+_EVENT_OPEN_S = 5 * DAY_S
 #: A cancellation is kept this much longer, in case a stale copy of a long exemption turns up.
 _CANCELLATION_KEEP_S = 31 * DAY_S
 
@@ -20,6 +25,8 @@ _CANCELLATION_KEEP_S = 31 * DAY_S
 def keep_s(resource: ResourceState) -> int:
     """How long the resource's facts outlive the window."""
     owner = resource.owner
+    if resource.is_copy:
+        return _COPY_KEEP_S
     kinds = [registration.kind for member in owner.parts for registration in member.registrations]
     if kinds and (owner.dependencies.uses_history or all(kind in SUPPLY_KINDS for kind in kinds)):
         return owner.dependencies.keep_s
@@ -34,8 +41,9 @@ def drop_facts(store: Store, resources: Resources, resource: ResourceState, befo
             for interval_s in range(hour_s, hour_s + HOUR_S, INTERVAL_S):
                 store.put(resource.key(keys.SAMPLES, interval_s), None)
         store.put(resource.row_key % hour_s, None)
-        if hour_s in resource.index.exact:
-            store.put(resource.key(keys.INSTRUCTIONS, hour_s), None)
+        has = (hour_s in resource.index.exact, resource.index.in_sums, resource.index.in_history, resource.is_aggregate)
+        for prefix in compress((keys.INSTRUCTIONS, keys.SHARES, keys.HISTORY_SHARES, keys.SUMS), has):
+            store.put(resource.key(prefix, hour_s), None)
     index = resource.index
     if index.hours and index.hours[0] < first_kept_s:
         gone = bisect_left(index.long_starts_s, first_kept_s)
@@ -59,3 +67,14 @@ def drop_facts(store: Store, resources: Resources, resource: ResourceState, befo
     if len(staying) < len(records):
         resource.standing.records = staying
         resources.index_standing(resource)
+
+
+def drop_events(store: Store, resource: ResourceState) -> None:
+    """Those that have wholly left the window. Their results are final."""
+    index, open_from_s = resource.index, resource.window_start_s - _EVENT_OPEN_S
+    if closed_s := index.event_days.between(0, open_from_s):
+        for day_s in closed_s:
+            store.put(resource.key(keys.EVENTS, day_s), None)
+        resource.set_index(
+            index._replace(event_days=index.event_days.since(open_from_s), in_events=index.in_events.since(open_from_s))
+        )

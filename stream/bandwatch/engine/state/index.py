@@ -80,9 +80,20 @@ class Index(NamedTuple):
     long_ends_s: tuple[int, ...] = ()
     #: No instruction has ended later than this after the start of its hour.
     longest_s: int = 0
+    #: Those that are part of an `event` result.
+    in_events: HourSet = NO_HOURS
+    #: For each UTC day on which such an event began, its first hour.
+    event_days: HourSet = NO_HOURS
+    # As a site, it may have shares stored: in an aggregate's sums, and in its history.
+    in_sums: bool = False
+    in_history: bool = False
 
     def dumps(self) -> bytes:
-        return orjson.dumps(self, default=list)
+        """Fields at the end that are empty are left out."""
+        length = len(self)
+        while length and not self[length - 1]:
+            length -= 1
+        return orjson.dumps(self[:length], default=list)
 
     @classmethod
     def loads(cls, stored: bytes) -> "Index":

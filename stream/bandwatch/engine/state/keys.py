@@ -13,11 +13,19 @@ HOUR = b"h/"
 SAMPLES = b"s/"
 INSTRUCTIONS = b"i/"
 FINDINGS = b"o/"
+SHARES = b"u/"
+HISTORY_SHARES = b"v/"
+SUMS = b"a/"
+EVENTS = b"e/"
 PRICES = b"p/"
 RATE = b"r/"
 # Each followed by the name of an aggregation, a slash and the source of a contribution.
 CONTRIBUTIONS = b"t/"
 DISTRIBUTIONS = b"d/"
+#: In the place of a group's name, it stands for every partition. Each keeps a copy of an aggregate's dispatch.
+EVERY_PARTITION = "@"
+#: With an aggregate's name after it, the name of that copy.
+COPY = EVERY_PARTITION + "@"
 #: Sorts after any text, so a prefix with this added ends the range of its keys.
 LAST = b"\xff"
 

@@ -7,29 +7,33 @@ from dataclasses import dataclass, field
 from functools import partial
 from math import inf
 from operator import attrgetter
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from bandwatch.engine.state import codec, keys
+from bandwatch.engine.state import aggregated, codec, enrolments, keys
 from bandwatch.engine.state.contributions import Contributions
 from bandwatch.engine.state.index import NO_INDEX, WATERMARK_HOURS, Index
 from bandwatch.engine.state.instructions import Exact, governing_in, starting_in, unpack_exact
 from bandwatch.engine.state.resolve import resolve
 from bandwatch.engine.state.standing import Standing
 from bandwatch.engine.state.store import Store
+from bandwatch.engine.state.sums import Sums, from_units, unpack_sums
 from bandwatch.engine.state.versioned import Entries, live_values, unpack_entries
 from bandwatch.markets import market_of
 from bandwatch.records.inputs import Deployment, Exemption, Resource
 from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour, hours_overlapping
-from bandwatch.tariff.aggregation import AggregationKey, Contribution
-from bandwatch.tariff.facts import Dispatch, Floats, Hours, T
+from bandwatch.tariff.aggregation import AggregationKey
+from bandwatch.tariff.facts import Dispatch, Floats, Hours, ResourceFacts, Roster, T
 from bandwatch.tariff.market import Dependencies
+from bandwatch.tariff.sites import EnrolledSite
 
 #: Enough for a baseline's days and an event's hours. Between steps, a larger cache keeps its newer half.
 _CACHE_ENTRIES = 256
 #: In the cache, an hour's instructions. Its readings do not invalidate them, so `index_long_instructions` does.
 _RUNNING_ON = "running on"
+
+Record = TypeVar("Record", Resource, Exemption, Deployment)
 
 
 def group_name(registration: Resource) -> str | None:
@@ -47,20 +51,27 @@ class Shared:
     unsaved: dict["ResourceState", None] = field(default_factory=dict)
     #: Those whose cache has outgrown its limit.
     overgrown: set["ResourceState"] = field(default_factory=set)
+    #: By an aggregate's id, the copy of its dispatch.
+    copies: dict[str, "ResourceState"] = field(default_factory=dict)
 
 
 class ResourceState:
-    """Named RESOURCE, GROUP@PARTICIPANT, or GROUP@PARTICIPANT@RESOURCE for a group's copy of a member."""
+    """Named RESOURCE or GROUP@PARTICIPANT.
+
+    A group's copy of a member is GROUP@PARTICIPANT@RESOURCE, and the copy of an aggregate's dispatch is @@RESOURCE.
+    """
 
     __slots__ = (
         *("name", "resource_id", "owner", "members", "standing", "window_start_s", "carried", "dependencies"),
         *("registrations", "exemptions", "deployments", "groups", "validates", "index", "row_key"),
+        *("enrolments", "history_spans", "is_aggregate", "is_aggregated", "is_copy"),
         *("_shared", "_cache", "_always", "_measurement_bits"),
     )
 
     def __init__(self, name: str, shared: Shared, group: "ResourceState | None" = None) -> None:
         self.name = sys.intern(name)
-        self.resource_id = keys.unescape(name.split("@")[2 if group else 0])
+        self.is_copy = name.startswith(keys.COPY)
+        self.resource_id = keys.unescape(name.split("@")[2 if group or self.is_copy else 0])
         #: The resource whose results these facts go into.
         self.owner = group or self
         self.members: tuple[ResourceState, ...] = ()
@@ -78,6 +89,10 @@ class ResourceState:
         self.groups: Sequence[str] = ()
         #: Whether any of its registrations asks for validation.
         self.validates = False
+        #: As a site, by its own registrations.
+        self.enrolments: Sequence[enrolments.Span] = ()
+        self.history_spans: Sequence[enrolments.Span] = ()
+        self.is_aggregate = self.is_aggregated = False
         self._shared = shared
         self._cache: dict[Hashable, tuple[float, Any]] = {}
         self._always: Resource | None = None
@@ -98,16 +113,27 @@ class ResourceState:
         self.index = index
         self._shared.unsaved[self] = None
 
+    def own_records(self, kind: type[Record]) -> tuple[Record, ...]:
+        """As they were sent, oldest first."""
+        live = [
+            record for record in self.standing.records.values() if isinstance(record, kind) and not record.cancelled
+        ]
+        return tuple(sorted(live, key=attrgetter("time_s")) if len(live) > 1 else live)
+
     def index_standing(self) -> None:
-        """Bring what follows from the standing records up to date."""
-        live = sorted(
-            (record for record in self.standing.records.values() if not record.cancelled), key=attrgetter("time_s")
-        )
-        self.registrations = tuple(record for record in live if isinstance(record, Resource))
-        self.exemptions = tuple(record for record in live if isinstance(record, Exemption))
-        self.deployments = tuple(record for record in live if isinstance(record, Deployment))
-        if self.owner is self:
-            self.groups = tuple(sorted({name for found in self.registrations if (name := group_name(found))}))
+        """Bring what follows from the standing records up to date; for a site, also from its aggregates'."""
+        self.registrations = self.own_records(Resource)
+        if len(self.standing.records) > len(self.registrations) or self.exemptions or self.deployments:
+            self.exemptions, self.deployments = self.own_records(Exemption), self.own_records(Deployment)
+        self.enrolments = self.history_spans = ()
+        if self.owner is self and not self.is_copy:
+            self.is_aggregate = any(found.aggregation for found in self.registrations)
+            groups = sorted({name for found in self.registrations if (name := group_name(found))})
+            self.groups = (*groups, *[keys.EVERY_PARTITION] * self.is_aggregate)
+            self.enrolments = enrolments.enrolments(self.registrations)
+            self.is_aggregated = self.is_aggregate or bool(self.enrolments)
+        if self.enrolments:
+            self._take_from_aggregates()
         self.validates = any(found.validation is not None for found in self.registrations)
         self._cache.clear()
         self._always = None
@@ -123,6 +149,25 @@ class ResourceState:
                     break
                 self.index_row(hour_s, self.row(hour_s))
 
+    def _take_from_aggregates(self) -> None:
+        copies = self._shared.copies
+        own = [
+            found for found in self.deployments if not any(s.start_s <= found.time_s < s.end_s for s in self.enrolments)
+        ]
+        records: list[Exemption | Deployment] = [*self.exemptions, *own]
+        for span in self.enrolments:
+            if copy := copies.get(span.registration.aggregate or ""):
+                records += enrolments.inherited(span, copy.exemptions, copy.deployments)
+        records.sort(key=attrgetter("time_s"))
+        self.exemptions = tuple(record for record in records if isinstance(record, Exemption))
+        self.deployments = tuple(record for record in records if isinstance(record, Deployment))
+        self.registrations = tuple(
+            enrolments.within_aggregates(
+                self.registrations, lambda name: getattr(copies.get(name), "registrations", ())
+            )
+        )
+        self.history_spans = enrolments.history_spans(self.registrations)
+
     def registered_at(self, time_s: float, *, exact: bool = False) -> Resource | None:
         """A registration takes effect from the start of the hour in which its time falls, unless `exact`."""
         if exact:
@@ -137,8 +182,21 @@ class ResourceState:
             first = next(filter(None, (member.registration_at(time_s, exact=exact) for member in self.members)), None)
             return first and market_of(first).group_registration(first, self.resource_id)
         found = self.registered_at(time_s, exact=exact)
-        evaluated_in = None if self.owner is self else self.owner.name
-        return found if found is not None and not found.retired and group_name(found) == evaluated_in else None
+        if found is None or found.retired or (found.kind == "site" and not isinstance(found, EnrolledSite)):
+            return None
+        return found if group_name(found) == (None if self.owner is self else self.owner.name) else None
+
+    def dispatcher(self, hour_s: int, end_s: int = 0) -> "ResourceState":
+        if not self.enrolments or not isinstance(site := self.registration_at(hour_s), EnrolledSite):
+            return self
+        if end_s and site is not self.registration_at(end_s - HOUR_S):
+            return self
+        return self._shared.copies[site.within.resource_id]
+
+    def aggregates(self) -> list["ResourceState"]:
+        """The copies of those in which it is ever enrolled."""
+        names = dict.fromkeys(span.registration.aggregate or "" for span in self.enrolments)
+        return [self._shared.copies[name] for name in names if name in self._shared.copies]
 
     @property
     def parts(self) -> Sequence["ResourceState"]:
@@ -154,14 +212,17 @@ class ResourceState:
             if (hours := holder.index.hours.with_span(start_s, end_s)) != holder.index.hours:
                 holder.set_index(Index(hours, *holder.index[1:]))
 
-    def index_row(self, hour_s: int, row: bytes) -> bool:
-        """Index a row. Gives whether the owner's watermark may have moved."""
+    def index_row(self, hour_s: int, row: bytes | None) -> bool:
+        """Index a row, or with None an hour in which an aggregate's sites have readings.
+
+        Gives whether the owner's watermark may have moved.
+        """
         owner = self.owner
         newest = owner.index.newest
         if hour_s in newest and owner is self:
             return False
         too_old = len(newest) == WATERMARK_HOURS and hour_s < newest[0]
-        if too_old or hour_s in newest or not codec.has_any(row, self._measurement_bits):
+        if too_old or hour_s in newest or (row is not None and not codec.has_any(row, self._measurement_bits)):
             if hour_s not in self.index.hours:
                 self.add_hours(hour_s, hour_s + HOUR_S)
             return False
@@ -177,7 +238,7 @@ class ResourceState:
         return self.index.newest[0] if len(self.index.newest) == WATERMARK_HOURS else 0
 
     def has_telemetry(self, hour_s: int) -> bool:
-        return any(
+        return (self.is_aggregate and aggregated.has_site_readings(self, hour_s)) or any(
             codec.has_any(
                 resource.row(hour_s), resource._measurement_bits & (codec.TELEMETRY_BITS | codec.BASELINE_BITS)
             )
@@ -237,6 +298,10 @@ class ResourceState:
         ]
 
     def dispatches(self, hour_s: int) -> Sequence[Dispatch]:
+        if self.enrolments and (aggregate := self.dispatcher(hour_s)) is not self:
+            return aggregate.cached("dispatches", hour_s, hour_s + HOUR_S, partial(aggregate.dispatches, hour_s))
+        if hour_s not in self.index.hours:
+            return ()
         return governing_in(hour_s, [*self.running_in(hour_s), *self.instructions_starting(hour_s)])
 
     def hours_between(self, start_s: float, end_s: float) -> Sequence[int]:
@@ -245,8 +310,32 @@ class ResourceState:
     def hours(self, starts_s: Sequence[int]) -> Hours:
         return read_hours([(self, hour_s) for hour_s in starts_s])[1]
 
-    def contributions(self, hour_s: int) -> list[Contribution]:
-        return self._shared.contributions.of(AggregationKey.of_resource_hour(self.resource_id, hour_s))
+    def hours_with(self, others: Sequence[Any], starts_s: Sequence[int]) -> Hours:
+        return read_hours([(resource, hour_s) for resource in (self, *others) for hour_s in starts_s])[1]
+
+    def own_hours(self, starts_s: Sequence[int]) -> Hours:
+        """With nothing from an aggregate or from sites."""
+        return _read_own_hours([(self, hour_s) for hour_s in starts_s])[1]
+
+    def history(self, hour_s: int, *, with_gaps: bool = False) -> ResourceFacts:
+        return aggregated.history_of(self, hour_s, with_gaps=with_gaps) if self.is_aggregate else self
+
+    def links(self) -> list[enrolments.Link]:
+        """Of the resources that name this one as their aggregate or group."""
+        return self._shared.contributions.of(AggregationKey.of_links(self.resource_id))
+
+    def rosters(self) -> enrolments.Rosters:
+        return self.cached("rosters", -inf, 0, lambda: enrolments.Rosters(self.links()))
+
+    def roster(self, hour_s: int) -> Roster:
+        return self.rosters().at(hour_s)
+
+    def sums(self, hour_s: int) -> Sums:
+        return unpack_sums(self._shared.store.get(self.key(keys.SUMS, hour_s)))
+
+    def site_terms(self, hour_s: int, name: str) -> list[float] | None:
+        units = self.sums(hour_s).get(name)
+        return None if units is None else list(map(float, from_units(units)))
 
     def sample_entries(self, interval_s: int) -> Entries:
         return unpack_entries(self._shared.store.get(self.key(keys.SAMPLES, interval_s)))
@@ -285,7 +374,13 @@ def rows_of(wanted: Sequence[ResourceHour]) -> list[bytes]:
 
 
 def read_hours(wanted: Sequence[ResourceHour]) -> tuple[Floats, Hours]:
-    """The cells of these distinct hours, and the facts in them."""
+    """The cells of these distinct hours, and the facts that the rules see in them."""
+    cells, hours = _read_own_hours(wanted)
+    is_aggregated = any(resource.is_aggregated for resource, _ in wanted)
+    return cells, aggregated.with_aggregation(wanted, hours) if is_aggregated else hours
+
+
+def _read_own_hours(wanted: Sequence[ResourceHour]) -> tuple[Floats, Hours]:
     row_of = {resource_hour: row for row, resource_hour in enumerate(wanted)}
     previous_rows = [row_of.setdefault((resource, hour_s - HOUR_S), len(row_of)) for resource, hour_s in wanted]
     cells = codec.unpack(rows_of(list(row_of)))

@@ -1,5 +1,8 @@
 """All the resources and groups of one partition. Their standing records and indexes are kept in memory."""
 
+from collections import defaultdict
+from itertools import chain
+
 from bandwatch.engine.state import keys
 from bandwatch.engine.state.contributions import Contributions
 from bandwatch.engine.state.index import Index
@@ -9,6 +12,7 @@ from bandwatch.engine.state.standing import Standing
 from bandwatch.engine.state.store import Store
 from bandwatch.markets import market_of
 from bandwatch.markets.rulebook import RuleBook
+from bandwatch.records.inputs import Deployment
 from bandwatch.tariff.market import Dependencies
 
 #: A set that keeps its order, so that results always come out in the same one.
@@ -16,7 +20,7 @@ ResourceSet = dict[ResourceState, None]
 
 
 class Resources(dict[str, ResourceState]):
-    """By name. Indexing it with a new name adds a resource."""
+    """By name. Indexing it with a new name adds a resource. The copies of aggregates' dispatch are kept apart."""
 
     def __init__(self, store: Store, contributions: Contributions, rulebook: RuleBook) -> None:
         self._store, self._shared, self._rulebook = store, Shared(store, contributions), rulebook
@@ -24,7 +28,12 @@ class Resources(dict[str, ResourceState]):
         self.added: ResourceSet = {}
         #: Those with a deployment in the window.
         self.deployed: ResourceSet = {}
-        for key, stored in store.scan(keys.STANDING):
+        #: By an aggregate's id, those that are ever enrolled in it.
+        self.sites: dict[str, ResourceSet] = defaultdict(dict)
+        # A site's registration is read within its aggregate's, so the copies come first.
+        of_copies = keys.STANDING + keys.COPY.encode()
+        others = (entry for entry in store.scan(keys.STANDING) if not entry[0].startswith(of_copies))
+        for key, stored in chain(store.scan(of_copies), others):
             resource = self[key[2:].decode()]
             resource.standing, resource.window_start_s, resource.carried = Standing.loads(stored)
             self.index_standing(resource)
@@ -34,11 +43,18 @@ class Resources(dict[str, ResourceState]):
         #: Those that have sent a finding for some hour, and so may have looked up a price.
         self.with_findings: ResourceSet = {found: None for found in self.values() if found.index.with_findings}
         #: Those whose watermark has moved since the window last did.
-        self.advanced: ResourceSet = {resource.owner: None for resource in self.values()}
+        self.advanced: ResourceSet = {resource.owner: None for resource in chain(self.values(), self.copies.values())}
         #: No resource's window starts later than this.
         self.latest_window_start_s = max((resource.window_start_s for resource in self.values()), default=0)
 
+    @property
+    def copies(self) -> dict[str, ResourceState]:
+        return self._shared.copies
+
     def __missing__(self, name: str) -> ResourceState:
+        if name.startswith(keys.COPY):
+            copy = self.copies.get(keys.unescape(name.removeprefix(keys.COPY))) or ResourceState(name, self._shared)
+            return self.copies.setdefault(copy.resource_id, copy)
         group = self[name.rpartition("@")[0]] if name.count("@") == 2 else None
         resource = self[name] = ResourceState(name, self._shared, group)
         if group is not None:
@@ -49,7 +65,11 @@ class Resources(dict[str, ResourceState]):
 
     def index_standing(self, resource: ResourceState) -> None:
         """Call it when the resource's standing records have changed."""
+        for span in resource.enrolments:
+            self.sites[span.registration.aggregate or ""].pop(resource, None)
         resource.index_standing()
+        for span in resource.enrolments:
+            self.sites[span.registration.aggregate or ""][resource] = None
         owner = resource.owner
         each = [
             market_of(registration).dependencies(registration, pack)
@@ -59,7 +79,8 @@ class Resources(dict[str, ResourceState]):
         ]
         widest = each[0] if len(each) == 1 else Dependencies._make(map(max, Dependencies(), Dependencies(), *each))
         owner.dependencies = widest
-        if any(member.deployments for member in owner.parts):
+        deployed = resource.own_records(Deployment) if resource.enrolments else not resource.is_copy
+        if deployed and any(member.deployments or member.enrolments for member in owner.parts):
             self.deployed[owner] = None
         else:
             self.deployed.pop(owner, None)

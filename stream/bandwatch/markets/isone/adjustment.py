@@ -67,20 +67,20 @@ def adjust(baseline_mw: Floats, zeroed: Mask, day: Day, yesterday: Adjustment, p
     added_mw = max((mw for mw in (own_mw, yesterday.mw) if mw is not None), default=None)
     reason = None if added_mw == own_mw else "the previous event day's adjustment is used"
     # Load that an earlier event held down is no sign of a shutdown.
-    interrupted = day.earlier_event_end_s > starts_s.start
-    if day.shut_down:  # (iii)
+    interrupted = day.events.earlier_event_end_s > starts_s.start
+    if day.events.shut_down:  # (iii)
         added_mw, reason = 0.0, "the event began in a scheduled shutdown or outage"
     elif not interrupted and figure(actual_mw) <= figure(pack.shutdown_fraction * usual_mw):  # (iii)
         added_mw = 0.0
         reason = f"load was at most {pack.shutdown_fraction:.0%} of the baseline, so it is deemed shut down"
     elif added_mw is None:
         reason = "readings from before the event are missing"
-    elif day.forecast_peak and added_mw < 0:  # (ii)
+    elif day.events.forecast_peak and added_mw < 0:  # (ii)
         added_mw, reason = 0.0, "a forecast peak day's baseline is never lowered"
 
     account: Account = {
         "kind": "additive",
-        "cause": "forecast_peak" if day.forecast_peak else "shortage",
+        "cause": "forecast_peak" if day.events.forecast_peak else "shortage",
         "applied": bool(added_mw) or reason is None,
         "reason": reason,
         "actual_mw": figure(actual_mw),
@@ -91,4 +91,6 @@ def adjust(baseline_mw: Floats, zeroed: Mask, day: Day, yesterday: Adjustment, p
     }
     waiting = yesterday.waiting or not present.all()
     missing_as_zero = yesterday.missing_as_zero or (measured and bool(zeroed[clock_hours].any()))
-    return Adjustment(added_mw, waiting and not day.shut_down, missing_as_zero and not day.shut_down, account)
+    return Adjustment(
+        added_mw, waiting and not day.events.shut_down, missing_as_zero and not day.events.shut_down, account
+    )

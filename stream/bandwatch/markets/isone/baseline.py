@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def to_kwh(megawatts: Floats) -> Floats:
     return np.floor(np.round(megawatts * 1000, 6) + 0.5) / 1000
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Baseline:
     """As it stands when a day begins. It is all that later days need of earlier ones."""
 
@@ -43,7 +44,7 @@ class Baseline:
     #: Newest first, each day with the reason why it was left out, if it was.
     recent: tuple[tuple[str, str | None], ...] = ()
 
-    @property
+    @cached_property
     def reported_missing_share(self) -> Floats:
         """The weight of a missing reading never reaches 0, so it counts until it rounds to 0."""
         return np.round(self.missing_share, 3)
@@ -55,9 +56,9 @@ class Baseline:
 
     def adjustment(self, day: Day, pack: IsonePack) -> Adjustment | None:
         """That of the events that begin on the day, or else of one that runs into it. None with no baseline."""
-        if not self.ready or not day.is_event_day:
+        if not self.ready or not day.events.is_event_day:
             return None
-        if day.event_s is None:
+        if day.events.event_s is None:
             return self.yesterday
         return adjust(self.load_mw, self.reported_missing_share > 0, day, self.yesterday, pack)
 
@@ -73,7 +74,7 @@ class Baseline:
         result = self
         if reason is None:
             result = replace(self, business_days=self.business_days + 1, new=False)
-            if self.ready and day.is_event_day:
+            if self.ready and day.events.is_event_day:
                 reason = "event day"
             elif self.new:
                 reason = "the first day with a baseline"
@@ -87,7 +88,7 @@ class Baseline:
 
     def _with_readings(self, day: Day, pack: IsonePack) -> "Baseline":
         # Clocks change on Sundays, so a business day has 24 hours. The manual orders that missing data be zero.
-        load_mw, missing = np.nan_to_num(day.reading_mw).mean(axis=1), np.isnan(day.reading_mw).mean(axis=1)
+        load_mw, missing = np.nan_to_num(day.reading_mw).mean(axis=1), day.missing_share.mean(axis=1)
         if self.ready:
             weight = pack.new_day_weight
             return replace(

@@ -7,10 +7,11 @@ from typing import Any
 
 from bandwatch.markets.isone.adjustment import Adjustment
 from bandwatch.markets.isone.baseline import Baseline
-from bandwatch.markets.isone.metered_days import Day, read_days
+from bandwatch.markets.isone.metered_days import EVENING_HOURS, Day, day_events, read_days
 from bandwatch.markets.isone.pack import IsonePack
-from bandwatch.records.times import DAY_S
+from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.tariff.calendars import EASTERN, ONE_DAY, local, midnight_s
+from bandwatch.tariff.events import event_parts, parts_between
 from bandwatch.tariff.facts import ResourceFacts
 from bandwatch.tariff.market import PackAt
 
@@ -51,17 +52,23 @@ def baseline_on(resource: ResourceFacts, day: date, pack_at: PackAt[IsonePack]) 
     return resource.cached("baseline", -inf, midnight_s(day, EASTERN), compute)
 
 
-def adjustment_on(resource: ResourceFacts, day: date, pack_at: PackAt[IsonePack]) -> Adjustment | None:
-    """A4.2.1(4)(a): the adjustment of the day's events. None if it has no event or no baseline."""
+def adjustment_at(resource: ResourceFacts, hour_s: int, pack_at: PackAt[IsonePack]) -> Adjustment | None:
+    """A4.2.1(4)(a): the adjustment of the events of this hour's day. None if it has no event or no baseline."""
+    day = local(hour_s, EASTERN).date()
+    day_s, end_s = midnight_s(day, EASTERN), midnight_s(day + ONE_DAY, EASTERN)
+    parts = parts_between(resource, day_s - EVENING_HOURS * HOUR_S, hour_s) + [
+        part for later_s in resource.hours_between(hour_s, end_s) for part in event_parts(resource, later_s)
+    ]
+    events = day_events(resource, day, parts)
 
     def compute() -> Adjustment | None:
-        pack = pack_at(midnight_s(day, EASTERN))
-        return baseline_on(resource, day, pack_at).adjustment(read_days(resource, day, 1)[day], pack)
+        return baseline_on(resource, day, pack_at).adjustment(read_days(resource, day, 1)[day], pack_at(day_s))
 
-    return resource.cached("adjustment", -inf, midnight_s(day + ONE_DAY, EASTERN), compute)
+    # No reading after the event's start matters, so those of the event itself leave this as it is.
+    return resource.cached(("adjustment", day, events), -inf, events.event_s or day_s, compute)
 
 
 def carry_over(resource: ResourceFacts, window_start_s: int, pack_at: PackAt[IsonePack]) -> dict[str, Any]:
     """The baseline of the earliest day that late history can still change, in its stored form."""
     day = local(window_start_s - HISTORY_S, EASTERN).date()
-    return baseline_on(resource, day, pack_at).dumps(day)
+    return baseline_on(resource.history(window_start_s, with_gaps=True), day, pack_at).dumps(day)

@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import date, datetime, time
+from itertools import count, islice
 
-from bandwatch.markets.isone import history, monthly, performance
+from bandwatch.markets.isone import history, performance, totals
+from bandwatch.markets.isone.days import holidays
 from bandwatch.markets.isone.pack import ISONE_2007, IsonePack
 from bandwatch.records.inputs import Resource
 from bandwatch.records.times import DAY_S
 from bandwatch.tariff.aggregation import NEVER_S, AggregationKey, Contribution
-from bandwatch.tariff.calendars import EASTERN
-from bandwatch.tariff.demand import by_revenue_meter, parts_by_row
+from bandwatch.tariff.calendars import EASTERN, ONE_DAY, day_off, midnight_s
+from bandwatch.tariff.demand import by_revenue_meter, generation_mw, parts_by_row
 from bandwatch.tariff.events import LOOK_BACK_S
 from bandwatch.tariff.facts import Block, Prices
 from bandwatch.tariff.findings import Finding
-from bandwatch.tariff.market import Dependencies, Market
+from bandwatch.tariff.market import Deadline, Dependencies, Market
 from bandwatch.tariff.results import Evaluation
+from bandwatch.tariff.sites import SiteOutputs
 
 
 class IsoNewEngland(Market[IsonePack]):
@@ -25,12 +29,29 @@ class IsoNewEngland(Market[IsonePack]):
     carry_over = staticmethod(history.carry_over)
 
     def evaluate(self, block: Block, pack: IsonePack, prices: Prices) -> Evaluation:
+        outputs = self.evaluate_sites(block, pack)
+        hours = performance.event_hours(block, parts_by_row(block), outputs.intervals)
+        return Evaluation(outputs.intervals, findings=[*outputs.explanations, *hours])
+
+    def evaluate_sites(self, block: Block, pack: IsonePack) -> SiteOutputs:
         block = replace(block, hours=by_revenue_meter(block.hours))
         parts = parts_by_row(block)
         baselines = performance.baselines(block, parts)
         intervals = performance.intervals(block, parts, baselines, pack)
-        hours = performance.event_hours(block, parts, intervals)
-        return Evaluation(intervals, findings=[*baselines.explanations, *hours])
+        return SiteOutputs(intervals, block.hours.target_mw > 0, generation_mw(block), baselines.explanations)
+
+    def data_deadline(self, registration: Resource, pack: IsonePack, day: date, *, reserve: bool) -> Deadline | None:
+        """A4.4: meter data is due by 13:00 on the third business day, and may be revised for 90 days.
+
+        Interpretation: the warning starts on the business day before.
+        """
+        later = (day + offset * ONE_DAY for offset in count(1))
+        *_, warn_day, due_day = [day, *islice((at for at in later if not day_off(at, holidays)), pack.data_due_days)]
+        late_s = datetime.combine(due_day, time(pack.data_due_hour), EASTERN).timestamp()
+        last_day = day + pack.data_revision_days * ONE_DAY
+        due_by = f"{pack.data_due_hour:02}:00 on {due_day}, and can be revised until {last_day}"
+        warn_s, closed_s = (midnight_s(at, EASTERN) for at in (warn_day, last_day + ONE_DAY))
+        return None if reserve else Deadline("demand response", due_by, warn_s, late_s, closed_s)
 
     def dependencies(self, registration: Resource, pack: IsonePack) -> Dependencies:
         if registration.meter != "load":
@@ -52,4 +73,6 @@ class IsoNewEngland(Market[IsonePack]):
         return causes
 
     def aggregate(self, key: AggregationKey, contributions: Sequence[Contribution]) -> list[Finding]:
-        return monthly.demand_reduction_values(contributions)
+        if key.kind == "zone":
+            return [totals.zone_performance(key, contributions)]
+        return totals.demand_reduction_values(contributions)

@@ -18,6 +18,12 @@ class IsonePack(RulePack):
     """The fewest intervals with a reading that each of those hours needs."""
     days_explained: int = constant(21, "days", "ours", ge=1, le=90)
     """How many of the latest days a `baseline_explanation` lists. Every earlier day still counts."""
+    data_due_days: int = constant(3, "business days", "A4.4", ge=1, le=30)
+    """An event's meter data is due on this business day after it."""
+    data_due_hour: int = constant(13, "hour of day", "A4.4", ge=0, le=23)
+    """The hour by which it is due on that day."""
+    data_revision_days: int = constant(90, "days", "A4.4", ge=1, le=365)
+    """How long after the event its meter data may be revised. The `meter_data_due` alert ends then."""
     sampling_t_value: float = constant(1.282, "standard errors", "7.2.3", gt=0)
     """The t value for a two-tailed confidence of 80%. `bandwatch sample-size` always uses the built-in pack."""
     sampling_precision: float = constant(0.1, "fraction", "7.2.3")

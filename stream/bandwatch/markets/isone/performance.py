@@ -1,25 +1,25 @@
 """Each interval's baseline and reduction, and each event hour's performance (A4.3)."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import nan
 
 import numpy as np
 
 from bandwatch.markets.isone.adjustment import Adjustment
 from bandwatch.markets.isone.baseline import Baseline
-from bandwatch.markets.isone.history import adjustment_on, baseline_on
-from bandwatch.markets.isone.monthly import contributions_of_hour
+from bandwatch.markets.isone.history import adjustment_at, baseline_on
 from bandwatch.markets.isone.pack import IsonePack
+from bandwatch.markets.isone.totals import contributions_of_hour
 from bandwatch.tariff import demand
 from bandwatch.tariff.calendars import EASTERN, local, midnight_s
-from bandwatch.tariff.events import EventPart, minutes_in, parts_by_interval
-from bandwatch.tariff.facts import Block, Floats, Mask, is_present, mean_present, rows_where
+from bandwatch.tariff.events import EventPart, minutes_in, slots_of
+from bandwatch.tariff.facts import Block, Floats, Mask, any_in_row, is_present, mean_present, rows_where
 from bandwatch.tariff.findings import Finding, RowFinding, figure, hourly, raised
-from bandwatch.tariff.performance import event_means
-from bandwatch.tariff.results import Intervals
+from bandwatch.tariff.performance import event_mean_arrays, event_means
+from bandwatch.tariff.results import Intervals, flags_raised
 
-_HOUR_FLAGS = ("coarse_reading", "estimated", "missing_as_zero", "unadjusted")
+_HOUR_FLAGS = ("coarse_reading", "estimated", "missing_as_zero", "unadjusted", "sites_missing")
 #: By row, the stretches of the hours that have an event.
 Parts = Mapping[int, Sequence[EventPart]]
 
@@ -39,8 +39,10 @@ def baselines(block: Block, parts: Parts) -> Baselines:
     shape = block.hours.target_mw.shape
     waiting, zeroed, unadjusted = np.zeros((3, *shape), dtype=bool)
     found = Baselines(np.full(shape, nan), waiting, {"missing_as_zero": zeroed, "unadjusted": unadjusted}, [])
-    for row in rows_where(demand.metered_by_load(block)[:, 0]):
-        resource, hour_s = block.resources[row], block.hour_s(row)
+    calculated, sites = demand.metered_by_load(block)[:, 0], block.hours.sites
+    for row in rows_where(calculated if sites is None else calculated & (sites.summed_load | ~sites.governs)):
+        hour_s = block.hour_s(row)
+        resource = block.resources[row].history(hour_s, with_gaps=True)
         clock = local(hour_s, EASTERN)
         baseline = baseline_on(resource, clock.date(), block.pack_at)
         usual_mw = float(baseline.load_mw[clock.hour]) if baseline.ready else nan
@@ -48,16 +50,17 @@ def baselines(block: Block, parts: Parts) -> Baselines:
         found.mw[row], zeroed[row] = usual_mw, missing_share > 0
         if row not in parts:
             continue
-        held = {slot: part for slot, part in enumerate(parts_by_interval(parts[row], hour_s)) if part}
+        held = [(slots, part) for part in parts[row] if (slots := slice(*slots_of(part, hour_s))).start < slots.stop]
         adjustment = None
         if baseline.ready:
             day_s, yesterday = midnight_s(clock.date(), EASTERN), baseline.yesterday
-            today = adjustment_on(resource, clock.date(), block.pack_at) or yesterday
-            for slot, part in held.items():
+            today = adjustment_at(resource, hour_s, block.pack_at) or yesterday
+            for slots, part in held:
                 adjustment = yesterday if part.began_s < day_s else today
-                found.mw[row, slot] += adjustment.mw or 0
-                waiting[row, slot], unadjusted[row, slot] = adjustment.waiting, adjustment.mw is None
-                zeroed[row, slot] |= adjustment.missing_as_zero
+                found.mw[row, slots] = usual_mw + (adjustment.mw or 0)
+                if adjustment.waiting or adjustment.mw is None or adjustment.missing_as_zero:
+                    waiting[row, slots], unadjusted[row, slots] = adjustment.waiting, adjustment.mw is None
+                    zeroed[row, slots] |= adjustment.missing_as_zero
         if held:
             found.explanations.append((row, _explanation(hour_s, baseline, usual_mw, missing_share, adjustment)))
     return found
@@ -101,6 +104,7 @@ def intervals(block: Block, parts: Parts, found: Baselines, pack: IsonePack) -> 
         baseline_mw=found.mw,
         excused=demand.exempted(block) | responding | coarse,
         flags=found.flags | flags,
+        sites=hours.sites,
     )
     assessed.provisional |= found.waiting | coarse
     return assessed
@@ -113,15 +117,18 @@ def event_hours(block: Block, parts: Parts, assessed: Intervals) -> Iterator[Row
     """
     separate_mw = np.where(demand.has_generation(block), block.hours.generation_mw, nan)
     generated_mw = np.where(demand.metered_by_load(block), separate_mw, assessed.reading_mw)
-    for row, fields, averaged, unmeasured in event_means(block, assessed, block.hours.has_event):
-        in_event = assessed.target_mw[row] > 0
+    in_event = assessed.target_mw > 0
+    if not in_event.any():
+        return
+    averaged = event_mean_arrays(assessed)[1]
+    generation_mw = mean_present(np.where(averaged, generated_mw, nan)).tolist()
+    marks = [(name, any_in_row(mask & averaged).tolist()) for name, mask in flags_raised(assessed, _HOUR_FLAGS)]
+    waiting = any_in_row(assessed.provisional & in_event).tolist()
+    counts, measured = (mask.sum(axis=1).tolist() for mask in (in_event, in_event & is_present(assessed.output_mw)))
+    for row, fields, unmeasured in event_means(block, assessed, block.hours.has_event):
         minutes = minutes_in(parts[row])
-        fields["minutes"] = int(minutes)
-        fields["generation_mw"] = figure(float(mean_present(np.where(averaged, generated_mw[row], nan))))
-        flags = [name for name in _HOUR_FLAGS if assessed.flags[name][row, averaged].any()]
-        provisional = unmeasured or bool(assessed.provisional[row, in_event].any())
-        finding = hourly("performance", block.hour_s(row), fields, flags + raised(unmeasured=unmeasured), provisional)
-        measured = is_present(assessed.output_mw[row, in_event])
-        measured_minutes = minutes * int(measured.sum()) / measured.size
-        contributions = contributions_of_hour(block.registrations[row], finding, measured_minutes)
-        yield row, replace(finding, contributions=contributions)
+        fields["minutes"], fields["generation_mw"] = int(minutes), figure(generation_mw[row])
+        flags = [name for name, by_row in marks if by_row[row]] + raised(unmeasured=unmeasured)
+        finding = hourly("performance", block.hour_s(row), fields, flags, unmeasured or waiting[row])
+        contributions = contributions_of_hour(block.registrations[row], finding, minutes * measured[row] / counts[row])
+        yield row, finding._replace(contributions=contributions)

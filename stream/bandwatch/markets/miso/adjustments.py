@@ -8,7 +8,6 @@ from math import inf, isnan
 from typing import NamedTuple, TypedDict
 
 from bandwatch.markets.miso.pack import MisoPack
-from bandwatch.tariff.facts import Floats
 from bandwatch.tariff.findings import figure
 
 
@@ -40,15 +39,12 @@ def not_applied(baseline_mw: float, reason: str, *, waiting: bool = False) -> Ad
     return Adjusted(baseline_mw, {"applied": False, "reason": reason}, waiting)
 
 
-def symmetric(unadjusted_mw: float, profile_mw: Floats, actual_mw: Floats, first_hour: int, pack: MisoPack) -> Adjusted:
+def symmetric(unadjusted_mw: float, baseline_mwh: float, actual_mwh: float, pack: MisoPack) -> Adjusted:
     """3.i.b: scale by actual ÷ baseline demand over the three hours that begin four before the event, within ±20%.
 
     Interpretation: there is no adjustment if one of those hours is missing.
     """
-    start = first_hour - pack.symmetric_lead_hours
-    window = slice(start, start + pack.symmetric_hours)
     compared = f"the {'three' if pack.symmetric_hours == 3 else pack.symmetric_hours} hours before the event"
-    actual_mwh, baseline_mwh = float(actual_mw[window].sum()), float(profile_mw[window].sum())
     if isnan(actual_mwh + baseline_mwh):
         return not_applied(unadjusted_mw, f"one of {compared} is missing", waiting=True)
     if figure(baseline_mwh) == 0:

@@ -1,59 +1,63 @@
 """The Calculated Baseline of an event hour (Attachment TT 3.i.b), adjusted, and its explanation."""
 
+from collections.abc import Iterable
 from math import inf, isnan
-from typing import NamedTuple
 
 from bandwatch.markets.miso import adjustments
 from bandwatch.markets.miso.adjustments import Adjusted, not_applied
-from bandwatch.markets.miso.days import EST, day_hours, day_start_s
-from bandwatch.markets.miso.events import hours_with_event, miso_event_parts
+from bandwatch.markets.miso.days import EST, day_start_s
+from bandwatch.markets.miso.events import first_event_s
 from bandwatch.markets.miso.pack import MisoPack
-from bandwatch.markets.miso.ten_in_ten import profile
+from bandwatch.markets.miso.ten_in_ten import Profile, profile
 from bandwatch.records.registration import BaselineMethod
-from bandwatch.records.times import DAY_S, HOUR_S
+from bandwatch.records.times import HOUR_S, floor_hour
 from bandwatch.tariff.calendars import local
 from bandwatch.tariff.events import LONGEST_EVENT_S
-from bandwatch.tariff.facts import Floats, ResourceFacts, mean_present, rows_where
-from bandwatch.tariff.findings import Finding, figure, hourly, raised
+from bandwatch.tariff.facts import ResourceFacts, mean_present
+from bandwatch.tariff.findings import Finding, figure, hourly
 
 
-class EventDay(NamedTuple):
-    demand_mw: Floats
-    temperature_f: Floats
-    #: When the first event to begin on this day does so. One that runs on from the day before is that day's.
-    first_event_s: float | None
+class EnergyBeforeEvents:
+    """The energy that resources consumed in the hours of the symmetric adjustment.
 
+    Resources are often called together, so the hours that one of them needs are read for all its `peers` at once.
+    """
 
-def read_event_day(resource: ResourceFacts, day_s: int, pack: MisoPack) -> EventDay:
-    """The hourly demand and temperature of the day that starts at `day_s`, and when its first event began."""
+    def __init__(self, pack: MisoPack, peers: Iterable[ResourceFacts] = ()) -> None:
+        self._pack, self._peers = pack, dict.fromkeys(peers)
+        self._read_mwh: dict[tuple[ResourceFacts, int], float] = {}
 
-    def read() -> EventDay:
-        hours = resource.hours(day_hours(day_s))
-        events_s = (
-            part.began_s
-            for hour in rows_where(hours_with_event(resource, hours, pack))
-            for part in miso_event_parts(resource, day_s + hour * HOUR_S, pack)
-        )
-        first_s = next((began_s for began_s in events_s if began_s >= day_s), None)
-        return EventDay(mean_present(hours.reading_mw, pack.intervals_for_an_hour), hours.temperature_f.copy(), first_s)
+    def mwh(self, resource: ResourceFacts, start_s: int) -> float:
+        """Missing if an hour has too few readings."""
+        pack, starts_s = self._pack, range(start_s, start_s + self._pack.symmetric_hours * HOUR_S, HOUR_S)
 
-    return resource.cached(("event day", pack.name), day_s, day_s + DAY_S, read)
+        def read() -> float:
+            if (resource, start_s) not in self._read_mwh:
+                others = [peer for peer in self._peers if peer is not resource] if resource in self._peers else []
+                demand_mw = mean_present(resource.hours_with(others, starts_s).reading_mw, pack.intervals_for_an_hour)
+                totals_mwh = demand_mw.reshape(-1, len(starts_s)).sum(axis=1).tolist()
+                self._read_mwh.update(zip(((each, start_s) for each in (resource, *others)), totals_mwh, strict=True))
+            return self._read_mwh[resource, start_s]
 
-
-def unadjusted_baseline_mw(resource: ResourceFacts, hour_s: int, pack: MisoPack) -> float:
-    """3.i.b: the mean demand in this hour of the day, over the days that `ten_in_ten.select_days` picks."""
-    return float(profile(resource, day_start_s(hour_s), pack).demand_mw[local(hour_s, EST).hour])
+        return resource.cached(("before event", pack.name), start_s, starts_s.stop, read)
 
 
 def adjusted_baseline(
-    resource: ResourceFacts, hour_s: int, began_s: float, method: BaselineMethod, pack: MisoPack
+    resource: ResourceFacts,
+    hour_s: int,
+    began_s: float,
+    method: BaselineMethod,
+    pack: MisoPack,
+    before: EnergyBeforeEvents,
+    temperature_f: float,
 ) -> Adjusted:
     """3.i.b: the baseline of an hour in the event that began at `began_s`, with the adjustment that was registered.
 
     The symmetric adjustment is that of the first event of the day on which this one began. The weather adjustment is
     the hour's own. Neither is made for an event before 06:00 EST.
     """
-    unadjusted_mw = unadjusted_baseline_mw(resource, hour_s, pack)
+    usual, hour = profile(resource, day_start_s(hour_s), pack), local(hour_s, EST).hour
+    unadjusted_mw = usual.demand_mw[hour]
     if isnan(unadjusted_mw):
         return not_applied(unadjusted_mw, "there is no baseline")
     if method.adjustment == "none":
@@ -64,37 +68,30 @@ def adjusted_baseline(
         return not_applied(unadjusted_mw, f"the event has run for over {LONGEST_EVENT_S // HOUR_S} hours")
 
     symmetric = method.adjustment == "symmetric"
-    day_s = day_start_s(began_s if symmetric else hour_s)
-    day, usual = read_event_day(resource, day_s, pack), profile(resource, day_s, pack)
-    first_hour = local((day.first_event_s or began_s) if symmetric else began_s, EST).hour
+    first_s = (first_event_s(resource, floor_hour(began_s), pack) or began_s) if symmetric else began_s
+    first_hour = local(first_s, EST).hour
     if first_hour < pack.earliest_adjusted_hour:
         which = "the day's first event" if symmetric else "the event"
         return not_applied(unadjusted_mw, f"{which} began before {pack.earliest_adjusted_hour:02}:00 EST")
     if symmetric:
-        return adjustments.symmetric(unadjusted_mw, usual.demand_mw, day.demand_mw, first_hour, pack)
-    hour = local(hour_s, EST).hour
-    adjusted = adjustments.weather(unadjusted_mw, usual.temperature_f[hour], day.temperature_f[hour], method.set_points)
+        day_s, start = day_start_s(began_s), first_hour - pack.symmetric_lead_hours
+        baseline_mwh = sum(profile(resource, day_s, pack).demand_mw[start : start + pack.symmetric_hours])
+        return adjustments.symmetric(unadjusted_mw, baseline_mwh, before.mwh(resource, day_s + start * HOUR_S), pack)
+    adjusted = adjustments.weather(unadjusted_mw, usual.temperature_f[hour], temperature_f, method.set_points)
     return adjusted._replace(waiting=adjusted.waiting or bool(usual.lacks_temperature[hour]))
 
 
-def first_event_by_s(resource: ResourceFacts, hour_s: int, pack: MisoPack) -> float:
-    """When the day's first event began, if that is no later than this hour; otherwise ∞."""
-    first_s = read_event_day(resource, day_start_s(hour_s), pack).first_event_s or inf
-    return first_s if first_s < hour_s + HOUR_S else inf
-
-
-def explanation(
-    resource: ResourceFacts, hour_s: int, adjusted: Adjusted, method: BaselineMethod, pack: MisoPack
-) -> Finding:
+def explanation(usual: Profile, hour_s: int, adjusted: Adjusted, method: BaselineMethod) -> Finding:
     """The `baseline_explanation` of an event hour: the days used, those left out and why, and the adjustment."""
-    usual = profile(resource, day_start_s(hour_s), pack)
+    hour = local(hour_s, EST).hour
     fields = {
         "method": method.method,
         "days_used": usual.days_used,
-        "days_left_out": [{"day": day, "reason": reason} for day, reason in usual.days_left_out],
-        "unadjusted_mw": figure(unadjusted_baseline_mw(resource, hour_s, pack)),
+        "days_mw": usual.days_mw[hour].tolist(),
+        "days_left_out": usual.days_left_out,
+        "unadjusted_mw": figure(usual.demand_mw[hour]),
         "baseline_mw": figure(adjusted.baseline_mw),
         "adjustment": {"kind": method.adjustment, **adjusted.account},
     }
-    flags = raised(event_days_used=usual.uses_event_days)
+    flags = ["event_days_used"] * usual.uses_event_days
     return hourly("baseline_explanation", hour_s, fields, flags, adjusted.waiting or not usual.days_used)

@@ -1,17 +1,18 @@
 """Resources on a common bus, taken as one for the band and the two charges alone (40.3.4.c)."""
 
 from collections import defaultdict
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bandwatch.markets.miso.assess import assess_intervals
 from bandwatch.markets.miso.band import scaled_to_meter
 from bandwatch.markets.miso.measure import Measured, measure
 from bandwatch.markets.miso.pack import MisoPack
-from bandwatch.records.inputs import Resource
+from bandwatch.records.inputs import SUPPLY_KINDS, Resource
 from bandwatch.tariff.facts import Block, Floats, ResourceFacts, is_present
+from bandwatch.tariff.results import Intervals
 
 
 class Member(NamedTuple):
@@ -30,7 +31,7 @@ class Member(NamedTuple):
 Members = dict[int, list[Member]]
 
 
-def enter_groups(block: Block, into: Measured, pack: MisoPack) -> Members:
+def enter_groups(block: Block, into: Measured, pack: MisoPack) -> tuple[Members, list[tuple[Block, Intervals]]]:
     """40.3.4.c: resources on a common bus are summed, and held to one band. Fills in each group's rows of `into`."""
     groups: dict[ResourceFacts, dict[int, int]] = defaultdict(dict)
     for row, resource in enumerate(block.resources):
@@ -38,20 +39,23 @@ def enter_groups(block: Block, into: Measured, pack: MisoPack) -> Members:
             groups[resource][block.hour_s(row)] = row
 
     members: Members = defaultdict(list)
+    alone = []
     for group, rows in groups.items():
         for resource in group.members:
             own = Block.of(resource, list(rows))
             measured = measure(own, pack)
             group_rows = [rows[hour_s] for hour_s in own.hours.start_s.tolist()]
+            if own.hours.has_event.any() and not own.is_kind(*SUPPLY_KINDS).all():
+                alone.append((own, assess_intervals(measured, own.is_kind(), pack)))
             for own_row, row in enumerate(group_rows):
                 members[row].append(Member(own.registrations[own_row], measured, own_row))
             for own_row, finding in measured.explanations:
                 fields = finding.fields | {"member": resource.resource_id}
-                named = replace(finding, id_parts=(*finding.id_parts, resource.resource_id), fields=fields)
+                named = finding._replace(id_parts=(*finding.id_parts, resource.resource_id), fields=fields)
                 into.explanations.append((group_rows[own_row], named))
     for row, of_hour in members.items():
         _combine(of_hour, into, row)
-    return members
+    return members, alone
 
 
 def _stacked(members: list[Member], name: str) -> NDArray[Any]:

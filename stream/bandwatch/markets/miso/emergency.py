@@ -85,7 +85,7 @@ def evaluate_events(
 ) -> Iterator[RowFinding]:
     """Attachment TT 3.i.b: an event hour's performance is the mean reduction over its instructed intervals."""
     missed_mwh, waiting = unachieved_mwh(measured), any_in_row(measured.provisional)
-    for row, fields, _, unmeasured in event_means(block, intervals, block.is_kind(*EMERGENCY_KINDS)):
+    for row, fields, unmeasured in event_means(block, intervals, block.is_kind(*EMERGENCY_KINDS)):
         flags = measured.flags_of_hour(row, with_gaps=False) + raised(unmeasured=unmeasured)
         performance = hourly("performance", block.hour_s(row), fields, flags, unmeasured or bool(waiting[row]))
         yield row, performance

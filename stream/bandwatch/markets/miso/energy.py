@@ -1,7 +1,6 @@
 """Real-time energy (40.3.3.b, c). Each resource is settled at its own node, on a common bus too."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from math import fsum, isnan, nan
 from typing import NamedTuple
 
@@ -83,7 +82,7 @@ def non_excessive_energy(hour: Hour, energy: Energy, prices: Prices) -> Finding:
         flags=hour.flags,
         provisional=hour.provisional or lmp_provisional,
     )
-    return replace(amount, fields=amount.fields | {"resource_id": registration.resource_id}) if hour.grouped else amount
+    return amount._replace(fields=amount.fields | {"resource_id": registration.resource_id}) if hour.grouped else amount
 
 
 def excessive_energy(hour: Hour, energies: Sequence[Energy], unmeasured: bool, prices: Prices) -> Finding:

@@ -1,30 +1,41 @@
 """What MISO counts as an event (Attachment TT 4): a target above 0, regulation, or a reserve deployment."""
 
+from functools import partial
 from math import ceil
 
+from bandwatch.markets.miso.days import day_start_s
 from bandwatch.markets.miso.exemptions import deployment_span_s
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.times import HOUR_S, INTERVAL_S
-from bandwatch.tariff.events import EventPart, event_parts
+from bandwatch.tariff.events import EventPart, event_parts, parts_between
 from bandwatch.tariff.facts import Dispatch, Hours, Mask, ResourceFacts, any_in_row
 
 
 def miso_event_parts(resource: ResourceFacts, hour_s: int, pack: MisoPack) -> list[EventPart]:
-    """The stretches of an hour that are in an event. A deployment counts for the whole of each interval it overlaps."""
+    """The stretches of an hour that are in an event."""
+    return event_parts(resource, hour_s, partial(_stretches, pack), pack.name)
 
-    def stretches(start_s: int) -> list[Dispatch]:
-        found = [
-            dispatch for dispatch in resource.dispatches(start_s) if dispatch.target_mw > 0 or dispatch.regulation_mw
-        ]
-        for deployment in resource.deployments:
-            first_s, last_s = deployment_span_s(deployment, pack)
-            first_s = max(first_s // INTERVAL_S * INTERVAL_S, start_s)
-            last_s = min(ceil(last_s / INTERVAL_S) * INTERVAL_S, start_s + HOUR_S)
-            if first_s < last_s:
-                found.append(Dispatch(first_s, last_s, 0))
-        return _without_overlaps(found)
 
-    return event_parts(resource, hour_s, stretches, pack.name)
+def first_event_s(resource: ResourceFacts, hour_s: int, pack: MisoPack) -> float | None:
+    """When the first event to begin on this hour's day did so, if that is no later than this hour."""
+    day_s = day_start_s(hour_s)
+    for part in parts_between(resource, day_s, hour_s, partial(_stretches, pack), pack.name):
+        if part.began_s >= day_s:
+            return part.began_s
+    return next((part.began_s for part in miso_event_parts(resource, hour_s, pack) if part.began_s >= day_s), None)
+
+
+def _stretches(pack: MisoPack, resource: ResourceFacts, hour_s: int) -> list[Dispatch]:
+    """A deployment counts for the whole of each interval that it overlaps."""
+    found = [dispatch for dispatch in resource.dispatches(hour_s) if dispatch.target_mw > 0 or dispatch.regulation_mw]
+    deployed = []
+    for deployment in resource.deployments:
+        first_s, last_s = deployment_span_s(deployment, pack)
+        first_s = max(first_s // INTERVAL_S * INTERVAL_S, hour_s)
+        last_s = min(ceil(last_s / INTERVAL_S) * INTERVAL_S, hour_s + HOUR_S)
+        if first_s < last_s:
+            deployed.append(Dispatch(first_s, last_s, 0))
+    return _without_overlaps(found + deployed) if deployed else found
 
 
 def _without_overlaps(stretches: list[Dispatch]) -> list[Dispatch]:

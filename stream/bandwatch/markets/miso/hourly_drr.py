@@ -64,7 +64,8 @@ def evaluate(
     verdicts, rows = evaluate_hours(measured, pack), block.is_kind("drr_hourly")
     known = rows & is_present(verdicts.actual_mwh)
     totals.present[known] = True
-    totals.provisional[known] = (any_in_row(measured.flags["unadjusted"]) & np.isnan(measured.meter_mwh))[known]
+    waiting = measured.flags["unadjusted"] | measured.flags.get("sites_missing", False)
+    totals.provisional[known] = (any_in_row(waiting) & np.isnan(measured.meter_mwh))[known]
     measured.unmeasured[known] = measured.gaps[known] = False
     totals.triggered[known] = verdicts.outside[known]
     totals.excessive_mwh[known] = verdicts.excessive_mwh[known]

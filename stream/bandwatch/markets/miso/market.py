@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 
-from bandwatch.markets.miso import charges, emergency, energy, hourly_drr, reserve, reserve_cap, reserve_response
+from bandwatch.markets.miso import charges, emergency, energy, hourly_drr, reserve, reserve_cap, reserve_response, sites
 from bandwatch.markets.miso.assess import assess_hours, assess_intervals
 from bandwatch.markets.miso.band import RAMPING_KINDS
 from bandwatch.markets.miso.band_alerts import band_alerts, projected_charge
@@ -17,12 +18,16 @@ from bandwatch.markets.miso.pack import MISO_2011, MisoPack
 from bandwatch.records.inputs import GROUPED_KINDS, SUPPLY_KINDS, Resource, Withdrawal
 from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.tariff.aggregation import NEVER_S
+from bandwatch.tariff.calendars import ONE_DAY, midnight_s
 from bandwatch.tariff.distribution import pro_rata
 from bandwatch.tariff.events import LONGEST_EVENT_S
 from bandwatch.tariff.facts import Block, Prices, ResourceFacts
 from bandwatch.tariff.findings import Finding
 from bandwatch.tariff.market import Deadline, Dependencies, Market, PackAt
 from bandwatch.tariff.results import Evaluation
+
+#: An alert for meter data that never came ends this long after its deadline.
+_OVERDUE_SHOWN_S = 7 * DAY_S
 
 
 class Miso(Market[MisoPack]):
@@ -33,6 +38,7 @@ class Miso(Market[MisoPack]):
     penalties = (*distributed, "lmr_penalty")
     uses_charge_rate = True
 
+    evaluate_sites = staticmethod(sites.evaluate_sites)
     band_alerts = staticmethod(band_alerts)
     projected_charge = staticmethod(projected_charge)
     evaluate_deployments = staticmethod(reserve.evaluate_reserve)
@@ -40,7 +46,7 @@ class Miso(Market[MisoPack]):
 
     def evaluate(self, block: Block, pack: MisoPack, prices: Prices) -> Evaluation:
         measured = measure(block, pack)
-        members = enter_groups(block, measured, pack)
+        members, members_alone = enter_groups(block, measured, pack)
         banded = block.is_kind(*GROUPED_KINDS)
         intervals = assess_intervals(measured, banded, pack)
         totals = assess_hours(measured, intervals, pack)
@@ -49,7 +55,7 @@ class Miso(Market[MisoPack]):
             findings += hourly_drr.evaluate(block, measured, totals, pack, prices)
             findings += emergency.evaluate_events(block, measured, intervals, pack, prices)
         findings += energy.energy_amounts(block, measured, members, intervals, totals, prices)
-        return Evaluation(intervals, totals, findings)
+        return Evaluation(intervals, totals, findings, members_alone)
 
     def run_charged(self, pack: MisoPack) -> int:
         return pack.consecutive_intervals
@@ -76,6 +82,8 @@ class Miso(Market[MisoPack]):
             causes["baseline"] = f"its baseline is calculated, by {method.method}"
         elif registration.meter != "load" and method.method != "direct_load_control":
             causes["baseline"] = "its meter is output; register it with meter load if its readings are consumption"
+        if kind == "site":
+            causes["meter"] = "in MISO a site is measured by its telemetry; send the revenue meter for its aggregate"
         if kind in EMERGENCY_KINDS:
             causes["award"] = f"an {kind.upper()} is not settled in the energy market"
             causes["meter"] = (
@@ -115,15 +123,17 @@ class Miso(Market[MisoPack]):
             carried["lmr_failures"] = list(failures)
         return carried or None
 
-    def data_deadline(self, registration: Resource, pack: MisoPack, *, reserve: bool) -> Deadline | None:
+    def data_deadline(self, registration: Resource, pack: MisoPack, day: date, *, reserve: bool) -> Deadline | None:
         """Attachment TT 4.1, 4.2: a demand resource's meter data is due 5, 53 or 103 days after its event."""
         if registration.kind in SUPPLY_KINDS:
             return None
+        service, warn_days, due_days = "energy", pack.energy_data_warn_days, pack.energy_data_due_days
         if reserve:
-            return Deadline("ancillary services", pack.reserve_data_warn_days, pack.reserve_data_due_days)
-        if registration.kind == "edr":
-            return Deadline("emergency demand response", pack.edr_data_warn_days, pack.edr_data_due_days)
-        return Deadline("energy", pack.energy_data_warn_days, pack.energy_data_due_days)
+            service, warn_days, due_days = "ancillary services", pack.reserve_data_warn_days, pack.reserve_data_due_days
+        elif registration.kind == "edr":
+            service, warn_days, due_days = "emergency demand response", pack.edr_data_warn_days, pack.edr_data_due_days
+        warn_s, late_s = (midnight_s(day + days * ONE_DAY, EST) for days in (warn_days, due_days + 1))
+        return Deadline(service, str(day + due_days * ONE_DAY), warn_s, late_s, late_s + _OVERDUE_SHOWN_S)
 
     def distribute(
         self, hour_s: int, charge_type: str, total_usd: Decimal, withdrawals: Sequence[Withdrawal]

@@ -12,9 +12,10 @@ from bandwatch.records.inputs import SUPPLY_KINDS
 from bandwatch.tariff.demand import coarse_readings
 from bandwatch.tariff.facts import Block, Floats, Hours, Mask, any_in_row, is_present, or_else
 from bandwatch.tariff.findings import RowFinding, raised
+from bandwatch.tariff.results import with_flags
 
 #: While one of these is raised, a better input may still come.
-_PROVISIONAL_FLAGS = ("unadjusted", "coarse_reading", "member_missing")
+_PROVISIONAL_FLAGS = ("unadjusted", "coarse_reading", "member_missing", "sites_missing")
 
 
 @dataclass
@@ -95,6 +96,13 @@ def measure(block: Block, pack: MisoPack) -> Measured:
         output_mw[scaled] = scaled_to_meter(output_mw[scaled], hours.meter_mwh[scaled], found.zeroed[scaled])
 
     known = has_output | uncommitted | found.zeroed
+    flags = {
+        "coarse_reading": coarse_readings(block, hours.reading_minutes),
+        "estimated": hours.estimated.copy(),
+        "missing_as_zero": found.zeroed & ~uncommitted,
+        "scaled": np.repeat(scaled[:, None], output_mw.shape[1], axis=1),
+        "unadjusted": found.waiting,
+    }
     return Measured(
         hours=hours,
         reading_mw=found.reading_mw,
@@ -103,13 +111,7 @@ def measure(block: Block, pack: MisoPack) -> Measured:
         unscaled_mw=found.output_mw,
         exempt=exempt_intervals(block, pack),
         uncommitted=uncommitted,
-        flags={
-            "coarse_reading": coarse_readings(block, hours.reading_minutes),
-            "estimated": hours.estimated.copy(),
-            "missing_as_zero": found.zeroed & ~uncommitted,
-            "scaled": np.repeat(scaled[:, None], output_mw.shape[1], axis=1),
-            "unadjusted": found.waiting,
-        },
+        flags=flags if hours.sites is None else with_flags(flags, hours.sites.flags),
         target_mw=target_mw,
         base_mw=base_mw,
         ramp_mw_per_min=np.where(ramping[:, None] & is_present(target_mw), ramp, np.nan),

@@ -2,20 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
-from math import fsum, isnan
+from math import fsum, isnan, nan
 
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.markets.miso.reserve_cap import caps
 from bandwatch.markets.miso.reserve_readings import interval_ending_from
 from bandwatch.markets.miso.reserve_response import Response, responses
+from bandwatch.markets.miso.sites import SiteCounts
 from bandwatch.records.outputs import Severity
 from bandwatch.records.times import INTERVAL_S, format_instant
 from bandwatch.tariff.facts import Prices, ResourceFacts
-from bandwatch.tariff.findings import Finding, alert, charge, figure, raised
+from bandwatch.tariff.findings import Fields, Finding, alert, charge, figure, raised
 from bandwatch.tariff.market import PackAt
 from bandwatch.tariff.prices import hourly_lmp
+
+_SAMPLE_SHOWN_EVERY_S = 10
 
 
 def evaluate_reserve(resource: ResourceFacts, pack_at: PackAt[MisoPack], prices: Prices) -> list[Finding]:
@@ -23,7 +25,7 @@ def evaluate_reserve(resource: ResourceFacts, pack_at: PackAt[MisoPack], prices:
     found = responses(resource, pack_at)
     findings = [cap.finding() for cap in caps(resource, found)]
     for index, response in enumerate(found):
-        own = [_verdict(response)]
+        own = [_verdict(resource, response)]
         if response.failed and not response.call.test:
             own.append(failure_charge(response, prices))
         later_passed = any(
@@ -33,11 +35,11 @@ def evaluate_reserve(resource: ResourceFacts, pack_at: PackAt[MisoPack], prices:
         if not response.call.recalled:
             own += _alerts(response, later_passed)
         # Whatever hour they fall in, they belong to the registration in force when the call began.
-        findings += [replace(finding, time_s=response.call.start_s) for finding in own]
+        findings += [finding._replace(time_s=response.call.start_s) for finding in own]
     return findings
 
 
-def _verdict(response: Response) -> Finding:
+def _verdict(resource: ResourceFacts, response: Response) -> Finding:
     call, readings = response.call, response.readings
     fields = {
         "deployment_id": call.deployment_id,
@@ -54,10 +56,32 @@ def _verdict(response: Response) -> Finding:
         "delivered_mw": figure(response.delivered_mw),
         "shortfall_mw": figure(response.shortfall_mw),
         "passed": not response.failed if response.measured else None,
+        **_progress(resource, response),
     }
+    if response.sites is not None:
+        fields |= dict(zip(SiteCounts._fields[:-1], response.sites, strict=False))
     flags = response.flags + raised(recalled=call.recalled, shared=response.taken_mw > 0, test=call.test)
-    provisional = response.stood_in or (isnan(response.shortfall_mw) and not call.recalled)
+    provisional = response.provisional or (isnan(response.shortfall_mw) and not call.recalled)
     return Finding("reserve_response", (call.key,), call.start_s, fields, flags, provisional)
+
+
+def _progress(resource: ResourceFacts, response: Response) -> Fields:
+    """The samples of the period, and what the latest reading in it shows. They decide nothing."""
+    call, readings, step_s = response.call, response.readings, response.call.pack.sample_seconds
+    own = not resource.members and response.sites is None
+    samples = resource.samples(call.start_s - step_s, call.period_end_s + step_s) if own else []
+    thinned = {(at_s - call.start_s) // _SAMPLE_SHOWN_EVERY_S: (at_s, mw) for at_s, mw in samples}.values()
+    marks = [(call.halfway_s, readings.halfway_mw), (call.period_end_s, readings.after_mw)]
+    known = [(at_s, mw) for at_s, mw in marks if not isnan(mw)]
+    if not response.measured and not call.registration.has_generation:
+        known = sorted(known + [(at_s, mw) for at_s, mw in samples if at_s > call.start_s])
+    latest_s, latest_mw = known[-1] if known else (None, nan)
+    delta_mw = response.direction * (latest_mw - readings.before_mw) - response.taken_mw
+    return {
+        "delivered_so_far_mw": figure(max(delta_mw, 0)),
+        "latest_at": None if latest_s is None else format_instant(latest_s),
+        "samples": [(figure(at_s - call.start_s), figure(mw)) for at_s, mw in thinned],
+    }
 
 
 def failure_charge(response: Response, prices: Prices) -> Finding:
@@ -95,7 +119,7 @@ def failure_charge(response: Response, prices: Prices) -> Finding:
         deployment_id=call.deployment_id,
         about=[call.key],
         flags=response.flags + flags,
-        provisional=response.stood_in or any(provisional for _, provisional in lmps.values()),
+        provisional=response.provisional or any(provisional for _, provisional in lmps.values()),
     )
 
 
@@ -104,17 +128,35 @@ def _alerts(response: Response, later_passed: bool) -> Iterator[Finding]:
     what = "test" if call.test else "deployment"
     subject = f"{call.registration.resource_id}, reserve {what} {call.deployment_id}"
     call_alert = partial(alert, about=[call.key], deployment_id=call.deployment_id)
-    of_instructed = f"of {call.instructed_mw:g} MW"
+    of_instructed, sites = f"of {call.instructed_mw:g} MW", response.sites
+
+    def overdue_s(mark_s: float) -> float:
+        return interval_ending_from(mark_s) + INTERVAL_S + call.pack.reading_grace_seconds
+
+    def awaiting_sites(reporting: int, mark_s: float) -> tuple[str, float | None]:
+        """An aggregate's alert waits until all its sites have reported, or the rest are overdue."""
+        if sites is None or reporting >= sites.sites_enrolled:
+            return "", None
+        return f", with {reporting} of {sites.sites_enrolled} sites reporting", overdue_s(mark_s)
+
     if response.halfway_delivered_mw < figure(call.pack.at_risk_fraction * call.instructed_mw):
         text = f"{subject}: only {response.halfway_delivered_mw:g} {of_instructed} delivered halfway through the period"
-        yield call_alert("reserve_at_risk", "warning", call.halfway_s, text, firing=not response.measured)
+        partly, wait_s = awaiting_sites(sites.halfway if sites else 0, call.halfway_s)
+        firing = not response.measured
+        yield call_alert(
+            "reserve_at_risk", "warning", call.halfway_s, text + partly, firing=firing, not_before_s=wait_s
+        )
     if response.failed:
         text = f"{subject}: failed, with {figure(response.delivered_mw):g} {of_instructed} delivered"
         severity: Severity = "warning" if call.test else "critical"
-        yield call_alert("reserve_failure", severity, call.period_end_s, text, firing=not later_passed)
+        partly, wait_s = awaiting_sites(sites.sites_reporting if sites else 0, call.period_end_s)
+        firing = not later_passed
+        yield call_alert(
+            "reserve_failure", severity, call.period_end_s, text + partly, firing=firing, not_before_s=wait_s
+        )
     if not response.measured:
         missing = "before its start" if isnan(response.readings.before_mw) else "at the end of its period"
-        missed_s = interval_ending_from(call.period_end_s) + INTERVAL_S + call.pack.reading_grace_seconds
+        missed_s = overdue_s(call.period_end_s)
         text = f"no verdict yet, as the reading {missing} has not arrived"
         if "coarse_reading" in response.flags:
             text = "no verdict yet, as that needs 5-minute readings or samples, and its readings are longer"

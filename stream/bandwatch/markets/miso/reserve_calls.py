@@ -58,7 +58,12 @@ def calls(resource: ResourceFacts, since_s: float, pack_at: PackAt[MisoPack]) ->
         for deployment in member.deployments:
             start_s = deployment.time_s
             registration = member.registration_at(start_s, exact=True)
-            if start_s >= since_s and registration is not None and registration.program.name == "miso":
+            if (
+                start_s >= since_s
+                and registration
+                and registration.program.name == "miso"
+                and registration.kind != "site"
+            ):
                 recalled, apart = is_recalled(deployment, pack_at(start_s)), deployment.deployment_id
                 together[start_s, deployment.test, recalled, "" if resource.members else apart].append(
                     (deployment, registration)

@@ -84,7 +84,7 @@ def _cap_of(failure: Response, start_s: int) -> Cap:
         failure.deployed_mw,
         start_s,
         end_s,
-        failure.stood_in,
+        failure.provisional,
         failure.flags,
         call.start_s,
         firm_until_s,

@@ -8,14 +8,9 @@ import numpy as np
 from bandwatch.markets.miso.measure import measure
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.markets.miso.reserve_calls import Call, calls, is_recalled
-from bandwatch.markets.miso.reserve_readings import (
-    Readings,
-    by_intervals,
-    by_samples,
-    interval_ending_from,
-    intervals_stand_in,
-)
-from bandwatch.records.inputs import SUPPLY_KINDS, Resource
+from bandwatch.markets.miso.reserve_readings import Readings, by_intervals, by_samples, choose, interval_ending_from
+from bandwatch.markets.miso.sites import SiteCounts, summed_reading
+from bandwatch.records.inputs import Resource
 from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour
 from bandwatch.tariff.facts import Block, ResourceFacts
 from bandwatch.tariff.findings import figure
@@ -40,6 +35,13 @@ class Response:
     #: What earlier calls that started with this one have been credited with.
     taken_mw: float = 0
     shortfall_mw: float = nan
+    #: Of an aggregate that is measured by its sites.
+    sites: SiteCounts | None = None
+
+    @property
+    def provisional(self) -> bool:
+        """Better readings may still come."""
+        return self.stood_in or "sites_missing" in self.readings.flags
 
     @property
     def delta_mw(self) -> float:
@@ -77,7 +79,7 @@ class Response:
 
 
 def _read(resource: ResourceFacts, call: Call, members: list[tuple[ResourceFacts, Resource]]) -> Response:
-    """Attachment TT 3.ii: read samples for regulation-qualified resources, and otherwise intervals where they fit."""
+    """Attachment TT 3.ii: the readings of a resource or a group. An aggregate with none of its own has its sites'."""
     # A bus of both loads and generators is read as its net injection.
     direction = -1 if all(registration.meter == "load" for _, registration in members) else 1
     signs = [direction * (-1 if registration.meter == "load" else 1) for _, registration in members]
@@ -95,17 +97,15 @@ def _read(resource: ResourceFacts, call: Call, members: list[tuple[ResourceFacts
         return Readings(before_mw, halfway_mw, after_mw, frozenset(flags))
 
     intervals = summed([by_intervals(member, registration, call) for member, registration in members])
-    samples = summed([by_samples(member, call) for member, _ in members])
-    if all(registration.regulation_qualified for _, registration in members) or call.start_s % INTERVAL_S:
-        use_samples = not (stood_in := intervals_stand_in(intervals, samples))
-    else:
-        # Attachment TT's interval method is for demand resources, so others use samples when they have them.
-        supply = all(registration.kind in SUPPLY_KINDS for _, registration in members)
-        use_samples, stood_in = supply and not isnan(samples.before_mw + samples.after_mw), False
-    method, readings = ("samples", samples) if use_samples else ("intervals", intervals)
-    if call.recalled:
-        stood_in, readings = False, Readings(readings.before_mw, nan, nan)
-    return Response(call, method, stood_in, readings, direction)
+    registrations = [registration for _, registration in members]
+    reading = choose(
+        intervals, lambda: summed([by_samples(member, call) for member, _ in members]), call, registrations
+    )
+    own = reading.readings
+    if call.registration.aggregation is None or own.flags or not isnan(own.before_mw) or not isnan(own.after_mw):
+        return Response(call, *reading, direction)
+    reading, counts = summed_reading(resource, call)
+    return Response(call, *reading, direction=-1, sites=counts)
 
 
 def respond(resource: ResourceFacts, call: Call, taken_mw: float) -> Response:
@@ -165,9 +165,16 @@ def unmeasured_starts_s(resource: ResourceFacts, pack_at: PackAt[MisoPack]) -> l
     for deployment in resource.deployments:
         start_s = deployment.time_s
         registration, pack = resource.registered_at(start_s, exact=True), pack_at(start_s)
-        if start_s >= resource.window_start_s and registration is not None and not is_recalled(deployment, pack):
-            call = Call(deployment.deployment_id, "", start_s, deployment.test, False, registration, (), pack)
-            if not _read(resource, call, [(resource, registration)]).measured:
+        if (
+            start_s >= resource.window_start_s
+            and registration
+            and registration.kind != "site"
+            and not is_recalled(deployment, pack)
+        ):
+            name = deployment.deployment_id
+            call = Call(name, name, start_s, deployment.test, False, registration, (), pack)
+            response = _read(resource, call, [(resource, registration)])
+            if not response.measured or "sites_missing" in response.flags:
                 starts_s.append(start_s)
     return starts_s
 

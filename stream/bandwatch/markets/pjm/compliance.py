@@ -1,19 +1,24 @@
 """Each interval's reduction, and each compliance hour's performance (A.2, K)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from math import nan
+from typing import NamedTuple
 
 import numpy as np
 
-from bandwatch.markets.pjm.dispatch import compliance_hour, due_s
+from bandwatch.markets.pjm.dispatch import ComplianceHour, compliance_hour, due_s
 from bandwatch.markets.pjm.netting import contributions_of_hour
 from bandwatch.markets.pjm.pack import PjmPack
 from bandwatch.markets.pjm.reduction import ceiling_mw, firm_service_level, guaranteed_load_drop, program_of
 from bandwatch.tariff import demand
-from bandwatch.tariff.facts import Block, Floats, Mask, is_present, mean_present, rows_where
-from bandwatch.tariff.findings import RowFinding, figure, hourly, raised
+from bandwatch.tariff.facts import Block, Floats, Mask, ResourceFacts, any_in_row, is_present, mean_present, rows_where
+from bandwatch.tariff.findings import Fields, RowFinding, figure, hourly, raised
 from bandwatch.tariff.performance import performance_fields
 from bandwatch.tariff.results import Intervals
+from bandwatch.tariff.sites import EventHours, SiteOutputs, nominated_mw
+
+_CUSTOMER_SUMS = "compliance hour"
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,9 @@ def measure(block: Block, pack: PjmPack) -> Measured:
     """
     hours, programs = block.hours, list(map(program_of, block.registrations))
     ceiling = demand.by_row([ceiling_mw(*row, pack) for row in zip(programs, hours.start_s.tolist(), strict=True)])
+    if hours.sites is not None:
+        # An aggregate that leaves the terms to its customers has nothing to measure its own readings by.
+        ceiling[np.array([bool(found.aggregation) for found in block.registrations]) & (ceiling[:, 0] == 0)] = np.nan
     loss_factor = demand.by_row([program.loss_factor for program in programs])
     load_drop = demand.by_row([program.method == "gld" for program in programs]) == 1
     net_mw = hours.reading_mw - demand.generation_mw(block)
@@ -77,41 +85,116 @@ def intervals(block: Block, measured: Measured) -> Intervals:
             "lead_time": measured.in_lead_time,
             "profiled": demand.has_meter(block.hours),
         },
+        sites=block.hours.sites,
     )
 
 
-def compliance_hours(block: Block, measured: Measured) -> Iterator[RowFinding]:
-    """K: the reduction is that of the whole clock hour, however much of it was dispatched.
+class HourMeans(NamedTuple):
+    """K: the reduction is that of the whole clock hour, however much of it was dispatched. One value a row."""
+
+    baseline_mw: Floats
+    load_mw: Floats
+    reduction_mw: Floats
+    ceiling_mw: Floats
+    generation_mw: Floats
+    #: Some interval lacks a reading or a comparison load.
+    unmeasured: Mask
+
+
+def _hour_means(block: Block, measured: Measured) -> HourMeans:
+    # Every reading counts, and the comparison load is that of the same intervals.
+    read = is_present(measured.load_mw)
+    load_mw, baseline_mw, generation_mw = (
+        mean_present(np.where(read | ~read.any(axis=1, keepdims=True), mw, np.nan))
+        for mw in (measured.load_mw, measured.baseline_mw, block.hours.generation_mw)
+    )
+    reduction_mw = measured.reduction_mw(load_mw[:, None], baseline_mw[:, None])[:, 0]
+    unmeasured = any_in_row(np.isnan(measured.load_mw + measured.baseline_mw))
+    return HourMeans(baseline_mw, load_mw, reduction_mw, measured.ceiling_mw[:, 0], generation_mw, unmeasured)
+
+
+def _counted(block: Block) -> dict[int, ComplianceHour]:
+    hours = ((row, block.hour_s(row)) for row in rows_where(block.hours.has_event))
+    found = ((row, compliance_hour(block.resources[row].dispatcher(at_s), at_s, block.pack_at)) for row, at_s in hours)
+    return {row: hour for row, hour in found if hour}
+
+
+class CustomerSums(NamedTuple):
+    """A compliance hour, over the measured customers of a registration. The order is stored."""
+
+    baseline_mw: float
+    load_mw: float
+    reduction_mw: float
+    ceiling_mw: float
+    nominated_mw: float
+    customers: float
+    #: How many of them lack some interval.
+    partly_measured: float
+
+
+def site_outputs(block: Block, measured: Measured) -> SiteOutputs:
+    """K: compliance is checked customer by customer, each by its own terms."""
+    means, counts = _hour_means(block, measured), np.zeros(len(block.resources), dtype=bool)
+    counts[list(_counted(block))] = True
+    shares = np.array([*means[:4], np.nan_to_num(nominated_mw(block)), counts, means.unmeasured]).T
+    return SiteOutputs(
+        intervals(block, measured),
+        dispatched=block.hours.target_mw > 0,
+        generation_mw=np.zeros_like(measured.load_mw),
+        event_hours=EventHours(counts, *means[:3], means.unmeasured),
+        terms=[
+            (row, _CUSTOMER_SUMS, np.nan_to_num(shares[row]).tolist())
+            for row in rows_where(counts & is_present(means.reduction_mw))
+        ],
+    )
+
+
+def _over_customers(resource: ResourceFacts, hour_s: int, commitment_mw: float) -> tuple[Fields, bool]:
+    """An aggregate's `performance` fields, and whether a measured customer lacks some interval."""
+    terms, roster = resource.site_terms(hour_s, _CUSTOMER_SUMS), resource.roster(hour_s)
+    sums = CustomerSums._make(terms or [nan] * 4 + [0, 0, 1])
+    return performance_fields(commitment_mw, *sums[:3]) | {
+        "ceiling_mw": figure(sums.ceiling_mw),
+        "sites_enrolled": roster.sites,
+        "sites_reporting": int(sums.customers),
+        "unmeasured_mw": figure(max(roster.nominated_mw - sums.nominated_mw, 0)),
+    }, bool(sums.partly_measured)
+
+
+def compliance_hours(block: Block, measured: Measured, assessed: Intervals) -> Iterator[RowFinding]:
+    """K: each compliance hour's performance.
 
     Without Capacity Performance, the commitment is prorated by the minutes dispatched.
     """
-    hours, pack_at = block.hours, block.pack_at
-    counted = {
-        row: found
-        for row in rows_where(hours.has_event)
-        if (found := compliance_hour(block.resources[row], block.hour_s(row), pack_at))
-    }
-    if not counted:
+    if not (counted := _counted(block)):
         return
-    paired = is_present(measured.load_mw + measured.baseline_mw)
-    # Every reading counts, and the comparison load is that of the same intervals.
-    read = is_present(measured.load_mw)
-    load_mw, baseline_mw, made_mw = (
-        mean_present(np.where(read | ~read.any(axis=1, keepdims=True), mw, np.nan))
-        for mw in (measured.load_mw, measured.baseline_mw, hours.generation_mw)
+    hours, means = block.hours, np.array(_hour_means(block, measured)).T.tolist()
+    paired = is_present(measured.load_mw + measured.baseline_mw) | is_present(assessed.output_mw)
+    estimated, export = (
+        any_in_row(mask).tolist() for mask in (assessed.flags["estimated"] & paired, measured.exporting)
     )
-    reduction_mw = measured.reduction_mw(load_mw[:, None], baseline_mw[:, None])[:, 0]
     for row, (registration, minutes, target_mw, _) in counted.items():
-        prorated = minutes < 60 and not program_of(registration).capacity_performance
+        resource, hour_s, program = block.resources[row], block.hour_s(row), program_of(registration)
+        baseline_mw, load_mw, reduction_mw, ceiling, generation_mw, unmeasured = means[row]
+        prorated, sites_missing = minutes < 60 and not program.capacity_performance, False
         commitment_mw = target_mw * (minutes / 60 if prorated else 1)
-        fields = performance_fields(commitment_mw, baseline_mw[row], load_mw[row], reduction_mw[row]) | {
-            "minutes": int(minutes),
-            "generation_mw": figure(made_mw[row]) if registration.has_generation else None,
-            "ceiling_mw": figure(measured.ceiling_mw[row, 0]),
-            "loss_factor": figure(measured.loss_factor[row, 0]),
-        }
-        unmeasured = not paired[row].all()
-        estimated, export = hours.estimated[row, paired[row]].any(), measured.exporting[row].any()
-        flags = raised(estimated=estimated, export=export, unmeasured=unmeasured, prorated=prorated)
-        finding = hourly("performance", block.hour_s(row), fields, flags, provisional=unmeasured)
-        yield row, replace(finding, contributions=contributions_of_hour(block.resources[row], finding, pack_at))
+        if hours.sites is not None and hours.sites.governs[row]:
+            fields, unmeasured = _over_customers(resource, hour_s, commitment_mw)
+            fields["minutes"] = int(minutes)
+            sites_missing = fields["sites_reporting"] < fields["sites_enrolled"]
+        else:
+            fields = performance_fields(commitment_mw, baseline_mw, load_mw, reduction_mw) | {
+                "minutes": int(minutes),
+                "generation_mw": figure(generation_mw) if registration.has_generation else None,
+                "ceiling_mw": figure(ceiling),
+                "loss_factor": figure(program.loss_factor),
+            }
+        flags = raised(
+            estimated=estimated[row],
+            export=export[row],
+            unmeasured=unmeasured,
+            prorated=prorated,
+            sites_missing=sites_missing,
+        )
+        finding = hourly("performance", hour_s, fields, flags, provisional=bool(unmeasured) or sites_missing)
+        yield row, finding._replace(contributions=contributions_of_hour(resource, finding, block.pack_at))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bandwatch.markets.pjm.pack import PjmPack
 from bandwatch.markets.pjm.reduction import program_of
 from bandwatch.records.inputs import Resource
-from bandwatch.records.times import HOUR_S
+from bandwatch.records.times import HOUR_S, floor_hour
 from bandwatch.tariff.calendars import EASTERN, midnight_before_s
 from bandwatch.tariff.events import EventPart, event_parts, minutes_in
 from bandwatch.tariff.facts import ResourceFacts
@@ -41,6 +41,7 @@ def due_s(resource: ResourceFacts, part: EventPart) -> float:
 
     Interpretation: the lead time is the one that was registered when the event began.
     """
+    resource = resource.dispatcher(floor_hour(part.start_s))
     registrations = (resource.registration_at(time_s) for time_s in (max(part.began_s, 0), part.start_s))
     registration = next(found for found in registrations if found and found.program.name == "pjm")
     return part.notified_s + program_of(registration).lead_time_minutes * 60
@@ -51,7 +52,7 @@ def compliance_hour(resource: ResourceFacts, hour_s: int, pack_at: PackAt[PjmPac
 
     def compute() -> ComplianceHour | None:
         registration = resource.registration_at(hour_s)
-        if registration is None or registration.program.name != "pjm":
+        if registration is None or registration.program.name != "pjm" or registration.kind == "site":
             return None
         parts = [
             part if isnan(part.notified_s) else part._replace(start_s=max(part.start_s, due_s(resource, part)))

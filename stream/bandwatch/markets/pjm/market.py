@@ -16,6 +16,7 @@ from bandwatch.tariff.facts import Block, Prices
 from bandwatch.tariff.findings import Finding
 from bandwatch.tariff.market import Dependencies, Market
 from bandwatch.tariff.results import Evaluation
+from bandwatch.tariff.sites import SiteOutputs
 
 
 class Pjm(Market[PjmPack]):
@@ -28,8 +29,12 @@ class Pjm(Market[PjmPack]):
     def evaluate(self, block: Block, pack: PjmPack, prices: Prices) -> Evaluation:
         block = replace(block, hours=by_revenue_meter(block.hours))
         measured = compliance.measure(block, pack)
-        hours = compliance.compliance_hours(block, measured)
-        return Evaluation(compliance.intervals(block, measured), findings=list(hours))
+        intervals = compliance.intervals(block, measured)
+        return Evaluation(intervals, findings=list(compliance.compliance_hours(block, measured, intervals)))
+
+    def evaluate_sites(self, block: Block, pack: PjmPack) -> SiteOutputs:
+        block = replace(block, hours=by_revenue_meter(block.hours))
+        return compliance.site_outputs(block, compliance.measure(block, pack))
 
     def dependencies(self, registration: Resource, pack: PjmPack) -> Dependencies:
         return Dependencies(ahead_s=LOOK_BACK_S, keep_s=LOOK_BACK_S)
@@ -43,6 +48,8 @@ class Pjm(Market[PjmPack]):
     def aggregate(self, key: AggregationKey, contributions: Sequence[Contribution]) -> list[Finding]:
         if key.kind == "event":
             return list(map(netting.event_performance, netting.events(key, contributions, netting.own_hours_join)))
+        if key.kind == "customers":
+            return list(nominated.registration_values(contributions))
         portfolio = Portfolio.of_key(key)
         if key.kind == "net":
             events = netting.events(key, contributions, netting.netted_hours_join)

@@ -32,6 +32,10 @@ class Hour(TypedDict):
     #: It is not averaged with the compliance hour just before it.
     begins_anew: NotRequired[bool]
     event_id: NotRequired[str]
+    #: What its silent customers have nominated.
+    unmeasured_mw: NotRequired[float]
+    #: Its event began on an earlier day, under whose key it counts.
+    begun_earlier: NotRequired[bool]
 
 
 def _day_end_s(time_s: float, days_later: int = 0) -> int:
@@ -62,16 +66,23 @@ def contributions_of_hour(
         contribution["begins_anew"] = True
     if hour.event.event_id is not None:
         contribution["event_id"] = hour.event.event_id
-    keys = [
-        AggregationKey("pjm", "event", registration.resource_id, _day_end_s(first_hour_s(resource, hour_s, pack_at)))
-    ]
+    if unmeasured_mw := performance.fields.get("unmeasured_mw"):
+        contribution["unmeasured_mw"] = unmeasured_mw
+    first_day, own_day = (
+        AggregationKey("pjm", "event", registration.resource_id, _day_end_s(time_s))
+        for time_s in (first_hour_s(resource, hour_s, pack_at), hour_s)
+    )
+    # State format 1 may hold this hour under its own day, and this replaces that.
+    superseding = contribution.copy()
+    superseding["begun_earlier"] = True
+    keys = [first_day]
     portfolio = Portfolio.of(registration)
     if portfolio and portfolio.capacity_performance:
         keys.append(portfolio.key("net", hour_s + HOUR_S))
     elif portfolio:
         # A registration cannot know when the provider's others were dispatched, so it contributes to nearby days too.
         keys += [portfolio.key("net", _day_end_s(hour_s, days)) for days in range(-WHOLE_DAYS, WHOLE_DAYS + 1)]
-    return dict.fromkeys(keys, contribution)
+    return {own_day: superseding} | dict.fromkeys(keys, contribution)
 
 
 def own_hours_join(earlier: Sequence[Hour], later: Sequence[Hour]) -> bool:
@@ -98,7 +109,8 @@ def events(
     """Interpretation of K: an event is a run of compliance hours that `join`. Gives those begun on the key's day."""
     by_hour: dict[int, list[Hour]] = defaultdict(list)
     for hour in contributions:
-        by_hour[hour["hour_s"]].append(hour)
+        if not hour.get("begun_earlier"):
+            by_hour[hour["hour_s"]].append(hour)
     runs: list[list[Hour]] = []
     since_s = 0
     for hour_s in sorted(by_hour):
@@ -156,20 +168,28 @@ def event_performance(event: Sequence[Hour]) -> Finding:
 def net_position(portfolio: Portfolio, event: Sequence[Hour]) -> Finding:
     """K: what one of a provider's registrations gives beyond its commitment offsets another's shortfall.
 
-    Interpretation: one with no data is left out, and the net shortfall is allocated pro rata.
+    Interpretation: one with no data keeps its commitment and adds no reduction. The net shortfall is allocated
+    pro rata.
     """
     by_resource: dict[str, list[Hour]] = defaultdict(list)
     for hour in event:
         by_resource[hour["resource_id"]].append(hour)
-    measured = [average for average in map(event_average, by_resource.values()) if average.hours]
-    target_mw, reduction_mw, gross_mw = (
-        figure(fsum(getattr(average, name) for average in measured)) if measured else nan
-        for name in ("target_mw", "reduction_mw", "shortfall_mw")
+    averages = list(map(event_average, by_resource.values()))
+    measured = [average for average in averages if average.hours]
+    silent_mw = fsum(average.target_mw for average in averages if not average.hours)
+    silent_sites_mw = fsum(
+        max(hour.get("unmeasured_mw", 0) for hour in hours)
+        for hours, average in zip(by_resource.values(), averages, strict=True)
+        if average.hours
     )
+    target_mw = figure(fsum(average.target_mw for average in averages))
+    reduction_mw = figure(fsum(average.reduction_mw for average in measured)) if measured else nan
+    gross_mw = figure(fsum(average.shortfall_mw for average in measured) + silent_mw) if measured else nan
     net_mw = nan if isnan(gross_mw) else figure(min(max(target_mw - reduction_mw, 0), gross_mw))
-    fields = portfolio._asdict() | {
+    fields = portfolio.fields | {
         "registrations": len(measured),
-        "unmeasured": len(by_resource) - len(measured),
+        "unmeasured": len(averages) - len(measured),
+        "unmeasured_mw": figure(silent_mw + silent_sites_mw),
         "target_mw": target_mw,
         "reduction_mw": reduction_mw,
         "shortfall_mw": net_mw,

@@ -1,11 +1,11 @@
 """Nominated Values: of a registration (I), and by the day of a provider's Demand Resource (J)."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from math import nan
-from typing import TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from bandwatch.markets.pjm.reduction import program_of, winter_ceiling_mw
 from bandwatch.records.inputs import Resource
 from bandwatch.records.registration import PjmProgram
 from bandwatch.records.times import format_instant
-from bandwatch.tariff.aggregation import NEVER_S
+from bandwatch.tariff.aggregation import NEVER_S, AggregationKey
 from bandwatch.tariff.calendars import EASTERN, midnight_s
 from bandwatch.tariff.findings import Finding, figure
 
@@ -28,6 +28,9 @@ class Nomination(TypedDict):
     winter_mw: float | None
     first_day: str
     end_day: str | None
+    # Of one customer of a registration.
+    aggregate: NotRequired[str]
+    participant: NotRequired[str | None]
 
 
 def nominated_mw(program: PjmProgram, contract_mw: float | None, ceiling_mw: float) -> float:
@@ -66,33 +69,69 @@ def nominated_value(registration: Resource, successor: Resource | None) -> list[
     contribution = Nomination(
         summer_mw=summer_mw, winter_mw=winter_mw, first_day=_first_day(registration), end_day=end_day
     )
-    portfolio = Portfolio.of(registration)
-    contributions = None if portfolio is None else {portfolio.key("nominated", NEVER_S): contribution}
+    keys = []
+    if portfolio := Portfolio.of(registration):
+        keys.append(portfolio.linked_to(program.demand_resource).key("nominated", NEVER_S))
+    if registration.aggregate is not None:
+        contribution["aggregate"], contribution["participant"] = registration.aggregate, registration.participant
+        keys.append(AggregationKey("pjm", "customers", registration.aggregate, NEVER_S))
+    contributions = dict.fromkeys(keys, contribution)
     return [Finding("nominated_value", (start or _ALWAYS,), start_s, fields, contributions=contributions)]
+
+
+class _Sums(NamedTuple):
+    """Of the nominations in force from one day until the next change."""
+
+    day: str
+    start_s: int
+    registrations: int
+    summer_mw: float
+    winter_mw: float
+
+
+def _sums_by_day(contributions: Sequence[Nomination]) -> Iterator[_Sums]:
+    """There is one for each day on which a nomination begins or ends. A season with no contract adds nothing."""
+    changes: dict[str, list[tuple[int, str | int, Nomination]]] = defaultdict(list)
+    for number, contribution in enumerate(contributions):
+        registration = contribution.get("aggregate", number)
+        changes[contribution["first_day"]].append((1, registration, contribution))
+        if contribution["end_day"] is not None:
+            changes[contribution["end_day"]].append((-1, registration, contribution))
+    in_force: Counter[str | int] = Counter()
+    summer_mw, winter_mw = Decimal(), Decimal()
+    for day in sorted(changes):
+        for sign, registration, contribution in changes[day]:
+            in_force[registration] += sign
+            summer_mw += sign * Decimal(str(contribution["summer_mw"] or 0))
+            winter_mw += sign * Decimal(str(contribution["winter_mw"] or 0))
+        start_s = midnight_s(date.fromisoformat(day), EASTERN) if day else 0
+        yield _Sums(day, start_s, len(+in_force), figure(float(summer_mw)), figure(float(winter_mw)))
+
+
+def registration_values(customers: Sequence[Nomination]) -> Iterator[Finding]:
+    """I: the Nominated Value of a registration with several customers is the sum of theirs."""
+    for day, start_s, _, summer_mw, winter_mw in _sums_by_day(customers):
+        begun = [customer for customer in customers if customer["first_day"] <= day]
+        fields = {
+            "participant": max(begun, key=lambda customer: customer["first_day"]).get("participant"),
+            "start": format_instant(start_s) if day else None,
+            "summer_mw": summer_mw,
+            "winter_mw": winter_mw,
+            "annual_mw": min(summer_mw, winter_mw),
+        }
+        yield Finding("nominated_value", ("sites", day or _ALWAYS), start_s, fields)
 
 
 def daily_nominated_values(portfolio: Portfolio, contributions: Sequence[Nomination]) -> Iterator[Finding]:
     """J: a Demand Resource's value is the sum of its registrations' summer values.
 
-    With Capacity Performance, outside summer it is the sum of the winter values if that is less. There is one result
-    for each day on which a registration begins or ends. A season with no contract adds nothing.
+    With Capacity Performance, outside summer it is the sum of the winter values if that is less.
     """
-    changes: dict[str, list[tuple[int, Nomination]]] = defaultdict(list)
-    for contribution in contributions:
-        changes[contribution["first_day"]].append((1, contribution))
-        if contribution["end_day"] is not None:
-            changes[contribution["end_day"]].append((-1, contribution))
-    count, summer_mw, winter_mw = 0, Decimal(), Decimal()
-    for day in sorted(changes):
-        for sign, contribution in changes[day]:
-            count += sign
-            summer_mw += sign * Decimal(str(contribution["summer_mw"] or 0))
-            winter_mw += sign * Decimal(str(contribution["winter_mw"] or 0))
-        start_s = midnight_s(date.fromisoformat(day), EASTERN) if day else 0
-        fields = portfolio._asdict() | {
+    for day, start_s, registrations, summer_mw, winter_mw in _sums_by_day(contributions):
+        fields = portfolio.fields | {
             "start": format_instant(start_s) if day else None,
-            "registrations": count,
-            "summer_mw": figure(float(summer_mw)),
-            "non_summer_mw": figure(float(min(summer_mw, winter_mw) if portfolio.capacity_performance else summer_mw)),
+            "registrations": registrations,
+            "summer_mw": summer_mw,
+            "non_summer_mw": min(summer_mw, winter_mw) if portfolio.capacity_performance else summer_mw,
         }
         yield Finding("daily_nominated_value", (*portfolio.parts, day or _ALWAYS), start_s, fields)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from decimal import Decimal
 from math import fsum
 
@@ -85,7 +84,7 @@ def day_ahead_distribution(hour_s: int, total_usd: Decimal, withdrawals: Sequenc
     cleared_mwh = _by_participant(withdrawals, _net_cleared_mwh)
     flags = raised(estimated=any(load.day_ahead_mwh is None for load in withdrawals))
     shares = pro_rata("spp_day_ahead_demand_reduction", hour_s, total_usd, cleared_mwh, "8.5.25")
-    return [replace(share, flags=flags) for share in shares]
+    return [share._replace(flags=flags) for share in shares]
 
 
 def real_time_distribution(hour_s: int, total_usd: Decimal, withdrawals: Sequence[Withdrawal]) -> list[Finding]:

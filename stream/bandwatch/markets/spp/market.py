@@ -12,13 +12,14 @@ from bandwatch.tariff.calendars import CENTRAL
 from bandwatch.tariff.facts import Block, Prices, any_in_row, is_present, rows_where
 from bandwatch.tariff.findings import Finding, raised
 from bandwatch.tariff.market import Market
-from bandwatch.tariff.results import Evaluation
+from bandwatch.tariff.results import Evaluation, flags_raised
+from bandwatch.tariff.sites import SiteOutputs
 
 _DISTRIBUTIONS = {
     "spp_day_ahead_demand_reduction": amounts.day_ahead_distribution,
     "spp_real_time_demand_reduction": amounts.real_time_distribution,
 }
-_CHARGE_FLAGS = ("coarse_reading", "estimated", "profiled")
+_CHARGE_FLAGS = ("coarse_reading", "estimated", "profiled", "sites_missing")
 
 
 class Spp(Market[SppPack]):
@@ -35,19 +36,23 @@ class Spp(Market[SppPack]):
             findings.append((row, amounts.day_ahead_amount(hour_s, float(hours.day_ahead_mwh[row]), lmp)))
 
         committed = output.committed(block)
+        raised_anywhere = flags_raised(intervals, _CHARGE_FLAGS)
         for row in rows_where(any_in_row(committed)):
             hour_s = block.hour_s(row)
             lmp = prices.lmp(block.registrations[row].pricing_node, hour_s)
             cleared_mw = float(np.nan_to_num(hours.day_ahead_mwh[row]))  # no award, nothing cleared
             slots = output.billed_slots(intervals.reading_mw[row], committed[row])
-            flags = [name for name in _CHARGE_FLAGS if intervals.flags[name][row, slots].any()]
+            flags = [name for name, mask in raised_anywhere if mask[row, slots].any()]
             flags += raised(unmeasured=np.isnan(intervals.output_mw[row, committed[row]]).any())
-            provisional = "unmeasured" in flags or "coarse_reading" in flags
+            provisional = not {"unmeasured", "coarse_reading", "sites_missing"}.isdisjoint(flags)
             amount = amounts.real_time_amount(
                 hour_s, intervals.output_mw[row], slots, cleared_mw, lmp, flags=flags, provisional=provisional
             )
             findings.append((row, amount))
         return Evaluation(intervals, findings=findings)
+
+    def evaluate_sites(self, block: Block, pack: SppPack) -> SiteOutputs:
+        return output.site_outputs(block)
 
     def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
         submitted = ("baseline", "generation") if registration.meter == "output" else ()

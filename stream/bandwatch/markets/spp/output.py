@@ -3,8 +3,9 @@
 import numpy as np
 
 from bandwatch.tariff.demand import coarse_readings, exempted, generation_mw, has_meter, metered_by_load
-from bandwatch.tariff.facts import Block, Floats, Mask, is_present, or_else, rows_where
+from bandwatch.tariff.facts import Block, Floats, Hours, Mask, is_present, or_else, rows_where
 from bandwatch.tariff.results import Intervals
+from bandwatch.tariff.sites import SiteOutputs
 
 
 def profiled_mw(reading_mw: Floats, meter_mwh: Floats) -> Floats:
@@ -36,10 +37,21 @@ def _too_coarse(block: Block) -> Mask:
     return coarse_readings(block, np.where(flat, 60, hours.reading_minutes)) & ~cleared
 
 
+def _metered_mw(hours: Hours) -> Floats:
+    return np.where(has_meter(hours), profiled_mw(hours.reading_mw, hours.meter_mwh), hours.reading_mw)
+
+
+def site_outputs(block: Block) -> SiteOutputs:
+    """A site's output is worked out as a resource's is."""
+    is_committed = committed(block)
+    generated_mw = np.where(is_committed, generation_mw(block), 0)
+    return SiteOutputs(intervals(block), is_committed, generated_mw, load_mw=_metered_mw(block.hours))
+
+
 def intervals(block: Block) -> Intervals:
     """8.6.21(1)(c): submitted output is the meter's; calculated output is baseline less load, or 0 if uncommitted."""
     hours, calculated, profiled = block.hours, metered_by_load(block), has_meter(block.hours)
-    metered_mw = np.where(profiled, profiled_mw(hours.reading_mw, hours.meter_mwh), hours.reading_mw)
+    metered_mw = _metered_mw(hours)
     baseline_mw = np.where(calculated, hours.supplied_baseline_mw, np.nan)
     reduction_mw = np.where(committed(block), baseline_mw - metered_mw + generation_mw(block), 0)
     coarse = _too_coarse(block) & is_present(metered_mw)
@@ -51,6 +63,7 @@ def intervals(block: Block) -> Intervals:
         baseline_mw=baseline_mw,
         excused=exempted(block) | coarse,
         flags={"estimated": estimated, "profiled": profiled, "coarse_reading": coarse},
+        sites=hours.sites,
     )
     assessed.provisional |= coarse
     return assessed
