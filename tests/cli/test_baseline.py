@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from tests.support import records as make
 from tests.support.processes import bandwatch
 from tests.support.records import DAY, HOUR
@@ -41,3 +43,27 @@ def test_it_says_what_it_needs():
     assert (run.returncode, "choose a --site from: R, S" in run.stderr) == (2, True)
     run, _ = baseline(SITE, "--day", "2020-01-01")
     assert (run.returncode, "neither load nor a baseline" in run.stderr) == (1, True)
+
+
+def aggregated(aggregation):
+    """One site runs 1 MW over its usual load on Monday, and the other 3 MW under."""
+    records = [make.aggregate(aggregation=aggregation, baseline={"method": "ten_in_ten"}), make.told(5, rid="AGG")]
+    for name, usual_mw, monday_mw in (("a", 10, 11), ("b", 20, 17)):
+        records += [
+            make.site(name, baseline={"method": "ten_in_ten"}),
+            *make.hours([usual_mw] * 24 * 5, MIDNIGHT - 8 * DAY, name),
+        ]
+        records += make.hours([monday_mw] * 24 + [usual_mw] * 15, MIDNIGHT - DAY, name)
+    return records
+
+
+@pytest.mark.parametrize("aggregation", ["site_baselines", "summed_load"])
+@pytest.mark.parametrize(("flags", "hours"), [(["--backtest"], "4"), (["--day", "2025-07-14"], "24")])
+def test_an_aggregate_gives_each_sites_error_and_the_sums(aggregation, flags, hours):
+    _, rows = baseline(aggregated(aggregation), *flags)
+    first = next(at for at, row in enumerate(rows) if row[:1] == ["(the"])
+    assert rows[first : first + 3] == [
+        ["(the", "sum)", hours, "2.000", "2.000", "7.1%", "7.1%"],
+        ["b", hours, "3.000", "3.000", "17.6%", "17.6%"],
+        ["a", hours, "-1.000", "1.000", "-9.1%", "9.1%"],
+    ]

@@ -262,3 +262,24 @@ def test_flags_come_from_the_environment_too(monkeypatch):
     monkeypatch.setenv("BANDWATCH_RESOURCE_ID", "Plant 1")
     monkeypatch.setenv("BANDWATCH_UNIT", "kW")
     assert convert(f"{AT},1000\n").clean == [make.reading(0, 1, "Plant 1")]
+
+
+def test_a_table_of_sites_needs_no_kind_or_node():
+    content = (
+        "Site,Site name,Aggregate,Contact,Nominated kW,Baseline,Meter,Enrolled,Retired\n"
+        '007,Bakery,North,"Ann, 555 0101",120,ten in ten,load,,\n'
+        "007,Bakery,South,,80,ten in ten,load,2025-07-15,\n"
+        "007,,South,,,,,2025-08-01,yes\n"
+    )
+    site = {"type": "resource", "resource_id": "007", "kind": "site", "aggregate": "South"}
+    bakery = site | {"name": "Bakery", "meter": "load", "baseline": {"method": "ten_in_ten"}}
+    assert convert(content, "--timezone EST").records == [
+        bakery | {"aggregate": "North", "contact": "Ann, 555 0101", "nominated_mw": 0.12},
+        bakery | {"nominated_mw": 0.08, "effective_from": "2025-07-15T05:00:00Z"},
+        site | {"retired": True, "effective_from": "2025-08-01T05:00:00Z"},
+    ]
+
+
+@pytest.mark.parametrize("content", ["Name,Kind,Node\nR,drr1,N\n", "Name,Aggregate\nR,North\n"])
+def test_with_no_other_id_a_name_is_the_id(content):
+    assert [(record["resource_id"], record.get("name")) for record in convert(content).records] == [("R", None)]

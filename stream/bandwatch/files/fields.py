@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from datetime import datetime
 from functools import cache
 from typing import Any, NamedTuple
@@ -87,6 +87,15 @@ def fields_of(type_: str) -> dict[str, Field]:
         fields[field.path] = known._replace(choices=known.choices + field.choices) if known else field
     del fields["type"]
     return fields
+
+
+def lacking_fields(type_: str, given: Container[str | None]) -> list[Field]:
+    """Those that a table of such records needs and does not give. A table of sites needs no kind and no node."""
+    fields = fields_of(type_)
+    needed = {path for path, field in fields.items() if field.is_required}
+    if type_ == "resource":
+        needed = needed - {"kind"} if "aggregate" in given else needed | {"node"}
+    return [field for path, field in fields.items() if path in needed and path not in given]
 
 
 @cache

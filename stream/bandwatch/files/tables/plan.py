@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of, name_from, owner_field
+from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of, lacking_fields, name_from, owner_field
 from bandwatch.files.numbers import is_missing, is_number
 from bandwatch.files.series import GRIDS
 from bandwatch.files.source import Unreadable, listed
@@ -242,12 +242,11 @@ def _require_fields(part: Part, times: TimeColumns, constants: Iterable[str]) ->
     given |= {owner_field(part.type)} if part.values and part.values[0].owner else set()
     if any(field.path == "cancelled" for field in part.fields):
         return
-    for path, wanted in fields_of(part.type).items():
-        if wanted.is_required and path not in given:
-            wide = ", or --layout wide if each column is a resource" * any(value.column.name for value in part.values)
-            flag = f"--resource-id ID{wide}" if path == "resource_id" else f"--set {path}=VALUE"
-            cause = f"looks like {part.type} records, but has no {path}"
-            raise Unreadable(f"{cause}; give --column {path}=COLUMN or {flag}")
+    for path, *_ in lacking_fields(part.type, given):
+        wide = ", or --layout wide if each column is a resource" * any(value.column.name for value in part.values)
+        flag = f"--resource-id ID{wide}" if path == "resource_id" else f"--set {path}=VALUE"
+        cause = f"looks like {part.type} records, but has no {path}"
+        raise Unreadable(f"{cause}; give --column {path}=COLUMN or {flag}")
 
 
 def _holds_numbers(column: Column, table: Table) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of
+from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of, lacking_fields
 from bandwatch.files.series import GRIDS
 from bandwatch.files.source import Source, Unreadable
 from bandwatch.files.tables.time_columns import TimeColumns
@@ -24,7 +24,11 @@ def span_fields(type_: str) -> tuple[str | None, str | None]:
 
 def match_fields(type_: str, columns: list[Column]) -> dict[Field, Column]:
     """The best column for each field, apart from its start, its end and the field in VALUE_FIELDS."""
-    apart = (*span_fields(type_), VALUE_FIELDS.get(type_))
+    apart = [*span_fields(type_), VALUE_FIELDS.get(type_)]
+    if type_ == "resource" and all(_rank(column, fields_of(type_)["aggregate"]) is None for column in columns):
+        # Outside a table of sites, a name is the resource's id, and enrolment does not date a registration.
+        apart += ["name", "contact", "nominated_mw"]
+        columns = [column for column in columns if not column.key.startswith("enrol")]
     fits = [
         (not column.chosen, rank, order, column.index, field, column)
         for order, field in enumerate(_with_length(type_))
@@ -36,10 +40,10 @@ def match_fields(type_: str, columns: list[Column]) -> dict[Field, Column]:
     for *_, field, column in sorted(fits, key=lambda fit: fit[:4]):
         if field not in matched and column not in matched.values():
             matched[field] = column
-    # With no other id, a column called Meter is the id, and not the registration's field of that name.
+    # With no other id, a column called Meter or Name is the id, and not the registration's field of that name.
     paths = {field.path: field for field in matched}
-    if "meter" in paths and "resource_id" not in paths:
-        matched[fields_of(type_)["resource_id"]] = matched.pop(paths["meter"])
+    if "resource_id" not in paths and (taken := paths.get("name") or paths.get("meter")):
+        matched[fields_of(type_)["resource_id"]] = matched.pop(taken)
     return matched
 
 
@@ -67,7 +71,7 @@ def record_type(columns: list[Column], times: TimeColumns) -> str | None:
         fields, matched = fields_of(type_), match_fields(type_, columns)
         start, _ = span_fields(type_)
         distinctive = [field for field in matched if field.path not in _COMMON_FIELDS and key_of(field.path)]
-        lacking = sum(f.is_required and f.kind != "time" and f not in matched for f in fields.values())
+        lacking = sum(field.kind != "time" for field in lacking_fields(type_, {field.path for field in matched}))
         if not distinctive or (has_resource and "resource_id" not in fields) or (start and not time_columns):
             continue
         has_other_times = (

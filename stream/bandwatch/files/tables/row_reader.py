@@ -56,6 +56,9 @@ class RowReader:
         self._clock = clock_for(table, dated, dated + plan.times.columns)
         self._constants = self._typed_constants(part)
         overrides = self._source.hints.overrides & self._constants.keys()
+        paths = {field.path for field in part.fields} | self._constants.keys()
+        if "aggregate" in paths and "kind" not in paths:
+            self._constants["kind"] = "site"
         if part.type == "price" and "market" not in overrides and len(part.values) == 1 and not part.values[0].owner:
             self._constants |= {"market": market} if (market := market_in(part.values[0].column.title)) else {}
         fields = {field: column for field, column in part.fields.items() if field.path not in overrides}

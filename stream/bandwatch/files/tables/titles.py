@@ -49,6 +49,10 @@ _SPELLINGS = {
     ),
     "kind": ("(resource|asset)(kind|type)", "type"),
     "participant": ("(market)?participant(id|name)?|provider|owner",),
+    "aggregate": ("aggregate(id|name)",),
+    "nominated_mw": ("nominat(ion|ed(reduction|capacity|value))|commit(ted|ment)",),
+    "name": ("(site|customer|facility|building|store)name",),
+    "contact": ("(site)?contact(name|details|info|person)?|phone|email",),
     "meter": ("metertype|metering",),
     "program.name": ("market|iso|rto",),
     "ramp_mw_per_min": ("ramp(rate)?(min|minute)",),
@@ -57,7 +61,7 @@ _SPELLINGS = {
     "deployment_id": ("deployment|event(id)?",),
     "rate": ("chargerate",),
     "notified_at": ("notified|notice|notification(time)?",),
-    "effective_from": ("effective(date|start)?|validfrom",),
+    "effective_from": ("effective(date|start)?|validfrom|enroll?(ed|ment)(date|from|on)?",),
 }
 _TIME_WORDS = "time|stamp|date|day|ts|dt|interval|period|hour|hr|he|hb|start|begin|end|from|to|until|stop|at|epoch|unix"
 _TIME = re.compile(
