@@ -93,7 +93,7 @@ class TopicReader:
             except LedgerUnavailable as error:
                 self._report(str(error))
             except UNREACHABLE as error:
-                self._report(f"the broker at {self._connection.broker} does not answer", error)
+                self._report(self._connection.trouble(error), error)
             await asyncio.sleep(_RETRY_S)
 
     def _report(self, trouble: str | None, cause: Exception | None = None) -> None:
@@ -135,7 +135,7 @@ class TopicReader:
 
     async def _partitions(self) -> list[TopicPartition]:
         """The console creates no topic: how many partitions there are is the workers' choice."""
-        counts, topic = await existing_topics(self._connection), self._connection.topic
+        counts, topic = await existing_topics(self._connection, self._names), self._connection.topic
         self._missing = [topic(name) for name in self._names if name not in counts]
         return [TopicPartition(topic(name), number) for name in self._names for number in range(counts.get(name, 0))]
 
