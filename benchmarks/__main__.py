@@ -16,6 +16,7 @@ from pathlib import Path
 from benchmarks.baselines import baselines
 from benchmarks.console import console
 from benchmarks.contest import contest
+from benchmarks.hang import hang
 from benchmarks.harness import Bench, export
 from benchmarks.history import failover, history
 from benchmarks.live import apart, burst, latency, takeover
@@ -24,7 +25,7 @@ from tests.support.brokers import LocalKafka
 
 BENCHMARKS = {
     run.__name__: run
-    for run in (contest, burst, apart, latency, takeover, console, replay, history, failover, baselines, million)
+    for run in (contest, burst, apart, latency, takeover, console, replay, history, failover, hang, baselines, million)
 }
 COMPARED = (history, baselines, latency, burst)
 

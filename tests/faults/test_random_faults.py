@@ -26,6 +26,9 @@ WEIGHTS = {
     "scale": 12,
     "terminate": 8,
     "kill_broker": 2,
+    "kill_all_brokers": 1,
+    "hang_broker": 5,
+    "hang_broker_briefly": 3,
 }
 
 
@@ -115,27 +118,48 @@ class Chaos:
             self.running += [self.cluster.worker(*FLAGS, faulty=True) for _ in range(2)]
             return
         for leaving in self.running[1:]:
-            self._stop(leaving)
+            leaving.stop()
         del self.running[1:]
 
-    def _stop(self, worker):
-        worker.process.terminate()
-        assert worker.process.wait(60) == 0, worker.log.read_text()
-
     def terminate(self, worker):
-        self._stop(worker)
+        worker.stop()
         worker.start()
 
+    def _a_leading_broker(self):
+        self.kafka.wait_in_sync()
+        return self.rng.choice(sorted(self.kafka.leaders()))
+
+    def _carry_on_without(self, broker):
+        """Until the workers have processed all the input up to a time after Kafka's failover."""
+        wait_for(lambda: broker not in self.kafka.leaders(), "Kafka to fail over", every_s=0.5)
+        failed_over_s, caught_up = time.time(), "bandwatch_caught_up_timestamp_seconds"
+        wait_for(lambda: (self.running[0].metric(caught_up) or 0) > failed_over_s, f"work without broker {broker}")
+
     def kill_broker(self, _worker):
+        self.kafka.kill(broker := self._a_leading_broker())
+        self._carry_on_without(broker)
+        self.kafka.start(broker)
+
+    def kill_all_brokers(self, _worker):
         self.kafka.kill()
         self.kafka.start()
 
+    def hang_broker(self, _worker):
+        self.kafka.hang(broker := self._a_leading_broker())
+        self._carry_on_without(broker)
+        self.kafka.resume(broker)
 
-def test_no_result_is_lost_doubled_or_wrong(own_kafka, tmp_path):
-    own_kafka.start()
+    def hang_broker_briefly(self, _worker):
+        """It may wake just before or just after Kafka gives it up."""
+        self.kafka.hang(broker := self._a_leading_broker())
+        time.sleep(self.rng.uniform(1, 10))
+        self.kafka.resume(broker)
+
+
+def test_no_result_is_lost_doubled_or_wrong(three_brokers, tmp_path):
     rng, started_s, injected = random.Random(SEED), time.monotonic(), Counter()
-    with Cluster(Connection(own_kafka.address), tmp_path) as cluster:
-        chaos, done = Chaos(cluster, own_kafka, rng), threading.Event()
+    with Cluster(Connection(three_brokers.address), tmp_path) as cluster:
+        chaos, done = Chaos(cluster, three_brokers, rng), threading.Event()
 
         def keep_sending():
             load_rng = random.Random(SEED)

@@ -8,14 +8,16 @@ from collections import defaultdict
 
 import orjson
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Producer, TopicPartition
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 from prometheus_client.parser import text_string_to_metric_families
 
 from bandwatch.kafka.topics import CHANGELOG, CONSUMED
 from bandwatch.records.inputs import INPUTS
 from bandwatch.records.outputs import OUTPUT_TOPICS
 from bandwatch.records.ownership import owner_key
+from tests.support.brokers import admin
 from tests.support.engine import decoded, differences, fold, replay
-from tests.support.processes import BANDWATCH, ROOT, free_port, http_get, wait_for
+from tests.support.processes import BANDWATCH, ROOT, bandwatch, free_port, http_get, wait_for
 
 
 class WorkerProcess:
@@ -40,6 +42,10 @@ class WorkerProcess:
     def kill(self):
         self.process.kill()
         self.process.wait()
+
+    def stop(self):
+        self.process.terminate()
+        assert self.process.wait(60) == 0, self.log.read_text()
 
     def arm(self, action, point):
         self.control.write_text(f"{action} {point}")
@@ -84,11 +90,30 @@ class Cluster:
         self.workers.append(WorkerProcess(self.connection, self._directory, flags, faulty, unsafe))
         return self.workers[-1]
 
+    def rebuild(self, *flags):
+        return bandwatch("rebuild", "--broker", self.connection.broker, "--prefix", self.connection.prefix, *flags)
+
+    def configure(self, name, setting, value):
+        entry = ConfigEntry(setting, str(value), incremental_operation=AlterConfigOpType.SET)
+        topic = ConfigResource("topic", self.connection.topic(name), incremental_configs=[entry])
+        self.administer("incremental_alter_configs", [topic])
+
+    def administer(self, method, *arguments):
+        """Call librdkafka's admin client, and wait for each result."""
+        client = admin(self.connection.broker)
+        for future in getattr(client, method)(*arguments).values():
+            future.result(30)
+
     def producer(self, **options):
         key = tuple(options.items())
         if key not in self._producers:
             self._producers[key] = Producer(self._options | {"enable.idempotence": True} | options)
         return self._producers[key]
+
+    def reconnect(self, broker=None):
+        """New producers see a changed cluster at once, so that only the workers are being tested."""
+        self._options["bootstrap.servers"] = broker or self.connection.broker
+        self._producers.clear()
 
     def send(self, records, keyed=True, partitioner="murmur2_random", flush=True):
         producer = self.producer(partitioner=partitioner)

@@ -9,6 +9,7 @@ import click
 COMMANDS = (
     "demo",
     "worker",
+    "rebuild",
     "console",
     "gateway",
     "openadr",

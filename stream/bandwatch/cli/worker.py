@@ -5,12 +5,14 @@ from pathlib import Path
 import click
 
 from bandwatch.cli.clock import Clock
-from bandwatch.cli.options import connection_options, matching, option, partitions_option, rules_option
+from bandwatch.cli.engine_options import engine_options
+from bandwatch.cli.options import connection_options, matching, option, partitions_option
 from bandwatch.cli.serving import exit_at_once, serve
+from bandwatch.cli.skip_option import skip_offset_option
 from bandwatch.cli.token_option import check_token
-from bandwatch.engine.settings import MAX_WINDOW_DAYS, Settings
+from bandwatch.engine.settings import Settings
 from bandwatch.kafka.connection import Connection
-from bandwatch.markets.rulebook import RuleBook
+from bandwatch.kafka.topics import CONSUMED
 from bandwatch.worker.settings import WorkerSettings
 
 
@@ -24,24 +26,7 @@ from bandwatch.worker.settings import WorkerSettings
     help="Where the state is kept on disk (default: a temporary folder). Kafka has it too, so it may be wiped.",
 )
 @partitions_option
-@rules_option
-@option(
-    "--window-days",
-    type=click.IntRange(2, MAX_WINDOW_DAYS),
-    default=MAX_WINDOW_DAYS,
-    help="How far behind a resource's newest telemetry a correction is still taken.",
-)
-@option(
-    "--stale-minutes",
-    type=click.IntRange(0),
-    default=10,
-    help="How overdue a reading is when telemetry_stale fires; 0 never fires it.",
-)
-@option(
-    "--intervals/--no-intervals",
-    default=True,
-    help="Send a result for every interval.",
-)
+@engine_options
 @option(
     "--session-timeout",
     type=click.FloatRange(6, 300),
@@ -55,6 +40,7 @@ from bandwatch.worker.settings import WorkerSettings
     help="Seconds for which late input is still taken after newer telemetry has moved the window on.",
 )
 @option("--skip-lost-input", is_flag=True, help="Carry on past input that retention removed before it was read.")
+@skip_offset_option(CONSUMED)
 @option(
     "--standby-replicas",
     type=click.IntRange(0, 8),
@@ -74,13 +60,11 @@ def worker(
     port: int,
     data_dir: Path | None,
     partitions: int | None,
-    rulebook: RuleBook,
-    window_days: int,
-    stale_minutes: int,
-    intervals: bool,
+    engine: Settings,
     session_timeout: float,
     expiry_delay: float,
     skip_lost_input: bool,
+    skip_offsets: frozenset[tuple[str, int, int]],
     standby_replicas: int,
     advertised_url: str | None,
     token: str | None,
@@ -91,7 +75,7 @@ def worker(
         check_token(token)
     settings = WorkerSettings(
         connection=connection,
-        engine=Settings(rulebook, window_days, stale_minutes * 60 or None, intervals),
+        engine=engine,
         clock=Clock(),
         host=host,
         port=port,
@@ -100,6 +84,7 @@ def worker(
         session_timeout_s=session_timeout,
         expiry_delay_s=expiry_delay,
         skip_lost_input=skip_lost_input,
+        skip_offsets=skip_offsets,
         standby_replicas=standby_replicas,
         advertised_url=advertised_url,
         token=token or None,

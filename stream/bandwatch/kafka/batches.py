@@ -7,6 +7,7 @@ from itertools import chain
 from typing import Any
 
 from aiokafka import AIOKafkaProducer, codec
+from aiokafka.errors import KafkaError
 
 #: A key and a value; a value of None is a tombstone.
 Message = tuple[bytes | None, bytes | None]
@@ -22,11 +23,15 @@ async def send_all(producer: AIOKafkaProducer, topic: str, partition: int, messa
     deliveries = []
     remaining = iter(messages)
     message = next(remaining, None)
-    while message is not None:
-        batch = producer.create_batch()
-        message = _fill(batch, chain([message], remaining))
-        deliveries.append(await producer.send_batch(batch, topic, partition=partition))
-    return int((await asyncio.gather(*deliveries))[0].offset) if deliveries else -1
+    try:
+        while message is not None:
+            batch = producer.create_batch()
+            message = _fill(batch, chain([message], remaining))
+            deliveries.append(await producer.send_batch(batch, topic, partition=partition))
+        return int((await asyncio.gather(*deliveries))[0].offset) if deliveries else -1
+    except KafkaError as error:
+        error.add_note(f"a write to {topic}")
+        raise
 
 
 def _fill(batch: Any, messages: Iterable[Message]) -> Message | None:

@@ -16,3 +16,12 @@ each fetch to `shards`, which holds a `shard` for each assigned partition. A sha
 engine's clock, `offsets` asks the broker for offsets, and `metrics` counts. `faust_internals` holds every use of the
 private parts of Faust, but for that of its store in `table`.
 """
+
+import os
+
+# Faust reads these as it is imported. Kubernetes alone sets FAUST_WEB_PORT to a URL if a service has that name.
+_hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith(("FAUST_", "F_"))}
+try:
+    import faust.types._env  # noqa: F401
+finally:
+    os.environ.update(_hidden)

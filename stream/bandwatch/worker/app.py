@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from faust.types import StreamT
+from faust.types import TP, StreamT
 
 from bandwatch.kafka.topics import CHANGELOG, ROUTED
 from bandwatch.worker.faust_internals import BatchApp, Fetch, FetchSchema
@@ -38,7 +38,11 @@ class Application:
 
     @property
     def in_group(self) -> bool:
-        return self.shards.assigned and not self.faust.rebalancing
+        """A topic that was missing during the last rebalance has not been assigned, and so is not being read."""
+        assigned = self.faust.assignor.assigned_actives()
+        topics = set(map(self.faust.connection.topic, AGENTS.values()))
+        has_all = all(TP(topic, source.partition) in assigned for source in assigned for topic in topics)
+        return self.shards.assigned and not self.faust.rebalancing and has_all
 
 
 def build_application(context: ShardContext) -> Application:

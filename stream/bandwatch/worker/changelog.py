@@ -9,7 +9,6 @@ import asyncio
 import time
 import uuid
 from collections.abc import Mapping
-from contextlib import aclosing
 from itertools import chain
 from typing import NamedTuple
 
@@ -20,10 +19,11 @@ from bandwatch.engine.state.store import Changes
 from bandwatch.kafka.batches import PRODUCER_OPTIONS, close_producer, send_all
 from bandwatch.kafka.connection import BrokerError, Connection
 from bandwatch.kafka.topics import CHANGELOG, ROUTED
+from bandwatch.worker.lost_state import PARTITIONS_KEY, first_partition_count
 from bandwatch.worker.processor import Outcome, Outputs
-from bandwatch.worker.restore import BROKER_TIMEOUT_S, COMMIT_KEY, Checkpoint, Restorer, read_changelog
+from bandwatch.worker.restore import BROKER_TIMEOUT_S, COMMIT_KEY, REBUILD, Checkpoint, Restorer, StateLost
 
-_PARTITIONS = b"w/partitions"
+_TOPIC_IDS = b"w/topics"
 _OPENED = b"w/opened"
 _OFFSETS = b"w/offsets"
 _UNSENT = b"w/unsent/%d"
@@ -33,9 +33,9 @@ _CHUNK_BYTES = 256 << 10
 class Recovered(NamedTuple):
     #: None if the partition has never been served.
     offsets: dict[str, int] | None
+    #: Kafka's ids of the topics that those offsets are in, by short name.
+    topic_ids: dict[str, str]
     unsent: Outputs
-    #: What the first commit must add.
-    missing: Changes
 
 
 class Changelog:
@@ -58,42 +58,50 @@ class Changelog:
     def holds_outputs(self) -> bool:
         return self._unsent_chunks > 0
 
-    async def recover(self, restorer: Restorer) -> Recovered:
-        """Fence every earlier writer, and then bring the disk up to all that they committed."""
+    async def fence(self) -> int:
+        """Shut out every earlier writer. Gives an offset that is past all that they committed."""
         async with asyncio.timeout(BROKER_TIMEOUT_S):
             await self._producer.start()
             await self._producer.begin_transaction()
             opened = await self._producer.send_and_wait(self._topic, b"1", _OPENED, self._partition)
             await self._producer.commit_transaction()
-        await restorer.restore(opened.offset + 1)
+        return int(opened.offset) + 1
+
+    async def recover(self, restorer: Restorer) -> Recovered:
+        """Fence every earlier writer, and then bring the disk up to all that they committed."""
+        await restorer.restore(await self.fence())
         self.checkpoint, last_commit = restorer.checkpoint or self.checkpoint, restorer.last_commit
 
-        (stored_count,) = restorer.disk.get_many([_PARTITIONS])
-        written_for = stored_count or await self._count_in_first_partition()
+        written_for, topic_ids = restorer.disk.get_many([PARTITIONS_KEY, _TOPIC_IDS])
+        offsets = orjson.loads(last_commit.get(_OFFSETS, b"null"))
+        if offsets is not None and written_for is None:
+            raise StateLost(self._connection, "has later commits, but not its first", self._partition)
+        if offsets is None and written_for is not None:
+            raise StateLost(self._connection, "holds a rebuild that has not finished", self._partition)
+        if written_for is None and self._partition > 0:
+            # A partition that was added later is empty, so it must ask one that was not.
+            written_for = await first_partition_count(self._connection, 0)
         if written_for is not None and int(written_for) != self._partitions:
             raise BrokerError(
                 f"the partition count changed from {int(written_for)} to {self._partitions}, so resources are no "
-                f"longer where their state in {self._topic} is; use a new --prefix and publish the window again"
+                f"longer where their state in {self._topic} is. {REBUILD}"
             )
         chunks: list[bytes] = []
         while (chunk := last_commit.pop(_UNSENT % len(chunks), None)) is not None:
             chunks.append(chunk)
         self._unsent_chunks = len(chunks)
-        missing: Changes = {} if stored_count else {_PARTITIONS: b"%d" % self._partitions}
-        return Recovered(orjson.loads(last_commit.get(_OFFSETS, b"null")), unpack_outputs(b"".join(chunks)), missing)
+        return Recovered(offsets, orjson.loads(topic_ids or b"{}"), unpack_outputs(b"".join(chunks)))
 
-    async def _count_in_first_partition(self) -> bytes | None:
-        """A partition that was added later is empty, so it must ask one that was not."""
-        if self._partition > 0:
-            async with aclosing(read_changelog(self._connection, 0, None, None)) as batches:
-                async for messages in batches:
-                    for message in messages:
-                        if message.key == _PARTITIONS:
-                            return bytes(message.value)
-        return None
+    def opening_changes(self, topic_ids: Mapping[str, str], *, is_first_commit: bool) -> Changes:
+        """What a new owner's first commit must add."""
+        count: Changes = {PARTITIONS_KEY: b"%d" % self._partitions} if is_first_commit else {}
+        return count | {_TOPIC_IDS: orjson.dumps(topic_ids)}
 
-    async def commit(self, outcome: Outcome, offsets: Mapping[str, int]) -> None:
-        """Write it all in one transaction, which fails if another worker has taken the partition over."""
+    async def commit(self, outcome: Outcome, offsets: Mapping[str, int] | None) -> None:
+        """Write it all in one transaction, which fails if another worker has taken the partition over.
+
+        Only a rebuild gives no offsets, until it has written all the state.
+        """
         packed = pack_outputs(outcome.outputs)
         chunks = [packed[at : at + _CHUNK_BYTES] for at in range(0, len(packed), _CHUNK_BYTES)]
         changelog_id, commit_number = self.checkpoint.changelog_id, self.checkpoint.commit_number + 1

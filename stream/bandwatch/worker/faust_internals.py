@@ -29,7 +29,9 @@ from faust.tables.recovery import Recovery
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, Message
 
+from bandwatch.kafka.causes import refusal
 from bandwatch.kafka.connection import Connection
+from bandwatch.worker.fetch_size import FETCH_BYTES
 from bandwatch.worker.table import StateTable
 
 # Faust's services log under the name of the module that subclasses them.
@@ -38,7 +40,6 @@ log.setLevel(logging.ERROR)
 
 _IDLE_POLL_S = 0.25
 _BUSY_POLL_S = 0.02
-_MAX_RECORDS_PER_FETCH = 10_000
 
 
 class FetchedRange(NamedTuple):
@@ -93,6 +94,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             auto_offset_reset="none",
             isolation_level="read_committed",
             fetch_max_wait_ms=50,
+            max_partition_fetch_bytes=FETCH_BYTES,
             session_timeout_ms=int(conf.broker_session_timeout * 1000),
             heartbeat_interval_ms=int(conf.broker_heartbeat_interval * 1000),
             rebalance_timeout_ms=int(conf.broker_session_timeout * 1000),
@@ -129,7 +131,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
         await self._collect_group_error(consumer)
         try:
             async with asyncio.timeout(timeout_s + 1):
-                fetched = await self._whole_partitions(consumer, sources, timeout_s)
+                fetched = await consumer.getmany(*sources, timeout_ms=timeout_s * 1000)
         except OffsetOutOfRangeError as error:
             return Fetch(out_of_range=list(error.args[0]))
         except (NoOffsetForPartitionError, TimeoutError):
@@ -145,32 +147,23 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             ]
         )
 
-    @staticmethod
-    async def _whole_partitions(
-        consumer: AIOKafkaConsumer, sources: set[TopicPartition], timeout_s: float
-    ) -> dict[TopicPartition, list[ConsumerRecord]]:
-        """A partition's topics come together: an hour whose instruction and reading meet is evaluated only once."""
-        fetched: dict[TopicPartition, list[ConsumerRecord]]
-        fetched = await consumer.getmany(*sources, timeout_ms=timeout_s * 1000, max_records=_MAX_RECORDS_PER_FETCH)
-        if sum(map(len, fetched.values())) == _MAX_RECORDS_PER_FETCH:
-            begun = {source.partition for source in fetched}
-            for source in sources:
-                if source.partition in begun and (room := _MAX_RECORDS_PER_FETCH - len(fetched.get(source, ()))):
-                    more = await consumer.getmany(source, max_records=room)
-                    fetched[source] = fetched.get(source, []) + more.get(source, [])
-        return fetched
-
-    async def clear_group_error(self) -> None:
-        """aiokafka stops trying to join until its error is collected, and Faust only collects once it has joined."""
+    async def help_to_join(self) -> None:
         if self._consumer is not None and self._consumer._coordinator is not None:
-            await self.call_thread(self._collect_group_error, self._consumer)
+            await self.call_thread(self._help_to_join, self._consumer)
+
+    async def _help_to_join(self, consumer: AIOKafkaConsumer) -> None:
+        # aiokafka stops trying to join until its error is collected, and Faust only collects once it has joined.
+        await self._collect_group_error(consumer)
+        # It also rejoins for a topic that has come back only when it next asks for metadata.
+        consumer._client.force_metadata_update()
 
     @staticmethod
     async def _collect_group_error(consumer: AIOKafkaConsumer) -> None:
         try:
             consumer._coordinator.check_errors()
         except KafkaError as error:
-            log.error("joining the consumer group failed, and is being retried: %r", error)
+            cause = refusal(error) or f"gives {error!r}"
+            log.error("joining the consumer group failed, and is being retried: the broker %s", cause)
 
     async def commit_group(self, offsets: dict[TopicPartition, int]) -> None:
         if (error := await self.call_thread(self._commit_group, offsets)) is not None:
@@ -276,7 +269,12 @@ class BatchApp(faust.App):
 
     def __init__(self, connection: Connection, **settings: Any) -> None:
         self.connection = connection
-        super().__init__(connection.prefix, Table=StateTable, TableManager=_TableManager, **settings)
+        # Faust would let variables such as APP_VERSION and BROKER_URL override the settings.
+        super().__init__(connection.prefix, Table=StateTable, TableManager=_TableManager, env={}, **settings)
+
+    def _init_fixups(self) -> list[Any]:
+        """Faust would import Django if DJANGO_SETTINGS_MODULE is set."""
+        return []
 
     def _new_transport(self) -> _Transport:
         return _Transport(self.conf.broker_consumer, self)

@@ -13,10 +13,12 @@ from math import inf
 from aiokafka import TopicPartition
 
 from bandwatch.engine.engine import LONGEST_ROUTE
-from bandwatch.kafka.topics import ROUTED, UNREACHABLE, ensure_topics
+from bandwatch.kafka.topics import CHANGELOG, ROUTED, UNREACHABLE, ensure_topics
 from bandwatch.records.inputs import INPUT_TOPICS
 from bandwatch.worker.faust_internals import BatchApp
+from bandwatch.worker.lost_state import require_first_commit
 from bandwatch.worker.offsets import Offsets
+from bandwatch.worker.restore import StateLost
 from bandwatch.worker.shard import ShardContext
 from bandwatch.worker.shards import Shards
 
@@ -25,6 +27,7 @@ log = logging.getLogger(__name__)
 POLL_S = 0.5
 _BROKER_ABSENT_AFTER_S = 5
 _INSPECT_EVERY_S = 15
+_TOPIC_IDS_EVERY_S = 2
 
 
 class Housekeeper:
@@ -60,7 +63,7 @@ class Housekeeper:
                     lag.labels(name, partition).set(max(ends[name, partition] - offset, 0))
             except UNREACHABLE as error:
                 if answered:
-                    log.error("the broker does not answer, and is being retried: %r", error)
+                    log.error("%s; retrying (%r)", self._context.settings.connection.trouble(error), error)
                 self._answered_at_s, answered = -inf, False
             await asyncio.sleep(POLL_S)
 
@@ -72,8 +75,25 @@ class Housekeeper:
             except UNREACHABLE as error:
                 log.debug("offsets were not committed: %r", error)
 
+    async def watch_topic_ids(self) -> None:
+        """Offsets alone do not show that a topic was deleted and made again."""
+        connection = self._context.settings.connection
+        known: dict[str, str] = {}
+        while True:
+            try:
+                found = await self._context.offsets.topic_ids()
+                if CHANGELOG in known and found.get(CHANGELOG, known[CHANGELOG]) != known[CHANGELOG]:
+                    raise StateLost(connection, "was deleted while this worker ran")
+                self._shards.restart_on_replaced_topics(found)
+                if known.keys() - found.keys():
+                    await ensure_topics(connection, self._context.partitions)
+                known |= found
+            except UNREACHABLE as error:
+                log.debug("the topics' ids could not be checked: %r", error)
+            await asyncio.sleep(_TOPIC_IDS_EVERY_S)
+
     async def inspect(self) -> None:
-        """Measure the state, free the disk of lost partitions, and stop if the topics now have an unsafe shape."""
+        """Measure the state, free the disk of lost partitions, and stop if the topics are no longer safe."""
         while True:
             await asyncio.sleep(_INSPECT_EVERY_S)
             keys = 0
@@ -83,7 +103,11 @@ class Housekeeper:
             self._context.metrics.state_keys.set(keys)
             self._shards.clear_unused_disks()
             try:
-                await ensure_topics(self._context.settings.connection, self._context.partitions)
+                connection = self._context.settings.connection
+                await ensure_topics(connection, self._context.partitions)
+                for shard in self._shards:
+                    if shard.backlog is not None and not self._context.is_embedded:
+                        await require_first_commit(connection, self._context.offsets, shard.partition)
             except UNREACHABLE as error:
                 log.debug("the topics could not be checked: %r", error)
 
@@ -116,4 +140,7 @@ class Housekeeper:
                 acked = await self._context.offsets.acked_by_group() | acked
             if all(acked.get(source, -1) >= end for source, end in ends.items()):
                 return
-            await asyncio.sleep(POLL_S / 2)
+            await asyncio.sleep(POLL_S)
+            # A topic that has been made again may never reach its old end.
+            now = await self._context.offsets.ends()
+            ends = {source: min(end, now[source]) for source, end in ends.items()}

@@ -8,8 +8,10 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 
 from bandwatch.kafka.connection import BrokerError, Connection
-from bandwatch.kafka.topics import CONSUMED
+from bandwatch.kafka.topic_ids import topic_ids
+from bandwatch.kafka.topics import CHANGELOG, CONSUMED, ROUTED
 from bandwatch.worker.processor import Outcome
+from bandwatch.worker.restore import REBUILD
 from bandwatch.worker.routing import Origin, rejection
 
 log = logging.getLogger(__name__)
@@ -20,11 +22,19 @@ _TIMEOUT_S = 4
 Offsets = dict[tuple[str, int], int]
 
 
+async def ids_of_read_topics(admin: AIOKafkaAdminClient, connection: Connection) -> dict[str, str]:
+    """Of the topics that workers read, by short name."""
+    names = {connection.topic(name): name for name in (*CONSUMED, CHANGELOG)}
+    async with asyncio.timeout(_TIMEOUT_S):
+        return {names[topic]: topic_id for topic, topic_id in (await topic_ids(admin, names)).items()}
+
+
 class OffsetReader:
     def __init__(self, connection: Connection, partitions: int, skip_lost_input: bool) -> None:
         self._connection, self._partitions, self._skip_lost_input = connection, partitions, skip_lost_input
         options = connection.client_options() | {"request_timeout_ms": _TIMEOUT_S * 1000}
-        self._consumer = AIOKafkaConsumer(**options, isolation_level="read_committed")
+        # So that an end is the high watermark. An open transaction then shows as lag, and not as silence.
+        self._consumer = AIOKafkaConsumer(**options, isolation_level="read_uncommitted")
         self._admin = AIOKafkaAdminClient(**options)
 
     async def start(self) -> None:
@@ -49,7 +59,17 @@ class OffsetReader:
             found = await self._admin.list_consumer_group_offsets(self._connection.prefix, partitions=list(sources))
         return {sources[source]: committed.offset for source, committed in found.items()}
 
-    async def starting_offsets(self, partition: int, stored: dict[str, int] | None) -> tuple[dict[str, int], Outcome]:
+    async def topic_ids(self) -> dict[str, str]:
+        return await ids_of_read_topics(self._admin, self._connection)
+
+    async def changelog_start(self, partition: int) -> int:
+        source = TopicPartition(self._connection.topic(CHANGELOG), partition)
+        async with asyncio.timeout(_TIMEOUT_S):
+            return int((await self._consumer.beginning_offsets([source]))[source])
+
+    async def starting_offsets(
+        self, partition: int, stored: dict[str, int] | None, replaced: set[str]
+    ) -> tuple[dict[str, int], Outcome]:
         """Where to read each topic from, and a `rejected` record for any input that is gone unread."""
         sources = self._sources([partition])
         async with asyncio.timeout(2 * _TIMEOUT_S):
@@ -61,15 +81,18 @@ class OffsetReader:
             offset = offsets[name] = first if stored is None else stored[name]
             if stored is None and first > 0:
                 log.warning("%s begins at offset %d: retention removed what came before", where, first)
-            if first <= offset <= ends[source]:
+            if name in replaced and stored is not None:
+                cause = f"{where} was deleted and made again: all that it held from offset {offset} on is lost"
+            elif offset < first:
+                cause = f"input is lost: retention removed offsets {offset} to {first - 1} of {where} unread"
+            elif offset > ends[source]:
+                cause = f"input is lost: {where} was read to offset {offset} but now ends at {ends[source]}"
+            else:
                 continue
-            cause = (
-                f"input is lost: retention removed offsets {offset} to {first - 1} of {where} before they were read"
-                if offset < first
-                else f"input is lost: {where} was read to offset {offset} but now ends at {ends[source]}"
-            )
-            if not self._skip_lost_input:
-                raise BrokerError(f"{cause}. Publish that input again, and start once with --skip-lost-input")
+            # A new input topic is simply read from its start. But nobody can publish a routed message again.
+            if not self._skip_lost_input and (name == ROUTED or name not in replaced):
+                publish = "Publish that input again, and start once with --skip-lost-input"
+                raise BrokerError(f"{cause}. {REBUILD if name == ROUTED else publish}")
             log.error("%s", cause)
             losses.outputs["rejected"].append(rejection(Origin(source.topic, partition, offset, 0), cause, None))
             offsets[name] = first

@@ -54,13 +54,14 @@ class _Step(NamedTuple):
 class Processor:
     def __init__(self, disk: Disk, settings: WorkerSettings, partition: int, partitions: int) -> None:
         self._settings = settings.engine
+        self._skipped = {(settings.connection.topic(name), *place) for name, *place in settings.skip_offsets}
         self._new_router = partial(Router, partition, partitions, settings.connection.topic(ROUTED))
         self.engine = Engine(Store(disk), settings.engine)
 
     def process(self, messages: Sequence[ConsumerRecord], timer_tasks: Sequence[TimerTask], now_s: float) -> Outcome:
         outcome, router = Outcome(), self._new_router()
         step = _Step(now_s, outcome, router)
-        router.sort(messages)
+        router.sort(router.without(self._skipped, messages) if self._skipped else messages)
         for decoded, accept in ((router.routed, _accept_routed), (router.records, Engine.accept)):
             if decoded.values:
                 self._accept(decoded, accept, step)

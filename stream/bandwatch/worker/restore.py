@@ -16,14 +16,17 @@ from typing import NamedTuple
 import orjson
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
-from bandwatch.kafka.connection import Connection
+from bandwatch.kafka.connection import BrokerError, Connection
+from bandwatch.kafka.decoding import Undecodable
 from bandwatch.kafka.topics import CHANGELOG
 from bandwatch.worker.disk import DamagedDisk, PartitionDisk
+from bandwatch.worker.fetch_size import FETCH_BYTES
 
 log = logging.getLogger(__name__)
 
 #: How long any one exchange with the broker may take before the partition recovers.
 BROKER_TIMEOUT_S = 20
+REBUILD = "Stop every worker, and run `bandwatch rebuild`"
 COMMIT_KEY = b"w/commit"
 #: On the disk alone.
 CHECKPOINT_KEY = b"w/checkpoint"
@@ -44,6 +47,12 @@ class Checkpoint(NamedTuple):
     def entry(self, tombstones_kept_s: float) -> tuple[bytes, bytes]:
         """With the changelog's setting of the time, since raising it later brings no deletion back."""
         return CHECKPOINT_KEY, orjson.dumps([min(tombstones_kept_s, 2**53), *self])
+
+
+class StateLost(BrokerError):
+    def __init__(self, connection: Connection, cause: str, partition: int | None = None) -> None:
+        where = connection.topic(CHANGELOG) + ("" if partition is None else f"[{partition}]")
+        super().__init__(f"state is lost: {where} {cause}. {REBUILD}")
 
 
 class _WrongDisk(Exception):
@@ -83,7 +92,7 @@ class Restorer:
             self.disk.clear()
         self.checkpoint, self.last_commit = None, {}
         start = unconfirmed and unconfirmed.offset
-        async with aclosing(read_changelog(self._connection, self._partition, start, end)) as batches:
+        async with aclosing(read_partition(self._connection, CHANGELOG, self._partition, start, end)) as batches:
             async for messages in batches:
                 changes = self._sort(messages, unconfirmed)
                 if self.checkpoint is not None:
@@ -96,6 +105,8 @@ class Restorer:
         """Gives the changes for the disk."""
         changes = {}
         for message in messages:
+            if type(message.value) is Undecodable:
+                raise StateLost(self._connection, f"is damaged: {message.value.reason}", self._partition)
             if not message.key.startswith(_NOT_ON_DISK):
                 changes[message.key] = message.value
             elif message.key == COMMIT_KEY:
@@ -112,8 +123,8 @@ class Restorer:
         return changes
 
 
-async def read_changelog(
-    connection: Connection, partition: int, start: int | None, end: float | None
+async def read_partition(
+    connection: Connection, name: str, partition: int, start: int | None, end: float | None
 ) -> AsyncGenerator[list[ConsumerRecord], None]:
     """The committed records of one partition, from `start` or else from its beginning."""
     wait_ms = _STANDBY_WAIT_MS if end == inf else 50
@@ -122,11 +133,11 @@ async def read_changelog(
         isolation_level="read_committed",
         auto_offset_reset="earliest",
         check_crcs=connection.check_crcs,
-        max_partition_fetch_bytes=2 << 20,
-        fetch_min_bytes=1 << 20 if end == inf else 1,
+        max_partition_fetch_bytes=FETCH_BYTES,
+        fetch_min_bytes=FETCH_BYTES // 2 if end == inf else 1,
         fetch_max_wait_ms=wait_ms,
     )
-    source = TopicPartition(connection.topic(CHANGELOG), partition)
+    source = TopicPartition(connection.topic(name), partition)
     try:
         async with asyncio.timeout(BROKER_TIMEOUT_S):
             await consumer.start()
@@ -141,7 +152,7 @@ async def read_changelog(
             async with asyncio.timeout(None if end == inf else BROKER_TIMEOUT_S):
                 before, messages = position, []
                 while position == before:
-                    messages = (await consumer.getmany(timeout_ms=wait_ms, max_records=20_000)).get(source, [])
+                    messages = (await consumer.getmany(timeout_ms=wait_ms)).get(source, [])
                     position = await consumer.position(source)
             yield messages
             await asyncio.sleep(0)

@@ -5,7 +5,7 @@ Each message on that topic is a routed batch: {"format": 1, "letters": [entry, â
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from hashlib import blake2b
@@ -17,11 +17,14 @@ import orjson
 from aiokafka import ConsumerRecord
 
 from bandwatch.engine.messages import RoutedMessage, to_wire
+from bandwatch.kafka.connection import BrokerError
+from bandwatch.kafka.decoding import Undecodable
 from bandwatch.kafka.topics import partition_of
 from bandwatch.records.batch import check_batch
 from bandwatch.records.outputs import PAYLOAD_SHOWN_BYTES
 from bandwatch.records.ownership import KEYED_OTHERWISE, owner_key
 from bandwatch.records.wire import MAX_MESSAGE_BYTES, BadInput, Raw, decode_message, encode
+from bandwatch.worker.restore import REBUILD
 
 ROUTED_FORMAT = 1
 _ROUTED_BATCH_BYTES = 256 << 10
@@ -102,6 +105,16 @@ class Router:
         self.rerouted = 0
         self._outgoing: dict[int, list[bytes]] = defaultdict(list)
 
+    def without(self, skipped: Container[object], messages: Sequence[ConsumerRecord]) -> list[ConsumerRecord]:
+        """Reject the messages that the operator has named, and give the others."""
+        kept = []
+        for message in messages:
+            if (message.topic, message.partition, message.offset) in skipped:
+                self.rejections.append(rejection(message, "message: skipped, by --skip-offset", message.value))
+            else:
+                kept.append(message)
+        return kept
+
     def sort(self, messages: Sequence[ConsumerRecord]) -> None:
         for topic, run in groupby(messages, attrgetter("topic")):
             alike = list(run)
@@ -132,6 +145,11 @@ class Router:
         if len(own_keys) > _MAX_CACHED_KEYS:
             own_keys.clear()
         for message in messages:
+            if type(value := message.value) is Undecodable:
+                if message.topic == self._routed_topic and value.payload is None:
+                    raise BrokerError(f"{message.topic}[{message.partition}] is damaged: {value.reason}. {REBUILD}")
+                self.rejections.append(rejection(message, f"message: {value.reason}", value.payload))
+                continue
             if message.topic == self._routed_topic:
                 self._read_routed_batch(message)
                 continue

@@ -10,6 +10,9 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import NamedTuple
 
+#: From a broker's reply to the next request, aiokafka takes up to this many iterations of the event loop.
+_ITERATIONS_PER_REPLY = 16
+
 
 class TimeSlice:
     def __init__(self, release: Callable[[], None]) -> None:
@@ -22,7 +25,15 @@ class TimeSlice:
 
     def end_within(self, seconds: float) -> None:
         """So that a slow broker never leaves the processor idle for long."""
-        asyncio.get_running_loop().call_later(seconds, self.end)
+        loop = asyncio.get_running_loop()
+
+        def end_after(iterations: int) -> None:
+            if iterations:
+                loop.call_soon(end_after, iterations - 1)
+            else:
+                self.end()
+
+        loop.call_later(seconds, end_after, _ITERATIONS_PER_REPLY)
 
 
 class _Waiter(NamedTuple):

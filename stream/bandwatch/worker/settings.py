@@ -25,6 +25,8 @@ class WorkerSettings:
     #: The least time between noting how far telemetry has come and expiring what that leaves behind.
     expiry_delay_s: float = 30
     skip_lost_input: bool = False
+    #: Messages to reject unread, each as its short topic name, partition and offset.
+    skip_offsets: frozenset[tuple[str, int, int]] = frozenset()
     #: How many other workers keep a copy of each partition.
     standby_replicas: int = 1
     #: Where the other workers reach this one, if not at its host and port.

@@ -11,14 +11,17 @@ from aiokafka import ConsumerRecord
 
 from bandwatch.engine.engine import Engine
 from bandwatch.engine.ingest.window import Mark
+from bandwatch.kafka.causes import refusal
 from bandwatch.kafka.topics import UNREACHABLE
 from bandwatch.worker.backlog import SMALL_STEP_BYTES, STEP_BYTES, Backlog
 from bandwatch.worker.changelog import Changelog
 from bandwatch.worker.disk import DamagedDisk, PartitionDisk
+from bandwatch.worker.lost_state import require_first_commit, require_never_served
 from bandwatch.worker.metrics import Metrics
 from bandwatch.worker.offsets import OffsetReader
 from bandwatch.worker.output_producer import OutputProducer
 from bandwatch.worker.processor import Outcome, Processor, TimerTask
+from bandwatch.worker.refusals import Refusals
 from bandwatch.worker.restore import Restorer
 from bandwatch.worker.scheduler import Scheduler, TimeSlice
 from bandwatch.worker.settings import WorkerSettings
@@ -38,6 +41,8 @@ class ShardContext:
     partitions: int
     #: For how long the changelog keeps a deletion.
     tombstones_kept_s: float
+    #: The embedded broker drops a changelog's start as a matter of course.
+    is_embedded: bool
     output_producer: OutputProducer
     offsets: OffsetReader
     metrics: Metrics
@@ -78,6 +83,8 @@ class Shard:
         self.processor: Processor | None = None
         #: By topic, the offset before which every result has been delivered.
         self.acked: dict[str, int] = {}
+        #: Of the topics that those offsets are in.
+        self.topic_ids: dict[str, str] = {}
         self.trouble = "recovering its state"
         self.task = start_task(self._serve(), context.fail)
 
@@ -116,13 +123,15 @@ class Shard:
 
     async def _serve(self) -> None:
         """Whatever goes wrong with the broker, forget all that is not committed and recover from what is."""
-        settings = self._context.settings
+        settings, refusals = self._context.settings, Refusals(self.partition)
         while not self._draining:
             changelog = Changelog(settings.connection, self.partition, self._context.partitions)
             try:
                 await self._serve_from(changelog)
             except UNREACHABLE as error:
-                self.trouble = f"recovering after {error!r}"
+                refusals.stop_if_lasting(error, self.acked)
+                cause = refusal(error)
+                self.trouble = f"recovering, as the broker {cause}" if cause else f"recovering after {error!r}"
                 log.error("partition %d is %s; nothing unfinished was acknowledged", self.partition, self.trouble)
                 self._context.metrics.partition_restarts.inc()
             except DamagedDisk as error:
@@ -139,13 +148,20 @@ class Shard:
 
     async def _serve_from(self, changelog: Changelog) -> None:
         context, settings = self._context, self._context.settings
+        topic_ids = await context.offsets.topic_ids()
         recovered = await changelog.recover(context.restorer(self.partition, self._disk))
+        if not context.is_embedded:
+            await require_first_commit(settings.connection, context.offsets, self.partition)
+            if recovered.offsets is None:
+                await require_never_served(settings.connection, context.offsets, self.partition)
         processor = Processor(self._disk, settings, self.partition, context.partitions)
         await context.output_producer.deliver(self.partition, recovered.unsent)
-        offsets, losses = await context.offsets.starting_offsets(self.partition, recovered.offsets)
+        self.topic_ids = recovered.topic_ids | topic_ids
+        replaced = {name for name, topic_id in recovered.topic_ids.items() if topic_id != self.topic_ids[name]}
+        offsets, losses = await context.offsets.starting_offsets(self.partition, recovered.offsets, replaced)
         # The first commit holds any upgrade of the state's format, whole.
         first = processor.process((), [lambda _: None], settings.clock())
-        first.changes.update(recovered.missing)
+        first.changes.update(changelog.opening_changes(self.topic_ids, is_first_commit=recovered.offsets is None))
         first.outputs.update(losses.outputs)
         await self._commit_and_deliver(changelog, processor.engine, first, offsets)
         # The resources are many and long-lived, so looking through them for cycles would only cause pauses.

@@ -114,6 +114,13 @@ class Shards:
             self._drop(partition)
             self._start(partition)
 
+    def restart_on_replaced_topics(self, topic_ids: dict[str, str]) -> None:
+        """Starting afresh reads a new topic from its start, however far it has grown."""
+        for shard in self:
+            if shard.backlog is not None and not self._draining and topic_ids.items() - shard.topic_ids.items():
+                self._drop(shard.partition)
+                self._start(shard.partition)
+
     def wake(self, partitions: set[int]) -> None:
         for partition in partitions & self._shards.keys():
             self._shards[partition].wake()

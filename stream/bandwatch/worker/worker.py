@@ -12,9 +12,13 @@ from functools import partial
 from pathlib import Path
 
 from aiohttp import web
+from aiokafka.errors import KafkaError
 
+from bandwatch.engine.settings import MAX_WINDOW_DAYS
+from bandwatch.kafka.causes import refusal
 from bandwatch.kafka.connection import BrokerError
 from bandwatch.kafka.retry import retry
+from bandwatch.kafka.shortfalls import warn_of_shortfalls
 from bandwatch.kafka.topics import CHANGELOG, UNREACHABLE, ensure_topics, is_embedded, tombstones_kept_s
 from bandwatch.web.listening import listening
 from bandwatch.web.probes import metrics_handler, probe_routes
@@ -53,7 +57,7 @@ class Worker:
         if self._ended.done():
             return "stopping"
         if self._app is None or not self._app.housekeeper.broker_answers:
-            return f"the broker at {self._settings.connection.broker} does not answer"
+            return self._settings.connection.trouble()
         if self._warming_up:
             return "bringing its disk up to date, before it joins the consumer group"
         if not self._app.in_group:
@@ -107,7 +111,8 @@ class Worker:
         settings, metrics, connection = self._settings, self._metrics, self._settings.connection
         retrying = partial(retry, errors=UNREACHABLE, report=self._report_unreachable, delay_s=_RETRY_S)
         counts = await retrying(partial(ensure_topics, connection, settings.partitions))
-        if await retrying(partial(is_embedded, connection)):
+        await retrying(partial(warn_of_shortfalls, connection, settings.engine.window_days or MAX_WINDOW_DAYS))
+        if embedded := await retrying(partial(is_embedded, connection)):
             # It writes its transaction markers with a wrong checksum.
             connection = replace(connection, check_crcs=False)
             settings = replace(settings, connection=connection)
@@ -116,10 +121,11 @@ class Worker:
         await retrying(producer.start)
         await retrying(offsets.start)
         kept_s = await retrying(partial(tombstones_kept_s, connection))
-        context = ShardContext(settings, counts[CHANGELOG], kept_s, producer, offsets, metrics, self._end)
+        context = ShardContext(settings, counts[CHANGELOG], kept_s, embedded, producer, offsets, metrics, self._end)
         self._app, self._warming_up = build_application(context), True
         housekeeper = self._app.housekeeper
         self.spawn(housekeeper.watch_broker())
+        self.spawn(housekeeper.watch_topic_ids())
         await self._app.shards.warm_up()
         self._warming_up = False
         await self._app.faust.start()
@@ -132,11 +138,14 @@ class Worker:
             if self._app is None or self._warming_up or not self._app.housekeeper.broker_answers:
                 self._healthy_at_s = time.monotonic()
             elif self._app.faust.crashed:
-                raise RuntimeError("Faust stopped") from self._app.faust.crash_reason
+                if isinstance(reason := self._app.faust.crash_reason, KafkaError):
+                    cause = refusal(reason) or f"gives {reason!r}"
+                    raise BrokerError(f"the input cannot be read: the broker {cause}")
+                raise RuntimeError("Faust stopped") from reason
             elif self._app.in_group:
                 self._healthy_at_s = time.monotonic()
             else:
-                await self._app.faust.consumer_thread.clear_group_error()
+                await self._app.faust.consumer_thread.help_to_join()
 
     async def _drain(self) -> None:
         if self._app is None or self._warming_up:

@@ -1,0 +1,113 @@
+"""`bandwatch rebuild`: no result is lost, none is left standing falsely, and the ledger carries on."""
+
+import asyncio
+import random
+import time
+
+import pytest
+from confluent_kafka import TopicPartition
+
+from bandwatch.engine.settings import Settings
+from bandwatch.worker.output_producer import OutputProducer
+from bandwatch.worker.rebuild.run import rebuild
+from bandwatch.worker.settings import WorkerSettings
+from tests.support import records as make
+from tests.support.console import ConsoleProcess, send_outputs
+from tests.support.engine import differences, fold, latest, one, pick, replay, values
+from tests.support.processes import wait_for
+from tests.support.random_fleet import random_fleet
+
+QUIET = ("--stale-minutes", 0)
+#: Four intervals at 50 MW of 100: 16.67 MWh at $0.30.
+CHARGED = [make.resource(), make.told(100), make.rate(0.3), *make.readings([50] * 4)]
+
+
+def served(cluster, records, partitions):
+    worker = cluster.worker("--partitions", partitions, *QUIET).wait_ready()
+    cluster.send(records)
+    cluster.wait_acked()
+    return worker
+
+
+def rebuilt(cluster, *flags):
+    done = cluster.rebuild(*QUIET, *flags)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_lost_state_is_rebuilt_and_the_ledger_carries_on(real_cluster, tmp_path):
+    worker = served(real_cluster, CHARGED, 2)
+    charge = one(fold(real_cluster.outputs()), "charge", amount_usd="5.00")
+    # As from a worker whose clock was a year ahead.
+    send_outputs(real_cluster, [charge | {"revision": charge["revision"] + 365 * 86_400_000}])
+    with ConsoleProcess(real_cluster.connection, tmp_path / "ledger.db", tmp_path).start().wait_ready() as console:
+
+        def booked():
+            return values(latest(pick(console.feed(), "charge")), "charge", "status", "amount_usd")
+
+        wait_for(lambda: booked() == [(charge["status"], "5.00")], "the charge")
+        worker.stop()
+        real_cluster.administer("delete_topics", [real_cluster.connection.topic("state-changelog")])
+        real_cluster.send([make.reading(15, 100, version=1)])
+        rebuilt(real_cluster)
+        assert differences(fold(real_cluster.outputs()), replay(real_cluster.sent)) == []
+        wait_for(lambda: booked() == [("retracted", None)], "its retraction")
+
+        worker.start()
+        real_cluster.send([make.reading(15, 70, version=2)])
+        assert real_cluster.differences_from_replay() == []
+        wait_for(lambda: booked() == [(charge["status"], "5.50")], "the new charge, for 18.33 MWh")
+
+
+def test_a_move_to_more_partitions_sends_nothing_again_and_keeps_the_order_of_ties(real_cluster):
+    fleet, names = random_fleet(random.Random(1), hours=2), [f"tie-{number}" for number in range(12)]
+    ties = [make.resource(rid=name) for name in names] + [make.reading(0, 1, name) for name in names]
+    worker = served(real_cluster, fleet[::2] + ties, 2)
+    assert "stop them all first" in real_cluster.rebuild("--partitions", 5).stderr
+    worker.stop()
+    assert "cannot remove any" in real_cluster.rebuild("--partitions", 1).stderr
+    assert "0 revised, 0 retracted" in rebuilt(real_cluster, "--partitions", 5).stdout
+    assert differences(fold(real_cluster.outputs()), replay(real_cluster.sent)) == []
+
+    real_cluster.reconnect()
+    worker = real_cluster.worker(*QUIET).wait_ready()
+    assert worker.metric("bandwatch_partitions") == 5
+    real_cluster.send(fleet[1::2] + [make.reading(0, 2, name) for name in names])
+    assert real_cluster.differences_from_replay() == []
+    worker.stop()
+    # Each resource's two readings of one version now lie in different partitions, for most of them.
+    assert "0 revised, 0 retracted" in rebuilt(real_cluster).stdout
+    assert {one(fold(real_cluster.outputs()), "interval", resource_id=name)["reading_mw"] for name in names} == {2}
+
+
+def test_results_whose_input_is_gone_are_left_standing(real_cluster):
+    later = make.readings([7, 8], 3 * make.DAY)
+    served(real_cluster, CHARGED + later, 1).stop()
+    real_cluster.administer("delete_records", [TopicPartition(real_cluster.connection.topic("telemetry"), 0, 4)])
+    refused = real_cluster.rebuild()
+    assert (refused.returncode, "Give --since" in refused.stderr) == (1, True)
+    assert "Resources (1): R" in rebuilt(real_cluster, "--since", make.at(0)).stderr
+
+    # Half an hour's readings would give a wrong result for it.
+    real_cluster.send(make.readings([50], 15))
+    assert "warning" not in rebuilt(real_cluster, "--since", make.at(make.DAY)).stderr
+    assert differences(fold(real_cluster.outputs()), replay(real_cluster.sent)) == []
+
+
+def test_workers_refuse_a_rebuild_that_was_cut_short_until_it_is_run_again(real_cluster, monkeypatch, tmp_path):
+    served(real_cluster, CHARGED, 1).stop()
+
+    async def killed(*_):
+        raise InterruptedError
+
+    with monkeypatch.context() as patches:
+        patches.setattr(OutputProducer, "deliver", killed)
+        settings = WorkerSettings(real_cluster.connection, Settings(window_days=105), time.time)
+        with pytest.raises(InterruptedError):
+            asyncio.run(rebuild(settings, None, tmp_path))
+    worker = real_cluster.worker(*QUIET)
+    assert "a rebuild that has not finished" in worker.refusal()
+    rebuilt(real_cluster)
+    worker.start()
+    real_cluster.send([make.reading(20, 50)])
+    assert real_cluster.differences_from_replay() == []
