@@ -9,7 +9,7 @@ import yaml
 from tests.support.processes import ROOT
 
 _REPEATED_TIMES = ("interval_start", "hour_start", "at")
-_NAMES = ("resource_id", "group", "node", "participant")
+_NAMES = ("resource_id", "group", "aggregate", "node", "participant")
 
 
 @dataclass(frozen=True)

@@ -111,3 +111,31 @@ def test_workers_refuse_a_rebuild_that_was_cut_short_until_it_is_run_again(real_
     worker.start()
     real_cluster.send([make.reading(20, 50)])
     assert real_cluster.differences_from_replay() == []
+
+
+def test_each_site_counts_once_in_its_aggregate_after_a_move(real_cluster):
+    """Sites give 9, 1 and 2 of 20 MW. A deficient hour costs $0.30 for each MWh that is given."""
+    records = [make.rate(0.3), make.rate(0.3, 60), make.aggregate()]
+    records += [make.told(20, rid="AGG"), make.told(20, 60, 120, "AGG")]
+    for name, load_mw in (("A", 21), ("B", 29), ("C", 28)):
+        records += [make.site(name), *make.hours([30] * 2, rid=name, type="baseline")]
+        records += make.hours([load_mw] * 2, rid=name)
+
+    def charged():
+        charges = pick(fold(real_cluster.outputs()), "charge", charge_type="excessive_deficient_deployment")
+        return [charge["amount_usd"] for charge in charges]
+
+    served(real_cluster, records, 2).stop()
+    assert charged() == ["3.60", "3.60"]
+    # The second hour's event is called off, and C turns out never to have been a site.
+    left = make.resource(rid="C", version=1)
+    real_cluster.send([make.told(20, 60, 120, "AGG", version=1, cancelled=True), left])
+    assert "warning" not in rebuilt(real_cluster, "--partitions", 3).stderr
+    assert differences(fold(real_cluster.outputs()), replay(real_cluster.sent)) == []
+    assert charged() == ["3.00"]
+
+    real_cluster.reconnect()
+    real_cluster.worker(*QUIET).wait_ready()
+    real_cluster.send(make.hours([26], rid="B", version=1))
+    assert real_cluster.differences_from_replay() == []
+    assert charged() == ["3.90"]

@@ -54,7 +54,9 @@ async def close_producer(producer: AIOKafkaProducer) -> None:
     await asyncio.wait([stopping], timeout=1)
     if not stopping.done():
         stopping.cancel()
-        producer._sender.sender_task.cancel()
+        # There is none if the producer did not finish starting.
+        if (sending := producer._sender.sender_task) is not None:
+            sending.cancel()
     elif stopping.exception() is None:
         return
     await producer.client.close()

@@ -1,6 +1,7 @@
 """Decoding messages, and sending what another partition owns to it through the routed topic.
 
-Each message on that topic is a routed batch: {"format": 1, "letters": [entry, …]}.
+Each message on that topic is a routed batch: {"format": 2, "letters": [entry, …]}. Format 2 adds the messages between
+an aggregate and its sites. Their sums are changes and not totals, so each batch must be taken exactly once.
 """
 
 import json
@@ -26,7 +27,7 @@ from bandwatch.records.ownership import KEYED_OTHERWISE, owner_key
 from bandwatch.records.wire import MAX_MESSAGE_BYTES, BadInput, Raw, decode_message, encode
 from bandwatch.worker.restore import REBUILD
 
-ROUTED_FORMAT = 1
+ROUTED_FORMAT = 2
 _ROUTED_BATCH_BYTES = 256 << 10
 _MAX_CACHED_KEYS = 1 << 18
 
@@ -190,13 +191,14 @@ class Router:
     def _read_routed_batch(self, message: ConsumerRecord) -> None:
         try:
             batch = orjson.loads(message.value)
+            if batch["format"] > ROUTED_FORMAT:
+                raise UnknownRoutedFormat(
+                    f"{message.topic} holds format {batch['format']}, and this release reads up to {ROUTED_FORMAT}"
+                )
             entries = [RoutedEntry(value, Origin(*origin) if origin else None) for value, *origin in batch["letters"]]
-            format_ = batch["format"]
         except (ValueError, TypeError, KeyError):
             self.rejections.append(rejection(message, "message: only workers write to this topic", message.value))
             return
-        if format_ != ROUTED_FORMAT:
-            raise UnknownRoutedFormat(f"{message.topic} holds format {format_}, and this release reads {ROUTED_FORMAT}")
         batch_origin = Origin(message.topic, message.partition, message.offset, message.timestamp)
         for value, origin in entries:
             decoded = self.routed if origin is None else self.records

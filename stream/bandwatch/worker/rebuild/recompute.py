@@ -87,6 +87,11 @@ class Recomputation:
                 self._step(partition, (), [task])
         self._work_off_queues()
 
+    def registered_ids(self) -> set[str]:
+        return {
+            found.resource_id for each in self._processors for found in each.engine.resources if found.registrations
+        }
+
     def _work_off_queues(self) -> None:
         self._take_routed()
         while busy := [number for number, each in enumerate(self._processors) if each.engine.has_queued_hours()]:

@@ -20,10 +20,16 @@ from bandwatch.worker.rebuild.scratch import pages, scratch_disk
 _TIME_FIELDS = ("interval_start", "hour_start", "at", "start")
 #: `bandwatch openadr` raises these, so no engine gives them.
 _OTHERS_KINDS = "dispatch_"
+#: These follow from registrations alone, which are kept for good, so `--since` does not apply to them.
+_OF_REGISTRATIONS = ("enrolment", "nominated_value", "daily_nominated_value")
+#: These may be given when all the readings of their time are gone.
+_NO_SIGN_OF_READINGS = ("alert", "rejected", "event")
 
 
 def _time_s(result: Raw) -> float:
     """The time that it is about. One that is about no time counts as new."""
+    if result["type"] in _OF_REGISTRATIONS:
+        return inf
     return next((parse_instant(result[name]).timestamp() for name in _TIME_FIELDS if result.get(name)), inf)
 
 
@@ -48,7 +54,8 @@ class Reconciliation:
         self._since_s = since_s
         #: By id, the last revision.
         self._sent, self._rebuilt = scratch_disk(folder / "sent"), scratch_disk(folder / "rebuilt")
-        self._earliest_s: dict[str, float] = defaultdict(lambda: inf)
+        #: By resource, the time of its first rebuilt result.
+        self._earliest_s: dict[str, float] = {}
         self.highest_revision = 0
         self.counts: Counter[str] = Counter()
         #: The resources with results that were sent, but for whose time no input is left.
@@ -68,9 +75,9 @@ class Reconciliation:
         for results in outputs.values():
             self._rebuilt.write(results)
 
-    def differences(self, revision: int) -> Iterator[Outputs]:
+    def differences(self, revision: int, registered: set[str]) -> Iterator[Outputs]:
         yield from self._new_or_revised(revision)
-        yield from self._retractions(revision)
+        yield from self._retractions(revision, registered)
 
     def _new_or_revised(self, revision: int) -> Iterator[Outputs]:
         for page in pages(self._rebuilt):
@@ -79,8 +86,9 @@ class Reconciliation:
                 if not _stands(result := orjson.loads(value)):
                     continue
                 time_s = _time_s(result)
-                if result["type"] not in ("alert", "rejected"):
-                    self._earliest_s[result["resource_id"]] = min(self._earliest_s[result["resource_id"]], time_s)
+                if result["type"] not in _NO_SIGN_OF_READINGS:
+                    name = result["resource_id"]
+                    self._earliest_s[name] = min(self._earliest_s.get(name, inf), time_s)
                 if time_s < self._since_s:
                     continue
                 stamp = {"revision": revision} if "revision" in result else {}
@@ -91,20 +99,27 @@ class Reconciliation:
                     outputs[OUTPUTS[result["type"]].topic].append((key, encode(result | stamp)))
             yield outputs
 
-    def _retractions(self, revision: int) -> Iterator[Outputs]:
+    def _retractions(self, revision: int, registered: set[str]) -> Iterator[Outputs]:
         for page in pages(self._sent):
             outbox = Outbox(revision, [])
             for (_, value), rebuilt in zip(page, self._rebuilt.get_many([key for key, _ in page]), strict=True):
                 sent = orjson.loads(value)
                 if sent["type"] == "rejected" or not _stands(sent) or (rebuilt and _stands(orjson.loads(rebuilt))):
                     continue
-                if (time_s := _time_s(sent)) < self._since_s:
+                if _time_s(sent) < self._since_s:
                     continue
                 # Input that has gone missing shows nothing to be false.
-                if not _awaits_data(sent) and time_s < self._earliest_s[sent["resource_id"]] - DAY_S:
+                if not _awaits_data(sent) and not self._has_input(sent, registered):
                     self.without_input.add(sent["resource_id"])
                     continue
                 self.counts["retracted"] += 1
                 naming_fields = {name: sent.get(name) for name in _naming_fields(sent["type"])}
                 retract(sent["id"], sent["resource_id"], naming_fields, outbox)
             yield outbox.results
+
+    def _has_input(self, sent: Raw, registered: set[str]) -> bool:
+        """A site has results of its own only in events, so its aggregate's count too."""
+        names = self._earliest_s.keys() & {sent["resource_id"], sent.get("aggregate")}
+        if sent["type"] in _OF_REGISTRATIONS and sent["resource_id"] in registered:
+            return True
+        return any(_time_s(sent) >= self._earliest_s[name] - DAY_S for name in names)

@@ -65,7 +65,7 @@ async def rebuild(settings: WorkerSettings, since_s: float | None, folder: Path)
     log.info("replacing %s and %s", connection.topic(CHANGELOG), connection.topic(ROUTED))
     await _replace_topics(connection, counts, partitions)
     ids = await _topic_ids(connection) | {name: input_ids[name] for name in input_ids.keys() & set(INPUT_TOPICS)}
-    await _write(connection, state.disks, results.differences(revision), ids, ends)
+    await _write(connection, state.disks, results.differences(revision, state.registered_ids()), ids, ends)
     return results
 
 
