@@ -7,6 +7,7 @@ from bandwatch.kafka.client import connect_failures
 from bandwatch.kafka.oauth import token_provider
 from tests.kafka.identity_provider import IdentityProvider
 from tests.kafka.secured import SecuredKafka
+from tests.openadr.conftest import certificates, start_client, vtn  # noqa: F401
 from tests.support.brokers import has_java_and_maven
 from tests.support.requirements import require
 

@@ -13,7 +13,13 @@ from tests.support.brokers import LocalKafka, admin
 from tests.support.processes import ROOT, free_port, wait_for
 
 PASSWORD = "right"
-PROTOCOLS = {"SCRAM": "SASL_SSL", "OIDC": "SASL_PLAINTEXT", "IAM": "SASL_SSL", "MUTUAL": "SSL"}
+PROTOCOLS = {
+    "SCRAM": "SASL_SSL",
+    "OIDC": "SASL_PLAINTEXT",
+    "IAM": "SASL_SSL",
+    "MUTUAL": "SSL",
+    "MISLEADING": "PLAINTEXT",
+}
 _SECURITY = "org.apache.kafka.common.security"
 _INPUT = ["resources", "telemetry", "instructions", "deployments", "market"]
 _OUTPUT = ["intervals", "deviations", "assessments", "charges", "alerts", "rejected"]
@@ -59,12 +65,13 @@ class SecuredKafka(LocalKafka):
         shutil.copytree(ROOT / "tests/kafka/plugins", directory / "plugins")
         self.at = {"PLAINTEXT": self.address} | {name: f"127.0.0.1:{free_port()}" for name in PROTOCOLS}
         listeners, controller = ",".join(f"{name}://{at}" for name, at in self.at.items()), f"127.0.0.1:{free_port()}"
+        self.nowhere = f"127.0.0.1:{free_port()}"
         protocols = PROTOCOLS | {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT"}
         oauth = f'{_SECURITY}.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="broker";'
         self.configure(
             {
                 "listeners": f"{listeners},CONTROLLER://{controller}",
-                "advertised.listeners": listeners,
+                "advertised.listeners": listeners.replace(self.at["MISLEADING"], self.nowhere),
                 "controller.quorum.voters": f"1@{controller}",
                 "listener.security.protocol.map": ",".join(map(":".join, protocols.items())),
                 "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",

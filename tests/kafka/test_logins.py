@@ -5,15 +5,18 @@ import os
 import time
 
 import pytest
+from confluent_kafka.admin import ScramMechanism, UserScramCredentialDeletion
 
+from bandwatch.gateway.publisher import ReconnectingPublisher
 from bandwatch.kafka.causes import Obstacle
 from bandwatch.kafka.connection import Connection
 from bandwatch.kafka.oauth import ClientCredentials, TokenProvider
 from tests.kafka.identity_provider import SECRET, IdentityProvider
-from tests.kafka.secured import command
+from tests.kafka.secured import PASSWORD, command, finished
 from tests.support.cases import case_path
 from tests.support.cluster import Cluster
-from tests.support.processes import free_port, wait_for
+from tests.support.console import ConsoleProcess
+from tests.support.processes import free_port, http_get, wait_for
 from tests.support.records import reading, resource
 
 WORKED = case_path("worked")
@@ -59,6 +62,38 @@ def test_a_mistake_is_named(secured, mistake):
 def test_a_dead_broker_is_not_blamed_on_the_login():
     status, output = command("publish", WORKED, "--broker", f"127.0.0.1:{free_port()}", *PLAIN)
     assert (status, "cannot reach the broker" in output, "SASL" in output) == (1, True, False)
+
+
+def test_every_command_names_a_wrong_password(secured, start_client, tmp_path):
+    flags, connection = [*secured.login("any", []), "--sasl-password", "wr0ng"], Connection(secured.address)
+    for arguments in (["gateway", "--token", "x" * 16, "--port", free_port()], ["doctor"]):
+        status, output = command(*arguments, *flags)
+        assert (status, "refused the login" in output, "wr0ng" in output) == (1, True, False)
+    console = ConsoleProcess(connection, tmp_path / "ledger.db", tmp_path, *flags)
+    with Cluster(connection, tmp_path) as cluster, console.start():
+        worker, client = cluster.worker(*flags), start_client(connection, *flags)
+        for server in (worker, console):
+            wait_for(lambda port=server.port: "refused the login" in http_get(port, "/readyz")[1], server.log)
+        for server in (worker, console, client):
+            wait_for(lambda log=server.log: "refused the login" in log.read_text(), server.log)
+            assert "wr0ng" not in server.log.read_text()
+
+
+def test_a_gateway_whose_login_is_withdrawn_says_so(secured, prefix, caplog):
+    flags = secured.login(prefix, [])
+    user = flags[flags.index("--sasl-username") + 1]
+    login = {"sasl_mechanism": "SCRAM-SHA-512", "sasl_username": user, "sasl_password": PASSWORD}
+    connection = Connection(secured.at["SCRAM"], tls_ca_file=secured.certificate, **login)
+
+    def trouble():
+        return asyncio.run(ReconnectingPublisher(connection).trouble())
+
+    wait_for(lambda: trouble() is None, "the probe to succeed")
+    finished(
+        secured.admin.alter_user_scram_credentials([UserScramCredentialDeletion(user, ScramMechanism.SCRAM_SHA_512)])
+    )
+    wait_for(lambda: trouble() == "the broker refuses the gateway; see the log", "the probe to fail")
+    assert "refused the login" in caplog.text
 
 
 def test_a_client_certificate(secured, prefix):

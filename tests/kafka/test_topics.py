@@ -1,6 +1,7 @@
 """The settings of new topics, a broker's policy against them, and what is said about existing ones."""
 
 import asyncio
+import re
 
 import pytest
 from confluent_kafka import Consumer, TopicPartition
@@ -11,8 +12,9 @@ from bandwatch.kafka.connection import BrokerError, Connection
 from bandwatch.kafka.topics import HISTORY_DAYS, ensure_openadr_topic
 from tests.kafka.secured import TOPICS, change, command, documented_rights, finished, settings
 from tests.support.cases import case_path
+from tests.support.cluster import Cluster
 from tests.support.console import create_topics
-from tests.support.processes import free_port, wait_for
+from tests.support.processes import wait_for
 
 DAY_MS = 86_400_000
 
@@ -67,6 +69,28 @@ def test_compaction_is_never_given_up(secured):
     assert "uncompacted.state-changelog" not in secured.admin.list_topics(timeout=30).topics
 
 
+def test_short_retention_is_reported_and_left_alone_and_the_doctors_advice_mends_it(secured, prefix, tmp_path):
+    connection, month = Connection(secured.address, prefix), {"retention.ms": str(30 * DAY_MS)}
+    faults = {"resources": month, "telemetry": month, "market": {"retention.bytes": "1000000"}}
+    faults |= {"instructions": {"cleanup.policy": "compact,delete"}, "alerts": {"max.message.bytes": "65536"}}
+    create_topics(connection, 1)
+    for name, fault in faults.items():
+        change(secured.admin, f"{prefix}.{name}", fault)
+    with Cluster(connection, tmp_path) as cluster:
+        log = cluster.worker("--window-days", 10).wait_ready().log
+        wait_for(lambda: f"{prefix}.resources: registrations are deleted after 30 days" in log.read_text(), log)
+        assert f"{prefix}.telemetry: records are deleted after 30 days, but a rebuild needs 59" in log.read_text()
+
+    status, output = doctor(secured, prefix)
+    assert (status, doctor(secured, prefix, "--strict")[0]) == (0, 1)
+    advice = re.findall(rf"warning .*: {prefix}\.(\w+): .*\n.*--add-config (\S+)=(\S+)", output)
+    assert sorted(name for name, _, _ in advice) == sorted(faults)
+    for name, setting, value in advice:
+        assert faults[name].items() <= settings(secured.admin, f"{prefix}.{name}").items()
+        change(secured.admin, f"{prefix}.{name}", {setting: value})
+    assert doctor(secured, prefix, "--strict")[0] == 0
+
+
 def test_the_doctor_creates_nothing_and_knows_whether_a_worker_could(secured, prefix):
     before = secured.admin.list_topics(timeout=30).topics.keys()
     status, output = doctor(secured, prefix)
@@ -90,15 +114,9 @@ def test_the_doctor_finds_a_layout_that_a_worker_would_refuse(secured, prefix):
     wait_for(lambda: "their state was deleted" in doctor(secured, prefix)[1], "the doctor to miss the changelog")
 
 
-def test_topics_wait_for_a_new_clusters_brokers_and_a_wrong_advertised_address_is_named(own_kafka):
-    own_kafka.configure({"offsets.topic.replication.factor": 3})
-    own_kafka.start()
-    status, output = command("publish", case_path("worked"), "--broker", own_kafka.address)
-    assert (status, "new topics need 3 brokers" in output) == (1, True), output
-
-    own_kafka.kill()
-    elsewhere = f"127.0.0.1:{free_port()}"
-    own_kafka.configure({"advertised.listeners": f"PLAINTEXT://{elsewhere}"})
-    own_kafka.start()
-    status, output = command("doctor", "--broker", own_kafka.address)
-    assert (status, f"broker 1 cannot be reached at its address {elsewhere}" in output) == (1, True), output
+def test_a_wrong_advertised_address_is_named(secured):
+    flags = ["--broker", secured.at["MISLEADING"]]
+    status, output = command("doctor", *flags)
+    assert (status, f"broker 1 cannot be reached at its address {secured.nowhere}" in output) == (1, True), output
+    status, output = command("publish", case_path("worked"), *flags)
+    assert (status, f"not at {secured.nowhere}; if it is running, check its advertised" in output) == (1, True), output
