@@ -1,5 +1,6 @@
 """SCRAM over TLS, with exactly the rights in the manual."""
 
+import asyncio
 import json
 import urllib.request
 from datetime import UTC, datetime, timedelta
@@ -8,13 +9,14 @@ import pytest
 
 from bandwatch.kafka.connection import Connection
 from bandwatch.kafka.rights import TOPIC_RIGHTS
+from bandwatch.kafka.topics import existing_topics
 from tests.kafka.secured import TOPICS, command, documented_rights
 from tests.openadr.server import event
 from tests.support.cases import case_path
 from tests.support.cluster import Cluster
 from tests.support.console import ConsoleProcess, Server, create_topics
-from tests.support.processes import BANDWATCH, http_get, wait_for
-from tests.support.records import resource
+from tests.support.processes import BANDWATCH, bandwatch, http_get, wait_for
+from tests.support.records import reading, resource
 
 WORKED = case_path("worked")
 CREATE = [("Create", "TOPIC", name) for name in [*TOPICS, "openadr-state"]]
@@ -55,10 +57,16 @@ def test_each_command_works_with_its_documented_rights(secured, prefix, tmp_path
         assert len(cluster.read(["instructions"])) > before
 
         # The next owner reads the changelog.
-        worker.process.terminate()
-        assert worker.process.wait(60) == 0
+        worker.stop()
         worker.start(wipe=True)
         assert worker.wait_ready().metric("bandwatch_partition_restarts_total") == 0
+
+        worker.stop()
+        # No worker has seen these, so the rebuild has a result to send.
+        cluster.send([resource(rid="Late"), reading(0, 1.0, "Late")])
+        done = cluster.rebuild(*flags["rebuild"], "--partitions", 3, "--stale-minutes", 0)
+        assert done.returncode == 0, done.stderr
+        assert any(each.get("resource_id") == "Late" for each in cluster.outputs())
     for name, login in flags.items():
         status, output = command("doctor", *login, "--for", name)
         assert (status, "ok       rights" in output) == (0, True), output
@@ -106,6 +114,29 @@ def test_a_worker_names_the_right_that_it_lacks_and_is_not_ready(secured, prefix
 
         wait_for(named, worker.log, timeout_s=60)
         wait_for(lambda: http_get(worker.port, "/readyz")[0] != 200, "/readyz to fail")
+        assert "unexpected error" not in worker.log.read_text()
+
+
+def test_a_rebuild_that_lacks_rights_names_them_and_changes_nothing(secured, prefix):
+    connection, rights = Connection(secured.address, prefix), documented_rights("rebuild")
+    create_topics(connection, 1)
+    lacking = [("Describe", "GROUP", ""), ("Write", "TRANSACTIONAL_ID", "state-changelog-")]
+    lacking += [("Create", "TOPIC", "state-changelog"), ("Delete", "TOPIC", "routed"), ("Alter", "TOPIC", "market")]
+    flags = secured.login(prefix, without(rights, *lacking))
+    done = bandwatch("rebuild", *flags, "--partitions", 2)
+    assert done.returncode == 1
+    assert set(done.stderr.removeprefix("Error: ").partition(". Nothing was changed")[0].split("; ")) == {
+        f"the group {prefix}: rebuild needs the Describe right",
+        f"the transactional ids {prefix}.state-changelog-*: rebuild needs the Write right",
+        f"{prefix}.state-changelog: rebuild needs the Create right",
+        f"{prefix}.routed: rebuild needs the Delete right",
+        f"{prefix}.market: rebuild needs the Alter right",
+    }
+    assert asyncio.run(existing_topics(connection)) == dict.fromkeys(TOPICS, 1)
+
+    without_alter = secured.login(prefix, [right for right in rights if right[0] != "Alter"])
+    done = bandwatch("rebuild", *without_alter)
+    assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize("kept", [[], [("Describe", "TOPIC", "alerts")]])

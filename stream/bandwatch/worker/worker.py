@@ -98,6 +98,9 @@ class Worker:
                 self._scratch.cleanup()
 
     def _end(self, error: BaseException | None = None) -> None:
+        # Once Faust has crashed, any task that calls it may be the first to fail.
+        if error and self._app and isinstance(reason := self._app.faust.crash_reason, KafkaError):
+            error = BrokerError(f"the input cannot be read: the broker {refusal(reason) or f'gives {reason!r}'}")
         if not self._ended.done():
             self._ended.set_result(None) if error is None else self._ended.set_exception(error)
 
@@ -138,10 +141,7 @@ class Worker:
             if self._app is None or self._warming_up or not self._app.housekeeper.broker_answers:
                 self._healthy_at_s = time.monotonic()
             elif self._app.faust.crashed:
-                if isinstance(reason := self._app.faust.crash_reason, KafkaError):
-                    cause = refusal(reason) or f"gives {reason!r}"
-                    raise BrokerError(f"the input cannot be read: the broker {cause}")
-                raise RuntimeError("Faust stopped") from reason
+                raise RuntimeError("Faust stopped") from self._app.faust.crash_reason
             elif self._app.in_group:
                 self._healthy_at_s = time.monotonic()
             else:

@@ -12,6 +12,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition, errors
 from aiokafka.admin import NewPartitions
 
 from bandwatch.kafka.connection import BrokerError, Connection
+from bandwatch.kafka.rights import require_rights
 from bandwatch.kafka.topics import CHANGELOG, CONSUMED, ROUTED, admin_client, ensure_topics, existing_topics
 from bandwatch.records.inputs import INPUT_TOPICS
 from bandwatch.records.outputs import OUTPUT_TOPICS
@@ -41,6 +42,8 @@ async def rebuild(settings: WorkerSettings, since_s: float | None, folder: Path)
     connection, read_at_s = settings.connection, settings.clock()
     counts = await existing_topics(connection)
     partitions = _partition_count(connection, counts, settings.partitions)
+    adds_partitions = any(counts[name] < partitions for name in INPUT_TOPICS)
+    await require_rights(connection, "rebuild", partitions, unneeded=() if adds_partitions else ("Alter",))
     await _require_no_workers(connection)
     input_ids = await _topic_ids(connection)
     firsts, ends = await _bounds(connection, counts)
