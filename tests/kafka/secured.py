@@ -15,6 +15,7 @@ from tests.support.processes import ROOT, free_port, wait_for
 PASSWORD = "right"
 PROTOCOLS = {
     "SCRAM": "SASL_SSL",
+    "PLAIN": "SASL_SSL",
     "OIDC": "SASL_PLAINTEXT",
     "IAM": "SASL_SSL",
     "MUTUAL": "SSL",
@@ -85,6 +86,10 @@ class SecuredKafka(LocalKafka):
                 "sasl.enabled.mechanisms": "OAUTHBEARER",
                 "listener.name.scram.sasl.enabled.mechanisms": "SCRAM-SHA-512",
                 "listener.name.scram.scram-sha-512.sasl.jaas.config": f"{_SECURITY}.scram.ScramLoginModule required;",
+                "listener.name.plain.sasl.enabled.mechanisms": "PLAIN",
+                "listener.name.plain.plain.sasl.jaas.config": (
+                    f'{_SECURITY}.plain.PlainLoginModule required user_root="{PASSWORD}";'
+                ),
                 "listener.name.iam.oauthbearer.sasl.jaas.config": oauth,
                 "listener.name.iam.oauthbearer.sasl.server.callback.handler.class": "IamValidator",
                 "listener.name.oidc.oauthbearer.sasl.jaas.config": oauth,

@@ -35,6 +35,7 @@ def tls(secured, listener):
 PLAIN = ["--sasl-username", "a", "--sasl-password", "b"]
 MISTAKES = {
     "wrong password": (lambda k: [*k.login("any", []), "--sasl-password", "wrong"], "refused the login"),
+    "wrong PLAIN password": (lambda k: [*tls(k, "PLAIN"), *PLAIN, "--sasl-username", "root"], "refused the login"),
     "unknown user": (lambda k: k.scram("nobody"), "refused the login"),
     "wrong mechanism": (lambda k: [*tls(k, "SCRAM"), *PLAIN], "does not offer this SASL mechanism"),
     "no login": (lambda k: tls(k, "SCRAM"), "wants other TLS or SASL flags"),
@@ -94,6 +95,11 @@ def test_a_gateway_whose_login_is_withdrawn_says_so(secured, prefix, caplog):
     )
     wait_for(lambda: trouble() == "the broker refuses the gateway; see the log", "the probe to fail")
     assert "refused the login" in caplog.text
+
+
+def test_a_plain_login(secured, prefix):
+    flags = [*tls(secured, "PLAIN"), "--sasl-username", "root", "--sasl-password", PASSWORD]
+    assert command("publish", WORKED, *flags, "--prefix", prefix)[0] == 0
 
 
 def test_a_client_certificate(secured, prefix):
