@@ -42,7 +42,7 @@ def _measure(bench: Bench, db: Any, page: Any) -> Iterator[str]:
     with bench.cluster() as cluster, WebhookReceiver() as webhook:
         worker, workload = cluster.worker("--stale-minutes", 0).wait_ready(), Workload(RESOURCES, start_s)
         with ConsoleProcess(cluster.connection, db, bench.scratch, "--webhook", webhook.url) as server:
-            page.goto(server.start().wait_ready().url)
+            page.goto(f"{server.start().wait_ready().url}/#/fleet")
             page.evaluate(_WATCH)
             count = send(cluster, chain(workload.registrations(), *map(workload.interval, range(2))))
             posted_s: dict[bool, list[float]] = {False: [], True: []}
@@ -70,7 +70,7 @@ def _measure(bench: Bench, db: Any, page: Any) -> Iterator[str]:
                 if in_burst:
                     last_s, counts = max(map(stamp_s, outputs.read())), page.locator(".tiles").text_content()
                     counted_s.append(max(page.evaluate("seen")[counts] - last_s, 0))
-                    entered_s.append(_last_entered_s(server) - last_s)
+                    entered_s.append(last_entered_s(server) - last_s)
                 else:
                     count += send(cluster, [message for message in messages if message[1] != name])
                 for query in ({}, {"search": "unit-0099"}):
@@ -95,6 +95,6 @@ def _measure(bench: Bench, db: Any, page: Any) -> Iterator[str]:
                 yield f"  {db.stat().st_size / RESOURCES / (INTERVALS + 2):,.0f} bytes for each resource and interval"
 
 
-def _last_entered_s(server: ConsoleProcess) -> float:
+def last_entered_s(server: ConsoleProcess) -> float:
     head = server.get("changes", type="gap")["cursor"]
     return datetime.fromisoformat(server.get("changes", cursor=head - 1)["changes"][0]["recorded_at"]).timestamp()

@@ -9,11 +9,11 @@ import pytest
 
 from bandwatch.console.api.routes import PREFIX, ROUTES, openapi
 from tests.support.cases import case_path, read_lines
-from tests.support.console import send_outputs
+from tests.support.console import minutes_now, send_outputs
 from tests.support.engine import replay
 from tests.support.outputs import alert, charge
 from tests.support.processes import ROOT, bandwatch, wait_for
-from tests.support.records import at
+from tests.support.records import at, epoch_s, reading, resource, told
 
 TOKEN = "correct-horse/battery+staple"
 DATA_PATHS = [*(PREFIX + route.path for route in ROUTES), f"{PREFIX}/live", "/metrics"]
@@ -25,21 +25,28 @@ def test_the_openapi_document_is_valid_and_committed():
 
 
 def test_answers_fit_the_document_and_pages_leave_nothing_out(cluster, start_console, db):
-    results = replay(read_lines(case_path("worked")))
+    now = minutes_now() // 5 * 5
+    event = [resource("drr1", "G", aggregation="site_baselines", meter="output"), told(20, now - 5, now + 60, rid="G")]
+    event += [{"type": "resource", "resource_id": "S", "kind": "site", "aggregate": "G"}, reading(now - 5, 9, "S")]
+    results = replay([*read_lines(case_path("worked")), *event], now_s=epoch_s(now))
     send_outputs(cluster, results)
     console = start_console(db=db).wait_ready()
     document, firing = console.get("openapi.json"), wait_for(lambda: console.get("alerts")["alerts"], "alerts")
+    (running,) = console.get("events")["events"]
     answers = {
+        "/event": console.get("event", id=running["id"]),
+        "/sites": console.get("sites", event=running["id"]),
+        "/intervals.csv": console.get("intervals.csv", resource_id="G", start=at(now - 5), end=at(now)),
         "/acknowledgements": console.acknowledge(firing[0]["alert"]),
         "/results": console.get("results", type="charge", limit=2),
         "/revisions": console.get("revisions", id=results[0]["id"]),
         "/statement": console.get("statement", by="hour"),
-    } | {f"/{name}": console.get(name) for name in ("status", "fleet", "alerts", "changes")}
+    } | {f"/{name}": console.get(name) for name in ("status", "fleet", "alerts", "changes", "events", "site-records")}
     assert {PREFIX + path for path in answers} == document["paths"].keys()
     for path, answer in answers.items():
         (operation,) = document["paths"][PREFIX + path].values()
-        schema = operation["responses"]["200"]["content"]["application/json"]["schema"]
-        jsonschema.validate(answer, schema | {"components": document["components"]})
+        (content,) = operation["responses"]["200"]["content"].values()
+        jsonschema.validate(answer, content["schema"] | {"components": document["components"]})
 
     paged, page = [], {"next": ""}
     while page["next"] is not None:
@@ -65,6 +72,8 @@ def test_a_wrong_request_is_told_why(start_console):
         ("fleet?limit=1001", None, 400, "limit: Input should be less than or equal to 1000"),
         ("fleet?serach=x", None, 400, "serach: Extra inputs"),
         ("fleet?market=a&market=b", None, 400, "market: is given more than once"),
+        ("fleet?sort=colour", None, 400, "sort: String should match pattern '^-?(resource_id|"),
+        ("event?id=nothing", None, 400, "id: there is no such event"),
         ("results", None, 400, "type: Field required"),
         ("results?type=charge&start=2025-07-15T00:00:00", None, 400, "start: has no UTC offset"),
         ("results?type=charge&cursor=1.AA==", None, 400, "cursor: is not one"),

@@ -81,7 +81,15 @@ def test_worst_first_and_what_can_still_be_saved_before_what_is_lost():
 def test_time_alone_makes_data_stale_and_a_reading_from_the_future_does_not_hide_it():
     fleet_view = fleet_view_of([outputs.interval(0), outputs.interval(DAY)], 5)
     assert [fleet_view.is_stale(epoch_s(minute)) for minute in (19, 20)] == [False, True]
-    assert [lines(fleet_view, minute)[0]["condition"] for minute in (74, 75)] == ["in_band", "stale"]
+    conditions = [lines(fleet_view, minute)[0]["condition"] for minute in (11, 12, 74, 75)]
+    assert conditions == ["in_band", "late", "late", "stale"]
+
+
+def test_lateness_goes_by_the_length_of_a_reading_and_does_not_hide_worse_news():
+    quarter_hourly = outputs.interval(10, rid="quarter-hourly") | {"reading_minutes": 15}
+    fleet_view = fleet_view_of([quarter_hourly, outputs.interval(10, "deficient")], 15)
+    shown = [[(line["condition"], line["late"]) for line in lines(fleet_view, minute)] for minute in (31, 32)]
+    assert shown == [[("outside", True), ("in_band", False)], [("outside", True), ("late", True)]]
 
 
 def test_a_restarted_view_is_the_one_that_followed_along(ledger):

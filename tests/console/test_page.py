@@ -2,25 +2,21 @@
 
 import re
 import signal
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import datetime, timedelta, timezone
 from urllib.parse import urlencode
 
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.support.cases import case_path, read_lines
-from tests.support.console import send_outputs
+from tests.support.console import minutes_now, send_outputs
 from tests.support.engine import pick, replay
 from tests.support.outputs import alert, interval
 from tests.support.processes import wait_for
-from tests.support.records import T0, at, deployment, exemption, price, rate, reading, readings, resource, sample, told
+from tests.support.records import at, deployment, exemption, price, rate, reading, readings, resource, sample, told
 
 EST = timezone(timedelta(hours=-5))
 TOKEN = "correct-horse/battery+staple"
-
-
-def minutes_now():
-    return int((datetime.now(UTC) - T0).total_seconds()) / 60
 
 
 def fact(scope, name):
@@ -34,7 +30,7 @@ def test_a_reserve_failure_goes_from_kafka_to_the_page_and_to_alertmanager(clust
     page.goto(f"{console.url}/#/reserve")
     expect(page.locator("#health")).to_contain_text("No data yet")
 
-    now = int(minutes_now())
+    now = minutes_now()
     start, mark = now - 7, now + 3
     hour_start = (mark - 1) // 60 * 60
     cluster.send([resource("drr2", "Mill", meter="load", regulation_qualified=True, participant="Acme")])
@@ -51,7 +47,7 @@ def test_a_reserve_failure_goes_from_kafka_to_the_page_and_to_alertmanager(clust
 
     cluster.send([sample(mark, 18, "Mill")])
     expect(card).to_contain_text("Failed")
-    expect(card).to_contain_text("12.00 of 15.00 MW")
+    expect(card).to_contain_text("12.0 of 15.0 MW")
     expect(fact(card, "After")).to_have_text("18.00 MW")
     expect(fact(card, "Charge")).to_have_text("unpriced")
     expect(page.locator(".alarm")).to_contain_text("Mill, reserve deployment CR-7: failed, with 12 of 15 MW delivered")
@@ -102,7 +98,7 @@ def test_every_view_is_accessible_in_both_themes_and_names_stay_text(cluster, st
     for _ in range(7):
         page.keyboard.press("ArrowLeft")
     expect(page.locator(".readout")).to_contain_text(
-        re.compile("14:20–14:25 EST.*Above band.*30.00 MW.*14.00 to 26.00")
+        re.compile(r"14:20–14:25 EST.*Above band.*30.00\sMW.*14.00 to 26.00")
     )
     chart_url = page.url
     page.get_by_role("link", name="Excessive/deficient deployment").click()
@@ -124,7 +120,7 @@ def test_every_view_is_accessible_in_both_themes_and_names_stay_text(cluster, st
 
 
 def test_a_large_fleet_is_searched_filtered_and_paged_without_losing_the_keyboard(cluster, start_console, page):
-    last = int(minutes_now()) // 5 * 5 - 5
+    last = minutes_now() // 5 * 5 - 5
     fleet = [interval(last, rid=f"site-{n:05}", target_mw=20, output_mw=20) for n in range(10_000)]
     send_outputs(cluster, fleet)
     console = start_console().wait_ready()
@@ -147,7 +143,7 @@ def test_a_large_fleet_is_searched_filtered_and_paged_without_losing_the_keyboar
 
 
 def test_signing_in_and_a_lost_or_silent_connection(cluster, start_console, page):
-    send_outputs(cluster, [interval(int(minutes_now()) // 5 * 5 - 5)])
+    send_outputs(cluster, [interval(minutes_now() // 5 * 5 - 5)])
     console = start_console(token=TOKEN).wait_ready()
     page.goto(console.url)
     for token, outcome in (("wrong", "That is not this console's token"), (TOKEN, "In band")):
@@ -199,7 +195,8 @@ def test_the_other_markets_on_their_own_clocks(cluster, start_console, page):
         found = pick(results, type_, market=market)[-1]
         end = datetime.fromisoformat(found.get("start") or found["hour_start"]) + timedelta(hours=2)
         page.goto(f"{console.url}/#/resource?{urlencode({'id': found['resource_id'], 'end': end.isoformat()})}")
-        figure = f"{found['reduction_mw']:.2f}"[:-1] if "reduction_mw" in found else found["amount_usd"].lstrip("-")
+        mw = found.get("reduction_mw")
+        figure = found["amount_usd"].lstrip("-") if mw is None else f"{mw * 1000:.0f} kW" if mw < 1 else f"{mw:.2f} MW"
         expect(page.get_by_label(label, exact=True)).to_contain_text(figure)
         expect(page.locator(".readout")).to_contain_text(re.compile(zone))
     page.goto(f"{console.url}/#/charges?market=spp&day={found['hour_start'][:10]}")

@@ -17,6 +17,7 @@ import yaml
 from bandwatch.kafka.topics import ensure_topics
 from bandwatch.records.outputs import OUTPUTS
 from tests.support.processes import BANDWATCH, ROOT, free_port, http_get, wait_for
+from tests.support.records import T0
 
 
 class Server:
@@ -91,6 +92,11 @@ class ConsoleProcess(Server):
     def acknowledge(self, alert, by="Ada"):
         seen = {"id": alert["id"], "revision": alert["revision"]}
         return self.request("/api/v1/acknowledgements", {"alerts": [seen], "by": by})[1]
+
+
+def minutes_now():
+    """Whole minutes from T0."""
+    return int(time.time() - T0.timestamp()) // 60
 
 
 def create_topics(connection, partitions=None):

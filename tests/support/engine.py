@@ -25,8 +25,8 @@ def decoded(payload):
     return result
 
 
-def replay(records, rulebook=None):
-    run = Replay(rulebook or RuleBook(), LATER_S)
+def replay(records, rulebook=None, now_s=LATER_S):
+    run = Replay(rulebook or RuleBook(), now_s)
     assert run.add(records) == []
     results = [decoded(line) for block in run.results() for line in block]
     assert len({result["id"] for result in results}) == len(results)

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import orjson
 
 from bandwatch.console.delivery.sender import AlertSender
-from bandwatch.console.fleet_view import FleetView
+from bandwatch.console.fleet_view import SHOWN_AT_ONCE, FleetView
 from bandwatch.console.settings import ConsoleSettings
 from bandwatch.console.topic_reader import TOPICS_BY_READER, TopicReader
 from bandwatch.kafka.retry import retry
@@ -84,10 +84,9 @@ class Console:
         self._changed = asyncio.Event()
 
     def _on_read(self, entries: Sequence[Entry]) -> None:
-        """Intervals and hours go to the fleet view at once. Money and alerts reach it only through the ledger."""
         if any(entry.firing and AlertTrait.FAILURE in traits_of(entry.kind) for entry in entries):
             self.readers["bulk"].pause(_PAUSE_FOR_FAILURE_S)
-        if bulk := [entry for entry in entries if entry.type in ("interval", "hour")]:
+        if bulk := [entry for entry in entries if entry.type in SHOWN_AT_ONCE]:
             self.fleet_view.show(bulk, self.settings.clock())
             self._notify_change()
 
@@ -124,6 +123,7 @@ class Console:
     async def _follow(self) -> None:
         fleet_view, clock = self.fleet_view, self.settings.clock
         alerts, cursor = await self._query(following.open_alerts)
+        fleet_view.show(await self._query(following.enrolments_and_events, clock()), clock())
         await self._reload(None)
         fleet_view.follow(alerts, clock())
         while True:

@@ -21,8 +21,12 @@ _BY_STATE: dict[str | None, Condition] = {"excessive": "outside", "deficient": "
 _BY_STATE |= {state: state for state in CONDITIONS if state in get_args(IntervalState)}
 
 
-def condition_of(interval: Entry, alerts: Sequence[Entry], open_alerts: OpenAlerts, stale: bool) -> Condition:
+def condition_of(
+    interval: Entry, alerts: Sequence[Entry], open_alerts: OpenAlerts, *, stale: bool = False, late: bool = False
+) -> Condition:
     by_state = "stale" if stale else _BY_STATE.get(interval.state, "stale")
+    if by_state not in ("outside", "stale") and (late or interval.sites_missing):
+        by_state = "late" if late else "sites_missing"
     for alert in alerts:
         # A failure stays firing for a day, so once it is acknowledged the resource's present state shows again.
         traits = traits_of(alert.kind)
@@ -40,7 +44,8 @@ class Line:
     market: str | None
     condition: Condition
     stale: bool
-    #: When it goes stale, if nothing more comes.
+    late: bool
+    #: When time alone next changes it.
     fresh_until_s: float
     interval: Entry
     run_charged: int
@@ -56,6 +61,26 @@ class Line:
         at_risk_usd = float(self.risk.amount_usd or 0)
         return CONDITIONS.index(self.condition), was, -breakable_run, -at_risk_usd, not self.alerts, self.resource_id
 
+    def sort_value(self, name: str) -> str | float | Decimal | None:
+        interval = self.interval
+        match name:
+            case "resource_id" | "participant" | "market":
+                return cast(str, getattr(self, name) or "").casefold() or None
+            case "condition":
+                return CONDITIONS.index(self.condition)
+            case "share":
+                return (
+                    interval.output_mw / interval.target_mw
+                    if interval.target_mw and interval.output_mw is not None
+                    else None
+                )
+            case "at_risk_usd":
+                return self.risk.amount_usd
+            case "interval_start":
+                return interval.time_s
+            case _:
+                return cast(float | None, getattr(interval, name))
+
     def fields(self) -> FleetLine:
         """What the API gives."""
         interval, risk = self.interval, self.risk
@@ -65,6 +90,7 @@ class Line:
             "market": self.market,
             "condition": self.condition,
             "stale": self.stale,
+            "late": self.late,
             "run_charged": self.run_charged,
             "triggered": self.triggered,
             "interval_start": None if interval.time_s is None else format_instant(interval.time_s),
@@ -73,6 +99,9 @@ class Line:
             "target_mw": interval.target_mw,
             "output_mw": interval.output_mw,
             "run_length": interval.run_length,
+            "sites_enrolled": interval.sites_enrolled,
+            "sites_reporting": interval.sites_reporting,
+            "unmeasured_mw": interval.unmeasured_mw,
             "at_risk_usd": None if risk.amount_usd is None else str(risk.amount_usd),
             "risk_basis": risk.basis,
             "risk_uncertain": risk.uncertain,

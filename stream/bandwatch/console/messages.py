@@ -10,7 +10,7 @@ from aiokafka import ConsumerRecord
 
 from bandwatch.kafka.decoding import Undecodable
 from bandwatch.ledger.entries import Entry, Row, read_output
-from bandwatch.records.inputs import ChargeRate
+from bandwatch.records.inputs import ChargeRate, Price
 from bandwatch.records.outputs import PAYLOAD_SHOWN_BYTES
 from bandwatch.records.wire import BadInput, decode_message, validate
 
@@ -54,12 +54,13 @@ def output_of(message: ConsumerRecord) -> tuple[Entry, Row]:
         return read_output(orjson.dumps(rejected), arrived_s)
 
 
-def charge_rates(payload: bytes | None) -> list[ChargeRate]:
-    """For the estimate of dollars at risk. What is wrong with an input is the worker's to report."""
-    rates = []
+def prices_in(payload: bytes | None) -> list[ChargeRate | Price]:
+    """Charge rates and real-time prices, for estimates. What is wrong with an input is the worker's to report."""
+    prices: list[ChargeRate | Price] = []
     with suppress(BadInput):
-        for raw in decode_message(payload) if b"charge_rate" in (payload or b"") else ():
+        for raw in decode_message(payload):
             with suppress(BadInput):
-                if isinstance(rate := validate(raw), ChargeRate):
-                    rates.append(rate)
-    return rates
+                record = validate(raw)
+                if isinstance(record, ChargeRate) or (isinstance(record, Price) and record.market == "rt"):
+                    prices.append(record)
+    return prices

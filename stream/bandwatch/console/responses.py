@@ -2,7 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NewType
 
 import orjson
 from pydantic import BaseModel, Field, GetPydanticSchema, WithJsonSchema
@@ -14,7 +14,17 @@ from bandwatch.records.outputs import IntervalState, Money
 
 #: Worst first.
 Condition = Literal[
-    "reserve", "outside", "under", "stale", "no_baseline", "in_band", "no_band", "exempt", "uninstructed"
+    "reserve",
+    "outside",
+    "under",
+    "stale",
+    "late",
+    "sites_missing",
+    "no_baseline",
+    "in_band",
+    "no_band",
+    "exempt",
+    "uninstructed",
 ]
 Basis = Literal["none", "if_it_goes_on", "charged"]
 
@@ -31,6 +41,8 @@ Record = Annotated[
     _documented_as(dict),
     WithJsonSchema({"type": "object", "required": ["type", "id"], "description": _RECORD}),
 ]
+#: The text of a CSV file.
+Csv = NewType("Csv", str)
 NextPage = Annotated[str | None, Field(description="The `cursor` of the next page; null on the last.")]
 
 
@@ -40,12 +52,16 @@ class FleetLine(TypedDict):
     market: str | None
     condition: Condition
     stale: bool
+    late: Annotated[bool, Field(description="Its next reading is overdue.")]
     interval_start: Annotated[Time | None, Field(description="Of the newest interval. The fields below describe it.")]
     state: Annotated[str, _documented_as(IntervalState)] | None
     has_band: bool
     target_mw: float | None
     output_mw: float | None
     run_length: int | None
+    sites_enrolled: Annotated[int | None, Field(description="Null unless it is an aggregate.")]
+    sites_reporting: int | None
+    unmeasured_mw: float | None
     run_charged: int
     triggered: bool
     at_risk_usd: Annotated[Money | None, Field(description="The hour's estimated penalties; null if unpriced.")]

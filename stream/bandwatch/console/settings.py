@@ -26,5 +26,3 @@ class ConsoleSettings:
     #: Market time, in epoch seconds, and how fast it runs.
     clock: Callable[[], float] = time.time
     clock_speed: float = 1
-    #: Earlier intervals are passed over: the demo has weeks of them only for the sake of its baselines.
-    intervals_from_s: float = 0

@@ -12,15 +12,15 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import OffsetOutOfRangeError
 
-from bandwatch.console.messages import UNREADABLE, charge_rates, fingerprint, output_of, skipped
+from bandwatch.console.messages import UNREADABLE, fingerprint, output_of, prices_in, skipped
 from bandwatch.console.settings import ConsoleSettings
 from bandwatch.kafka.topic_ids import topic_ids
 from bandwatch.kafka.topics import UNREACHABLE, admin_client, existing_topics, is_embedded
 from bandwatch.ledger import writing
 from bandwatch.ledger.database import LedgerUnavailable
-from bandwatch.ledger.entries import BULK_TYPES, GAP, Entry, Row, own_row
+from bandwatch.ledger.entries import GAP, Entry, Row, own_row
 from bandwatch.ledger.writing import Position
-from bandwatch.records.inputs import ChargeRate
+from bandwatch.records.inputs import ChargeRate, Price
 from bandwatch.records.outputs import URGENT_TYPES
 from bandwatch.records.times import format_instant
 
@@ -35,7 +35,7 @@ TOPICS_BY_READER = {
 #: Small enough that the readers, which write one at a time, wait for each other only briefly.
 MESSAGES_PER_BATCH = 500
 #: The fleet view is shown a burst of this many batches of intervals before the slower work of writing them.
-_BATCHES_AHEAD = 60
+_BATCHES_AHEAD = 240
 _POLL_S = 0.5
 _POLLS_PER_TOPIC_CHECK = 20
 _BROKER_TIMEOUT_S = 5
@@ -47,7 +47,7 @@ _RETRY_S = 1
 class _Batch(NamedTuple):
     rows: list[Row]
     positions: dict[TopicPartition, Position]
-    rates: Sequence[ChargeRate] = ()
+    prices: Sequence[ChargeRate | Price] = ()
 
 
 class TopicReader:
@@ -60,9 +60,8 @@ class TopicReader:
     ) -> None:
         self._connection, self._database = settings.connection, settings.database
         self._on_read, self._on_written = on_read, on_written
-        self._intervals_from_s = settings.intervals_from_s
         self._batches_ahead = _BATCHES_AHEAD if "intervals" in topics else 0
-        self._names, self._rates_topic = topics, settings.connection.topic("market")
+        self._names, self._prices_topic = topics, settings.connection.topic("market")
         self._to_skip = {(settings.connection.topic(name), *place) for name, *place in settings.skip_offsets}
         self._missing: list[str] = []
         self._paused_until_s = 0.0
@@ -166,7 +165,7 @@ class TopicReader:
         return last_written
 
     async def _record_gap(self, partition: TopicPartition, first: int, name: str, message: str) -> None:
-        if partition.topic == self._rates_topic:
+        if partition.topic == self._prices_topic:
             return
         log.error("%s", message)
         gap = {"type": GAP, "id": f"gap/{name}", "revision": 0, "kind": "ledger_gap", "severity": "critical"}
@@ -213,7 +212,7 @@ class TopicReader:
                 if await topic_ids(admin, self._topic_ids) != self._topic_ids:
                     self.caught_up_at_s = None
                     return
-                ends = await lag_consumer.end_offsets([at for at in partitions if at.topic != self._rates_topic])
+                ends = await lag_consumer.end_offsets([at for at in partitions if at.topic != self._prices_topic])
                 if (self._missing or poll % _POLLS_PER_TOPIC_CHECK == 0) and await self._partitions() != partitions:
                     return
             self.lag = self._lag_behind(ends)
@@ -234,23 +233,21 @@ class TopicReader:
 
     def _parse(self, fetched: dict[TopicPartition, list[ConsumerRecord]]) -> _Batch:
         outputs: list[tuple[Entry, Row]] = []
-        rates: list[ChargeRate] = []
+        prices: list[ChargeRate | Price] = []
         for partition, messages in fetched.items():
             if self._to_skip:
                 messages = [skipped(each) if (*partition, each.offset) in self._to_skip else each for each in messages]
-            if partition.topic == self._rates_topic:
-                rates += (rate for message in messages for rate in charge_rates(message.value))
+            if partition.topic == self._prices_topic:
+                prices += (price for message in messages for price in prices_in(message.value))
             else:
                 outputs += map(output_of, messages)
-        from_s = self._intervals_from_s
-        outputs = [each for each in outputs if each[1].time_s >= from_s or each[1].type not in BULK_TYPES]
         self.unreadable += sum(entry.kind == UNREADABLE for entry, _ in outputs)
         self._on_read([entry for entry, _ in outputs])
         positions = {
             at: Position(messages[-1].offset, fingerprint(messages[-1]), self._topic_ids.get(at.topic))
             for at, messages in fetched.items()
         }
-        return _Batch([row for _, row in outputs], positions, rates)
+        return _Batch([row for _, row in outputs], positions, prices)
 
     async def _write(self, batch: _Batch) -> None:
         await self._database.queue_write(writing.record, *batch)

@@ -16,15 +16,25 @@ from bandwatch.records.wire import BadInput, Raw, describe_errors
 #: What the console itself writes.
 ACKNOWLEDGEMENT, GAP = "acknowledgement", "gap"
 #: Nearly all that is sent.
-BULK_TYPES = ("interval", "hour", "deviation")
+BULK_TYPES = ("interval", "hour", "deviation", "site_performance")
 MONEY_TYPES = ("charge", "distribution")
 #: More than a worker's longest, and within what PostgreSQL can index.
 MAX_ID_BYTES = 2500
 NO_CONTROLS = r"^[^\x00-\x1f]*$"
 
 _Name = Annotated[str, Field(min_length=1, max_length=256, pattern=NO_CONTROLS)]
-_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)] | None
-_Time = Annotated[AwareDatetime, Field(gt=datetime(1970, 1, 2, tzinfo=UTC), lt=datetime(9000, 1, 1, tzinfo=UTC))] | None
+_Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+_Number = _Real | None
+_Instant = Annotated[AwareDatetime, Field(gt=datetime(1970, 1, 2, tzinfo=UTC), lt=datetime(9000, 1, 1, tzinfo=UTC))]
+_Time = _Instant | None
+
+_Count = Annotated[int, Field(ge=0, lt=2**31)] | None
+
+
+class Target(BaseModel):
+    start: _Instant
+    end: _Instant
+    target_mw: _Real
 
 
 class Entry(BaseModel):
@@ -41,6 +51,7 @@ class Entry(BaseModel):
     interval_start: _Time = None
     hour_start: _Time = None
     start: _Time = None
+    end: _Time = None
     at: _Time = None
     charge_type: _Name | None = None
     amount_usd: Annotated[str, Field(pattern=r"^-?[0-9]{1,13}\.[0-9]{2}$")] | None = None
@@ -50,17 +61,38 @@ class Entry(BaseModel):
     message: str | None = None
     target_mw: _Number = None
     output_mw: _Number = None
+    reading_mw: _Number = None
+    reading_minutes: _Count = None
+    baseline_mw: _Number = None
+    base_mw: _Number = None
     lower_mw: _Number = None
-    run_length: int | None = None
+    upper_mw: _Number = None
+    run_length: _Count = None
     triggered: bool | None = None
     actual_energy_mwh: _Number = None
     regulation_credits_usd: _Number = None
+    sites_enrolled: _Count = None
+    sites_reporting: _Count = None
+    unmeasured_mw: _Number = None
+    aggregate: _Name | None = None
+    nominated_mw: _Number = None
+    reduction_mw: _Number = None
+    minutes: _Number = None
+    name: str | None = None
+    contact: str | None = None
+    event_id: str | None = None
+    node: _Name | None = None
+    targets: tuple[Target, ...] | None = None
 
     @property
     def time_s(self) -> int | None:
         """The time that it is about."""
         instant = self.interval_start or self.hour_start or self.at or self.start
         return None if instant is None else int(instant.timestamp())
+
+    @property
+    def sites_missing(self) -> int:
+        return (self.sites_enrolled or 0) - (self.sites_reporting or 0)
 
     @property
     def firing(self) -> bool:
@@ -107,6 +139,8 @@ def read_output(payload: bytes | None, arrived_s: float) -> tuple[Entry, Row]:
         if time_s is None or entry.charge_type is None or entry.resource_id is None:
             raise BadInput(f"record: a {entry.type} needs hour_start, charge_type and resource_id")
         kind = entry.charge_type if entry.type == "charge" else f"{entry.charge_type}_distribution"
+    if entry.type == "site_performance" and (time_s is None or entry.resource_id is None):
+        raise BadInput("record: a site_performance needs hour_start and resource_id")
     time_s = int(arrived_s) if time_s is None else time_s
     return entry, Row(
         entry.id,

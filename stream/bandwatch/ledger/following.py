@@ -1,20 +1,25 @@
-"""What the fleet view needs of the ledger: how things stand, and then what is new."""
+"""What the fleet view and the event view need of the ledger: how things stand, and then what is new."""
 
 from collections.abc import Collection
+from itertools import groupby
 from typing import NamedTuple
 
 import sqlalchemy as sql
 
 from bandwatch.ledger.database import Database
 from bandwatch.ledger.entries import ACKNOWLEDGEMENT, GAP, Entry
-from bandwatch.ledger.reading import changes, head
-from bandwatch.ledger.tables import IS_CURRENT, RATES, RESOURCES, REVISIONS, R, is_latest
+from bandwatch.ledger.reading import changes, head, revisions
+from bandwatch.ledger.tables import IS_CURRENT, PRICES, RATES, RESOURCES, REVISIONS, R, is_latest
 from bandwatch.records.inputs import ChargeRate
-from bandwatch.records.times import DAY_S, HOUR_S
+from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, floor_hour
+from bandwatch.tariff.facts import HourPrices
+from bandwatch.tariff.prices import hourly_lmp
 
 ROWS_PER_READ = 1000
 #: What the fleet view shows of a resource's newest hour.
 _HOURLY_TYPES = ("hour", "charge")
+#: An event that began earlier and still runs is revised, and so seen, with its next reading.
+_EVENTS_LOADED_S = 4 * DAY_S
 _FOLLOWED_TYPES = ("charge", "alert", ACKNOWLEDGEMENT, GAP)
 
 
@@ -69,6 +74,40 @@ def newest_hours(database: Database, until_s: float, resource_ids: Collection[st
     )
     with database.reading() as connection:
         return [parse_entry(body).entry for query in queries for body in connection.execute(query).scalars()]
+
+
+def _entries(database: Database, *conditions: sql.ColumnElement[bool]) -> list[Entry]:
+    return [Entry.model_validate_json(body) for (body,) in database.rows(sql.select(R.body).where(*conditions))]
+
+
+def enrolments_and_events(database: Database, now_s: float) -> list[Entry]:
+    """The latest revision, retracted or not, of every enrolment and of each recent event."""
+    recent = R.time_s >= int(now_s) - _EVENTS_LOADED_S
+    enrolments = _entries(database, R.type == "enrolment", is_latest())
+    return enrolments + _entries(database, R.type == "event", recent, is_latest())
+
+
+def latest(database: Database, result_id: str) -> Entry | None:
+    return next((Entry.model_validate_json(row.body) for row in revisions(database, result_id, None, 1)), None)
+
+
+def current(
+    database: Database, resource_ids: Collection[str], types: Collection[str], start_s: int, end_s: int
+) -> list[Entry]:
+    """The results of some resources in a period."""
+    named = (R.resource_id.in_(resource_ids), R.type.in_(types))
+    return _entries(database, *named, R.time_s >= start_s, R.time_s < end_s, IS_CURRENT)
+
+
+def hourly_lmps(database: Database, node: str | None, start_s: int, end_s: int) -> dict[int, float]:
+    """By hour, for those that have a real-time price."""
+    start, found = PRICES.c.start_s, {}
+    query = sql.select(PRICES).where(PRICES.c.node == node, start >= start_s, start < end_s, PRICES.c.lmp.is_not(None))
+    for hour_s, rows in groupby(database.rows(query.order_by(start)), lambda row: floor_hour(row.start_s)):
+        lmps = {(row.start_s, row.minutes): row.lmp for row in rows}
+        five_minute = tuple(lmps.get((at_s, 5)) for at_s in range(hour_s, hour_s + HOUR_S, INTERVAL_S))
+        found[hour_s] = hourly_lmp(HourPrices(lmps.get((hour_s, 60)), five_minute))[0]
+    return found
 
 
 def recent_rates(database: Database, now_s: float) -> dict[int, ChargeRate]:

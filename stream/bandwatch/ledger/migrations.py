@@ -44,7 +44,18 @@ MIGRATIONS = [
     """,
     """
     ALTER TABLE deliveries ADD COLUMN claim TEXT;
-    ALTER TABLE positions ADD COLUMN topic_id TEXT
+    ALTER TABLE positions ADD COLUMN topic_id TEXT;
+    CREATE TABLE prices (
+        node {name}, start_s BIGINT, minutes BIGINT, version BIGINT NOT NULL, lmp DOUBLE PRECISION,
+        PRIMARY KEY (node, start_s, minutes)
+    );
+    CREATE INDEX prices_by_time ON prices (start_s);
+    CREATE TABLE site_hours (
+        resource_id {name}, hour_s BIGINT, id {name}, revision BIGINT NOT NULL, aggregate {name},
+        minutes DOUBLE PRECISION, nominated_mw DOUBLE PRECISION, reduction_mw DOUBLE PRECISION,
+        PRIMARY KEY (resource_id, hour_s, id)
+    );
+    CREATE INDEX site_hours_by_aggregate ON site_hours (aggregate, hour_s)
     """,
 ]
 

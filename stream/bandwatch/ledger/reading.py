@@ -55,7 +55,9 @@ def head(connection: sql.Connection) -> int:
     return int(max(newest or 0, connection.execute(sql.select(LEDGER.c.pruned_seq)).scalar_one()))
 
 
-def results(database: Database, selection: Selection, after: tuple[int, str] | None, limit: int) -> list[Revision]:
+def results(
+    database: Database, selection: Selection, after: tuple[int, str] | None, limit: int | None
+) -> list[Revision]:
     """The latest revisions that are not retracted, newest first. `after` is the last row's time and id."""
     query = _SELECT.where(*selection.conditions(), IS_CURRENT)
     if after is not None:

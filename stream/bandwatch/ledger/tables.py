@@ -3,8 +3,8 @@
 import sqlalchemy as sql
 
 
-def _table(name: str, numbers: str, texts: str) -> sql.TableClause:
-    columns = ((numbers, sql.BigInteger), (texts, sql.Text))
+def _table(name: str, numbers: str, texts: str, reals: str = "") -> sql.TableClause:
+    columns = ((numbers, sql.BigInteger), (texts, sql.Text), (reals, sql.Float))
     return sql.table(name, *(sql.column(column, type_) for names, type_ in columns for column in names.split()))
 
 
@@ -17,6 +17,10 @@ REVISIONS = _table(
 RESOURCES = _table("resources", "", "resource_id")
 POSITIONS = _table("positions", "part last_offset fingerprint", "topic topic_id")
 RATES = _table("rates", "hour_s version", "body")
+#: Real-time prices. A cancelled one has no `lmp`.
+PRICES = _table("prices", "start_s minutes version", "node", "lmp")
+#: The figures of each `site_performance`'s latest revision.
+SITE_HOURS = _table("site_hours", "hour_s revision", "resource_id id aggregate", "minutes nominated_mw reduction_mw")
 DELIVERIES = _table("deliveries", "first_seq sent_seq", "receiver claim")
 
 R = REVISIONS.c

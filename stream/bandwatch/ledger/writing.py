@@ -3,20 +3,25 @@
 import time
 from collections.abc import Mapping, Sequence
 from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple
 
+import orjson
 import sqlalchemy as sql
 
 from bandwatch.ledger.database import Database
 from bandwatch.ledger.entries import Row
-from bandwatch.ledger.tables import LEDGER, POSITIONS, RATES, RESOURCES, REVISIONS, R, is_latest
-from bandwatch.records.inputs import ChargeRate
+from bandwatch.ledger.tables import LEDGER, POSITIONS, PRICES, RATES, RESOURCES, REVISIONS, SITE_HOURS, R, is_latest
+from bandwatch.records.inputs import ChargeRate, Price
+from bandwatch.records.times import DAY_S
 from bandwatch.records.versions import supersedes
 
 #: Rows that one transaction of pruning looks at, so that it never holds up an alert for long.
 PRUNE_ROWS = 500
 ROWS_PER_INSERT = 500
-_RATE_WINS = str(supersedes(sql.literal_column("excluded.version"), RATES.c.version))
+#: Results that each reading revises. Their earlier revisions are interval history.
+_RUNNING_TOTALS = ("hour", "site_performance", "event")
+_SITE_FIGURES = ("minutes", "nominated_mw", "reduction_mw")
 
 #: A topic's full name, and a partition.
 Source = tuple[str, int]
@@ -35,7 +40,7 @@ def record(
     database: Database,
     rows: Sequence[Row],
     positions: Mapping[Source, Position] | None = None,
-    rates: Sequence[ChargeRate] = (),
+    prices: Sequence[ChargeRate | Price] = (),
 ) -> None:
     """Write the rows that are new, and how far they have been read, in one transaction."""
     with database.writing() as connection:
@@ -52,14 +57,40 @@ def record(
             [(*source, *position) for source, position in (positions or {}).items()],
             f"(topic, part) DO UPDATE SET {_replacing(Position._fields)}",
         )
-        for rate in rates:
-            _insert(
-                connection,
-                RATES,
-                ("hour_s", "version", "body"),
-                [(int(rate.hour_start.timestamp()), rate.version, rate.model_dump_json())],
-                f"(hour_s) DO UPDATE SET version = excluded.version, body = excluded.body WHERE {_RATE_WINS}",
-            )
+        rates = [(int(r.time_s), r.version, r.model_dump_json()) for r in prices if isinstance(r, ChargeRate)]
+        _keep_highest(connection, RATES, ("hour_s",), ("version", "body"), rates)
+        lmps = [_price(price) for price in prices if isinstance(price, Price)]
+        _keep_highest(connection, PRICES, ("node", "start_s", "minutes"), ("version", "lmp"), lmps)
+        figures = ("revision", "aggregate", *_SITE_FIGURES)
+        site_hours = [_site_hour(row) for row in rows if row.type == "site_performance"]
+        _keep_highest(connection, SITE_HOURS, ("resource_id", "hour_s", "id"), figures, site_hours)
+
+
+def _price(price: Price) -> tuple[object, ...]:
+    return price.node, int(price.time_s), price.minutes, price.version, None if price.cancelled else float(price.lmp)
+
+
+def _site_hour(row: Row) -> tuple[object, ...]:
+    record = {} if row.status == "retracted" else orjson.loads(row.body)
+    figures = (None if record.get(name) is None else float(record[name]) for name in _SITE_FIGURES)
+    return row.resource_id, row.time_s, row.id, row.revision, record.get("aggregate"), *figures
+
+
+def _keep_highest(
+    connection: sql.Connection,
+    table: sql.TableClause,
+    keys: Sequence[str],
+    values: Sequence[str],
+    rows: Sequence[tuple[object, ...]],
+) -> None:
+    """The first of `values` is the version."""
+    if not rows:
+        return
+    # One statement may not change a row twice.
+    winners = {row[: len(keys)]: row for row in sorted(rows, key=itemgetter(len(keys)))}
+    wins = supersedes(sql.literal_column(f"excluded.{values[0]}"), table.c[values[0]])
+    on_conflict = f"({', '.join(keys)}) DO UPDATE SET {_replacing(values)} WHERE {wins}"
+    _insert(connection, table, (*keys, *values), list(winners.values()), on_conflict)
 
 
 def _replacing(columns: Sequence[str]) -> str:
@@ -94,7 +125,7 @@ def stored_positions(database: Database) -> dict[Source, Position]:
 def prune(database: Database, before_ms: int) -> bool:
     """Remove some of the interval history that was written before a time. Gives whether there may be more.
 
-    That is intervals, deviations, and the revisions of an hour that a later one replaced.
+    That is intervals, deviations, prices, and the revisions of a running total that a later one replaced.
     """
     with database.writing() as connection:
         after = connection.execute(sql.select(LEDGER.c.pruned_seq)).scalar_one()
@@ -103,9 +134,12 @@ def prune(database: Database, before_ms: int) -> bool:
         if not expired:
             return False
         in_range = R.seq.between(after + 1, expired[-1])
-        # An hour that was still the latest when pruning passed it goes when pruning reaches its replacement.
-        hours = sql.select(R.id).where(in_range, R.type == "hour").correlate(None)
-        connection.execute(sql.delete(REVISIONS).where(R.id.in_(hours), R.seq <= expired[-1], ~is_latest()))
+        # A total that was still the latest when pruning passed it goes when pruning reaches its replacement.
+        totals = sql.select(R.id).where(in_range, R.type.in_(_RUNNING_TOTALS)).correlate(None)
+        connection.execute(sql.delete(REVISIONS).where(R.id.in_(totals), R.seq <= expired[-1], ~is_latest()))
         connection.execute(sql.delete(REVISIONS).where(in_range, R.type.in_(("interval", "deviation"))))
+        # Prices go by the intervals that are left, since history that is loaded late is older than its arrival.
+        first_s = sql.select(sql.func.min(R.time_s)).where(R.type == "interval").scalar_subquery()
+        connection.execute(sql.delete(PRICES).where(PRICES.c.start_s < first_s - DAY_S))
         connection.execute(sql.update(LEDGER).values(pruned_seq=expired[-1]))
         return True

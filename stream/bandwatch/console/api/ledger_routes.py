@@ -2,20 +2,28 @@
 
 import asyncio
 import base64
+import io
 import re
 from dataclasses import fields
+from datetime import timedelta
 
 import orjson
 
-from bandwatch.console.api.requests import ChangesQuery, ResultsQuery, RevisionsQuery, StatementQuery
+from bandwatch.console.api.requests import ChangesQuery, IntervalsQuery, ResultsQuery, RevisionsQuery, StatementQuery
 from bandwatch.console.console import Console
-from bandwatch.console.responses import Changes, Results, Revisions, Statement, Stored
+from bandwatch.console.responses import Changes, Csv, Results, Revisions, Statement, Stored
+from bandwatch.files.csv_writer import write_csv
 from bandwatch.ledger import reading, statements
 from bandwatch.ledger.entries import NO_CONTROLS
 from bandwatch.records.times import format_instant
 from bandwatch.records.wire import BadInput
 
 MAX_STATEMENT_LINES = 200_000
+_LONGEST_DOWNLOAD = timedelta(days=366)
+_INTERVAL_COLUMNS = (
+    *("resource_id", "interval_start", "state", "reading_mw", "baseline_mw", "output_mw", "target_mw", "lower_mw"),
+    *("upper_mw", "run_length", "sites_enrolled", "sites_reporting", "unmeasured_mw", "status", "flags"),
+)
 
 
 def _stored(row: reading.Revision) -> Stored:
@@ -41,6 +49,20 @@ async def get_results(console: Console, query: ResultsQuery) -> Results:
     page, more = rows[: query.limit], len(rows) > query.limit
     cursor = f"{page[-1].time_s}.{base64.urlsafe_b64encode(page[-1].id.encode()).decode()}" if more else None
     return {"results": [orjson.Fragment(row.body) for row in page], "next": cursor}
+
+
+async def get_intervals_csv(console: Console, query: IntervalsQuery) -> Csv:
+    """One resource's intervals, earliest first, for a spreadsheet."""
+    if not timedelta() < query.end - query.start <= _LONGEST_DOWNLOAD:
+        raise BadInput(f"end: must be after the start, and within {_LONGEST_DOWNLOAD.days} days of it")
+
+    def write() -> Csv:
+        selection = reading.Selection("interval", query.resource_id, start=query.start, end=query.end)
+        rows, text = reading.results(console.database, selection, None, None), io.StringIO()
+        write_csv(text, _INTERVAL_COLUMNS, (orjson.loads(row.body) for row in reversed(rows)))
+        return Csv(text.getvalue())
+
+    return await asyncio.to_thread(write)
 
 
 async def get_revisions(console: Console, query: RevisionsQuery) -> Revisions:

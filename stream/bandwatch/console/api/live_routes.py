@@ -8,6 +8,7 @@ from bandwatch.console.api.requests import Acknowledge, AlertsQuery, FleetQuery,
 from bandwatch.console.console import Console
 from bandwatch.console.lines import CONDITIONS, TROUBLE, total_at_risk_usd
 from bandwatch.console.responses import Acknowledged, Alerts, Fleet, Status
+from bandwatch.console.sorting import sorted_by
 from bandwatch.console.status import status
 from bandwatch.ledger.entries import ACKNOWLEDGEMENT, own_row
 from bandwatch.records.times import format_instant
@@ -15,7 +16,7 @@ from bandwatch.records.times import format_instant
 T = TypeVar("T")
 
 
-def _filtered(items: list[T], query: Request, *names: str) -> list[T]:
+def filtered(items: list[T], query: Request, *names: str) -> list[T]:
     """Those that equal the query in each of the named fields that it gives."""
     for name in names:
         if (wanted := getattr(query, name)) is not None:
@@ -32,12 +33,14 @@ async def get_fleet(console: Console, query: FleetQuery) -> Fleet:
     """Each resource as it stands, worst first."""
     lines = console.fleet_view.lines(console.settings.clock())
     markets = {line.market for line in lines if line.market}
-    lines = _filtered(lines, query, "resource_id", "market", "participant")
+    lines = filtered(lines, query, "resource_id", "market", "participant")
     for word in query.search.casefold().split():
         lines = [line for line in lines if word in f"{line.resource_id}\n{line.participant or ''}".casefold()]
     counts = Counter(line.condition for line in lines)
     wanted = TROUBLE if query.condition == "trouble" else (query.condition,)
     matching = lines if query.condition is None else [line for line in lines if line.condition in wanted]
+    if query.sort is not None:
+        matching = sorted_by(matching, query.sort, lambda name: lambda line: line.sort_value(name))
     return {
         "resources": [line.fields() for line in matching[query.offset : query.offset + query.limit]],
         "matching": len(matching),
@@ -51,7 +54,7 @@ async def get_fleet(console: Console, query: FleetQuery) -> Fleet:
 async def get_alerts(console: Console, query: AlertsQuery) -> Alerts:
     """The alerts that are firing, most urgent first."""
     open_alerts = console.fleet_view.alerts
-    alerts = _filtered(open_alerts.entries(), query, "resource_id", "severity")
+    alerts = filtered(open_alerts.entries(), query, "resource_id", "severity")
     if query.acknowledged is not None:
         alerts = [alert for alert in alerts if (open_alerts.acknowledgement(alert) is not None) == query.acknowledged]
     for word in query.search.casefold().split():

@@ -1,10 +1,11 @@
 """What the routes take."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
 
+from bandwatch.console.event_responses import Phase, SiteCondition
 from bandwatch.console.responses import Condition
 from bandwatch.ledger.entries import ACKNOWLEDGEMENT, GAP, MAX_ID_BYTES, NO_CONTROLS
 from bandwatch.ledger.statements import Detail
@@ -18,6 +19,19 @@ Text = Annotated[str, Field(max_length=256, pattern=NO_CONTROLS)]
 ResultId = Annotated[str, Field(min_length=1, max_length=MAX_ID_BYTES, pattern=NO_CONTROLS)]
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 RecordType = Annotated[Text, WithJsonSchema({"type": "string", "enum": [*OUTPUTS, ACKNOWLEDGEMENT, GAP]})]
+
+
+def _sort_by(*names: str) -> Any:
+    return Field(pattern=f"^-?({'|'.join(names)})$", description="A column. With - before it, the highest come first.")
+
+
+_OF_A_SITE = ("name", "nominated_mw", "mean_mw", "mean_share")
+FleetSort = _sort_by(
+    *("resource_id", "participant", "market", "condition", "target_mw", "output_mw", "share", "run_length"),
+    *("unmeasured_mw", "at_risk_usd", "interval_start"),
+)
+SiteSort = _sort_by(*_OF_A_SITE, "output_mw", "short_mw")
+RecordSort = _sort_by(*_OF_A_SITE, "aggregate", "hours", "measured_hours", "best_mw", "mean_short_mw")
 
 
 class Request(BaseModel):
@@ -35,11 +49,43 @@ class Ranked(Paged):
     search: Text = Field("", description="Words that must all occur, in any case.")
 
 
-class FleetQuery(Ranked):
+class OfResources(Ranked):
     resource_id: Text | None = None
     market: Text | None = None
     participant: Text | None = None
+
+
+class FleetQuery(OfResources):
     condition: Condition | Literal["trouble"] | None = None
+    sort: Annotated[str, FleetSort] | None = Field(None, description="By default, worst first.")
+
+
+class EventsQuery(OfResources):
+    phase: Phase | None = None
+
+
+class EventQuery(Request):
+    id: ResultId = Field(description="Of the `event` result.")
+
+
+class SitesQuery(Ranked):
+    event: ResultId = Field(description="The id of the `event` result.")
+    condition: SiteCondition | None = None
+    sort: Annotated[str, SiteSort] = "-short_mw"
+
+
+class SiteRecordsQuery(Ranked):
+    aggregate: Text | None = None
+    resource_id: Text | None = None
+    start: Instant | None = Field(None, description="By default, 90 days before the end.")
+    end: Instant | None = Field(None, description="Exclusive; by default, now.")
+    sort: Annotated[str, RecordSort] = "-mean_short_mw"
+
+
+class IntervalsQuery(Request):
+    resource_id: Text
+    start: Instant
+    end: Instant = Field(description="Exclusive, and at most 366 days after the start.")
 
 
 class AlertsQuery(Ranked):

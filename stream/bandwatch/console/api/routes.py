@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, get_type_hints
 from pydantic import TypeAdapter
 from pydantic.json_schema import JsonSchemaValue
 
-from bandwatch.console.api import ledger_routes, live_routes
+from bandwatch.console.api import event_routes, ledger_routes, live_routes, site_routes
 from bandwatch.console.api.requests import Request
 from bandwatch.console.console import Console
-from bandwatch.console.responses import Failure
+from bandwatch.console.responses import Csv, Failure
 
 PREFIX = "/api/v1"
 _REFERENCE = "#/components/schemas/{model}"
@@ -27,7 +27,7 @@ _FAILURES = {
 class Route(NamedTuple):
     method: str
     path: str
-    answer: Callable[[Console, Any], Awaitable[Mapping[str, object]]]
+    answer: Callable[[Console, Any], Awaitable[Mapping[str, object] | Csv]]
     #: The query of a GET, or the body of a POST.
     takes: type[Request]
     gives: type
@@ -42,11 +42,16 @@ def _route(method: str, path: str, answer: Callable[..., Any]) -> Route:
 _LIVE_ROUTES = (
     _route("get", "/status", live_routes.get_status),
     _route("get", "/fleet", live_routes.get_fleet),
+    _route("get", "/events", event_routes.get_events),
     _route("get", "/alerts", live_routes.get_alerts),
     _route("post", "/acknowledgements", live_routes.acknowledge),
 )
 LEDGER_ROUTES = (
+    _route("get", "/event", event_routes.get_event),
+    _route("get", "/sites", site_routes.get_sites),
+    _route("get", "/site-records", site_routes.get_site_records),
     _route("get", "/results", ledger_routes.get_results),
+    _route("get", "/intervals.csv", ledger_routes.get_intervals_csv),
     _route("get", "/revisions", ledger_routes.get_revisions),
     _route("get", "/changes", ledger_routes.get_changes),
     _route("get", "/statement", ledger_routes.get_statement),
@@ -54,19 +59,21 @@ LEDGER_ROUTES = (
 ROUTES = (*_LIVE_ROUTES, *LEDGER_ROUTES)
 
 
-def _json_of(model: type) -> JsonSchemaValue:
+def _content_of(model: type) -> JsonSchemaValue:
+    if model is Csv:
+        return {"text/csv": {"schema": {"type": "string"}}}
     return {"application/json": {"schema": {"$ref": _REFERENCE.format(model=model.__name__)}}}
 
 
 def _operation(route: Route) -> JsonSchemaValue:
-    failures = {code: {"description": text, "content": _json_of(Failure)} for code, text in _FAILURES.items()}
+    failures = {code: {"description": text, "content": _content_of(Failure)} for code, text in _FAILURES.items()}
     operation: JsonSchemaValue = {
         "operationId": route.answer.__name__,
         "summary": route.answer.__doc__,
-        "responses": {"200": {"description": "OK", "content": _json_of(route.gives)}} | failures,
+        "responses": {"200": {"description": "OK", "content": _content_of(route.gives)}} | failures,
     }
     if route.method == "post":
-        return operation | {"requestBody": {"required": True, "content": _json_of(route.takes)}}
+        return operation | {"requestBody": {"required": True, "content": _content_of(route.takes)}}
     query = route.takes.model_json_schema()
     parameters = [
         {"name": name, "in": "query", "required": name in query.get("required", ()), "explode": False, "schema": schema}
@@ -77,7 +84,7 @@ def _operation(route: Route) -> JsonSchemaValue:
 
 def openapi() -> str:
     bodies = [route.takes for route in ROUTES if route.method == "post"]
-    used: list[type] = [*(route.gives for route in ROUTES), *bodies, Failure]
+    used: list[type] = [*(route.gives for route in ROUTES if route.gives is not Csv), *bodies, Failure]
     _, definitions = TypeAdapter.json_schemas(
         [(model, "validation", TypeAdapter(model)) for model in used], ref_template=_REFERENCE
     )
@@ -85,7 +92,7 @@ def openapi() -> str:
         "openapi": "3.1.0",
         "info": {
             "title": "Bandwatch console",
-            "version": "1.0.0",
+            "version": "1.1.0",
             "description": f"A WebSocket at {PREFIX}/live sends the status each second and on every change.",
         },
         # The token is needed only if the console was given one.

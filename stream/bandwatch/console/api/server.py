@@ -105,7 +105,10 @@ class _Server:
             if self._console.cursor is None and route.path != "/status":
                 raise LedgerError(self._console.ledger_trouble)
             async with self._queries if route in LEDGER_ROUTES else nullcontext():
-                return _json(await route.answer(self._console, asked))
+                answered = await route.answer(self._console, asked)
+            if isinstance(answered, str):
+                return web.Response(text=answered, content_type="text/csv", headers={"Cache-Control": "no-store"})
+            return _json(answered)
 
         return answer
 

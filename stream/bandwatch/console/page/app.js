@@ -8,21 +8,28 @@ import { connect, live, NeedsToken } from "./server.js";
 import * as alerts from "./view-alerts.js";
 import * as charge from "./view-charge.js";
 import * as charges from "./view-charges.js";
+import * as event from "./view-event.js";
+import * as events from "./view-events.js";
 import * as fleet from "./view-fleet.js";
+import * as now from "./view-now.js";
 import * as reserve from "./view-reserve.js";
 import * as resource from "./view-resource.js";
+import * as sites from "./view-sites.js";
 
-/** Each has `load(parameters)`, `render(data, parameters, redraw)` and `title(parameters)`. */
-const VIEWS = new Map(Object.entries({ fleet, resource, reserve, alerts, charges, charge }));
+/** Each has `load(parameters)`, `render(data, parameters)` and `title(parameters)`. */
+const VIEWS = new Map(Object.entries({ now, event, events, sites, fleet, resource, reserve, alerts, charges, charge }));
 /** Time alone can make a resource stale, and a failed load is worth another try. */
 const RELOAD_EVERY_MS = 5000;
 
 const element = (id) => document.getElementById(id);
-const viewOf = (name) => VIEWS.get(name) ?? fleet;
+const viewOf = (name) => VIEWS.get(name) ?? now;
 let shown = null;
 let loading = false;
 let loadAgain = false;
 let loadedAtMs = 0;
+/** A view that is slow to load waits before it loads itself again, so that the console has time for its results. */
+let restsUntilMs = 0;
+let rest = null;
 
 async function load() {
   loadAgain = true;
@@ -30,6 +37,7 @@ async function load() {
   loading = true;
   while (loadAgain) {
     loadAgain = false;
+    const startedMs = performance.now();
     const wanted = { ...place(), hash: location.hash };
     try {
       wanted.data = await viewOf(wanted.view).load(wanted.parameters);
@@ -38,8 +46,10 @@ async function load() {
       // What was there stays, marked as out of date.
       Object.assign(wanted, { failure: error.message, data: wanted.hash === shown?.hash ? shown.data : null });
     }
+    restsUntilMs = performance.now() + Math.min(2 * (performance.now() - startedMs), RELOAD_EVERY_MS);
     if (wanted.hash !== location.hash) continue;
-    const arrived = shown && (wanted.view !== shown.view || wanted.parameters.id !== shown.parameters.id);
+    // Choosing an event on the opening view leaves the reader where they were.
+    const arrived = shown && (wanted.view !== shown.view || (wanted.view !== "now" && wanted.parameters.id !== shown.parameters.id));
     if (arrived) element("view").replaceChildren();
     shown = wanted;
     draw();
@@ -52,6 +62,17 @@ async function load() {
   loadedAtMs = performance.now();
 }
 
+function loadWhenRested() {
+  rest ??= setTimeout(
+    () => {
+      rest = null;
+      if (loading || performance.now() < restsUntilMs) loadWhenRested();
+      else load();
+    },
+    loading ? 20 : restsUntilMs - performance.now(),
+  );
+}
+
 function draw() {
   show(element("header"), header(place().view));
   show(element("banners"), banners());
@@ -59,9 +80,9 @@ function draw() {
   const count = live.status?.unacknowledged;
   const warning = isDoubtful() ? "NOT LIVE · " : count ? `(${count}) ` : "";
   document.title = `${warning}${shown ? `${viewOf(shown.view).title(shown.parameters)} · ` : ""}Bandwatch`;
-  if (!shown) return;
+  if (!shown) return show(element("view"), live.status && h("p.empty.loading", "Loading…"));
   const failure = shown.failure && !live.lost && h("p.failure", { key: "failure" }, `Not loaded: ${shown.failure}`);
-  show(element("view"), failure || null, shown.data && viewOf(shown.view).render(shown.data, shown.parameters, draw));
+  show(element("view"), failure || null, shown.data && viewOf(shown.view).render(shown.data, shown.parameters));
 }
 
 function moveAmongRows(step) {
@@ -72,25 +93,26 @@ function moveAmongRows(step) {
   return Boolean(row);
 }
 
-document.addEventListener("keydown", (event) => {
-  const { key, target } = event;
-  if (event.ctrlKey || event.metaKey || event.altKey || element("dialog").open) return;
+document.addEventListener("keydown", (press) => {
+  const { key, target } = press;
+  if (press.ctrlKey || press.metaKey || press.altKey || element("dialog").open) return;
   const typing = target.matches("input, select");
-  const tab = Object.keys(TABS)[Number(key) - 1];
-  if (key === "ArrowDown" && (!typing || target.type === "search")) moveAmongRows(1) && event.preventDefault();
+  const tab = /^\d$/.test(key) && Object.keys(TABS)[key];
+  if (key === "ArrowDown" && (!typing || target.type === "search")) moveAmongRows(1) && press.preventDefault();
   else if (typing) return;
-  else if (key === "ArrowUp") moveAmongRows(-1) && event.preventDefault();
+  else if (key === "ArrowUp") moveAmongRows(-1) && press.preventDefault();
   else if (tab) location.hash = href(tab);
   else if (key === "/") {
-    event.preventDefault();
+    press.preventDefault();
     document.querySelector("input[type=search]")?.select();
   }
 });
 
 addEventListener("hashchange", load);
 addEventListener("resize", draw);
+addEventListener("redraw", draw);
 draw();
 connect((changed) => {
   draw();
-  if (!live.lost && (changed || performance.now() > loadedAtMs + RELOAD_EVERY_MS)) load();
+  if (!live.lost && (changed || performance.now() > loadedAtMs + RELOAD_EVERY_MS)) loadWhenRested();
 }, askForToken);

@@ -1,139 +1,152 @@
 // A resource's intervals: output against target and band, load against baseline, and a strip of states.
 
 import { h } from "./dom.js";
-import { HOUR_MS, INTERVAL_MS, mw, number, parts, span } from "./format.js";
+import { INTERVAL_MS, number, power, span } from "./format.js";
 import { stateBadge, stateOf, STATES } from "./parts.js";
+import { area, deploymentMarks, hatching, plot, steps, timeAxis } from "./plot.js";
+import { live } from "./server.js";
 
-const LEFT = 56;
-const RIGHT = 14;
-const TITLE = 26;
-const STRIP = 20;
-const AXIS = 24;
+const [LEFT, RIGHT, TITLE, STRIP, AXIS] = [44, 8, 24, 18, 22];
+/** What a second plot adds to the height, with its title. */
+export const SECOND_PLOT_PX = 150;
 
 /** The start of the interval that is being pointed at. */
 let pointedMs = null;
 
-/** Round numbers that take in the values. */
-function ticksFor(values) {
-  const [low, high] = values.length ? [Math.min(...values), Math.max(...values)] : [0, 1];
-  const range = high - low || Math.abs(high) || 1;
-  const power = 10 ** Math.floor(Math.log10(range / 4));
-  const step = power * [1, 2, 5, 10].find((multiple) => range / (power * multiple) <= 5);
-  const first = Math.floor(low / step - (low === 0 ? 0 : 0.1));
-  return Array.from({ length: Math.ceil(high / step + 0.1) - first + 1 }, (_, n) => (first + n) * step);
+const stretches = (slots, name) => slots.map(({ startMs, interval }) => [startMs, startMs + INTERVAL_MS, interval?.[name]]);
+const valuesOf = (slots, ...names) => slots.flatMap(({ interval }) => names.map((name) => interval?.[name]));
+const isShort = ({ target_mw: target, output_mw: output }) => target > 0 && output != null && output < target;
+/** As much of an interval's shortfall as its silent sites had nominated. */
+const unmeasuredTop = (each) => Math.min(each.output_mw + (each.unmeasured_mw ?? 0), each.target_mw);
+
+/** The load that would meet the target, where the output is simply the baseline less the load. */
+const loadOnTarget = ({ baseline_mw: baseline, reading_mw: load, output_mw: output, target_mw: target }) =>
+  target > 0 && baseline != null && output != null && Math.abs(baseline - load - output) < 1e-5 ? baseline - target : null;
+
+/** Neighbours in one state, joined. */
+function runs(slots) {
+  const found = [];
+  for (const { startMs, state } of slots) {
+    if (found.at(-1)?.state === state) found.at(-1).endMs += INTERVAL_MS;
+    else found.push({ startMs, endMs: startMs + INTERVAL_MS, state });
+  }
+  return found;
 }
 
-function plot(slots, x, { top, height, title, names, withZero }, draw) {
-  const values = slots.flatMap(({ interval }) => names.map((name) => interval?.[name])).filter((value) => value != null);
-  const ticks = ticksFor(withZero ? [0, ...values] : values);
-  const y = (value) => top + height * (1 - (value - ticks[0]) / (ticks.at(-1) - ticks[0]));
-  /** An interval's value holds for all of it, and a line never bridges a gap. */
-  const steps = (name, className) => {
-    const moves = slots.map(({ interval }, n) => {
-      const joined = slots[n - 1]?.interval?.[name] != null;
-      return interval?.[name] == null ? "" : `${joined ? "V" : `M${x(n)} `}${y(interval[name])}H${x(n + 1)}`;
-    });
-    return h("path", { class: className, d: moves.join("") });
-  };
-  const shades = slots.map(({ state }, n) => {
-    const box = { x: x(n), y: top, width: x(n + 1) - x(n), height };
-    return (state === "exempt" || state === "missing") && h("rect", { class: `shade ${state}`, ...box });
-  });
-  const grid = ticks.map((tick) => [
-    h("line.grid", { x1: LEFT, x2: x(slots.length), y1: y(tick), y2: y(tick) }),
-    h("text.tick", { x: LEFT - 6, y: y(tick) + 4, "text-anchor": "end" }, number(tick, 0, 4)),
-  ]);
-  return h("g", h("text.title", { x: LEFT, y: top - 8 }, title), shades, grid, draw(y, steps));
-}
+const shades = (slots, x, { top, height }) =>
+  runs(slots)
+    .filter(({ state }) => state === "exempt" || state === "missing")
+    .map(({ startMs, endMs, state }) => h("rect", { class: `shade ${state}`, x: x(startMs), y: top, width: x(endMs) - x(startMs), height }));
 
-function outputPlot(slots, x, frame) {
-  const names = ["output_mw", "target_mw", "lower_mw", "upper_mw"];
-  return plot(slots, x, { ...frame, title: "Output, MW", names, withZero: true }, (y, steps) => {
-    const band = slots.map(({ interval }, n) =>
-      interval?.lower_mw == null ? "" : `M${x(n)} ${y(interval.upper_mw)}H${x(n + 1)}V${y(interval.lower_mw)}H${x(n)}Z`,
-    );
-    const markers = slots.map(({ interval, state }, n) => {
+function outputPlot(slots, x, frame, { targets, projected = [], title = "Output" }) {
+  const dispatch = targets?.map((step) => [Date.parse(step.start), Date.parse(step.end), step.target_mw]);
+  const values = [0, ...valuesOf(slots, "output_mw", "target_mw", "lower_mw", "upper_mw"), ...[...(dispatch ?? []), ...projected].map(([, , value]) => value)];
+  return plot(x, { ...frame, title, values }, (y) => {
+    const size = Math.min(6, x.slotPx / 2 + 2);
+    const markers = slots.map(({ startMs, interval, state }) => {
       const way = { excessive: -1, deficient: 1 }[state];
-      const size = Math.min(7, (x(1) - x(0)) / 2 + 2);
-      const outline = way && `M${x(n + 0.5)} ${y(interval.output_mw) + way * size}l${size} ${-way * size * 1.8}h${-2 * size}Z`;
-      return way && h("path.outside", { d: outline });
+      return way ? `M${x(startMs + INTERVAL_MS / 2)} ${y(interval.output_mw) + way * size}l${size} ${-way * size * 1.8}h${-2 * size}Z` : "";
     });
-    return [h("path.band", { d: band.join("") }), steps("target_mw", "target"), steps("output_mw", "output"), markers];
+    const toCome = dispatch?.map(([fromMs, toMs, value]) => {
+      const left = x(Math.max(fromMs, live.now()));
+      return left < x(toMs) ? `M${left} ${y(0)}V${y(value)}H${x(toMs)}V${y(0)}Z` : "";
+    });
+    const shortToCome = projected.map(([fromMs, toMs, value, target]) => (value < target ? `M${x(fromMs)} ${y(value)}V${y(target)}H${x(toMs)}V${y(value)}Z` : ""));
+    return [
+      h("g", shades(slots, x, frame)),
+      area("delivered", x, y, slots, (each) => (each.target_mw > 0 ? [0, each.output_mw] : [])),
+      h("path.to-come", { d: toCome?.join("") }),
+      h("path.short-to-come", { d: shortToCome.join("") }),
+      area("band", x, y, slots, (each) => [each.lower_mw, each.upper_mw]),
+      area("short", x, y, slots, (each) => (isShort(each) ? [unmeasuredTop(each), each.target_mw] : [])),
+      area("unmeasured", x, y, slots, (each) => (isShort(each) ? [each.output_mw, unmeasuredTop(each)] : [])),
+      steps("target", x, y, dispatch ?? stretches(slots, "target_mw")),
+      steps("projected", x, y, projected),
+      steps("output", x, y, stretches(slots, "output_mw")),
+      h("path.outside", { d: markers.join("") }),
+    ];
   });
 }
 
-const loadPlot = (slots, x, frame) =>
-  plot(slots, x, { ...frame, title: "Metered and baseline, MW", names: ["reading_mw", "baseline_mw"] }, (_, steps) => [
-    steps("baseline_mw", "baseline"),
-    steps("reading_mw", "metered"),
+function meterPlot(slots, x, frame, { deployments = [], days = [], meterTitle = "Metered" }) {
+  const levels = deployments.flatMap((each) => [each.before_mw, each.required_mw, each.after_mw, ...(each.samples ?? []).map(([, value]) => value)]);
+  const wanted = slots.map(({ startMs, interval }) => [startMs, startMs + INTERVAL_MS, interval && loadOnTarget(interval)]);
+  const values = [...valuesOf(slots, "reading_mw", "baseline_mw"), ...levels, ...[...wanted, ...days.flat()].map(([, , value]) => value)];
+  const title = slots.some(({ interval }) => interval?.baseline_mw != null) ? `${meterTitle} and baseline` : meterTitle;
+  return plot(x, { ...frame, title, values }, (y) => [
+    h("g", shades(slots, x, frame)),
+    area("reduction", x, y, slots, (each) => (each.target_mw > 0 ? [each.reading_mw, each.baseline_mw] : [])),
+    h("g", days.map((day) => steps("day", x, y, day))),
+    steps("target", x, y, wanted),
+    steps("baseline", x, y, stretches(slots, "baseline_mw")),
+    steps("metered", x, y, stretches(slots, "reading_mw")),
+    h("g", deployments.map((each) => deploymentMarks(x, y, frame, each))),
   ]);
+}
 
 function strip(slots, x, top) {
-  const width = x(1) - x(0);
-  return slots.map(({ state }, n) => {
+  const roomy = x.slotPx >= 11;
+  const cells = x.slotPx >= 3 ? slots.map(({ startMs, state }) => ({ startMs, endMs: startMs + INTERVAL_MS, state })) : runs(slots);
+  return cells.map(({ startMs, endMs, state }) => {
     // Too narrow for a symbol, a cell is told by its height.
-    const height = width >= 11 || ["excessive", "deficient", "exempt", "missing"].includes(state) ? STRIP : STRIP / 4;
-    const cell = h("rect.cell", { x: x(n) + 0.5, y: top + (STRIP - height) / 2, width: Math.max(width - 1, 1), height });
-    const symbol = width >= 11 && h("text", { x: x(n + 0.5), y: top + 14, "text-anchor": "middle" }, STATES[state]?.[1]);
+    const height = roomy || ["excessive", "deficient", "exempt", "missing"].includes(state) ? STRIP : STRIP / 4;
+    const cell = h("rect.cell", { x: x(startMs) + 0.5, y: top + (STRIP - height) / 2, width: Math.max(x(endMs) - x(startMs) - 1, 1), height });
+    const symbol = roomy && h("text", { x: x((startMs + endMs) / 2), y: top + 13, "text-anchor": "middle" }, STATES[state]?.[1]);
     return state && h("g", { class: `slot ${state}` }, cell, state !== "exempt" && symbol);
   });
 }
 
-function timeAxis(slots, x, bottom, market) {
-  const everyMs = [0.25, 0.5, 1, 2, 3, 6].map((hours) => hours * HOUR_MS).find((ms) => x(ms / INTERVAL_MS) - x(0) > 84);
-  return slots.map(({ startMs }, n) => {
-    const at = parts(startMs, market);
-    if ((at.hour * 60 + +at.minute) % ((everyMs ?? 12 * HOUR_MS) / 60_000)) return null;
-    const text = at.minute === "00" ? `${at.hour}:00 ${at.timeZoneName}` : `${at.hour}:${at.minute}`;
-    const line = h("line.grid", { class: at.minute === "00" && "hour", x1: x(n), x2: x(n), y1: TITLE, y2: bottom + 4 });
-    return [line, x(n) < x(slots.length) - 24 && h("text.tick", { x: x(n), y: bottom + 18, "text-anchor": "middle" }, text)];
-  });
+const line = (name) => h("path", { class: name, d: "M0 7H22" });
+const box = (className) => h("rect", { class: className, width: 22, height: 14 });
+/** Each with what must be on the chart for it to be listed. */
+const KEYS = [
+  [".output", "Output", () => line("output")],
+  [".projected", "If it holds", () => line("projected")],
+  [".target", "Target", () => line("target")],
+  [".band", "Band", () => box("band")],
+  [".short", "Short", () => box("short")],
+  [".unmeasured", "Unmeasured", () => box("unmeasured")],
+  [".to-come", "Still to come", () => box("to-come")],
+  [".outside", "Outside band", () => h("path.outside", { d: "M5 2l5 10H0ZM17 12l5 -10H12Z" })],
+  [".metered", "Metered", () => line("metered")],
+  [".baseline", "Baseline", () => line("baseline")],
+  [".day", "Days behind it", () => line("day")],
+  [".required", "Required", () => line("required")],
+  [".samples", "Samples", () => h("path.samples", { d: "M3 7h0M11 7h0M19 7h0" })],
+  [".shade.exempt", "Exempt", () => box("shade exempt")],
+  [".shade.missing", "Missing", () => [box("shade missing"), h("text.cross", { x: 11, y: 11, "text-anchor": "middle" }, "✕")]],
+];
+
+function legend(drawing, names = {}) {
+  const keys = KEYS.filter(([selector]) => drawing.querySelector(`rect${selector}, path${selector}[d]:not([d=""])`));
+  const item = ([, text, shape]) => h("li", h("svg", { width: 22, height: 14, "aria-hidden": "true" }, shape()), names[text] ?? text);
+  return h("ul.legend", keys.map(item));
 }
 
-const hatching = () =>
-  h(
-    "defs",
-    h(
-      "pattern",
-      { id: "hatch", width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" },
-      h("line.hatch", { x1: 3, x2: 3, y2: 6 }),
-    ),
-  );
-
-function legend(hasBaseline) {
-  const key = (text, ...shapes) => h("li", h("svg", { width: 26, height: 14, "aria-hidden": "true" }, shapes), text);
-  const line = (name) => h("path", { class: name, d: "M0 7H26" });
-  const box = (className) => h("rect", { class: className, width: 26, height: 14 });
-  return h(
-    "ul.legend",
-    key("Output", line("output")),
-    key("Target", line("target")),
-    key("Band", box("band")),
-    hasBaseline && [key("Metered", line("metered")), key("Baseline", line("baseline"))],
-    key("Outside band", h("path.outside", { d: "M6 1l6 12H0ZM20 13l6 -12H14Z" })),
-    key("Exempt", box("shade exempt")),
-    key("Missing", box("shade missing"), h("text.cross", { x: 13, y: 11, "text-anchor": "middle" }, "✕")),
-  );
-}
-
-function readout({ startMs, interval, state }, market) {
-  const figure = (name, text) => h("span", h("small", `${name} `), text);
+function readout({ startMs, interval, state }, { market, names = {}, plots }) {
+  const figure = (name, text) => h("span", h("small", `${(names[name] ?? name).toLowerCase()} `), text);
   return [
     h("strong", span(startMs, INTERVAL_MS, market)),
     state ? stateBadge(state) : h("span.quiet", "Nothing is due"),
     interval && [
-      figure("output", `${mw(interval.output_mw)} MW`),
-      figure("target", mw(interval.target_mw)),
-      interval.lower_mw != null && figure("band", `${mw(interval.lower_mw)} to ${mw(interval.upper_mw)}`),
-      interval.baseline_mw != null && [figure("metered", mw(interval.reading_mw)), figure("baseline", mw(interval.baseline_mw))],
-      interval.run_length > 0 && figure("run", interval.run_length),
-      interval.flags.map((flag) => flag !== "no_band" && h("span.tag", flag.replaceAll("_", " "))),
+      state !== "uninstructed" && [figure("Output", power(interval.output_mw)), figure("Target", power(interval.target_mw))],
+      interval.lower_mw != null && figure("Band", `${number(interval.lower_mw, 2)} to ${number(interval.upper_mw, 2)}`),
+      (plots.includes("meter") || state === "uninstructed") && figure("Metered", power(interval.reading_mw)),
+      plots.includes("meter") && interval.baseline_mw != null && figure("Baseline", power(interval.baseline_mw)),
+      plots.includes("meter") && interval.run_length > 0 && figure("Run", interval.run_length),
+      interval.sites_enrolled != null && figure("Sites", `${number(interval.sites_reporting)} of ${number(interval.sites_enrolled)}`),
+      interval.flags.map((flag) => !["no_band", "sites_missing"].includes(flag) && h("span.tag", flag.replaceAll("_", " "))),
     ],
   ];
 }
 
-/** `due` is the range of interval starts in which one that is absent counts as missing. */
-export function chart(intervals, { fromMs, toMs, due, market, widthPx }, redraw) {
+/**
+ * `plots` lists "output" and "meter", from the top, and the first has `heightPx`. `due` is the range of interval starts
+ * in which one that is absent counts as missing. `projected` lists `[startMs, endMs, output, target]`.
+ * `names` renames entries of the legend.
+ */
+export function chart(intervals, options) {
+  const { fromMs, toMs, due, market, widthPx, heightPx, plots } = options;
   const byStart = new Map(intervals.map((interval) => [Date.parse(interval.interval_start), interval]));
   const slots = Array.from({ length: (toMs - fromMs) / INTERVAL_MS }, (_, n) => {
     const startMs = fromMs + n * INTERVAL_MS;
@@ -141,11 +154,11 @@ export function chart(intervals, { fromMs, toMs, due, market, widthPx }, redraw)
     const missing = startMs >= due[0] && startMs <= due[1];
     return { startMs, interval, state: interval ? stateOf(interval) : missing ? "missing" : null };
   });
-  const x = (n) => LEFT + (n * (widthPx - LEFT - RIGHT)) / slots.length;
-  const hasBaseline = intervals.some((each) => each.baseline_mw != null || each.reading_mw !== each.output_mw);
-  const upper = { top: TITLE, height: hasBaseline ? 190 : 260 };
-  const lower = { top: upper.top + upper.height + TITLE + 8, height: 110 };
-  const stripTop = (hasBaseline ? lower.top + lower.height : upper.top + upper.height) + 10;
+  const slotPx = (widthPx - LEFT - RIGHT) / slots.length;
+  const place = (ms) => +(LEFT + ((Math.min(Math.max(ms, fromMs), toMs) - fromMs) / INTERVAL_MS) * slotPx).toFixed(2);
+  const x = Object.assign(place, { fromMs, toMs, slotPx, left: LEFT, right: widthPx - RIGHT });
+  const frames = [{ top: TITLE, height: heightPx }, { top: heightPx + TITLE + SECOND_PLOT_PX - 110, height: 110 }].slice(0, plots.length);
+  const stripTop = frames.at(-1).top + frames.at(-1).height + 8;
   const bottom = stripTop + STRIP;
 
   const pointed = slots.findIndex(({ startMs }) => startMs === pointedMs);
@@ -154,7 +167,7 @@ export function chart(intervals, { fromMs, toMs, due, market, widthPx }, redraw)
     const startMs = n == null ? null : slots[Math.min(Math.max(n, 0), slots.length - 1)].startMs;
     if (startMs === pointedMs) return;
     pointedMs = startMs;
-    redraw();
+    dispatchEvent(new Event("redraw"));
   }
   const attributes = {
     width: widthPx,
@@ -162,7 +175,7 @@ export function chart(intervals, { fromMs, toMs, due, market, widthPx }, redraw)
     tabindex: 0,
     role: "img",
     "aria-label": "Chart of the intervals. The arrow keys read out each one.",
-    onpointermove: (event) => point(Math.floor((event.clientX - event.currentTarget.getBoundingClientRect().left - LEFT) / (x(1) - x(0)))),
+    onpointermove: (event) => point(Math.floor((event.clientX - event.currentTarget.getBoundingClientRect().left - LEFT) / slotPx)),
     onpointerleave: () => point(null),
     onblur: () => point(null),
     onkeydown(event) {
@@ -172,19 +185,19 @@ export function chart(intervals, { fromMs, toMs, due, market, widthPx }, redraw)
       point(to);
     },
   };
-  return h(
-    "figure.chart",
-    h("div.readout", { "aria-live": pointed >= 0 ? "polite" : "off" }, readout(slots[at], market)),
-    h(
-      "svg",
-      attributes,
-      hatching(),
-      h("g", timeAxis(slots, x, bottom, market)),
-      outputPlot(slots, x, upper),
-      h("g", hasBaseline && loadPlot(slots, x, lower)),
-      h("g", h("text.tick", { x: LEFT - 6, y: stripTop + 14, "text-anchor": "end" }, "State"), strip(slots, x, stripTop)),
-      h("rect.pointer", { x: x(at), y: TITLE, width: x(1) - x(0), height: bottom - TITLE }),
-    ),
-    legend(hasBaseline),
+  const nowMs = live.now();
+  const drawing = h(
+    "svg",
+    attributes,
+    hatching(),
+    timeAxis(x, TITLE, bottom, market),
+    plots.map((name, n) => ({ output: outputPlot, meter: meterPlot })[name](slots, x, frames[n], options)),
+    h("g", h("text.tick", { x: LEFT - 6, y: stripTop + 13, "text-anchor": "end" }, "State"), strip(slots, x, stripTop)),
+    h("rect.pointer", { class: pointed < 0 && "resting", x: x(slots[at].startMs), y: TITLE, width: slotPx, height: bottom - TITLE }),
+    nowMs > fromMs &&
+      nowMs < toMs &&
+      h("g.now", h("line", { x1: x(nowMs), x2: x(nowMs), y1: TITLE - 2, y2: bottom }), x(nowMs) > LEFT + 190 && h("text", { x: Math.min(x(nowMs), x.right - 12), y: TITLE - 7, "text-anchor": "middle" }, "Now")),
   );
+  const announcing = { "aria-live": pointed >= 0 ? "polite" : "off" };
+  return h("figure.chart", h("div.readout", announcing, readout(slots[at], options)), drawing, legend(drawing, options.names));
 }

@@ -1,9 +1,13 @@
 // Numbers, money, times and names as an operator reads them. What is missing is a dash, never zero.
 
+import { h } from "./dom.js";
 import { live } from "./server.js";
 
 export const INTERVAL_MS = 300_000;
 export const HOUR_MS = 3_600_000;
+export const DAY_MS = 24 * HOUR_MS;
+/** After its interval ends, a reading may take this long to come. */
+export const GRACE_MS = 120_000;
 export const MISSING = "–";
 
 const formats = new Map();
@@ -22,6 +26,27 @@ export function number(value, fewest = 0, most = fewest) {
 
 /** MW or MWh. A small site needs its kilowatts. */
 export const mw = (value) => number(value, value && Math.abs(value) < 1 ? 3 : 2);
+
+const inKilowatts = (value) => Math.abs(value) < 0.9995;
+const kilowatts = (value) => number(value * 1000, 0, Math.abs(value) < 0.01 ? 1 : 0);
+
+/** With its unit, which is kW where MW would be tiny. */
+export function power(value) {
+  if (value == null) return MISSING;
+  return inKilowatts(value) ? `${kilowatts(value)}\u00a0kW` : `${number(value, 2)}\u00a0MW`;
+}
+
+/** "18.2 of 24.0 MW", both in the whole's unit. `suffix` is "h" for energy. */
+export function ofWhole(part, whole, suffix = "") {
+  const small = inKilowatts(whole) && inKilowatts(part);
+  const text = (value) => (value == null ? MISSING : small ? kilowatts(value) : number(value, Math.abs(whole) < 10 ? 2 : 1));
+  return [text(part), h("small", ` of ${text(whole)} ${small ? "kW" : "MW"}${suffix}`)];
+}
+
+export const percent = (share) => (Number.isFinite(share) ? `${number(share * 100)}%` : MISSING);
+
+/** An estimate, which has no use for cents once it is large. */
+export const dollars = (amount) => (amount == null || (Math.abs(amount) < 100 && +amount) ? usd(amount) : usd((+amount).toFixed(0) + ".00").slice(0, -3));
 
 /** From the decimal string itself, so that no cent is lost to a float. */
 export function usd(amount) {
@@ -46,6 +71,22 @@ export function day(instant, market) {
   return `${year}-${month}-${day}`;
 }
 
+/** "14:05", where the day and the zone go without saying. */
+export const clockTime = (instant, market) => local(instant, market).slice(11);
+
+/** "2025-07-15T14:05" on a market's clock. */
+export function local(instant, market) {
+  const { hour, minute } = parts(instant, market);
+  return `${day(instant, market)}T${hour}:${minute}`;
+}
+
+/** The first instant at which a market's clock reads this or later. Every zone here is whole hours from UTC. */
+export function fromLocal(text, market) {
+  let ms = Date.parse(`${text}Z`) - 15 * HOUR_MS;
+  while (local(ms, market) < text) ms += HOUR_MS;
+  return ms;
+}
+
 /** "14:05 EST", with the date unless it is today's, and the seconds if they matter. */
 export function time(instant, market, { seconds = false, dated = false, until = null } = {}) {
   if (instant == null) return MISSING;
@@ -66,7 +107,8 @@ export const span = (start, lengthMs, market, options) =>
 export function duration(ms) {
   const minutes = Math.floor(Math.max(ms, 0) / 60_000);
   if (minutes < 1) return `${Math.floor(Math.max(ms, 0) / 1000)} s`;
-  if (minutes < 120) return `${minutes} min`;
+  if (minutes < 60) return `${minutes} min`;
+  if (minutes < 600 && minutes % 60) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
   return minutes < 48 * 60 ? `${Math.floor(minutes / 60)} h` : `${Math.floor(minutes / 1440)} days`;
 }
 

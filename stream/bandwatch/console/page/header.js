@@ -3,11 +3,12 @@
 import { askToAcknowledge } from "./dialogs.js";
 import { h } from "./dom.js";
 import { duration, marketName, number, parts, time } from "./format.js";
-import { badge, href, resourceLink } from "./parts.js";
+import { alertLink, badge, href } from "./parts.js";
 import { live } from "./server.js";
 
-export const TABS = { fleet: "Fleet", reserve: "Reserve", alerts: "Alerts", charges: "Charges" };
-const PARENTS = { resource: "fleet", charge: "charges" };
+/** In the order of their keys, from 0. */
+export const TABS = { now: "Now", fleet: "Fleet", reserve: "Reserve", alerts: "Alerts", charges: "Charges", events: "Events", sites: "Sites" };
+const PARENTS = { resource: "fleet", charge: "charges", event: "events" };
 
 function setTheme(theme) {
   localStorage.setItem("theme", theme);
@@ -28,9 +29,8 @@ function health() {
 /** One for each distinct zone. They stop when the connection does. */
 function clocks() {
   const markets = new Map();
-  const now = live.lost ? live.status.now : live.now();
   for (const market of Object.keys(live.status.zones)) {
-    const at = parts(now, market);
+    const at = parts(live.now(), market);
     const text = `${at.hour}:${at.minute}:${at.second} ${at.timeZoneName}`;
     markets.set(text, [...(markets.get(text) ?? []), marketName(market)]);
   }
@@ -52,7 +52,7 @@ export function header(view) {
     h("option", { value: name, selected: name === document.documentElement.dataset.theme }, `Theme: ${name}`),
   );
   return [
-    h("strong.brand", h("img", { src: "icon.svg", alt: "", width: 22, height: 22 }), "Bandwatch"),
+    h("strong.brand", h("img", { src: "icon.svg", alt: "", width: 22, height: 22 }), h("span", "Bandwatch")),
     h("nav", { "aria-label": "Views" }, tabs),
     h("div.clocks", status?.clock_speed > 1 && h("span.tag", `simulated, ${status.clock_speed}×`), status && clocks()),
     h("span", { id: "health" }, health()),
@@ -85,7 +85,7 @@ export function banners() {
         { key: "alarm" },
         badge("critical solid", "◆", "Critical"),
         h("span.message", urgent.message),
-        urgent.resource_id && resourceLink(urgent.resource_id),
+        urgent.resource_id && alertLink(urgent),
         others > 0 && h("a", { href: href("alerts", { severity: "critical" }) }, `${number(others)} more`),
         h("button", { onclick: () => askToAcknowledge([urgent]) }, "Acknowledge"),
       ),

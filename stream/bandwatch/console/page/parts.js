@@ -1,8 +1,9 @@
 // The pieces that several views share.
 
 import { h } from "./dom.js";
-import { HOUR_MS, marketName, MISSING, number, span, usd, words } from "./format.js";
-import { queryString } from "./server.js";
+import { day, DAY_MS, fromLocal, HOUR_MS, iso, marketName, MISSING, number, span, usd, words } from "./format.js";
+import { get, live, queryString } from "./server.js";
+import { table } from "./table.js";
 
 export const PAGE_ROWS = 100;
 
@@ -10,14 +11,14 @@ export const href = (view, parameters = {}) => `#/${view}?${queryString(paramete
 
 export function place() {
   const [, view, query] = location.hash.match(/^#\/([a-z]*)\??(.*)$/) ?? [];
-  return { view: view || "fleet", parameters: Object.fromEntries(new URLSearchParams(query)) };
+  return { view: view || "now", parameters: Object.fromEntries(new URLSearchParams(query)) };
 }
 
 /** This view's address with other filters, from its first page. */
 export const changed = (changes) => href(place().view, { ...place().parameters, offset: null, ...changes });
 
 /** Filters live in the address, so that a view can be bookmarked, but they do not fill the history. */
-const filter = (changes) => location.replace(changed(changes));
+export const filter = (changes) => location.replace(changed(changes));
 
 /** Every state has a shape and a word. Its colour only repeats them. */
 export const badge = (tone, symbol, text) =>
@@ -47,31 +48,51 @@ export function statusBadge(status) {
 export const resourceLink = (id, parameters) =>
   id == null ? MISSING : h("a", { href: href("resource", { id, ...parameters }) }, id);
 
-/** A column is [heading, cell of a row, class]. */
-export function table(label, columns, rows, { key, rowClass, empty = "None." } = {}) {
-  if (!rows.length) return h("p.empty", empty);
-  const headings = columns.map(([heading, , className]) => h("th", { scope: "col", class: className }, heading));
-  const body = rows.map((row) =>
-    h(
-      "tr",
-      { key: key?.(row), class: rowClass?.(row) },
-      columns.map(([, cell, className]) => h("td", { class: className }, cell(row))),
-    ),
-  );
-  return h("div.scroll", h("table", { "aria-label": label }, h("thead", h("tr", headings)), h("tbody", body)));
-}
-
 export const section = (title, ...children) => h("section", { key: title }, h("h2", title), children);
 
 export const facts = (pairs) =>
   h(
     "dl.facts",
-    pairs.filter(Boolean).map(([name, value]) => h("div", h("dt", name), h("dd", value))),
+    pairs.filter(Boolean).map(([name, value, className]) => h("div", { class: className }, h("dt", name), h("dd", value))),
   );
 
-export function field(label, name, type, value, placeholder) {
-  const oninput = ({ target }) => filter({ [name]: target.value });
+/** The room that a chart has across the whole view. */
+export const viewWidthPx = () => document.getElementById("view").clientWidth - (innerWidth > 700 ? 58 : 26);
+
+/** `also` is put in the address with the field's value. */
+export function field(label, name, type, value, placeholder, also) {
+  const oninput = ({ target }) => filter({ ...also, [name]: target.value });
   return h("label", label, h("input", { type, name, value: value ?? "", placeholder, maxlength: 200, oninput }));
+}
+
+const homeMarket = () => Object.keys(live.status.zones)[0];
+
+/** The days in the address, or else the last few. */
+const days = ({ from, to }, count) => [from ?? day(live.now() - count * DAY_MS, homeMarket()), to ?? day(live.now(), homeMarket())];
+
+export function daysAsked(parameters, count) {
+  const [from, to] = days(parameters, count);
+  const midnight = (date, later = 0) => iso(fromLocal(iso(Date.parse(date) + later * DAY_MS).slice(0, 16), homeMarket()));
+  return { start: midnight(from), end: midnight(to, 1) };
+}
+
+export function dayFields(parameters, count) {
+  const [from, to] = days(parameters, count);
+  return [field("From", "from", "date", from, null, { cursor: null }), field("to", "to", "date", to, null, { cursor: null })];
+}
+
+export function downloadButton(id, fromMs, toMs) {
+  async function onclick({ target }) {
+    try {
+      const url = URL.createObjectURL(await get("intervals.csv", { resource_id: id, start: iso(fromMs), end: iso(toMs) }));
+      h("a", { href: url, download: `${id} ${iso(fromMs).slice(0, 10)}.csv` }).click();
+      URL.revokeObjectURL(url);
+    } catch (error) {
+      target.setCustomValidity(`Not downloaded: ${error.message}`);
+      target.reportValidity();
+    }
+  }
+  return h("button", { key: "download", onclick }, "Download CSV");
 }
 
 export function choice(label, name, options, chosen) {
@@ -82,18 +103,24 @@ export function choice(label, name, options, chosen) {
 export const marketChoice = (markets, chosen) =>
   choice("Market", "market", [["", "All"], ...markets.map((name) => [name, marketName(name)])], chosen);
 
-export function pager(parameters, matching, noun) {
+export function pager(parameters, matching, noun, rows = PAGE_ROWS, also = {}) {
   const offset = Number(parameters.offset ?? 0);
-  const step = (text, to, possible) => possible && h("a.button", { key: text, href: changed({ offset: to || null }) }, text);
-  const range = matching > PAGE_ROWS ? `${number(offset + 1)}–${number(Math.min(offset + PAGE_ROWS, matching))} of ` : "";
+  const step = (text, to, possible) => possible && h("a.button", { key: text, href: changed({ ...also, offset: to || null }) }, text);
+  const range = matching > rows ? `${number(offset + 1)}–${number(Math.min(offset + rows, matching))} of ` : "";
   return h(
     "nav.pager",
     { "aria-label": "Pages" },
     h("span", `${range}${number(matching)} ${noun}${matching === 1 ? "" : "s"}`),
-    step("← Previous", Math.max(offset - PAGE_ROWS, 0), offset > 0),
-    step("Next →", offset + PAGE_ROWS, offset + PAGE_ROWS < matching),
+    step("← Previous", Math.max(offset - rows, 0), offset > 0),
+    step("Next →", offset + rows, offset + rows < matching),
   );
 }
+
+/** The part of the address that shows a reserve deployment close up. */
+export const aroundMark = (mark) => ({ start: iso(Date.parse(mark) - HOUR_MS / 3), end: iso(Date.parse(mark) + HOUR_MS / 6) });
+
+/** To its resource, at the time of any deployment that it is about. */
+export const alertLink = (alert) => resourceLink(alert.resource_id, alert.deployment_id && aroundMark(alert.at));
 
 export const chargeName = (charge) => words(charge.charge_type + (charge.type === "charge" ? "" : "_distribution"));
 
@@ -102,17 +129,17 @@ export const chargeLink = (charge, text = usd(charge.amount_usd)) =>
 
 export const flags = (result) => result.flags.map((flag) => h("span.tag", words(flag).toLowerCase()));
 
-export function chargeTable(charges, { named = false } = {}) {
+export function chargeTable(charges, { named = false, partial = false } = {}) {
   const who = [
     ["Resource", (charge) => (charge.type === "charge" ? resourceLink(charge.resource_id) : MISSING)],
-    ["Participant", (charge) => charge.participant ?? MISSING],
+    ["Participant", (charge) => charge.participant ?? MISSING, "wide"],
   ];
   const columns = [
-    ["Charge", (charge) => [chargeLink(charge, chargeName(charge)), charge.deployment_id && ` ${charge.deployment_id}`]],
-    ["Hour", (charge) => span(charge.hour_start, HOUR_MS, charge.market)],
-    ...(named ? who : []),
+    ["Charge", (charge) => [chargeLink(charge, chargeName(charge)), charge.deployment_id && ` ${charge.deployment_id}`], "wraps"],
     ["Amount", (charge) => usd(charge.amount_usd), "number"],
+    ["Hour", (charge) => span(charge.hour_start, HOUR_MS, charge.market), "wraps", (charge) => charge.hour_start],
+    ...(named ? who : []),
     ["Status", (charge) => [statusBadge(charge.status), flags(charge)]],
   ];
-  return table("Charges", columns, charges, { key: (charge) => charge.id, empty: "No charges." });
+  return table("Charges", columns, charges, { key: (charge) => charge.id, empty: "No charges.", partial });
 }

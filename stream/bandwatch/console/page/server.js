@@ -14,6 +14,7 @@ async function request(path, options = {}) {
   const headers = { ...options.headers, ...(token.get() && { Authorization: `Bearer ${token.get()}` }) };
   const response = await fetch(`api/v1/${path}`, { ...options, headers, signal: AbortSignal.timeout(30_000) });
   if (response.status === 401) throw new NeedsToken();
+  if (response.ok && path.includes(".csv?")) return response.blob();
   const answer = await response.json().catch(() => ({ error: `the console answered ${response.status}` }));
   if (!response.ok) throw new Error(answer.error);
   return answer;
@@ -29,13 +30,25 @@ export const post = (path, body) =>
 
 export const results = async (type, parameters) => (await get("results", { type, limit: 1000, ...parameters })).results;
 
+/** Every page of them. */
+export async function allResults(type, parameters) {
+  const found = [];
+  let cursor = null;
+  do {
+    const page = await get("results", { type, limit: 1000, ...parameters, cursor });
+    found.push(...page.results);
+    cursor = page.next;
+  } while (cursor);
+  return found;
+}
+
 export const live = {
   /** The last status that was pushed. */
   status: null,
   lost: false,
   heardAtMs: 0,
-  /** Market time in epoch milliseconds, by the console's clock and not this computer's. */
-  now: () => Date.parse(live.status.now) + (performance.now() - live.heardAtMs) * live.status.clock_speed,
+  /** Market time in epoch milliseconds, by the console's clock and not this computer's. It stops while the channel is lost. */
+  now: () => Date.parse(live.status.now) + (live.lost ? 0 : performance.now() - live.heardAtMs) * live.status.clock_speed,
 };
 
 /** Keeps the channel open for good. `onNews(changed)` is called with each status, and when it is lost. */

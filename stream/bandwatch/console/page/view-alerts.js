@@ -3,8 +3,9 @@
 import { askToAcknowledge } from "./dialogs.js";
 import { h } from "./dom.js";
 import { duration, time, words } from "./format.js";
-import { badge, choice, field, PAGE_ROWS, pager, resourceLink, section, table } from "./parts.js";
+import { alertLink, badge, choice, field, PAGE_ROWS, pager, section } from "./parts.js";
 import { get, live, results } from "./server.js";
+import { table } from "./table.js";
 
 const ENDED_SHOWN = 20;
 
@@ -29,9 +30,9 @@ const message = ({ message, market }) =>
 
 const ABOUT = [
   ["Alert", ({ alert }) => words(alert.kind)],
-  ["Resource", ({ alert }) => resourceLink(alert.resource_id)],
+  ["Resource", ({ alert }) => alertLink(alert)],
   ["What happened", ({ alert }) => message(alert), "wraps"],
-  ["Arose", ({ alert }) => [time(alert.at, alert.market), h("small", ` ${duration(live.now() - Date.parse(alert.at))} ago`)]],
+  ["Arose", ({ alert }) => [time(alert.at, alert.market), h("small", ` ${duration(live.now() - Date.parse(alert.at))} ago`)], "", ({ alert }) => alert.at],
 ];
 
 function taken({ alert, acknowledgement }) {
@@ -40,14 +41,14 @@ function taken({ alert, acknowledgement }) {
   return h("span", `✓ ${by}, ${time(at, alert.market)}`, note && h("small.note", note));
 }
 
-export function alertTable(alerts, empty) {
+export function alertTable(alerts, empty, partial) {
   const columns = [
     ["Severity", ({ alert, acknowledgement }) => severityBadge(alert, acknowledgement)],
     ...ABOUT,
     ["Acknowledged", taken],
   ];
   const rowClass = ({ alert, acknowledgement }) => !acknowledgement && (alert.severity === "critical" ? "critical" : "warning");
-  return table("Firing alerts", columns, alerts, { key: ({ alert }) => alert.id, rowClass, empty });
+  return h("div.stacked", table("Firing alerts", columns, alerts, { key: ({ alert }) => alert.id, rowClass, empty, partial }));
 }
 
 export function render({ alerts, matching, ended }, parameters) {
@@ -64,7 +65,7 @@ export function render({ alerts, matching, ended }, parameters) {
       untaken.length > 1 && h("button", { key: "all", onclick: () => askToAcknowledge(untaken) }, `Acknowledge these ${untaken.length}`),
       pager(parameters, matching, "firing alert"),
     ),
-    alertTable(alerts, filtered ? "No firing alert matches." : "Nothing is firing."),
-    section("Recently resolved", table("Resolved alerts", resolved, ended.map((alert) => ({ alert })), { key: ({ alert }) => alert.id })),
+    alertTable(alerts, filtered ? "No firing alert matches." : "Nothing is firing.", matching > PAGE_ROWS),
+    section("Recently resolved", h("div.stacked", table("Resolved alerts", resolved, ended.map((alert) => ({ alert })), { key: ({ alert }) => alert.id }))),
   ];
 }

@@ -1,10 +1,11 @@
 // One charge, down to its arithmetic, its inputs, its tariff clause and its earlier revisions.
 
-import { hourTable, performanceTable } from "./assessments.js";
+import { baselineDays, hourTable, performanceTable } from "./assessments.js";
 import { h } from "./dom.js";
-import { HOUR_MS, INTERVAL_MS, iso, marketName, MISSING, mw, number, span, time, usd, words } from "./format.js";
-import { chargeName, facts, flags, resourceLink, section, stateBadge, stateOf, statusBadge, table } from "./parts.js";
+import { HOUR_MS, INTERVAL_MS, iso, marketName, MISSING, number, span, time, usd } from "./format.js";
+import { chargeName, facts, flags, resourceLink, section, stateBadge, stateOf, statusBadge } from "./parts.js";
 import { get, results } from "./server.js";
+import { powerColumn as power, table } from "./table.js";
 import { deploymentTable } from "./view-reserve.js";
 
 export const title = () => "Charge";
@@ -42,7 +43,6 @@ function arithmetic({ formula, determinants, amount_usd: amount }) {
 }
 
 function intervalTable(intervals) {
-  const power = (heading, name) => [`${heading} MW`, (interval) => mw(interval[name]), "number"];
   const columns = [
     ["Interval", (interval) => span(interval.interval_start, INTERVAL_MS, interval.market)],
     ["State", (interval) => [stateBadge(stateOf(interval)), flags({ flags: interval.flags.filter((flag) => flag !== "no_band") })]],
@@ -53,15 +53,6 @@ function intervalTable(intervals) {
   const empty = "The ledger has no intervals for this hour: none were sent, or they are past their retention.";
   return table("Intervals", columns, intervals, { key: (interval) => interval.id, empty });
 }
-
-const baselineFacts = (baseline) =>
-  facts([
-    baseline.member && ["Member", baseline.member],
-    ["Method", words(baseline.method)],
-    ["Unadjusted", `${mw(baseline.unadjusted_mw)} MW`],
-    ["Adjusted", `${mw(baseline.baseline_mw)} MW`],
-    ["Days used", baseline.days_used?.join(", ") || MISSING],
-  ]);
 
 function whatChanged(record, earlier) {
   if (record.status === "retracted") return "Withdrawn";
@@ -111,6 +102,6 @@ export function render({ charge, revisions, deployed, intervals, hours, performa
         hours.length > 0 && !deployed.length && hourTable(hours),
         intervalTable(intervals),
       ),
-    baselines.length > 0 && section("Baseline", baselines.map(baselineFacts)),
+    baselines.length > 0 && section("Baseline", baselines.map((baseline) => baselineDays([baseline]))),
   ];
 }

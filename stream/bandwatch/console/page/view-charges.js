@@ -1,21 +1,17 @@
 // A day's statement, and the charges behind it.
 
-import { netPositionTable } from "./assessments.js";
+import { netPositionTable, zoneTable } from "./assessments.js";
 import { h } from "./dom.js";
-import { day, HOUR_MS, iso, marketName, MISSING, number, usd, words } from "./format.js";
-import { changed, chargeTable, field, marketChoice, PAGE_ROWS, pager, section, table } from "./parts.js";
+import { day, fromLocal, HOUR_MS, iso, marketName, MISSING, number, usd, words } from "./format.js";
+import { changed, chargeTable, field, marketChoice, PAGE_ROWS, pager, section } from "./parts.js";
 import { get, live, results } from "./server.js";
+import { table } from "./table.js";
 
 const DISTRIBUTED = /_distribution$/;
 
 export const title = () => "Charges";
 
-/** When a day starts in a market. Every zone here is a whole number of hours from UTC. */
-function dayStartMs(date, market) {
-  let ms = Date.parse(date) - 15 * HOUR_MS;
-  while (day(ms, market) < date) ms += HOUR_MS;
-  return ms;
-}
+const dayStartMs = (date, market) => fromLocal(`${date}T00:00`, market);
 
 export async function load({ day: asked, market, participant, kind, offset, cursor }) {
   const markets = market ? [market] : Object.keys(live.status.zones);
@@ -28,25 +24,27 @@ export async function load({ day: asked, market, participant, kind, offset, curs
   const type = DISTRIBUTED.test(kind) ? "distribution" : "charge";
   const page = await get("results", { type, market, participant, kind, start, end, cursor, limit: PAGE_ROWS });
   const charges = page.results.filter((charge) => day(charge.hour_start, charge.market) === date);
-  const positions = await results("net_position", { market, participant, start, end, limit: PAGE_ROWS });
-  return { date, statement, charges, positions, next: page.next };
+  const [positions, zones] = await Promise.all(["net_position", "zone_performance"].map((type) => results(type, { market, participant, start, end })));
+  const hasBegun = (row) => Date.parse(row.start ?? row.hour_start) < live.now();
+  return { date, statement, charges, positions: positions.filter(hasBegun), zones: zones.filter(hasBegun), next: page.next };
 }
 
 const COLUMNS = [
-  ["Participant", (line) => line.participant ?? MISSING],
-  ["Market", (line) => marketName(line.market)],
+  ["Participant", (line) => line.participant ?? MISSING, "wraps"],
+  ["Market", (line) => marketName(line.market), "wide"],
   [
     "Charge type",
     ({ day, market, participant, charge_type: kind }) =>
       h("a", { href: changed({ day, market, participant, kind, cursor: null }) }, words(kind)),
+    "wraps",
   ],
   ["Amount", (line) => usd(line.amount_usd), "number"],
-  ["Charges", (line) => number(line.charges), "number"],
-  ["Provisional", (line) => number(line.provisional), "number"],
-  ["Unpriced", (line) => number(line.unpriced), "number"],
+  ["Charges", (line) => number(line.charges), "number wide"],
+  ["Provisional", (line) => number(line.provisional), "number wide"],
+  ["Unpriced", (line) => number(line.unpriced), "number wide"],
 ];
 
-export function render({ date, statement, charges, positions, next }, parameters) {
+export function render({ date, statement, charges, positions, zones, next }, parameters) {
   const narrowed = [parameters.participant, parameters.kind && words(parameters.kind)].filter(Boolean).join(", ");
   const everything = changed({ market: null, participant: null, kind: null, cursor: null });
   const unpriced = statement.unpriced > 0 && `, and ${number(statement.unpriced)} unpriced`;
@@ -61,14 +59,15 @@ export function render({ date, statement, charges, positions, next }, parameters
     ),
     section(
       "Statement",
-      table("Statement", COLUMNS, statement.lines, { empty: "No charges on this day." }),
+      table("Statement", COLUMNS, statement.lines, { empty: "No charges on this day.", partial: statement.matching > PAGE_ROWS }),
       statement.matching > 0 &&
         h("p.total", "Total ", h("b", usd(statement.total_usd)), unpriced, h("small", " Positive: the participant pays.")),
     ),
     positions.length > 0 && section("PJM net positions", netPositionTable(positions)),
+    zones.length > 0 && section("ISO New England, by Load Zone", zoneTable(zones)),
     section(
       "Each charge, newest first",
-      chargeTable(charges, { named: true }),
+      chargeTable(charges, { named: true, partial: Boolean(next || parameters.cursor) }),
       h(
         "nav.filters",
         parameters.cursor && h("a.button", { key: "newest", href: changed({ cursor: null }) }, "← Newest"),

@@ -1,0 +1,170 @@
+"""Routes about the sites of aggregates."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, get_args
+
+from bandwatch.console.api.event_routes import find_event
+from bandwatch.console.api.requests import SiteRecordsQuery, SitesQuery
+from bandwatch.console.console import Console
+from bandwatch.console.event_responses import Site, SiteCondition, SiteInEvent, SiteRecords, SitesInEvent
+from bandwatch.console.events import Event, interval_starts_s
+from bandwatch.console.lateness import GRACE_S, late_from_s
+from bandwatch.console.rosters import Enrolment, during
+from bandwatch.console.sorting import sorted_by
+from bandwatch.ledger import following
+from bandwatch.ledger.entries import Entry
+from bandwatch.ledger.sites import SiteTotal, site_hours, site_totals
+from bandwatch.markets import MARKETS
+from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, floor_hour, format_instant
+
+#: Points in a site's sparkline.
+_SERIES_LENGTH = 24
+_RECORD_DAYS = 90
+#: With more sites than this, it is quicker to total the whole aggregate than to name them.
+_NAMED_AT_MOST = 500
+
+
+def _site(enrolment: Enrolment, total: SiteTotal) -> Site:
+    mean_mw, owed_mw = total.reduction_mw, total.nominated_mw
+    return {
+        "resource_id": enrolment.resource_id,
+        "name": enrolment.name,
+        "contact": enrolment.contact,
+        "aggregate": enrolment.aggregate,
+        "market": enrolment.market,
+        "nominated_mw": enrolment.nominated_mw,
+        "hours": total.hours,
+        "measured_hours": total.measured_hours,
+        "mean_mw": mean_mw,
+        "best_mw": total.best_mw,
+        "mean_share": mean_mw / owed_mw if mean_mw is not None and owed_mw else None,
+        "mean_short_mw": _short_mw(owed_mw, mean_mw),
+        "series": [],
+    }
+
+
+def _short_mw(nominated_mw: float | None, output_mw: float | None) -> float | None:
+    return None if nominated_mw is None or output_mw is None else max(nominated_mw - output_mw, 0)
+
+
+def _sort_key(name: str) -> Callable[[Any], Any]:
+    if name == "name":
+        return lambda site: (site["name"] or site["resource_id"]).casefold()
+    return lambda site: site[name]
+
+
+async def _totals(
+    console: Console, aggregate: str | None, enrolments: list[Enrolment], period_s: tuple[int, int]
+) -> list[SiteTotal]:
+    names = [each.resource_id for each in enrolments] if len(enrolments) <= _NAMED_AT_MOST else None
+    totals = await asyncio.to_thread(site_totals, console.database, aggregate, *period_s, names)
+    return [totals.get(each.resource_id) or SiteTotal() for each in enrolments]
+
+
+def _first_hour_not_due_s(console: Console) -> int:
+    """An event hour has its results as soon as it is dispatched. It is not unmeasured until a reading is due."""
+    return floor_hour(console.settings.clock() - INTERVAL_S) + HOUR_S
+
+
+async def get_site_records(console: Console, query: SiteRecordsQuery) -> SiteRecords:
+    """Each site's record over the event hours of a period. The most over-nominated come first."""
+    rosters, words = console.fleet_view.rosters, query.search.casefold().split()
+    end_s = int(query.end.timestamp() if query.end else console.settings.clock() + 1)
+    start_s = int(query.start.timestamp()) if query.start else end_s - _RECORD_DAYS * DAY_S
+    due_end_s = min(end_s, _first_hour_not_due_s(console))
+    found = rosters.of_site(query.resource_id) if query.resource_id else rosters.of_aggregate(query.aggregate)
+    found = [each for each in during(found, start_s, end_s) if query.aggregate in (None, each.aggregate)]
+    enrolments = [each for each in found if each.matches(words)]
+    sites = list(map(_site, enrolments, await _totals(console, query.aggregate, enrolments, (start_s, due_end_s))))
+    sites.sort(key=_sort_key("resource_id"))
+    page = sorted_by(sites, query.sort, _sort_key)[query.offset : query.offset + query.limit]
+    names = [site["resource_id"] for site in page]
+    hours = await asyncio.to_thread(site_hours, console.database, query.aggregate, start_s, due_end_s, names)
+    for site in page:
+        site["series"] = list(hours[site["resource_id"]].values())[-_SERIES_LENGTH:]
+    return {"sites": page, "matching": len(sites)}
+
+
+async def get_sites(console: Console, query: SitesQuery) -> SitesInEvent:
+    """The sites of an aggregate's event, by MW short. An unmeasured one ranks as short of its whole nomination."""
+    event, view, now_s = await find_event(console, query.event), console.fleet_view, console.settings.clock()
+    shown, _ = view.newest_intervals(event.resource_id, now_s)
+    is_live = event.phase(now_s) != "ended"
+    # A site is silent if it lacks the aggregate's newest interval, or a later one that is overdue.
+    due_s = int(now_s - GRACE_S - 60 * ((shown and shown.reading_minutes) or 5)) // INTERVAL_S * INTERVAL_S
+    due_s = max(due_s * view.has_deadlines, (shown and shown.time_s) or 0) if is_live else int(event.end_s - 1)
+    at_s = max(due_s, event.start_s)
+    enrolled = during(view.rosters.of_aggregate(event.resource_id), at_s if is_live else event.start_s, at_s + 1)
+    words = query.search.casefold().split()
+    enrolments = [each for each in enrolled if each.matches(words)]
+
+    period_s = (floor_hour(event.start_s), min(floor_hour(event.end_s - 1) + HOUR_S, _first_hour_not_due_s(console)))
+    totals = await _totals(console, event.resource_id, enrolments, period_s)
+    market = MARKETS.get(event.entry.market or "")
+    enough = console.settings.rulebook.at(market.name, at_s).under_delivery_fraction if market else 1
+    sites = [
+        _in_event(
+            _site(each, total), event, view.newest_interval(each.resource_id), due_s if is_live else None, now_s, enough
+        )
+        for each, total in zip(enrolments, totals, strict=True)
+    ]
+    conditions = Counter(site["condition"] for site in sites)
+    sites = sorted(
+        (site for site in sites if query.condition in (None, site["condition"])), key=_sort_key("resource_id")
+    )
+
+    def sort_key(name: str) -> Callable[[SiteInEvent], Any]:
+        if name != "short_mw":
+            return _sort_key(name)
+        short_mw = _sort_key(name if is_live else "mean_short_mw")
+        return lambda site: site["nominated_mw"] if short_mw(site) is None else short_mw(site)
+
+    page = sorted_by(sites, query.sort, sort_key)[query.offset : query.offset + query.limit]
+    await _add_series(console, page, interval_starts_s(event.start_s, min(due_s + 1, event.end_s))[-_SERIES_LENGTH:])
+    return {
+        "sites": page,
+        "matching": len(sites),
+        "is_live": is_live,
+        "conditions": {name: conditions[name] for name in get_args(SiteCondition)},
+    }
+
+
+def _in_event(
+    site: Site, event: Event, newest: Entry | None, due_s: int | None, now_s: float, enough: float
+) -> SiteInEvent:
+    """`due_s` is the start of the interval that it should have reported, or None once the event is over."""
+    newest_s, output_mw = (newest and newest.time_s) or 0, None
+    condition: SiteCondition | None = None
+    if due_s is None:
+        condition = "silent" if site["mean_mw"] is None else None
+    # A 15-minute or hourly meter is behind the others without being late.
+    elif newest is None or (newest_s < due_s and not (newest.reading_minutes and now_s < late_from_s(newest))):
+        condition = "silent"
+    elif not event.covers(newest):
+        condition = "waiting"
+    elif (output_mw := newest.output_mw) is None:
+        condition = "no_baseline"
+    judged_mw = site["mean_mw"] if due_s is None else output_mw
+    is_short = judged_mw is not None and judged_mw < enough * (site["nominated_mw"] or 0)
+    return {
+        **site,
+        "condition": condition or ("short" if is_short else "delivering"),
+        "output_mw": output_mw,
+        "short_mw": _short_mw(site["nominated_mw"], output_mw),
+        "last_reading_end": format_instant(newest_s + INTERVAL_S) if newest_s else None,
+    }
+
+
+async def _add_series(console: Console, sites: list[SiteInEvent], starts_s: range) -> None:
+    if not starts_s:
+        return
+    names = [site["resource_id"] for site in sites]
+    found = await asyncio.to_thread(
+        following.current, console.database, names, ["interval"], starts_s[0], starts_s.stop
+    )
+    found += filter(None, map(console.fleet_view.newest_interval, names))
+    outputs_mw = {(each.resource_id, each.time_s): each.output_mw for each in found}
+    for site in sites:
+        site["series"] = [outputs_mw.get((site["resource_id"], start_s)) for start_s in starts_s]
