@@ -29,9 +29,17 @@ def test_the_demo_tells_its_story_feeds_every_dashboard_query_and_stops_cleanly(
         )
         prometheus.command = ["prometheus", f"--config.file={tmp_path}/p.yml", f"--storage.tsdb.path={tmp_path}/tsdb"]
         prometheus.command += [f"--web.listen-address=127.0.0.1:{prometheus.port}"]
-        demo.command = [*BANDWATCH, "demo", "--port", demo.port, "--webhook", webhook.url]
+        demo.command = [*BANDWATCH, "demo", "--port", demo.port, "--speed", 60, "--webhook", webhook.url]
         prometheus.start().wait_answers("/-/ready")
         demo.start()
+
+        wait_for(lambda: "Console:" in demo.log.read_text(), "the history to load", timeout_s=180)
+        events = json.loads(http_get(demo.port, "/api/v1/events?phase=running")[1])["events"]
+        assert [(event["resource_id"], event["newest"]["sites_enrolled"]) for event in events] == [
+            ("lakeshore-retail", 120),
+            ("prairie-industry", 70),
+            ("keystone-schools", 100),
+        ]
 
         wanted = ("deviation charge (excessive_deficient_deployment) $", "reserve_failure: ", "reserve failure charge")
         wait_for(lambda: all(words in demo.log.read_text() for words in wanted), "the story")

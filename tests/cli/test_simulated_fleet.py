@@ -1,42 +1,48 @@
-from collections import Counter
-
 import pytest
 
 from bandwatch.cli.render.feed import Feed
-from bandwatch.records.times import format_instant
-from bandwatch.simulator.fleet import START_S, SimulatedFleet
-from tests.support.engine import Live, pick, replay, values
+from bandwatch.records.times import HOUR_S, format_instant
+from bandwatch.simulator.fleet import SimulatedFleet
+from bandwatch.simulator.portfolio import RETAIL, SMELTER
+from bandwatch.simulator.story import FIRST_EVENT_S, START_S
+from tests.support.engine import pick, replay, values
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_the_story_of_one_act(seed):
-    fleet = SimulatedFleet(seed)
-    results = replay(fleet.history() + [record for number in range(25) for record in fleet.at_boundary(number)])
-    assert Counter(values(results, "charge", "charge_type", status="complete")) == {
-        "excessive_deficient_deployment": 1,
-        "reserve_deployment_failure": 1,
-        "spp_day_ahead_demand_reduction": 4,
-        "spp_real_time_demand_reduction": 2,
-    }
+def minute(number):
+    return format_instant(FIRST_EVENT_S + 60 * number)
+
+
+@pytest.mark.slow
+def test_the_story_of_one_afternoon():
+    fleet = SimulatedFleet(seed=1)
+    # Up to 14:55, while the silent meter has not yet sent what it kept.
+    records = fleet.opening() + [
+        record for at_s in range(START_S + 60, START_S + 1560, 60) for record in fleet.sent_at(at_s)
+    ]
+    results = replay(records)
+    today = [found for found in pick(results, "interval", resource_id=RETAIL) if found["interval_start"] >= minute(0)]
+    assert [found["state"] for found in today] == ["in_band"] * 4 + ["deficient"] * 7
+    assert [found["sites_reporting"] for found in today] == [120] * 6 + [119] * 5
+    assert values(results, "reserve_response", "resource_id", "passed") == [(SMELTER, False)]
+    assert set(values(results, "event", "market")) == {"miso", "pjm", "isone", "spp"}
+
+    later_s = range(START_S + 1560, FIRST_EVENT_S + 3 * HOUR_S + 1, 60)
+    results = replay(records + [record for at_s in later_s for record in fleet.sent_at(at_s)])
+    for event in (found for found in pick(results, "event") if found["end"] <= minute(180)):
+        assert event["status"] == "complete"
+        assert 0.8 < event["delivered_mwh"] / event["target_mwh"] < 1.25, event
     assert values(results, "reserve_response", "passed") == [False, True]
-    assert {len(found["days_used"]) for found in pick(results, "baseline_explanation", market="miso")} == {10}
-    short = [found for found in pick(results, "performance", status="complete") if found["shortfall_mw"] > 1]
-    assert [found["market"] for found in short] == ["isone", "pjm"]
+    feed = Feed(minute(0))
+    lines = [line for result in results for line in feed.lines(result)]
+    for words in (
+        "keystone-schools (pjm): reduced",
+        "casco-hotels (isone): reduced",
+        "osage-pipeline: day-ahead amount",
+    ):
+        assert any(words in line for line in lines), words
+    assert not any("2025-07-16" in line for line in lines)
 
 
 def test_a_seed_gives_one_fleet():
-    first, again, other = (SimulatedFleet(seed).at_boundary(9) for seed in (1, 1, 2))
+    first, again, other = (SimulatedFleet(seed).sent_at(START_S) for seed in (1, 1, 2))
     assert first == again != other
-
-
-def test_under_delivery_fires_in_every_market_within_half_an_hour_and_a_wild_reading_is_mended():
-    fleet, live, feed, lines = SimulatedFleet(seed=1), Live(emit_intervals=False), Feed(), []
-    live.feed(fleet.history())
-    for number in range(13):
-        lines += [line for output in live.feed(fleet.at_boundary(number)) for line in feed.lines(output)]
-    fired = pick(live.outputs, "alert", kind="under_delivery", state="firing")
-    early = {alert["market"] for alert in fired if alert["at"] <= format_instant(START_S + 1800)}
-    assert early == {"miso", "pjm", "isone", "spp"}
-    assert values(live.outputs, "alert", "state", kind="validation_failed") == ["firing", "resolved"]
-    for words in ("keystone-data-centre (pjm): reduced", "osage-pipeline: day-ahead amount", " credit, final"):
-        assert any(words in line for line in lines)

@@ -15,6 +15,8 @@ class Settings:
     #: How overdue a reading is before `telemetry_stale` fires. None never fires it.
     stale_after_s: int | None = None
     emit_intervals: bool = True
+    #: Earlier hours emit no intervals. The demo has a week of them only for the sake of its baselines.
+    intervals_from_s: int = 0
 
     @property
     def live(self) -> bool:

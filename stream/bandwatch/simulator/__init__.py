@@ -1,5 +1,5 @@
-"""An invented fleet for the demo and tests. One seed always gives the same records.
+"""An invented aggregator's afternoon, for the demo and tests. One seed always gives the same records.
 
-`fleet.SimulatedFleet` gives each interval's records, and scripts the faults of its MISO resources. `resources` invents
-those resources and models any resource's load. `events` adds the resources and events of the other markets.
+`portfolio` invents the aggregates and their sites, and `resources` models what any meter shows. `story` says who is
+dispatched and who falls short, and when. `fleet.SimulatedFleet` turns all that into records, minute by minute.
 """

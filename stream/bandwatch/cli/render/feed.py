@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import click
 
+from bandwatch.cli.render.tables import market_time
 from bandwatch.records.wire import Raw
 
 _CHARGE_NAMES = {
     "excessive_deficient_deployment": "deviation charge",
     "reserve_deployment_failure": "reserve failure charge",
+    "lmr_penalty": "penalty",
     "spp_day_ahead_demand_reduction": "day-ahead amount",
     "spp_real_time_demand_reduction": "real-time amount",
 }
@@ -33,11 +35,15 @@ class _Line(NamedTuple):
 
 
 class Feed:
-    def __init__(self) -> None:
+    def __init__(self, since: str = "") -> None:
+        """Nothing is said of what is about a time before `since`, which is in UTC as results are."""
+        self._since = since
         #: By id, the state that was last shown.
         self._shown: dict[str, str] = {}
 
     def lines(self, result: Raw) -> Iterator[str]:
+        if (result.get("hour_start") or result.get("at") or result.get("start") or self._since) < self._since:
+            return
         shown, line = self._shown.get(result["id"]), _line_for(result)
         if line is None or line.state == shown or (shown is None and line.state in ("resolved", "retracted")):
             return
@@ -59,6 +65,9 @@ def _line_for(result: Raw) -> _Line | None:
             return _Line("called", "reserve", f"{call}: {result['instructed_mw']:g} MW called for")
         if result["passed"]:
             return _Line("passed", "reserve", f"{call}: passed, with {result['delivered_mw']:.1f} MW delivered")
+    if result["type"] == "event" and status != "retracted":
+        period = f"{market_time(result['start'], result['market'])} to {market_time(result['end'], result['market'])}"
+        return _Line("dispatched", "event", f"{who}: dispatched for {result['target_mwh']:.1f} MWh, {period}")
     if result["type"] == "performance" and status == "complete":
         reduced = f"reduced {result['reduction_mw']:.1f} of {result['target_mw']:g} MW over the hour"
         return _Line(status, "event", f"{who} ({result['market']}): {reduced}")

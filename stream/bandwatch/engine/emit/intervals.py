@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bandwatch.engine.emit.column_writer import LEFT_OUT, Column, ColumnWriter
 from bandwatch.engine.emit.digests import digest, text_digest
+from bandwatch.engine.settings import Settings
 from bandwatch.engine.state import codec
 from bandwatch.records.times import INTERVAL_S
 from bandwatch.tariff.facts import Block, Floats, Ints, Mask, any_in_row, rounded, rows_where
@@ -45,15 +46,16 @@ def _of_aggregation(block: Block, row: Ints, present: Mask) -> tuple[dict[str, C
     return {}, []
 
 
-def send_intervals(writer: ColumnWriter, intervals: Intervals, emit_intervals: bool, block: Block) -> None:
+def send_intervals(writer: ColumnWriter, intervals: Intervals, settings: Settings, block: Block) -> None:
     """The block holds only sites, or only aggregates, or neither."""
     present = ~np.isnan(intervals.reading_mw)
+    emits = settings.emit_intervals & (writer.starts_s >= settings.intervals_from_s)
     stored = writer.cells[:, codec.INTERVAL_DIGESTS]
     # The lowest bit of a stored digest says that a deviation was sent too.
     was_sent = ~np.isnan(stored)
     was_outside = np.where(was_sent, stored, 0).astype(np.int64) & 1 == 1
     is_outside = present & ((intervals.state == EXCESSIVE) | (intervals.state == DEFICIENT))
-    for type_, gone in (("interval", emit_intervals & ~present & was_sent), ("deviation", was_outside & ~is_outside)):
+    for type_, gone in (("interval", emits[:, None] & ~present & was_sent), ("deviation", was_outside & ~is_outside)):
         for gone_row, slot in np.argwhere(gone).tolist() if gone.any() else ():
             writer.retract(type_, gone_row, "interval_start", int(writer.starts_s[gone_row]) + slot * INTERVAL_S)
 
@@ -82,11 +84,11 @@ def send_intervals(writer: ColumnWriter, intervals: Intervals, emit_intervals: b
         flagged, status = (flags, codes[chosen]), (_STATUS, provisional[chosen])
         writer.send(type_, row[chosen], flagged, status, "interval_start", times_s, fields)
 
-    if emit_intervals and changed.any():
-        quantities: dict[str, Column] = dict(zip(_INTERVAL_MW, megawatts[:, changed], strict=True))
+    if (sent := changed & emits[row]).any():
+        quantities: dict[str, Column] = dict(zip(_INTERVAL_MW, megawatts[:, sent], strict=True))
         for name, column in further.items():
-            quantities[name] = (column[0], column[1][changed]) if isinstance(column, tuple) else column[changed]
-        send("interval", changed, state=(STATES, state[changed]), **quantities)
+            quantities[name] = (column[0], column[1][sent]) if isinstance(column, tuple) else column[sent]
+        send("interval", sent, state=(STATES, state[sent]), **quantities)
     if (deviating := changed & outside).any():
         beyond_mw = np.fmax(intervals.output_mw - intervals.upper_mw, intervals.lower_mw - intervals.output_mw)[present]
         send("deviation", deviating, direction=(STATES, state[deviating]), deviation_mw=rounded(beyond_mw[deviating]))

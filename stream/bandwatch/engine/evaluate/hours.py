@@ -115,7 +115,7 @@ def _send(
     rules = NO_RULES if pack is None else pack.name
     writer = ColumnWriter(cells, facts.start_s, names, resource_ids, participants, market, rules, outbox)
 
-    send_intervals(writer, intervals, partition.settings.emit_intervals, block)
+    send_intervals(writer, intervals, partition.settings, block)
     send_hours(writer, evaluation.totals, intervals.flags)
 
     found = evaluation.findings

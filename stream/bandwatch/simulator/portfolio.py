@@ -1,0 +1,94 @@
+"""An invented aggregator's resources: four aggregates of 300 sites in all, and two resources of their own."""
+
+import random
+from collections.abc import Callable, Iterator
+from itertools import count
+from typing import Any, NamedTuple
+
+from bandwatch.records.wire import Raw
+from bandwatch.simulator.resources import LoadShape, SimulatedResource
+
+RETAIL, INDUSTRY, SCHOOLS, HOTELS = "lakeshore-retail", "prairie-industry", "keystone-schools", "casco-hotels"
+SMELTER, PIPELINE = "granite-smelter", "osage-pipeline"
+PARTICIPANT = "Lakeshore Flex"
+NODES = {"miso": "MICHIGAN.HUB", "pjm": "WESTERN.HUB", "isone": "H.INTERNAL_HUB", "spp": "SPPNORTH_HUB"}
+
+_TOWNS = tuple(
+    first + last
+    for first in ("Ash", "Bel", "Cor", "Dun", "Elk", "Fair", "Glen", "Hart", "Kings", "Lin", "Mill", "Oak")
+    for last in ("ford", "mont", "ton", "wood", "field", "haven", "dale", "bury")
+)
+_DESKS = ("Duty manager", "Facilities", "Control room", "Site engineer")
+_LOSS_FACTOR = 1.06
+
+
+class _Trade(NamedTuple):
+    name: str
+    sites: int
+    least_offer_mw: float
+    most_offer_mw: float
+    shape: LoadShape
+    #: If not, and the market needs one, the aggregator supplies each hour's.
+    calculates_baseline: bool = False
+
+
+_STORES = LoadShape(0.5, 15, 6.5)
+_PLANTS = LoadShape(0.6, 13, 8)
+_TRADES = {
+    RETAIL: (
+        _Trade("Cold Store", 12, 1.2, 2.6, LoadShape(0.7, 16, 5), calculates_baseline=True),
+        _Trade("Mall", 18, 0.3, 0.8, _STORES, calculates_baseline=True),
+        _Trade("Supermarket", 90, 0.04, 0.16, _STORES),
+    ),
+    INDUSTRY: (_Trade("Water Works", 25, 0.1, 0.5, _PLANTS), _Trade("Plastics", 45, 0.2, 0.7, _PLANTS)),
+    SCHOOLS: (_Trade("High School", 40, 0.03, 0.09, _STORES), _Trade("Elementary", 60, 0.008, 0.03, _STORES)),
+    HOTELS: (_Trade("Hotel", 10, 0.04, 0.12, LoadShape(0.6, 17, 6)),),
+}
+
+
+def _in_pjm(peak_mw: float) -> Raw:
+    peaks = {"plc_mw": round(peak_mw * _LOSS_FACTOR, 4), "winter_peak_mw": peak_mw, "winter_weather_factor": 1}
+    return {"program": {"name": "pjm", "method": "fsl", "loss_factor": _LOSS_FACTOR} | peaks}
+
+
+def _sites(
+    aggregate: str, terms: Callable[[float], Raw], numbers: Iterator[int], rng: random.Random
+) -> Iterator[SimulatedResource]:
+    for trade in _TRADES[aggregate]:
+        for town in rng.sample(_TOWNS, trade.sites):
+            number, offer_mw = next(numbers), round(rng.uniform(trade.least_offer_mw, trade.most_offer_mw), 3)
+            peak_mw = round(offer_mw * rng.uniform(3, 4), 3)
+            registration = {"kind": "site", "aggregate": aggregate, "meter": "load", "nominated_mw": offer_mw}
+            # 555-0100 to 555-0199 are kept for fiction.
+            registration |= {
+                "name": f"{town} {trade.name}",
+                "contact": f"{rng.choice(_DESKS)}, 555-01{number % 100:02}",
+            }
+            if trade.calculates_baseline:
+                registration["baseline"] = {"method": "ten_in_ten", "adjustment": "symmetric"}
+            # About one in fifteen has promised far more than it can give.
+            share = rng.uniform(0.35, 0.7) if rng.random() < 0.07 else rng.uniform(0.95, 1.1)
+            name = f"site-{number:03}"
+            yield SimulatedResource(name, registration | terms(peak_mw), offer_mw, peak_mw, trade.shape, share)
+
+
+def invent_portfolio(seed: int) -> list[SimulatedResource]:
+    rng, numbers = random.Random(seed), count(1)
+
+    def registered(kind: str, market: str, **fields: Any) -> Raw:
+        return {"kind": kind, "node": NODES[market], "participant": PARTICIPANT, "program": {"name": market}} | fields
+
+    def aggregate(name: str, kind: str, market: str, how: str, terms: Callable[[float], Raw]) -> SimulatedResource:
+        sites = tuple(_sites(name, terms, numbers, rng))
+        offer_mw = round(sum(site.offer_mw * site.usual_share for site in sites) * 0.98, 2)
+        return SimulatedResource(name, registered(kind, market, aggregation=how, meter="load"), offer_mw, sites=sites)
+
+    smelter = registered("drr2", "miso", meter="load", regulation_qualified=True)
+    return [
+        aggregate(RETAIL, "drr1", "miso", "site_baselines", lambda _: {}),
+        aggregate(INDUSTRY, "lmr", "miso", "site_baselines", lambda _: {}),
+        aggregate(SCHOOLS, "demand", "pjm", "site_baselines", _in_pjm),
+        aggregate(HOTELS, "demand", "isone", "summed_load", lambda _: {}),
+        SimulatedResource(SMELTER, smelter, 12, 60, LoadShape(0.95, 12, 8)),
+        SimulatedResource(PIPELINE, registered("demand", "spp"), 8),
+    ]
