@@ -21,11 +21,26 @@ from benchmarks.harness import Bench, export
 from benchmarks.history import failover, history
 from benchmarks.live import apart, burst, latency, takeover
 from benchmarks.scale import million, replay
+from benchmarks.sites import sites
 from tests.support.brokers import LocalKafka
 
 BENCHMARKS = {
     run.__name__: run
-    for run in (contest, burst, apart, latency, takeover, console, replay, history, failover, hang, baselines, million)
+    for run in (
+        contest,
+        burst,
+        apart,
+        latency,
+        takeover,
+        console,
+        sites,
+        replay,
+        history,
+        failover,
+        hang,
+        baselines,
+        million,
+    )
 }
 COMPARED = (history, baselines, latency, burst)
 
