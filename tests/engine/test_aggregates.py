@@ -282,6 +282,46 @@ def test_with_every_site_in_a_reserve_failure_alerts_at_once_also_across_the_hou
     assert len(messages(live.feed([make.reading(60, 24, "a")]), "reserve_failure")) == 1
 
 
+def running_event(loads_mw):
+    """Three sites with a baseline of 30 MW and a target of 10 each, three intervals into an event. It is 15:00."""
+    live, records = Live(partitions=3, now_s=epoch_s(15)), [aggregate(), told(30), make.rate(0.3)]
+    for name, mw in loads_mw.items():
+        records += [site(name), *make.hours([30], rid=name, type="baseline"), *make.readings([mw] * 3, rid=name)]
+    live.feed(records)
+    live.tick(epoch_s(20))
+    return live
+
+
+def test_an_interval_that_is_still_being_summed_raises_no_alert():
+    live = running_event({"a": 20, "b": 20, "c": 20})
+    for minute in (15, 20):
+        for name in "abc":
+            live.feed([make.reading(minute, 20, name)])
+            live.tick(live.now_s + 30)
+    assert values(live.outputs, "interval", "output_mw", resource_id="AGG", interval_start=at(20)) == [10, 20, 30]
+    assert pick(live.outputs, "alert") == []
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_site_that_goes_silent_holds_back_alerts_and_charges_for_two_minutes(restart):
+    live = running_event({"a": 25, "b": 25, "c": 25})
+    live.feed([make.reading(15, 25, name) for name in "ab"])
+    if restart:
+        live.restart()
+    live.tick(epoch_s(21.9))
+    assert (messages(live.results, "deviation_charge"), pick(live.results, "charge")) == ([], [])
+    live.tick(epoch_s(22.1))
+    assert len(messages(live.results, "deviation_charge")) == len(pick(live.results, "charge")) == 1
+
+
+def test_a_site_that_was_already_silent_is_not_waited_for():
+    live = running_event({"a": 25, "b": 25, "c": None})
+    live.feed([make.reading(15, 25, name) for name in "ab"])
+    assert messages(live.results, "deviation_charge") == []
+    live.tick()
+    assert len(messages(live.results, "deviation_charge")) == 1
+
+
 def test_a_late_reading_is_work_for_one_site_and_its_aggregate():
     names = [f"s{number}" for number in range(40)]
     records = [aggregate(), told(40), *map(site, names), *(each for name in names for each in shedding(name, 3, 2))]

@@ -113,6 +113,7 @@ class Engine:
                 resource.save()
                 queue.add_at_next_tick(resource)
         queue.add_resources(due)
+        queue.add_hours(self._partition.site_waits.hours())
         if now_s >= self._checked_s + _MISSING_DATA_CHECK_EVERY_S:
             new_hour, self._checked_s = now_s // HOUR_S != max(self._checked_s, 0) // HOUR_S, now_s
             queue.add_resources(missing_data.changed_by_time(self._partition, now_s, deadlines_too=new_hour))

@@ -81,6 +81,10 @@ class Market(ABC, Generic[Pack]):
     def dependencies(self, registration: Resource, pack: Pack) -> Dependencies:
         return Dependencies()
 
+    def first_hour_changed_s(self, site: ResourceFacts, registration: Resource, hour_s: int, pack: Pack) -> float:
+        """No later hour of a site that starts before this time depends on the readings of this hour."""
+        return hour_s + HOUR_S
+
     def carry_over(self, resource: ResourceFacts, window_start_s: int, pack_at: PackAt[Pack]) -> Any:
         """What later results need of the hours before a new window start, as JSON values.
 

@@ -220,8 +220,13 @@ def _store_changed(partition: Partition, hours: list[ResourceHour], cells: Float
 def _send_findings(
     partition: Partition, hours: list[ResourceHour], findings: dict[int, list[Headed]], outbox: Outbox
 ) -> None:
+    store, clock_s = partition.store, partition.store.header.get("clock_s", 0)
     for row, (resource, hour_s) in enumerate(hours):
+        held = partition.site_waits.held_types(resource, hour_s, clock_s) if resource.is_aggregate else ()
         if row in findings or (resource.index.with_findings and hour_s in resource.index.with_findings):
-            sent = read_sent(partition.store, resource.key(keys.FINDINGS, hour_s))
-            sent = send_changes(resource.name, resource.resource_id, sent, findings.get(row, ()), outbox)
-            partition.resources.put_sent(resource, hour_s, sent)
+            sent, found, kept = read_sent(store, resource.key(keys.FINDINGS, hour_s)), findings.get(row, []), {}
+            if held:
+                kept = {name: sent.pop(name) for name in list(sent) if sent[name].naming_fields["type"] in held}
+                found = [(header, finding) for header, finding in found if finding.type not in held]
+            sent = send_changes(resource.name, resource.resource_id, sent, found, outbox)
+            partition.resources.put_sent(resource, hour_s, sent | kept)

@@ -2,6 +2,7 @@
 
 from bandwatch.engine.evaluate.aggregations import Aggregations
 from bandwatch.engine.evaluate.queue import WorkQueue
+from bandwatch.engine.evaluate.site_waits import SiteWaits
 from bandwatch.engine.messages import RoutedMessage
 from bandwatch.engine.settings import Settings
 from bandwatch.engine.state.contributions import Contributions
@@ -21,5 +22,6 @@ class Partition:
             upgrade(store, self.resources, self.prices)
         self.aggregations = Aggregations(store, self.contributions, self.rulebook)
         self.queue = WorkQueue(self.resources, in_batches=settings.live)
+        self.site_waits = SiteWaits(self.resources, store.header.get("clock_s", 0))
         #: For other partitions, in order.
         self.routed: list[RoutedMessage] = []

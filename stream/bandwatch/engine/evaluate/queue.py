@@ -48,6 +48,10 @@ class WorkQueue:
     def add_resources(self, resources: Iterable[ResourceState]) -> None:
         self._resources |= dict.fromkeys(resources)
 
+    def add_hours(self, hours: Iterable[ResourceHour]) -> None:
+        for resource, hour_s in hours:
+            self._hours[resource].add(hour_s)
+
     def add_at_next_tick(self, resource: ResourceState) -> None:
         self._at_next_tick[resource] = None
 
@@ -62,7 +66,10 @@ class WorkQueue:
         resource = resource.owner
         queued, depends, index = self._hours[resource], resource.dependencies, resource.index
         queued.add(hour_s)
-        if depends.back_s or depends.findings_back_s or depends.ahead_s > HOUR_S:
+        if resource.enrolments and (from_s := self._all.first_hour_changed_s(resource, hour_s)) > hour_s + HOUR_S:
+            if index.hours[-1] > from_s:
+                self._add_span(resource, from_s, hour_s + depends.ahead_s + 1)
+        elif depends.back_s or depends.findings_back_s or depends.ahead_s > HOUR_S:
             self._add_span(resource, hour_s - depends.back_s, hour_s + depends.ahead_s + 1)
             if depends.findings_back_s:
                 queued.update(index.with_findings.between(hour_s - depends.findings_back_s, hour_s))

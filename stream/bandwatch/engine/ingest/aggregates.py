@@ -58,7 +58,7 @@ def take_watermark(partition: Partition, moved: AggregateWatermark) -> None:
         resources.advanced |= {copy: None} | resources.sites.get(moved.aggregate, {})
 
 
-def take_sums(partition: Partition, change: SumsChange) -> str | None:
+def take_sums(partition: Partition, change: SumsChange, now_s: float) -> str | None:
     """Gives why the change revises no result of its own hour, if it should have."""
     aggregate, hour_s = partition.resources[keys.escape(change.aggregate)], change.hour_s
     if hour_s >= aggregate.window_start_s - keep_s(aggregate):
@@ -68,6 +68,8 @@ def take_sums(partition: Partition, change: SumsChange) -> str | None:
         has_readings = any(count > 0 for count in change.changes.get(INTERVALS, ())[:INTERVALS_PER_HOUR])
         if has_readings and aggregate.index_row(hour_s, None):
             watermark_moved(partition, aggregate)
+        if has_readings and partition.settings.live:
+            partition.site_waits.readings_came(aggregate, hour_s, now_s)
         partition.queue.fact_changed(aggregate, hour_s)
     if hour_s < aggregate.window_start_s and INTERVALS in change.changes:
         cause = too_late("hour_start", aggregate.window_start_s)

@@ -66,7 +66,7 @@ def take_routed(partition: Partition, messages: Sequence[RoutedMessage], now_s: 
                 take_watermark(partition, message)
             case SumsChange():
                 # Sums come by the thousand, so each cause is given once.
-                if (cause := take_sums(partition, message)) not in causes_given:
+                if (cause := take_sums(partition, message, now_s)) not in causes_given:
                     causes_given.add(cause)
                     batch.reject(position, cause)
             case ContributionChange(key) if key.kind == LINKS:

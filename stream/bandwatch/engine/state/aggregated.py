@@ -80,8 +80,10 @@ def _with_sites(wanted: Sequence["ResourceHour"], hours: Hours, rows: list[int])
     )
 
 
-def has_site_readings(aggregate: "ResourceState", hour_s: int) -> bool:
-    return any(aggregate.sums(hour_s).get(sums.INTERVALS, ())[:INTERVALS_PER_HOUR])
+def sites_read(aggregate: "ResourceState", hour_s: int) -> list[float]:
+    """For each of the hour's intervals, how many sites have a reading."""
+    units = aggregate.sums(hour_s).get(sums.INTERVALS, [0] * INTERVALS_PER_HOUR)
+    return list(map(float, sums.from_units(units[:INTERVALS_PER_HOUR])))
 
 
 def history_of(aggregate: "ResourceState", hour_s: int, *, with_gaps: bool) -> ResourceFacts:

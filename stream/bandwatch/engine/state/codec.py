@@ -5,8 +5,10 @@ If any later cell has a value, an extension follows: a byte that gives the lengt
 its cells. So a series can be added at the end of `_LAYOUT`, and every stored row stays valid.
 """
 
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -95,6 +97,20 @@ def _unpack_extension(extension: bytes, into: Floats) -> None:
     if given[-1] >= into.size:
         raise StateFormatError("a stored hour has a series that this release does not know; a later release wrote it")
     into[given] = np.frombuffer(extension[values_at:], dtype="<f8")
+
+
+def values_in(row: bytes, cells: slice) -> dict[int, float]:
+    """Those of the cells that have a value, numbered from 0. For one row it is far quicker than `unpack`."""
+    assert cells.stop <= _BASE_CELLS
+    present = int.from_bytes(row[:_BITMAP_BYTES], "little")
+    numbers = _set_bits((present & (1 << cells.stop) - 1) >> cells.start)
+    first_byte = _BITMAP_BYTES + 8 * (present & (1 << cells.start) - 1).bit_count()
+    return dict(zip(numbers, struct.unpack_from(f"<{len(numbers)}d", row, first_byte), strict=True))
+
+
+@lru_cache(maxsize=1024)
+def _set_bits(bitmap: int) -> list[int]:
+    return [bit for bit in range(bitmap.bit_length()) if bitmap >> bit & 1]
 
 
 def pack(cells: Floats) -> list[bytes]:

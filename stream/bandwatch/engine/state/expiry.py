@@ -51,6 +51,7 @@ def drop_facts(store: Store, resources: Resources, resource: ResourceState, befo
             index._replace(
                 hours=index.hours.since(first_kept_s),
                 exact=index.exact.since(first_kept_s),
+                held=index.held.since(first_kept_s),
                 long_starts_s=index.long_starts_s[gone:],
                 long_ends_s=index.long_ends_s[gone:],
             )

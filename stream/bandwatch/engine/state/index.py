@@ -87,6 +87,8 @@ class Index(NamedTuple):
     # As a site, it may have shares stored: in an aggregate's sums, and in its history.
     in_sums: bool = False
     in_history: bool = False
+    #: As an aggregate, those whose alerts are waiting for its sites.
+    held: HourSet = NO_HOURS
 
     def dumps(self) -> bytes:
         """Fields at the end that are empty are left out."""

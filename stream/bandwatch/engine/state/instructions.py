@@ -4,14 +4,15 @@ An hour's row holds instructions by the interval. One that starts or ends off th
 `event_id`, is also stored whole under a key of its own.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
 
-from bandwatch.engine.state.codec import NOTIFIED, SERIES
+from bandwatch.engine.state.codec import NOTIFIED, SERIES, values_in
 from bandwatch.engine.state.store import StateFormatError
 from bandwatch.records.inputs import Instruction
 from bandwatch.records.times import HOUR_S, INTERVAL_S, INTERVALS_PER_HOUR, format_instant
@@ -84,28 +85,44 @@ def runs_past_its_hour(cells: Floats) -> list[bool]:
     return found
 
 
-def starting_in(hour_s: int, row: Floats, exact: dict[float, Exact]) -> list[Dispatch]:
+def starting_in(hour_s: int, row: bytes, exact: dict[float, Exact]) -> list[Dispatch]:
     """The instructions that start in an hour, each whole, earliest first."""
     found = [entry.dispatch for entry in exact.values() if entry.dispatch is not None]
-    columns = row[_CELLS.first_cell : _CELLS.cells("version").start].reshape(-1, INTERVALS_PER_HOUR)
-    for slot in np.flatnonzero(~np.isnan(columns[0])).tolist():
-        if (start_s := hour_s + slot * INTERVAL_S) not in exact:
-            target_mw, span, regulation_mw, ramp, shared = (
-                mw if mw == mw else None for mw in columns[:, slot].tolist()
-            )
-            notified_s, forecast_peak = divmod(shared or 0, NOTIFIED)
-            end_s = start_s + (span or 1) * INTERVAL_S
-            terms = (target_mw or 0.0, regulation_mw or 0.0, ramp, bool(forecast_peak), notified_s or None)
-            found.append(Dispatch(start_s, end_s, *terms, None))
-    return sorted(found, key=lambda dispatch: dispatch.start_s)
+    given = values_in(row, slice(_CELLS.first_cell, _CELLS.cells("version").start))
+    has_terms = len(given) > 0 and max(given) >= INTERVALS_PER_HOUR
+    for slot, target_mw in given.items():
+        if slot >= INTERVALS_PER_HOUR or (start_s := hour_s + slot * INTERVAL_S) in exact:
+            continue
+        if not has_terms:
+            found.append(Dispatch(start_s, start_s + INTERVAL_S, target_mw + 0.0, 0.0))
+            continue
+        span, regulation_mw, ramp, shared = (given.get(slot + field * INTERVALS_PER_HOUR) for field in range(1, 5))
+        notified_s, forecast_peak = divmod(shared or 0, NOTIFIED)
+        terms = (target_mw + 0.0, regulation_mw or 0.0, ramp, bool(forecast_peak), notified_s or None)
+        found.append(Dispatch(start_s, start_s + (span or 1) * INTERVAL_S, *terms))
+    return sorted(found, key=attrgetter("start_s")) if exact else found
 
 
-def governing_in(hour_s: int, instructions: Iterable[Dispatch]) -> Sequence[Dispatch]:
-    """The hour cut into stretches, each under the latest instruction to start of those that cover it."""
-    latest_first = sorted(instructions, key=lambda dispatch: -dispatch.start_s)
-    edges_s = {min(max(edge_s, hour_s), hour_s + HOUR_S) for dispatch in latest_first for edge_s in dispatch[:2]}
-    stretches = []
-    for start_s, end_s in pairwise(sorted(edges_s)):
-        if governs := next((found for found in latest_first if found.start_s <= start_s < found.end_s), None):
-            stretches.append(Dispatch(start_s, end_s, *governs[2:]))
-    return stretches
+def governing_in(hour_s: int, instructions: Sequence[Dispatch]) -> Sequence[Dispatch]:
+    """The hour cut into stretches, each under the latest instruction to start of those that cover it.
+
+    The instructions come earliest first. Stretches that meet and have the same terms are joined.
+    """
+    if any(earlier.end_s > later.start_s for earlier, later in pairwise(instructions)):
+        edges_s = sorted({edge_s for dispatch in instructions for edge_s in dispatch[:2]})
+        instructions = [
+            Dispatch(start_s, end_s, *governs[2:])
+            for start_s, end_s in pairwise(edges_s)
+            if (governs := next((one for one in reversed(instructions) if one.start_s <= start_s < one.end_s), None))
+        ]
+    joined: list[list[Any]] = []
+    for dispatch in instructions:
+        if joined and joined[-1][1] == dispatch.start_s and joined[-1][2] == dispatch[2:]:
+            joined[-1][1] = dispatch.end_s
+        else:
+            joined.append([dispatch.start_s, dispatch.end_s, dispatch[2:]])
+    return [
+        Dispatch(max(start_s, hour_s), min(end_s, hour_s + HOUR_S), *terms)
+        for start_s, end_s, terms in joined
+        if end_s > hour_s and start_s < hour_s + HOUR_S
+    ]

@@ -1,5 +1,7 @@
 """The keys of the stored state. docs/developing/state.md describes their values."""
 
+from functools import lru_cache
+
 from bandwatch.tariff.aggregation import DISTRIBUTION, AggregationKey
 
 HEADER = b"header"
@@ -53,10 +55,12 @@ def parse_timed(key: bytes) -> tuple[str, int]:
     return name, int(time_s)
 
 
+@lru_cache(maxsize=4096)
 def aggregation_name(key: AggregationKey) -> str:
     return "@".join(map(escape, (key.market, key.kind, key.subject, str(key.time_s), *key.parts)))
 
 
+@lru_cache(maxsize=4096)
 def parse_aggregation_name(name: str) -> AggregationKey:
     market, kind, subject, time_s, *parts = map(unescape, name.split("@"))
     return AggregationKey(market, kind, subject, int(time_s), tuple(parts))

@@ -238,7 +238,7 @@ class ResourceState:
         return self.index.newest[0] if len(self.index.newest) == WATERMARK_HOURS else 0
 
     def has_telemetry(self, hour_s: int) -> bool:
-        return (self.is_aggregate and aggregated.has_site_readings(self, hour_s)) or any(
+        return (self.is_aggregate and any(aggregated.sites_read(self, hour_s))) or any(
             codec.has_any(
                 resource.row(hour_s), resource._measurement_bits & (codec.TELEMETRY_BITS | codec.BASELINE_BITS)
             )
@@ -254,7 +254,7 @@ class ResourceState:
         row, exact = self.row(hour_s), self.exact_instructions(hour_s)
         if not exact and not codec.has_any(row, codec.INSTRUCTION_BITS):
             return []
-        return starting_in(hour_s, codec.unpack([row])[0], exact)
+        return starting_in(hour_s, row, exact)
 
     def instruction_version(self, start_s: float) -> float:
         """Of the stored instruction that starts at this instant; 0 if there is none."""
@@ -298,11 +298,14 @@ class ResourceState:
         ]
 
     def dispatches(self, hour_s: int) -> Sequence[Dispatch]:
-        if self.enrolments and (aggregate := self.dispatcher(hour_s)) is not self:
-            return aggregate.cached("dispatches", hour_s, hour_s + HOUR_S, partial(aggregate.dispatches, hour_s))
-        if hour_s not in self.index.hours:
+        dispatcher = self.dispatcher(hour_s)
+        if hour_s not in dispatcher.index.hours:
             return ()
-        return governing_in(hour_s, [*self.running_in(hour_s), *self.instructions_starting(hour_s)])
+        return dispatcher.cached("dispatches", hour_s, hour_s + HOUR_S, partial(dispatcher._governing, hour_s))
+
+    def _governing(self, hour_s: int) -> Sequence[Dispatch]:
+        running = self.running_in(hour_s) if self.index.longest_s else []
+        return governing_in(hour_s, running + self.instructions_starting(hour_s))
 
     def hours_between(self, start_s: float, end_s: float) -> Sequence[int]:
         return self.index.hours.between(start_s, end_s)

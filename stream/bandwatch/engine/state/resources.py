@@ -13,7 +13,9 @@ from bandwatch.engine.state.store import Store
 from bandwatch.markets import market_of
 from bandwatch.markets.rulebook import RuleBook
 from bandwatch.records.inputs import Deployment
+from bandwatch.records.times import HOUR_S
 from bandwatch.tariff.market import Dependencies
+from bandwatch.tariff.sites import EnrolledSite
 
 #: A set that keeps its order, so that results always come out in the same one.
 ResourceSet = dict[ResourceState, None]
@@ -84,6 +86,14 @@ class Resources(dict[str, ResourceState]):
             self.deployed[owner] = None
         else:
             self.deployed.pop(owner, None)
+
+    def first_hour_changed_s(self, site: ResourceState, hour_s: int) -> float:
+        """As its market says, if it has one registration for that hour and all later ones, and one rule pack."""
+        latest = site.registrations[-1]
+        packs = self._rulebook.packs(latest.program.name)
+        if latest.time_s > hour_s or not isinstance(latest, EnrolledSite) or len(packs) > 1:
+            return hour_s + HOUR_S
+        return market_of(latest).first_hour_changed_s(site, latest, hour_s, packs[0])
 
     def put_sent(self, resource: ResourceState, hour_s: int, sent: Sent) -> None:
         write_sent(self._store, resource.key(keys.FINDINGS, hour_s), sent)

@@ -9,12 +9,12 @@ from bandwatch.markets.isone import history, performance, totals
 from bandwatch.markets.isone.days import holidays
 from bandwatch.markets.isone.pack import ISONE_2007, IsonePack
 from bandwatch.records.inputs import Resource
-from bandwatch.records.times import DAY_S
+from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.tariff.aggregation import NEVER_S, AggregationKey, Contribution
-from bandwatch.tariff.calendars import EASTERN, ONE_DAY, day_off, midnight_s
+from bandwatch.tariff.calendars import EASTERN, ONE_DAY, day_off, midnight_before_s, midnight_s
 from bandwatch.tariff.demand import by_revenue_meter, generation_mw, parts_by_row
-from bandwatch.tariff.events import LOOK_BACK_S
-from bandwatch.tariff.facts import Block, Prices
+from bandwatch.tariff.events import LOOK_BACK_S, event_parts
+from bandwatch.tariff.facts import Block, Prices, ResourceFacts
 from bandwatch.tariff.findings import Finding
 from bandwatch.tariff.market import Deadline, Dependencies, Market
 from bandwatch.tariff.results import Evaluation
@@ -61,6 +61,12 @@ class IsoNewEngland(Market[IsonePack]):
         return Dependencies(
             ahead_s=NEVER_S, keep_s=keep_s, summarised_s=history.SUMMARISED_S, findings_back_s=DAY_S, uses_history=True
         )
+
+    def first_hour_changed_s(self, site: ResourceFacts, registration: Resource, hour_s: int, pack: IsonePack) -> float:
+        """A4.2.1: a baseline uses earlier days, and the hours before the day's first event."""
+        day_s, end_s = (midnight_before_s(hour_s, EASTERN, days) for days in (0, 1))
+        has_begun = any(day_s <= part.began_s <= hour_s for part in event_parts(site, hour_s))
+        return end_s if has_begun else hour_s + HOUR_S
 
     def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
         causes = {

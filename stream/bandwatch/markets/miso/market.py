@@ -11,7 +11,8 @@ from bandwatch.markets.miso.band import RAMPING_KINDS
 from bandwatch.markets.miso.band_alerts import band_alerts, projected_charge
 from bandwatch.markets.miso.carried import Carried
 from bandwatch.markets.miso.common_bus import enter_groups
-from bandwatch.markets.miso.days import EST
+from bandwatch.markets.miso.days import EST, day_start_s
+from bandwatch.markets.miso.events import first_event_s
 from bandwatch.markets.miso.exemptions import EMERGENCY_KINDS
 from bandwatch.markets.miso.measure import measure
 from bandwatch.markets.miso.pack import MISO_2011, MisoPack
@@ -111,6 +112,15 @@ class Miso(Market[MisoPack]):
             )
         ahead_s = NEVER_S if registration.kind == "lmr" else needed_s
         return Dependencies(ahead_s=ahead_s, keep_s=needed_s, uses_history=calculated)
+
+    def first_hour_changed_s(self, site: ResourceFacts, registration: Resource, hour_s: int, pack: MisoPack) -> float:
+        """Attachment TT 3.i.b: a baseline uses earlier days, and the hours before the day's first event."""
+        method = registration.baseline
+        if method.method == "metered_generation" or registration.has_generation:
+            return hour_s + HOUR_S
+        if method.adjustment == "symmetric" and first_event_s(site, hour_s, pack) is None:
+            return hour_s + HOUR_S
+        return day_start_s(hour_s) + DAY_S
 
     def carry_over(self, resource: ResourceFacts, window_start_s: int, pack_at: PackAt[MisoPack]) -> Carried | None:
         """Keep the reserve caps that still hold, and an LMR's failures."""

@@ -8,11 +8,11 @@ from bandwatch.markets.pjm.pack import PJM_2021, PjmPack
 from bandwatch.markets.pjm.portfolio import Portfolio
 from bandwatch.markets.pjm.reduction import program_of
 from bandwatch.records.inputs import Resource
-from bandwatch.tariff.aggregation import AggregationKey, Contribution
+from bandwatch.tariff.aggregation import NEVER_S, AggregationKey, Contribution
 from bandwatch.tariff.calendars import EASTERN
 from bandwatch.tariff.demand import by_revenue_meter
 from bandwatch.tariff.events import LOOK_BACK_S
-from bandwatch.tariff.facts import Block, Prices
+from bandwatch.tariff.facts import Block, Prices, ResourceFacts
 from bandwatch.tariff.findings import Finding
 from bandwatch.tariff.market import Dependencies, Market
 from bandwatch.tariff.results import Evaluation
@@ -38,6 +38,10 @@ class Pjm(Market[PjmPack]):
 
     def dependencies(self, registration: Resource, pack: PjmPack) -> Dependencies:
         return Dependencies(ahead_s=LOOK_BACK_S, keep_s=LOOK_BACK_S)
+
+    def first_hour_changed_s(self, site: ResourceFacts, registration: Resource, hour_s: int, pack: PjmPack) -> float:
+        """Each hour's compliance goes by its own readings."""
+        return NEVER_S
 
     def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
         causes = {**super().unused_inputs(registration), "award": "PJM has no awards"}
