@@ -33,7 +33,7 @@ def test_shuffling_duplicating_batching_and_restarting_change_nothing(seed, flee
             live.restart()
         if rng.random() < 0.1:
             live.tick()
-    live.tick()
+    live.settle()
     assert differences(live.results, expected) == []
     assert live.rejections == []
     assert live.feed(records) == []
@@ -51,7 +51,7 @@ def test_the_results_are_right_after_every_single_record(seed):
     for count in range(len(records) - held_back, len(records)):
         live.feed([records[count]])
         if count % 5 == 0:
-            live.tick()
+            live.settle()
             assert differences(live.results, replay(records[: count + 1])) == [], records[count]
 
 
@@ -63,7 +63,7 @@ def through_a_window(rng, records, delay_of):
     for _, arrivals in sorted(by_step.items()):
         rng.shuffle(arrivals)
         live.feed(arrivals)
-        live.tick()
+        live.settle()
         live.expire()
         if rng.random() < 0.3:
             live.restart()

@@ -129,6 +129,11 @@ class Live:
             engine.tick(self.now_s)
         self._emit()
 
+    def settle(self):
+        """Lets out the alerts that wait for a tick, or for the one after."""
+        self.tick()
+        self.tick()
+
     def expire(self):
         for engine in self.engines:
             engine.expire(engine.mark(self.now_s))

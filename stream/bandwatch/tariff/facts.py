@@ -251,12 +251,13 @@ class Block:
 
 
 def rows_where(mask: Mask) -> list[int]:
-    rows: list[int] = np.flatnonzero(mask).tolist()
+    rows: list[int] = mask.ravel().nonzero()[0].tolist()
     return rows
 
 
 def any_in_row(mask: Mask) -> Mask:
-    return np.asarray(mask.any(axis=1))
+    found: Mask = np.logical_or.reduce(mask, axis=1)
+    return found
 
 
 def is_present(values: Floats) -> Mask:
@@ -271,8 +272,9 @@ def or_else(values: Floats, fallback: Floats) -> Floats:
 
 def mean_present(values: Floats, at_least: int = 1) -> Floats:
     """The mean over the last axis of the values that are there; missing if too few are."""
-    count = np.count_nonzero(is_present(values), axis=-1)
-    return np.where(count >= at_least, np.nansum(values, axis=-1) / np.maximum(count, 1), np.nan)
+    present = is_present(values)
+    count = present.sum(axis=-1)
+    return np.where(count >= at_least, np.where(present, values, 0).sum(axis=-1) / np.maximum(count, 1), np.nan)
 
 
 def rounded(megawatts: Floats) -> Floats:

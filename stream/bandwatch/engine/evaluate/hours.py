@@ -20,7 +20,7 @@ from bandwatch.engine.state import codec, keys
 from bandwatch.engine.state.resource import ResourceHour, ResourceState, read_hours
 from bandwatch.engine.state.sent import read_sent
 from bandwatch.markets import MARKETS, market_of
-from bandwatch.records.inputs import Resource
+from bandwatch.records.inputs import SUPPLY_KINDS, Resource
 from bandwatch.records.times import HOUR_S
 from bandwatch.tariff.alerts import under_delivery, under_target
 from bandwatch.tariff.event_totals import event_hours
@@ -126,10 +126,11 @@ def _send(
     findings: dict[int, list[Headed]] = defaultdict(list)
     for row, finding in found:
         findings[row].append((writer.header(row), aged(finding, *hours[row])))
+    only_supply = market is not None and block.is_kind(*SUPPLY_KINDS).all()
     # These are about a resource's own input, so a member of a group has them under its own name.
     for row, finding in (
         *unused_input.records(hours, cells, evaluated=pack is not None, of_sites=same.of_sites),
-        *unused_input.unstated_meters(hours, facts),
+        *(() if only_supply else unused_input.unstated_meters(hours, facts)),
         *((at, found) for at in facts.checked for found in data_quality(resource_ids[at], facts, at)),
     ):
         findings[row].append((header_at(partition.rulebook, *hours[row]), aged(finding, *hours[row])))

@@ -135,7 +135,8 @@ def _stale(resource: ResourceState, now_s: float, stale_after_s: int) -> Iterato
     what = "no telemetry yet" if due_s is None else f"no telemetry since one was due at {format_instant(due_s)}"
     due_s = due_s or resource.standing.first_seen_s or now_s
     if now_s >= due_s + stale_after_s:
-        yield alert("telemetry_stale", "warning", due_s + stale_after_s, f"{resource.resource_id} has sent {what}")
+        who = resource.resource_id + f" ({registration.name})" * bool(registration.name)
+        yield alert("telemetry_stale", "warning", due_s + stale_after_s, f"{who} has sent {what}")
 
 
 def unmeasured_events(partition: Partition, resource: ResourceState) -> list[UnmeasuredEvent]:

@@ -66,10 +66,12 @@ def records(
 ) -> Iterator[tuple[int, Finding]]:
     """One alert for each type, in the first hour of each run of such hours in a UTC day."""
     present = ~np.isnan(cells)
+    in_any_row = np.logical_or.reduce(present, axis=0).tolist()
     for type_, of_type in _CELLS.items():
-        has_type = any_in_row(present[:, of_type])
         always_used = evaluated and (type_ == "telemetry" or (type_ == "instruction" and not of_sites))
-        for row in () if always_used else rows_where(has_type):
+        if always_used or not any(in_any_row[of_type]):
+            continue
+        for row in rows_where(any_in_row(present[:, of_type])):
             resource, hour_s = hours[row]
             cause = _unused(resource, hour_s, type_)
             if cause and not (hour_s % DAY_S and _unused(resource, hour_s - HOUR_S, type_)):

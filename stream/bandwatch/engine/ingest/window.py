@@ -7,6 +7,7 @@ of another during a catch-up makes nothing late.
 
 from collections import defaultdict
 from collections.abc import Callable
+from functools import cache
 from heapq import nlargest
 from typing import NamedTuple
 
@@ -46,8 +47,10 @@ def _watermark_s(resource: ResourceState) -> int:
 
 
 def advance(partition: Partition, marked: Mark, window_s: int) -> None:
+    this_hour_s = floor_hour(marked.now_s)
+
     def window_start_from(watermark_s: int) -> int:
-        return min(watermark_s, floor_hour(marked.now_s)) - window_s
+        return min(watermark_s, this_hour_s) - window_s
 
     def window_start_of(hours: set[int]) -> int:
         return window_start_from(nlargest(WATERMARK_HOURS, hours)[-1]) if len(hours) >= WATERMARK_HOURS else 0
@@ -101,14 +104,19 @@ def _advance_resource(partition: Partition, resource: ResourceState, start_s: in
 
 def _expire_prices(partition: Partition, window_start_of: Callable[[set[int]], int], window_s: int) -> None:
     """A resource whose meter data lags keeps its node's prices, for as long as that data may take."""
-    open_from_s: dict[str, set[int]] = defaultdict(set)
-    for resource in partition.resources.values():
-        if resource.registrations and resource.index.hours and resource.registrations[-1].kind != "site":
-            for node in (EVERY_NODE, *(found.pricing_node for found in resource.registrations)):
-                open_from_s[node].add(max(resource.window_start_s, resource.index.hours[0]))
     span_s = window_s + MAX_WINDOW_DAYS * DAY_S
 
+    @cache
+    def open_from_s() -> dict[str, set[int]]:
+        """It goes over every resource, so it waits until some price is old enough to drop."""
+        by_node: dict[str, set[int]] = defaultdict(set)
+        for resource in partition.resources.values():
+            if resource.registrations and resource.index.hours and resource.registrations[-1].kind != "site":
+                for node in (EVERY_NODE, *(found.pricing_node for found in resource.registrations)):
+                    by_node[node].add(max(resource.window_start_s, resource.index.hours[0]))
+        return by_node
+
     def needed(node: str, hour_s: int) -> bool:
-        return any(0 <= hour_s - from_s <= span_s for from_s in open_from_s[node])
+        return any(0 <= hour_s - from_s <= span_s for from_s in open_from_s()[node])
 
     partition.prices.expire(window_start_of, needed)

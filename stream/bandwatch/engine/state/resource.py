@@ -65,7 +65,7 @@ class ResourceState:
         *("name", "resource_id", "owner", "members", "standing", "window_start_s", "carried", "dependencies"),
         *("registrations", "exemptions", "deployments", "groups", "validates", "index", "row_key"),
         *("enrolments", "history_spans", "is_aggregate", "is_aggregated", "is_copy"),
-        *("_shared", "_cache", "_always", "_measurement_bits"),
+        *("_shared", "_cache", "_cached_until_s", "_always", "_measurement_bits"),
     )
 
     def __init__(self, name: str, shared: Shared, group: "ResourceState | None" = None) -> None:
@@ -95,6 +95,8 @@ class ResourceState:
         self.is_aggregate = self.is_aggregated = False
         self._shared = shared
         self._cache: dict[Hashable, tuple[float, Any]] = {}
+        #: No cached span ends later.
+        self._cached_until_s = -inf
         self._always: Resource | None = None
         self._measurement_bits = codec.MEASUREMENT_BITS
 
@@ -353,6 +355,7 @@ class ResourceState:
         if entry is None:
             entry = end_s, compute()
             self._cache[key, start_s, end_s] = entry
+            self._cached_until_s = max(self._cached_until_s, end_s)
             if len(self._cache) > _CACHE_ENTRIES:
                 self._shared.overgrown.add(self)
         value: T = entry[1]
@@ -363,8 +366,10 @@ class ResourceState:
 
     def invalidate(self, since_s: float, until_s: float = inf) -> None:
         """Drop what was cached of a span that ends in (since, until]."""
-        if self._cache:
+        if since_s < self._cached_until_s:
             self._cache = {key: entry for key, entry in self._cache.items() if not since_s < entry[0] <= until_s}
+            if until_s >= self._cached_until_s:
+                self._cached_until_s = since_s
 
 
 ResourceHour = tuple[ResourceState, int]
