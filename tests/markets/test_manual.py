@@ -14,7 +14,7 @@ from tests.support.engine import one
 from tests.support.processes import ROOT
 
 
-@pytest.mark.parametrize("page", ["miso", "pjm", "iso-new-england", "spp"])
+@pytest.mark.parametrize("page", ["miso", "pjm", "iso-new-england", "spp", "aggregates"])
 def test_every_function_in_the_clause_table_exists(page):
     table = (ROOT / f"docs/rules/{page}.md").read_text(encoding="utf-8").partition("## From clause to function")[2]
     names = re.findall(r"`((?!bandwatch)\w+\.[\w.]+)`", table)
