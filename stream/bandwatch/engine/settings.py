@@ -17,6 +17,8 @@ class Settings:
     emit_intervals: bool = True
     #: Earlier hours emit no intervals. The demo has a week of them only for the sake of its baselines.
     intervals_from_s: int = 0
+    #: An aggregate's alerts wait for the sites that have yet to report. A rebuild has all the input at once.
+    waits_for_sites: bool = True
 
     @property
     def live(self) -> bool:

@@ -28,7 +28,7 @@ Headed = tuple[ResultHeader, Finding]
 
 
 @cache
-def _naming_fields(type_: str) -> tuple[str, ...]:
+def naming_fields_of(type_: str) -> tuple[str, ...]:
     own = {name: info for name, info in OUTPUTS[type_].model_fields.items() if name not in Result.model_fields}
     required = [name for name, info in own.items() if NoneType not in get_args(info.annotation)]
     kept = [name for name in (*required, *filter(own.__contains__, _MAY_BE_NULL)) if name not in ("state", "message")]
@@ -60,7 +60,7 @@ def send_changes(resource_name: str, resource_id: str, sent: Sent, findings: Ite
         if old is not None and old.digest == digest:
             now[result_id] = old
             continue
-        naming_fields = {name: record[name] for name in _naming_fields(finding.type)}
+        naming_fields = {name: record[name] for name in naming_fields_of(finding.type)}
         if record["resource_id"] != resource_id:
             naming_fields["resource_id"] = record["resource_id"]
         now[result_id] = SentFinding(digest, record.get("state") == "firing", naming_fields, list(contributions))

@@ -17,7 +17,8 @@ from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.evaluate.queue import ALERT_LIFETIME_S
 from bandwatch.engine.evaluate.sites import SumChanges
 from bandwatch.engine.state import codec, keys
-from bandwatch.engine.state.resource import ResourceHour, ResourceState, read_hours
+from bandwatch.engine.state.reading import read_hours
+from bandwatch.engine.state.resource import ResourceHour, ResourceState
 from bandwatch.engine.state.sent import read_sent
 from bandwatch.markets import MARKETS, market_of
 from bandwatch.records.inputs import SUPPLY_KINDS, Resource

@@ -9,7 +9,8 @@ from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.messages import SumsChange
 from bandwatch.engine.state import keys
 from bandwatch.engine.state.enrolments import Span, calculates_baseline
-from bandwatch.engine.state.resource import ResourceHour, read_hours
+from bandwatch.engine.state.reading import read_hours
+from bandwatch.engine.state.resource import ResourceHour
 from bandwatch.engine.state.sums import HISTORY, INTERVALS, Share, pack_share, to_units, unpack_share
 from bandwatch.markets import MARKETS
 from bandwatch.records.inputs import Resource

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from bandwatch.engine.state import codec
-from bandwatch.engine.state.resource import ResourceHour, ResourceState, read_hours
+from bandwatch.engine.state.reading import read_hours
+from bandwatch.engine.state.resource import ResourceHour, ResourceState
 from bandwatch.engine.state.standing import span_s
 from bandwatch.markets import market_of
 from bandwatch.records.inputs import SUPPLY_KINDS, Deployment, Resource

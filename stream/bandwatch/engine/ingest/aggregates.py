@@ -68,7 +68,7 @@ def take_sums(partition: Partition, change: SumsChange, now_s: float) -> str | N
         has_readings = any(count > 0 for count in change.changes.get(INTERVALS, ())[:INTERVALS_PER_HOUR])
         if has_readings and aggregate.index_row(hour_s, None):
             watermark_moved(partition, aggregate)
-        if has_readings and partition.settings.live:
+        if has_readings and partition.settings.live and partition.settings.waits_for_sites:
             partition.site_waits.readings_came(aggregate, hour_s, now_s)
         partition.queue.fact_changed(aggregate, hour_s)
     if hour_s < aggregate.window_start_s and INTERVALS in change.changes:

@@ -12,7 +12,8 @@ from bandwatch.engine.ingest.batch import Batch
 from bandwatch.engine.ingest.timeliness import Timeliness, doubtful
 from bandwatch.engine.state import codec, keys, series
 from bandwatch.engine.state.instructions import Exact, pack_exact, runs_past_its_hour
-from bandwatch.engine.state.resource import ResourceHour, ResourceState, rows_of
+from bandwatch.engine.state.reading import rows_of
+from bandwatch.engine.state.resource import ResourceHour, ResourceState
 from bandwatch.records.batch import Columns
 from bandwatch.records.inputs import INPUTS, Instruction
 from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour

@@ -15,7 +15,7 @@ from bandwatch.engine.state import aggregated, codec, enrolments, keys
 from bandwatch.engine.state.contributions import Contributions
 from bandwatch.engine.state.index import NO_INDEX, WATERMARK_HOURS, Index
 from bandwatch.engine.state.instructions import Exact, governing_in, starting_in, unpack_exact
-from bandwatch.engine.state.resolve import resolve
+from bandwatch.engine.state.reading import read_hours, read_own_hours
 from bandwatch.engine.state.standing import Standing
 from bandwatch.engine.state.store import Store
 from bandwatch.engine.state.sums import Sums, from_units, unpack_sums
@@ -24,7 +24,7 @@ from bandwatch.markets import market_of
 from bandwatch.records.inputs import Deployment, Exemption, Resource
 from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour, hours_overlapping
 from bandwatch.tariff.aggregation import AggregationKey
-from bandwatch.tariff.facts import Dispatch, Floats, Hours, ResourceFacts, Roster, T
+from bandwatch.tariff.facts import Dispatch, Hours, ResourceFacts, Roster, T
 from bandwatch.tariff.market import Dependencies
 from bandwatch.tariff.sites import EnrolledSite
 
@@ -99,6 +99,10 @@ class ResourceState:
         self._cached_until_s = -inf
         self._always: Resource | None = None
         self._measurement_bits = codec.MEASUREMENT_BITS
+
+    @property
+    def store(self) -> Store:
+        return self._shared.store
 
     def key(self, prefix: bytes, time_s: int) -> bytes:
         return keys.timed(prefix, self.name, time_s)
@@ -320,7 +324,7 @@ class ResourceState:
 
     def own_hours(self, starts_s: Sequence[int]) -> Hours:
         """With nothing from an aggregate or from sites."""
-        return _read_own_hours([(self, hour_s) for hour_s in starts_s])[1]
+        return read_own_hours([(self, hour_s) for hour_s in starts_s])[1]
 
     def history(self, hour_s: int, *, with_gaps: bool = False) -> ResourceFacts:
         return aggregated.history_of(self, hour_s, with_gaps=with_gaps) if self.is_aggregate else self
@@ -373,43 +377,3 @@ class ResourceState:
 
 
 ResourceHour = tuple[ResourceState, int]
-
-
-def rows_of(wanted: Sequence[ResourceHour]) -> list[bytes]:
-    """`ResourceState.row`, with one read for them all."""
-    store = wanted[0][0]._shared.store if wanted else Store()
-    return [row or codec.EMPTY for row in store.get_many([resource.row_key % hour_s for resource, hour_s in wanted])]
-
-
-def read_hours(wanted: Sequence[ResourceHour]) -> tuple[Floats, Hours]:
-    """The cells of these distinct hours, and the facts that the rules see in them."""
-    cells, hours = _read_own_hours(wanted)
-    is_aggregated = any(resource.is_aggregated for resource, _ in wanted)
-    return cells, aggregated.with_aggregation(wanted, hours) if is_aggregated else hours
-
-
-def _read_own_hours(wanted: Sequence[ResourceHour]) -> tuple[Floats, Hours]:
-    row_of = {resource_hour: row for row, resource_hour in enumerate(wanted)}
-    previous_rows = [row_of.setdefault((resource, hour_s - HOUR_S), len(row_of)) for resource, hour_s in wanted]
-    cells = codec.unpack(rows_of(list(row_of)))
-    starts_s = np.array([hour_s for _, hour_s in row_of], dtype=np.int64)
-    instructions: dict[int, Sequence[Dispatch]] = {}
-    placed = cells
-    for (resource, hour_s), row in row_of.items():
-        if not (resource.index.longest_s or resource.index.exact):
-            continue
-        running = resource.running_in(hour_s)
-        if hour_s in resource.index.exact or any(found.end_s % INTERVAL_S for found in running):
-            placed = cells.copy() if placed is cells else placed
-            placed[row, codec.SERIES["instruction"].cells("target_mw")] = np.nan
-            instructions[row] = resource.dispatches(hour_s)
-        elif running:
-            instructions[row] = running
-    validated = {
-        row_of[resource, hour_s]: found
-        for resource, hour_s in wanted
-        if resource.validates and (found := resource.registered_at(hour_s)) and found.validation and not found.retired
-    }
-    return cells[: len(wanted)], resolve(
-        placed, starts_s, np.array(previous_rows, dtype=np.int64), instructions, validated
-    )

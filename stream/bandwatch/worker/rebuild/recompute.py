@@ -4,6 +4,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
 from contextlib import AsyncExitStack, aclosing
+from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 
@@ -53,6 +54,7 @@ async def in_order_sent(
 
 class Recomputation:
     def __init__(self, settings: WorkerSettings, partitions: int, folder: Path, keep: Callable[[Outputs], None]):
+        settings = replace(settings, engine=replace(settings.engine, waits_for_sites=False))
         self._settings, self._keep = settings, keep
         self.disks = [scratch_disk(folder / f"state-{number}") for number in range(partitions)]
         self._processors = [Processor(disk, settings, number, partitions) for number, disk in enumerate(self.disks)]

@@ -8,7 +8,7 @@ from pathlib import Path
 import orjson
 from aiokafka import ConsumerRecord
 
-from bandwatch.engine.emit.findings import _naming_fields, retract
+from bandwatch.engine.emit.findings import naming_fields_of, retract
 from bandwatch.engine.emit.outbox import Outbox
 from bandwatch.records.alert_traits import AlertTrait, traits_of
 from bandwatch.records.outputs import OUTPUTS
@@ -113,7 +113,7 @@ class Reconciliation:
                     self.without_input.add(sent["resource_id"])
                     continue
                 self.counts["retracted"] += 1
-                naming_fields = {name: sent.get(name) for name in _naming_fields(sent["type"])}
+                naming_fields = {name: sent.get(name) for name in naming_fields_of(sent["type"])}
                 retract(sent["id"], sent["resource_id"], naming_fields, outbox)
             yield outbox.results
 
