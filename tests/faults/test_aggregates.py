@@ -7,7 +7,7 @@ import orjson
 
 from tests.support.cases import read_lines
 from tests.support.edge_cases import EdgeCase
-from tests.support.engine import fold, pick
+from tests.support.engine import differences, fold, pick, replay
 from tests.support.processes import wait_for
 from tests.support.shared_files import shared_file
 
@@ -36,8 +36,9 @@ def test_the_portfolio_cases_survive_a_kill_between_a_commit_and_its_outputs(rea
     victim.arm("kill", "committed")
     real_cluster.send(records[1::2])
     assert victim.process.wait(60) == -signal.SIGKILL
-    assert real_cluster.differences_from_replay() == []
+    real_cluster.wait_acked(300)
     outputs = real_cluster.outputs()
     assert pick(outputs, "rejected") == []
     results = fold(outputs)
+    assert differences(results, replay(records)) == []
     assert {case.name: found for case in cases if (found := case.faults(case.own_results(results)))} == {}

@@ -50,6 +50,14 @@ class WorkerProcess:
     def arm(self, action, point):
         self.control.write_text(f"{action} {point}")
 
+    def disarm(self):
+        """False if the fault has already happened."""
+        try:
+            self.control.unlink()
+        except FileNotFoundError:
+            return False
+        return True
+
     def wait_tripped(self):
         wait_for(lambda: not self.control.exists(), "the injected fault")
 
@@ -130,7 +138,7 @@ class Cluster:
 
     def _partitions(self, consumer, names):
         topics = [self.connection.topic(name) for name in names]
-        known = consumer.list_topics(timeout=20).topics
+        known = consumer.list_topics(timeout=120).topics
         return [
             TopicPartition(topic, number, OFFSET_BEGINNING) for topic in topics for number in known[topic].partitions
         ]

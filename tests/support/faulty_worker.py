@@ -25,12 +25,16 @@ POISON_MW = 666
 
 def install(control, unsafe):
     def passing(point, has_results=True):
-        action, _, armed_point = control.read_text().partition(" ") if control.exists() else ("", "", "")
-        if armed_point == point and has_results:
+        try:
+            action, _, armed_point = control.read_text().partition(" ")
+            if armed_point != point or not has_results:
+                return
             control.unlink()
-            if action == "fail":
-                raise KafkaError("injected")
-            os.kill(os.getpid(), {"kill": signal.SIGKILL, "pause": signal.SIGSTOP}[action])
+        except FileNotFoundError:
+            return
+        if action == "fail":
+            raise KafkaError("injected")
+        os.kill(os.getpid(), {"kill": signal.SIGKILL, "pause": signal.SIGSTOP}[action])
 
     commit, recover, deliver = changelog.Changelog.commit, changelog.Changelog.recover, OutputProducer.deliver
     commit_transaction, accept = AIOKafkaProducer.commit_transaction, Engine.accept

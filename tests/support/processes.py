@@ -1,5 +1,6 @@
 """Child processes, ports and waiting."""
 
+import http.client
 import random
 import socket
 import subprocess
@@ -39,7 +40,7 @@ def http_get(port, path, headers=None):
             return response.status, response.read().decode()
     except urllib.error.HTTPError as error:
         return error.code, error.read().decode()
-    except OSError:
+    except (OSError, http.client.HTTPException):
         return 0, ""
 
 

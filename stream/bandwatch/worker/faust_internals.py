@@ -40,6 +40,9 @@ log.setLevel(logging.ERROR)
 
 _IDLE_POLL_S = 0.25
 _BUSY_POLL_S = 0.02
+#: A fetch costs as much for one record as for hundreds. So while input flows, the broker gathers it for this long.
+_GATHER_MS, _GATHER_BYTES = int(__import__("os").environ.get("GATHER", 15)), 64 << 10
+_IDLE_WAIT_MS = 50
 
 
 class FetchedRange(NamedTuple):
@@ -93,7 +96,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             # Skipping ahead would lose input in silence.
             auto_offset_reset="none",
             isolation_level="read_committed",
-            fetch_max_wait_ms=50,
+            fetch_max_wait_ms=_IDLE_WAIT_MS,
             max_partition_fetch_bytes=FETCH_BYTES,
             session_timeout_ms=int(conf.broker_session_timeout * 1000),
             heartbeat_interval_ms=int(conf.broker_heartbeat_interval * 1000),
@@ -136,6 +139,8 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             return Fetch(out_of_range=list(error.args[0]))
         except (NoOffsetForPartitionError, TimeoutError):
             return Fetch()
+        fetcher, pace = consumer._fetcher, (_GATHER_BYTES, _GATHER_MS) if fetched and _GATHER_MS else (1, _IDLE_WAIT_MS)
+        fetcher._fetch_min_bytes, fetcher._fetch_max_wait_ms = pace
         if not assignment.active:
             return Fetch()
         moved = ((source, states[source].position) for source in sources if states[source].has_valid_position)
