@@ -41,7 +41,7 @@ log.setLevel(logging.ERROR)
 _IDLE_POLL_S = 0.25
 _BUSY_POLL_S = 0.02
 #: A fetch costs as much for one record as for hundreds. So while input flows, the broker gathers it for this long.
-_GATHER_MS, _GATHER_BYTES = int(__import__("os").environ.get("GATHER", 15)), 64 << 10
+_GATHER_MS, _GATHER_BYTES = 15, 64 << 10
 _IDLE_WAIT_MS = 50
 
 
@@ -139,8 +139,8 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             return Fetch(out_of_range=list(error.args[0]))
         except (NoOffsetForPartitionError, TimeoutError):
             return Fetch()
-        fetcher, pace = consumer._fetcher, (_GATHER_BYTES, _GATHER_MS) if fetched and _GATHER_MS else (1, _IDLE_WAIT_MS)
-        fetcher._fetch_min_bytes, fetcher._fetch_max_wait_ms = pace
+        consumer._fetcher._fetch_min_bytes = _GATHER_BYTES if fetched else 1
+        consumer._fetcher._fetch_max_wait_ms = _GATHER_MS if fetched else _IDLE_WAIT_MS
         if not assignment.active:
             return Fetch()
         moved = ((source, states[source].position) for source in sources if states[source].has_valid_position)

@@ -28,6 +28,8 @@ POLL_S = 0.5
 _BROKER_ABSENT_AFTER_S = 5
 _INSPECT_EVERY_S = 15
 _TOPIC_IDS_EVERY_S = 2
+#: Of the processor's time.
+_COUNTING_SHARE = 0.002
 
 
 class Housekeeper:
@@ -92,15 +94,23 @@ class Housekeeper:
                 log.debug("the topics' ids could not be checked: %r", error)
             await asyncio.sleep(_TOPIC_IDS_EVERY_S)
 
-    async def inspect(self) -> None:
-        """Measure the state, free the disk of lost partitions, and stop if the topics are no longer safe."""
+    async def count_keys(self) -> None:
+        """It looks at every resource, so a large fleet is counted less often."""
+        took_s = 0.0
         while True:
-            await asyncio.sleep(_INSPECT_EVERY_S)
-            keys = 0
+            await asyncio.sleep(max(_INSPECT_EVERY_S, took_s / _COUNTING_SHARE))
+            keys, took_s = 0, 0.0
             for shard in self._shards:
+                started_s = time.thread_time()
                 keys += shard.processor.engine.key_count() if shard.processor else 0
+                took_s += time.thread_time() - started_s
                 await asyncio.sleep(0.05)
             self._context.metrics.state_keys.set(keys)
+
+    async def inspect(self) -> None:
+        """Free the disk of lost partitions, and stop if the topics are no longer safe."""
+        while True:
+            await asyncio.sleep(_INSPECT_EVERY_S)
             self._shards.clear_unused_disks()
             try:
                 connection = self._context.settings.connection

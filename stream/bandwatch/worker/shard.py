@@ -29,7 +29,7 @@ from bandwatch.worker.settings import WorkerSettings
 log = logging.getLogger(__name__)
 
 #: For how long a step's exchanges with the broker keep the processor: a fixed time and a share of its computing.
-_WAIT_S, _WAIT_SHARE = float(__import__("os").environ.get("WAIT", 0.006)), 0.25
+_WAIT_S, _WAIT_SHARE = 0.006, 0.25
 _URGENT_WAIT_S = 0.1
 
 

@@ -54,7 +54,12 @@ class Shards:
         filled = self._table.folder / "filled"
         disks = {partition: self._table.disk(partition) for partition in range(self._context.partitions)}
         wanted = {partition: disk for partition, disk in disks.items() if disk.path.exists() or not filled.exists()}
+        empty = {partition: wanted.pop(partition) for partition in list(wanted) if not disks[partition].path.exists()}
         await asyncio.gather(*(follow(self._context, *entry, for_ever=False) for entry in wanted.items()))
+        # One at a time, and each closed after it, so that only one's buffers are in memory.
+        for partition, disk in empty.items():
+            await follow(self._context, partition, disk, for_ever=False)
+            disk.close()
         filled.touch()
 
     def clear_unused_disks(self) -> None:

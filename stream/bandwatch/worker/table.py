@@ -13,9 +13,9 @@ from bandwatch.worker.disk import PartitionDisk
 #: For each partition. The operating system caches the files too, so RocksDB's own memory can be small.
 ROCKSDB_OPTIONS = {
     "driver": "rocksdict",
-    "write_buffer_size": 4 << 20,
+    "write_buffer_size": 2 << 20,
     "max_write_buffer_number": 2,
-    "block_cache_size": 2 << 20,
+    "block_cache_size": 1 << 20,
     "bloom_filter_size": 10,
     "max_open_files": 200,
 }

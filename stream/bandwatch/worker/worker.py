@@ -134,6 +134,7 @@ class Worker:
         await self._app.faust.start()
         for periodic in (housekeeper.keep_acknowledging, housekeeper.advance_clock, housekeeper.inspect):
             self.spawn(periodic())
+        self.spawn(housekeeper.count_keys())
 
     async def _watch_group_membership(self) -> None:
         while True:
