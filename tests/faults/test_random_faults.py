@@ -182,9 +182,9 @@ def test_no_result_is_lost_doubled_or_wrong(three_brokers, tmp_path):
         def keep_sending():
             load_rng = random.Random(SEED)
             records = endless_input(load_rng)
-            while not done.wait(0.4):
+            while not done.wait(0.7):
                 how = load_rng.choice([{}, {}, {"keyed": False}, {"partitioner": "consistent_random"}])
-                cluster.send([next(records) for _ in range(20)], flush=False, **how)
+                cluster.send([next(records) for _ in range(25)], flush=False, **how)
 
         load = threading.Thread(target=keep_sending, daemon=True)
         load.start()
