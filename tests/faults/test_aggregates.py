@@ -36,7 +36,7 @@ def test_the_portfolio_cases_survive_a_kill_between_a_commit_and_its_outputs(rea
     victim.arm("kill", "committed")
     real_cluster.send(records[1::2])
     assert victim.process.wait(60) == -signal.SIGKILL
-    real_cluster.wait_acked(300)
+    real_cluster.wait_results(300)
     outputs = real_cluster.outputs()
     assert pick(outputs, "rejected") == []
     results = fold(outputs)

@@ -200,7 +200,7 @@ def test_no_result_is_lost_doubled_or_wrong(three_brokers, tmp_path):
                 assert not cluster.state_went_backwards()
         done.set()
         load.join()
-        cluster.wait_acked(PATIENCE_S)
+        cluster.wait_results(PATIENCE_S)
         outputs = cluster.outputs()
         assert differences(fold(outputs), replay(cluster.sent)) == []
         assert not cluster.state_went_backwards()

@@ -4,7 +4,9 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from collections import defaultdict
+from functools import partial
 
 import orjson
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Producer, TopicPartition
@@ -159,6 +161,19 @@ class Cluster:
         wait_for(acked, "the input to be acknowledged", timeout_s, every_s=0.3)
         consumer.close()
 
+    def wait_results(self, timeout_s=90):
+        """Until every result has been sent. An aggregate's alerts also wait for the workers' clocks to move."""
+        self.wait_acked(timeout_s)
+        if any(record.get("kind") == "site" for record in self.sent):
+            # The last of these shows that the tick before it has been handed out.
+            for _ in range(3):
+                wait_for(partial(self._has_caught_up, time.time()), "a tick", timeout_s)
+            self.wait_acked(timeout_s)
+
+    def _has_caught_up(self, to_s):
+        running = [worker for worker in self.workers if worker.process.poll() is None]
+        return all((worker.metric("bandwatch_caught_up_timestamp_seconds") or 0) > to_s for worker in running)
+
     def read(self, names, isolation="read_uncommitted"):
         consumer = self._consumer(
             **{"enable.partition.eof": True, "isolation.level": isolation, "fetch.wait.max.ms": 20}
@@ -182,7 +197,7 @@ class Cluster:
         return outputs
 
     def differences_from_replay(self, timeout_s=90):
-        self.wait_acked(timeout_s)
+        self.wait_results(timeout_s)
         return differences(fold(self.outputs()), replay(self.sent))
 
     def state_went_backwards(self):

@@ -25,7 +25,7 @@ CHARGED = [make.resource(), make.told(100), make.rate(0.3), *make.readings([50] 
 def served(cluster, records, partitions):
     worker = cluster.worker("--partitions", partitions, *QUIET).wait_ready()
     cluster.send(records)
-    cluster.wait_acked()
+    cluster.wait_results()
     return worker
 
 
