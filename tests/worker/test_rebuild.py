@@ -4,16 +4,20 @@ import asyncio
 import random
 import time
 
+import orjson
 import pytest
+from aiokafka import ConsumerRecord
 from confluent_kafka import TopicPartition
 
 from bandwatch.engine.settings import Settings
+from bandwatch.kafka.connection import Connection
 from bandwatch.worker.output_producer import OutputProducer
+from bandwatch.worker.rebuild.recompute import Recomputation
 from bandwatch.worker.rebuild.run import rebuild
 from bandwatch.worker.settings import WorkerSettings
 from tests.support import records as make
 from tests.support.console import ConsoleProcess, send_outputs
-from tests.support.engine import differences, fold, latest, one, pick, replay, values
+from tests.support.engine import decoded, differences, fold, latest, one, pick, replay, values
 from tests.support.processes import wait_for
 from tests.support.random_fleet import random_fleet
 
@@ -139,3 +143,21 @@ def test_each_site_counts_once_in_its_aggregate_after_a_move(real_cluster):
     real_cluster.send(make.hours([26], rid="B", version=1))
     assert real_cluster.differences_from_replay() == []
     assert charged() == ["3.90"]
+
+
+def test_a_site_that_has_just_gone_silent_holds_back_no_rebuilt_charge(tmp_path):
+    records = [make.rate(0.3), make.aggregate(), make.told(20, rid="AGG")]
+    for name, count in (("A", 6), ("B", 5)):
+        records += [make.site(name), *make.hours([30], rid=name, type="baseline")]
+        records += make.readings([25] * count, rid=name)
+    outputs, now_s, payload = [], make.epoch_s(31), orjson.dumps(records)
+
+    def keep(by_topic):
+        outputs.extend(decoded(value) for results in by_topic.values() for _, value in results)
+
+    settings = WorkerSettings(Connection("127.0.0.1:1"), Settings(window_days=105), lambda: now_s)
+    state = Recomputation(settings, 2, tmp_path, keep)
+    state.take([ConsumerRecord("telemetry", 0, 0, 0, 0, None, payload, None, -1, len(payload), ())])
+    state.finish(now_s, 0)
+    assert pick(fold(outputs), "charge") != []
+    assert differences(fold(outputs), replay(records)) == []
