@@ -176,7 +176,7 @@ def _interval(cluster: Cluster, portfolio: _Portfolio, server: ConsoleProcess, p
         newest = [event["newest"] for event in server.get("events")["events"]]
         return all((found["interval_start"], found["sites_reporting"]) == (start, each) for found in newest)
 
-    wait_for(are_whole, "every aggregate's interval", PATIENCE_S)
+    wait_for(are_whole, "every aggregate's interval", PATIENCE_S, every_s=0.1)
     _wait_worst(page, portfolio.worst(number))
     expect(page.locator(".figures")).to_contain_text(f"{each:,} of {each:,}", timeout=PATIENCE_S * 1000)
     shown_s = time.time() - started_s

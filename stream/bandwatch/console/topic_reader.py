@@ -34,8 +34,8 @@ TOPICS_BY_READER = {
 }
 #: Small enough that the readers, which write one at a time, wait for each other only briefly.
 MESSAGES_PER_BATCH = 500
-#: The fleet view is shown a burst of this many batches of intervals before the slower work of writing them.
-_BATCHES_AHEAD = 240
+#: The fleet view is shown a burst of this many results before the slower work of writing them.
+_ROWS_AHEAD = 150_000
 _POLL_S = 0.5
 _POLLS_PER_TOPIC_CHECK = 20
 _BROKER_TIMEOUT_S = 5
@@ -50,6 +50,30 @@ class _Batch(NamedTuple):
     prices: Sequence[ChargeRate | Price] = ()
 
 
+class _Backlog:
+    """Batches that are read and not yet written."""
+
+    def __init__(self) -> None:
+        self._batches: deque[_Batch] = deque()
+        self.rows = 0
+
+    def __bool__(self) -> bool:
+        return bool(self._batches)
+
+    def append(self, batch: _Batch) -> None:
+        """Small batches are joined, since each transaction waits for the disk."""
+        self.rows += len(batch.rows)
+        if self._batches and len(self._batches[-1].rows) + len(batch.rows) <= MESSAGES_PER_BATCH:
+            last = self._batches.pop()
+            batch = _Batch(last.rows + batch.rows, last.positions | batch.positions, [*last.prices, *batch.prices])
+        self._batches.append(batch)
+
+    def take(self) -> _Batch:
+        batch = self._batches.popleft()
+        self.rows -= len(batch.rows)
+        return batch
+
+
 class TopicReader:
     def __init__(
         self,
@@ -60,7 +84,7 @@ class TopicReader:
     ) -> None:
         self._connection, self._database = settings.connection, settings.database
         self._on_read, self._on_written = on_read, on_written
-        self._batches_ahead = _BATCHES_AHEAD if "intervals" in topics else 0
+        self._rows_ahead = _ROWS_AHEAD if "intervals" in topics else 0
         self._names, self._prices_topic = topics, settings.connection.topic("market")
         self._to_skip = {(settings.connection.topic(name), *place) for name, *place in settings.skip_offsets}
         self._missing: list[str] = []
@@ -176,7 +200,7 @@ class TopicReader:
     async def _follow(
         self, consumer: AIOKafkaConsumer, partitions: list[TopicPartition], to_check: dict[TopicPartition, Position]
     ) -> None:
-        unwritten: deque[_Batch] = deque()
+        unwritten = _Backlog()
         while True:
             if (pause_s := self._paused_until_s - time.monotonic()) > 0:
                 await asyncio.sleep(pause_s)
@@ -195,8 +219,8 @@ class TopicReader:
                     await self._write(_Batch(urgent, {}))
                 unwritten.append(batch)
                 await asyncio.sleep(0)
-            if unwritten and (not fetched or len(unwritten) > self._batches_ahead):
-                await self._write(unwritten.popleft())
+            if unwritten and (not fetched or unwritten.rows >= self._rows_ahead):
+                await self._write(unwritten.take())
             if not unwritten:
                 for partition in partitions:
                     self._written_to[partition] = await consumer.position(partition)

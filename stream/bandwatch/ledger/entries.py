@@ -4,7 +4,7 @@ Only what the console relies on is checked, so that it keeps a later worker's ne
 """
 
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Annotated, Literal, NamedTuple
 
 import orjson
@@ -84,7 +84,7 @@ class Entry(BaseModel):
     node: _Name | None = None
     targets: tuple[Target, ...] | None = None
 
-    @property
+    @cached_property
     def time_s(self) -> int | None:
         """The time that it is about."""
         instant = self.interval_start or self.hour_start or self.at or self.start

@@ -20,6 +20,8 @@ import * as sites from "./view-sites.js";
 const VIEWS = new Map(Object.entries({ now, event, events, sites, fleet, resource, reserve, alerts, charges, charge }));
 /** Time alone can make a resource stale, and a failed load is worth another try. */
 const RELOAD_EVERY_MS = 5000;
+/** In a burst the console has news ten times a second. The banners show each; a view need not. */
+const SHORTEST_REST_MS = 400;
 
 const element = (id) => document.getElementById(id);
 const viewOf = (name) => VIEWS.get(name) ?? now;
@@ -27,6 +29,7 @@ let shown = null;
 let loading = false;
 let loadAgain = false;
 let loadedAtMs = 0;
+let drawnAtMs = -Infinity;
 /** A view that is slow to load waits before it loads itself again, so that the console has time for its results. */
 let restsUntilMs = 0;
 let rest = null;
@@ -46,7 +49,7 @@ async function load() {
       // What was there stays, marked as out of date.
       Object.assign(wanted, { failure: error.message, data: wanted.hash === shown?.hash ? shown.data : null });
     }
-    restsUntilMs = performance.now() + Math.min(2 * (performance.now() - startedMs), RELOAD_EVERY_MS);
+    restsUntilMs = performance.now() + Math.min(Math.max(2 * (performance.now() - startedMs), SHORTEST_REST_MS), RELOAD_EVERY_MS);
     if (wanted.hash !== location.hash) continue;
     // Choosing an event on the opening view leaves the reader where they were.
     const arrived = shown && (wanted.view !== shown.view || (wanted.view !== "now" && wanted.parameters.id !== shown.parameters.id));
@@ -73,13 +76,18 @@ function loadWhenRested() {
   );
 }
 
-function draw() {
+function drawFrame() {
   show(element("header"), header(place().view));
   show(element("banners"), banners());
   document.body.classList.toggle("doubtful", Boolean(isDoubtful() || shown?.failure));
   const count = live.status?.unacknowledged;
   const warning = isDoubtful() ? "NOT LIVE · " : count ? `(${count}) ` : "";
   document.title = `${warning}${shown ? `${viewOf(shown.view).title(shown.parameters)} · ` : ""}Bandwatch`;
+}
+
+function draw() {
+  drawFrame();
+  drawnAtMs = performance.now();
   if (!shown) return show(element("view"), live.status && h("p.empty.loading", "Loading…"));
   const failure = shown.failure && !live.lost && h("p.failure", { key: "failure" }, `Not loaded: ${shown.failure}`);
   show(element("view"), failure || null, shown.data && viewOf(shown.view).render(shown.data, shown.parameters));
@@ -113,6 +121,7 @@ addEventListener("resize", draw);
 addEventListener("redraw", draw);
 draw();
 connect((changed) => {
-  draw();
+  if (live.lost || performance.now() > drawnAtMs + 2 * SHORTEST_REST_MS) draw();
+  else drawFrame();
   if (!live.lost && (changed || performance.now() > loadedAtMs + RELOAD_EVERY_MS)) loadWhenRested();
 }, askForToken);

@@ -52,7 +52,7 @@ export function monthTable(months) {
 
 export function netPositionTable(positions) {
   const columns = [
-    ["Provider", (position) => position.participant ?? MISSING, "wraps"],
+    ["Provider", (position) => position.participant ?? MISSING, "name"],
     ["Area", (position) => position.area ?? MISSING, "wide"],
     periodColumn,
     ["Registrations", (position) => number(position.registrations), "number wide"],

@@ -32,11 +32,16 @@ function delivering({ event }) {
   return figure(event.late ? "Last delivered" : "Delivering", tone, ofWhole(newest.output_mw, newest.target_mw), share, asOf);
 }
 
+function target({ event, targets }) {
+  const mwh = targets.reduce((sum, step) => sum + (step.target_mw * (Date.parse(step.end) - Date.parse(step.start))) / HOUR_MS, 0);
+  return figure("Target", null, power(event.target_mw), `${power(mwh)}h in all`);
+}
+
 function delivered({ outlook }) {
-  const { delivered_mwh: mwh, target_mwh: target, unmeasured_intervals: unmeasured } = outlook;
+  const { delivered_mwh: mwh, target_mwh: owed, unmeasured_intervals: unmeasured } = outlook;
   const gaps = unmeasured > 0 && badge("warning", "✕", `${unmeasured * 5} min unmeasured`);
   if (mwh == null) return figure("Delivered", "warning", "No data", "The ledger has none of its intervals");
-  return figure("Delivered", null, ofWhole(mwh, target, "h"), percent(mwh / target), gaps);
+  return figure("Delivered", null, ofWhole(mwh, owed, "h"), percent(mwh / owed), gaps);
 }
 
 function remaining({ event, targets }) {
@@ -59,17 +64,19 @@ function hourEnd({ event, outlook: { hour } }) {
 function needed({ event, outlook: { hour, run } }) {
   if (!hour) return unknown("Needed");
   const output = event.newest.output_mw;
-  const change = (level) => [level < output ? "" : "+", power(level - output), " ", h("small", `to ${power(level)}`)];
+  // A target that is about to move may bring the level to where the output already is.
+  const rise = (level) => (level > output ? [`+${power(level - output)} `, h("small", `to ${power(level)}`)] : ["No more ", h("small", `keep ${power(level)}`)]);
+  const fall = (level) => (level < output ? [`${power(level - output)} `, h("small", `to ${power(level)}`)] : ["No less ", h("small", `up to ${power(level)}`)]);
   const isShort = hour.projected_mwh < hour.target_mwh;
   const recover = isShort && (hour.recover_mw == null ? "Too late to recover the hour" : `${power(hour.recover_mw)} recovers the hour`);
   if (run) {
     const count = run.charged ? "The hour is charged" : [pips(run.length, run.charged_at), ` ${run.length} of ${run.charged_at} to a charge`];
     const name = run.length && !run.charged ? "To break the run" : "To be in band";
-    return figure(name, "critical", change(run.break_mw), count, recover);
+    return figure(name, "critical", (event.newest.state === "excessive" ? fall : rise)(run.break_mw), count, recover);
   }
   if (!isShort) return figure("Needed", null, "No more", "The hour is on course");
   if (hour.recover_mw == null) return unknown("To recover the hour", "Too late for this hour");
-  return figure("To recover the hour", null, change(hour.recover_mw), "for the rest of the hour");
+  return figure("To recover the hour", null, rise(hour.recover_mw), "for the rest of the hour");
 }
 
 function cost({ intervals, outlook: { cost_so_far: soFar, cost_at_end: atEnd, lmp, has_penalties: hasPenalties } }) {
@@ -97,7 +104,7 @@ export function figures(detail) {
   const each = {
     running: [delivering, remaining, hourEnd, needed, cost, hasSites && sites],
     ended: [delivered, remaining, cost, hasSites && detail.event.newest && sites],
-    upcoming: [delivering, remaining],
+    upcoming: [target, remaining],
   };
   return h("dl.figures", each[phase].map((make) => make && make(detail)));
 }

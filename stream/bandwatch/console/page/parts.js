@@ -131,13 +131,13 @@ export const flags = (result) => result.flags.map((flag) => h("span.tag", words(
 
 export function chargeTable(charges, { named = false, partial = false } = {}) {
   const who = [
-    ["Resource", (charge) => (charge.type === "charge" ? resourceLink(charge.resource_id) : MISSING)],
+    ["Resource", (charge) => (charge.type === "charge" ? resourceLink(charge.resource_id) : MISSING), "wraps"],
     ["Participant", (charge) => charge.participant ?? MISSING, "wide"],
   ];
   const columns = [
     ["Charge", (charge) => [chargeLink(charge, chargeName(charge)), charge.deployment_id && ` ${charge.deployment_id}`], "wraps"],
     ["Amount", (charge) => usd(charge.amount_usd), "number"],
-    ["Hour", (charge) => span(charge.hour_start, HOUR_MS, charge.market), "wraps", (charge) => charge.hour_start],
+    ["Hour", (charge) => span(charge.hour_start, HOUR_MS, charge.market), named ? "wide" : "wraps", (charge) => charge.hour_start],
     ...(named ? who : []),
     ["Status", (charge) => [statusBadge(charge.status), flags(charge)]],
   ];

@@ -74,7 +74,7 @@ function siteSummary(data) {
     ["Nominated", power(site.nominated_mw)],
     live.now() < dueMs && newest.output_mw != null && newest.output_mw < newest.target_mw && ["Short", badge("critical", "▽", power(newest.target_mw - newest.output_mw))],
     site.hours > 0 && ["Mean over 90 days", `${power(site.mean_mw)}, ${percent(site.mean_share)}`],
-    site.hours > 0 && ["Event hours measured", hoursMeasured(site), "wide"],
+    site.hours > 0 && ["Hours measured", hoursMeasured(site), "wide"],
     ["Aggregate", resourceLink(site.aggregate)],
     eventFact(data),
     ["Newest interval", span(newest?.interval_start, INTERVAL_MS, site.market), "wide"],
