@@ -50,10 +50,12 @@ def test_an_event_is_followed_from_its_dispatch_to_its_worst_site(cluster, start
     worker, console = cluster.worker("--window-days", 30), start_console()
     start = minutes_now() // 5 * 5 - 15
     hour_start = start // HOUR * HOUR
+    first = hour_start - HOUR
     records = [aggregate(), *(price(300, hour_start + later) for later in (0, HOUR))]
     for rid, (name, nominated_mw, _) in SITES.items():
         about = {"name": name, "contact": "Desk, 555-0100", "baseline": {"method": "ten_in_ten"}}
-        records += [site(rid, nominated_mw=nominated_mw, **about), *hours([20] * 16 * 24, hour_start - 16 * DAY, rid)]
+        records += [site(rid, nominated_mw=nominated_mw, **about), *hours([20] * 16 * 24, first - 16 * DAY, rid)]
+        records += readings([20] * ((start - first) // 5), first, rid)
     cluster.send(records)
     worker.wait_ready()
     page.set_viewport_size({"width": 1440, "height": 900})

@@ -135,6 +135,13 @@ def test_an_event_whose_readings_stop_or_never_start_is_late_and_promises_nothin
     assert shown(2 * HOUR) == []
 
 
+def test_an_hourly_meter_is_late_in_an_event_only_once_its_hour_is_over(sqlite):
+    api = Api(sqlite, [resource("lmr"), reading(-HOUR, 0, minutes=60), told(20, 35, until=3 * HOUR)], 61)
+    assert (api.event()["event"]["condition"], api.event()["event"]["late"]) == (None, False)
+    api.minute = 62
+    assert (api.event()["event"]["condition"], api.event()["event"]["late"]) == ("stale", True)
+
+
 PORTFOLIO = [
     *aggregate(),
     *site("good", 8, [8, 8, 9], name="Bakery", contact="Desk 1"),

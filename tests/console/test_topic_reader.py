@@ -84,8 +84,8 @@ def test_a_crash_of_postgresql_is_shown_and_outlasted(cluster, start_console, po
         wait_total(console.wait_ready(), "3.00")
 
 
-def test_the_broker_may_come_late_and_go_away(own_kafka, tmp_path):
-    connection = Connection(own_kafka.address)
+def test_the_broker_may_come_late_move_and_go_away(own_kafka, tmp_path):
+    connection = Connection(own_kafka.fixed_address)
     with (
         ConsoleProcess(connection, tmp_path / "ledger.db", tmp_path) as console,
         Cluster(connection, tmp_path) as cluster,
@@ -100,6 +100,10 @@ def test_the_broker_may_come_late_and_go_away(own_kafka, tmp_path):
         says("does not exist")
         send_outputs(cluster, [charge("1.00")])
         wait_total(console.wait_ready(), "1.00")
+        own_kafka.move()
+        cluster.reconnect(own_kafka.address)
+        send_outputs(cluster, [charge("2.00", rid="moved")])
+        wait_total(console.wait_ready(), "3.00")
         own_kafka.kill()
         says("does not answer")
         assert http_get(console.port, "/readyz")[0] == 503

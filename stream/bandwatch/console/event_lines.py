@@ -44,7 +44,7 @@ def event_line(view: FleetView, event: Event, now_s: float, newest: Entry | None
         late, condition = False, condition_of(newest, (), view.alerts) if newest else "stale"
     else:
         reading_s = 60 * ((line and line.interval.reading_minutes) or 5)
-        first_due_s = interval_starts_s(event.start_s, event.end_s).start + reading_s + GRACE_S
+        first_due_s = (interval_starts_s(event.start_s, event.end_s).start // reading_s + 1) * reading_s + GRACE_S
         late = view.has_deadlines and now_s >= first_due_s
         condition = "stale" if late else None
     known = newest is not None and newest.target_mw is not None and newest.output_mw is not None
