@@ -67,3 +67,11 @@ def test_an_aggregate_gives_each_sites_error_and_the_sums(aggregation, flags, ho
         ["b", hours, "3.000", "3.000", "17.6%", "17.6%"],
         ["a", hours, "-1.000", "1.000", "-9.1%", "9.1%"],
     ]
+
+
+@pytest.mark.parametrize("aggregation", ["site_baselines", "summed_load"])
+def test_a_backtest_of_an_aggregate_uses_the_days_before_its_sites_joined(aggregation):
+    joined = {"effective_from": make.at(MIDNIGHT)}
+    records = [record | joined if record.get("kind") == "site" else record for record in aggregated(aggregation)]
+    _, rows = baseline(records, "--backtest")
+    assert ["(the", "sum)", "4", "2.000", "2.000", "7.1%", "7.1%"] in rows

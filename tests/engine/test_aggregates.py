@@ -173,6 +173,32 @@ def test_under_summed_load_a_site_too_new_for_a_baseline_is_in_neither_the_load_
     ]
 
 
+@pytest.mark.parametrize(
+    "cause",
+    [
+        [site("b"), make.exemption(-DAY, -DAY + HOUR, "outage", "b")],
+        [
+            aggregate(rid="OLD"),
+            site("b", "OLD", baseline=TEN_IN_TEN),
+            site("b", effective_from=at(MIDNIGHT)),
+            told(20, -DAY, -DAY + HOUR, "OLD"),
+        ],
+    ],
+    ids=["outage", "earlier aggregate"],
+)
+def test_a_sites_own_event_day_does_not_lower_a_summed_baseline(cause):
+    curtailed = make.hours([0], -DAY, "b", version=1)
+    found = replay(summed(*cause, *history("b", 20), *curtailed, *make.hours([7], rid="a"), *make.hours([7], rid="b")))
+    assert first_interval(found)["baseline_mw"] == 30
+
+
+def test_a_summed_adjustment_that_rests_on_a_silent_site_is_provisional():
+    before_today = [record for record in history("b", 20) if record["interval_start"] < at(MIDNIGHT)]
+    event = [*make.hours([7], rid="a"), *make.hours([7], rid="b")]
+    found = first_interval(replay(summed(site("b"), *before_today, *event, adjustment="symmetric")))
+    assert (found["output_mw"], found["status"], found["flags"]) == (16, "provisional", ["no_band", "unadjusted"])
+
+
 def test_a_summed_load_that_lacks_a_site_and_its_baseline_shows_no_reduction():
     records = [aggregate(aggregation="summed_load"), site("a"), site("b"), told(5), *make.hours([4], rid="a")]
     records += make.hours([20], rid="AGG", type="baseline")
@@ -418,3 +444,55 @@ def test_a_dispatch_to_a_common_bus_is_named():
 def test_a_registration_that_makes_no_sense_is_refused(record, cause):
     with pytest.raises(BadInput, match=cause):
         validate(record)
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        ([aggregate(validation={"max_mw": 99})], "AGG: the validation in its registration is not used for its sites"),
+        ([aggregate(has_generation=True)], "AGG: the has_generation in its registration is not used for its sites"),
+        ([aggregate(baseline=TEN_IN_TEN)], "AGG: the baseline in its registration is not used for its sites"),
+        ([aggregate(), make.reading(0, 21, "AGG")], "AGG: its sites' readings are not used in this hour"),
+        ([aggregate(aggregation="summed_load")], "AGG: its sites' baselines are not used"),
+    ],
+)
+def test_what_an_aggregate_leaves_unused_is_named(more, cause):
+    found = replay([site("a"), told(10), *shedding("a", 30, 21), *more])
+    assert [message[: len(cause)] for message in messages(found, "unused_input")] == [cause]
+    assert pick(found, "data_quality") == []
+
+
+def test_sites_of_a_retired_aggregate_are_named():
+    found = replay([aggregate(), aggregate(retired=True, effective_from=at(0)), site("a")])
+    assert messages(found, "site_not_aggregated") == [
+        "AGG is retired, so the sites that name it as their aggregate are not measured: a"
+    ]
+
+
+def test_a_site_is_a_load_unless_it_says_otherwise_or_its_method_does():
+    bare = {"type": "resource", "resource_id": "a", "kind": "site", "aggregate": "AGG"}
+    others = ({}, {"meter": "output"}, {"baseline": {"method": "metered_generation"}})
+    assert [validate(bare | other).meter for other in others] == ["load", "output", "output"]
+
+
+def pjm_customers(**terms):
+    program = make.pjm(plc_mw=5, loss_factor=1, **terms)["program"]
+    return [aggregate("demand", program={"name": "pjm"}), *(site(name, program=program) for name in "ab"), told(6)]
+
+
+def test_a_pjm_customer_that_falls_silent_within_the_hour_is_counted_as_unmeasured():
+    found = one(replay([*pjm_customers(), *make.hours([2], rid="a"), make.reading(0, 2, "b")]), "performance")
+    assert [found[name] for name in COUNTS] == [2, 1, 10]
+    assert "sites_missing" in found["flags"]
+
+
+def test_a_pjm_customers_term_that_its_registration_overrides_is_named():
+    assert messages(replay(pjm_customers(lead_time_minutes=120)), "unused_input") == [
+        f"{name}: the lead_time_minutes in its registration is not used, because that follows from its aggregate AGG"
+        for name in "ab"
+    ]
+
+
+def test_a_pjm_contract_needs_the_terms_that_value_it():
+    with pytest.raises(BadInput, match="a contract needs plc_mw"):
+        validate(aggregate("demand", program={"name": "pjm", "summer_contract_mw": 4}))

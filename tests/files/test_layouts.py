@@ -283,3 +283,13 @@ def test_a_table_of_sites_needs_no_kind_or_node():
 @pytest.mark.parametrize("content", ["Name,Kind,Node\nR,drr1,N\n", "Name,Aggregate\nR,North\n"])
 def test_with_no_other_id_a_name_is_the_id(content):
     assert [(record["resource_id"], record.get("name")) for record in convert(content).records] == [("R", None)]
+
+
+def test_a_sites_row_may_say_when_it_joins_and_leaves():
+    content = 'Site,Aggregate,Contact,Joined,Left\na,N,"Ann\n555",2025-06-01,2025-08-01\nb,N,,2025-06-01,2025-05-01\n'
+    converted = convert(content, "--timezone UTC")
+    assert [(r["contact"], r["effective_from"], r.get("retired")) for r in converted.records] == [
+        ("Ann 555", "2025-06-01T00:00:00Z", None),
+        ("Ann 555", "2025-08-01T00:00:00Z", True),
+    ]
+    assert converted.problems == ["-:4: the site leaves at 2025-05-01T00:00:00Z, which is not after it joins"]

@@ -56,7 +56,8 @@ class Field(NamedTuple):
     def parse(self, text: str, decimal: str | None = "point") -> Any:
         """The value of any field but a time; None if the text gives none."""
         if self.kind == "text":
-            return name_from(text) or None
+            # A spreadsheet's cell often has a contact on several lines.
+            return name_from(" ".join(text.split()) if self.path in ("name", "contact") else text) or None
         if self.kind == "choice":
             word = re.sub(r"[\W_]", "", text.lower())
             forms = {choice: _CHOICE_SPELLINGS.get(choice, "") for choice in self.choices if word}

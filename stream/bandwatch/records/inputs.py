@@ -164,11 +164,18 @@ class Resource(ResourceInput):
     @model_validator(mode="before")
     @classmethod
     def _complete_aggregate(cls, data: Any) -> Any:
-        """An aggregate is a load unless it says otherwise, and in PJM its customers have the terms."""
-        if not isinstance(data, dict) or data.get("aggregation") is None:
+        """An aggregate or a site is a load unless it says otherwise. In PJM an aggregate's sites have the terms."""
+        if not isinstance(data, dict):
+            return data
+        if data.get("kind") == "site":
+            method = data["baseline"].get("method") if isinstance(data.get("baseline"), dict) else None
+            return data if method in ("metered_generation", "direct_load_control") else {"meter": "load"} | data
+        if data.get("aggregation") is None:
             return data
         program = data.get("program")
         if isinstance(program, dict) and program.get("name") == "pjm" and "plc_mw" not in program:
+            if any(program.get(name) is not None for name in ("summer_contract_mw", "winter_contract_mw")):
+                raise ValueError("program: a contract needs plc_mw and the other terms; or give each site its own")
             data = data | {"program": NO_CUSTOMER_TERMS | program}
         return {"meter": "load"} | data
 

@@ -39,13 +39,12 @@ class Accuracy:
 
 
 def backtest(
-    resource: ResourceFacts, days_s: Sequence[int], event_hours: range, method: BaselineMethod, pack: MisoPack
+    history: ResourceFacts, days_s: Sequence[int], event_hours: range, method: BaselineMethod, pack: MisoPack
 ) -> Predictions:
     """Pretend that there was an event in those hours of each complete, non-event day that has a baseline."""
     predictions, before = {}, EnergyBeforeEvents(pack)
     for day_s in days_s:
         began_s = day_s + event_hours.start * HOUR_S
-        history = resource.history(began_s)
         (day,) = read_days(history, [day_s], pack)
         if day.event or not day.complete or not profile(history, day_s, pack).days_used:
             continue
@@ -56,11 +55,7 @@ def backtest(
     return predictions
 
 
-def summed(sites: Sequence[tuple[Predictions, set[int]]]) -> Predictions:
-    """Takes each site's predictions, and the hours in which it is enrolled. An hour needs every site enrolled in it."""
-    total: Predictions = {}
-    for hour_s in sorted(set[int]().union(*(enrolled_s for _, enrolled_s in sites))):
-        found = [predictions.get(hour_s) for predictions, enrolled_s in sites if hour_s in enrolled_s]
-        if None not in found:
-            total[hour_s] = Predicted._make(np.sum([each for each in found if each], axis=0).tolist())
-    return total
+def summed(sites: Sequence[Predictions]) -> Predictions:
+    """Over the hours that every site has."""
+    hours_s = sorted(set(sites[0]).intersection(*sites)) if sites else []
+    return {hour_s: Predicted._make(np.sum([site[hour_s] for site in sites], axis=0).tolist()) for hour_s in hours_s}

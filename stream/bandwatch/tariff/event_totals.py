@@ -19,7 +19,7 @@ from bandwatch.tariff.results import Intervals, flags_raised
 #: has a result for each later day, which bounds what a result depends on.
 _WHOLE_DAYS = 2
 _TARGETS_GIVEN = 100
-_FLAGS = ("coarse_reading", "estimated", "sites_missing", "unadjusted")
+_FLAGS = ("coarse_reading", "estimated", "missing_as_zero", "sites_missing", "unadjusted")
 
 
 class EventHour(NamedTuple):

@@ -6,7 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwatch.tariff.demand import metered_by_load
-from bandwatch.tariff.facts import Block, Floats, Hours, Mask, OverSites, any_in_row, is_present, or_else, rounded
+from bandwatch.tariff.facts import (
+    Block,
+    Floats,
+    Hours,
+    Mask,
+    OverSites,
+    any_in_row,
+    is_present,
+    or_else,
+    rounded,
+    rows_where,
+)
 from bandwatch.tariff.sites import SiteOutputs, aggregate_of, nominated_mw, sums_loads
 
 #: The flags of a site's interval that its aggregate's takes on.
@@ -101,16 +112,28 @@ def interval_shares(block: Block, outputs: SiteOutputs, calculated: Mask) -> Flo
         generation_mw=_given(summing & read, generated_mw),
         over_5=_count(read & (block.hours.reading_minutes > 5)),
         over_15=_count(read & (block.hours.reading_minutes > 15)),
-        # Under `summed_load`, what a site's own baseline lacks does not matter to the sum.
-        provisional=_count(with_output & intervals.provisional & ~summing),
-        **{name: _count(read & intervals.flags.get(name, none) & (~summing | (name in _FLAGS[:2]))) for name in _FLAGS},
+        provisional=_count(with_output & intervals.provisional),
+        **{name: _count(read & intervals.flags.get(name, none)) for name in _FLAGS if name != "missing_as_zero"},
+        # A summed history has zeros of its own, and takes none from a site's baseline.
+        missing_as_zero=_count(read & intervals.flags.get("missing_as_zero", none) & ~summing),
     )
     return np.stack(shares, axis=1)
 
 
 def history_shares(block: Block, outputs: SiteOutputs) -> Floats:
-    """Each site's part of the `HistorySums`, by row, field and interval."""
+    """Each site's part of the `HistorySums`, by row, field and interval.
+
+    Interpretation: a site's own outage, or an event from before it joined, makes no event day for the aggregate. So
+    the site is taken at its own baseline then.
+    """
     load_mw, baseline_mw, minutes = _load_mw(outputs), outputs.intervals.baseline_mw, block.hours.reading_minutes
+    unusual = block.hours.target_mw > 0
+    for row in rows_where(any_in_row(unusual)):
+        then = block.resources[row].registration_at(block.hour_s(row))
+        unusual[row] &= then is None or then.aggregate != block.registrations[row].aggregate
+    if outputs.in_outage is not None:
+        unusual |= outputs.in_outage
+    load_mw = np.where(unusual & is_present(baseline_mw), baseline_mw, load_mw)
     read, with_baseline = is_present(load_mw), is_present(baseline_mw)
     shares = HistorySums(
         read=_count(read),

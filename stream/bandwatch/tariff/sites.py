@@ -18,7 +18,7 @@ from bandwatch.tariff.performance import event_mean_arrays
 from bandwatch.tariff.results import Intervals, flags_raised
 
 #: The terms of a PJM registration that hold for all its customers.
-_REGISTRATION_TERMS = ("capacity_performance", "lead_time_minutes", "area", "demand_resource")
+REGISTRATION_TERMS = ("capacity_performance", "lead_time_minutes", "area", "demand_resource")
 _CONTRACTS = ("summer_contract_mw", "winter_contract_mw")
 
 
@@ -42,21 +42,20 @@ def enrolled(site: Resource, aggregate: Resource | None) -> Resource:
     if aggregate is None:
         return site
     start = {"effective_from": max(site, aggregate, key=lambda found: found.time_s).effective_from}
-    program, meter, baseline = aggregate.program, site.meter, site.baseline
+    program, baseline = aggregate.program, site.baseline
     if aggregate.aggregation is None or aggregate.retired or lacks_terms(site, aggregate):
         return site.model_copy(update=start)
     if isinstance(program, PjmProgram):
-        shared = {name: getattr(program, name) for name in _REGISTRATION_TERMS}
+        shared = {name: getattr(program, name) for name in REGISTRATION_TERMS}
         # A registration's own contract already counts its customers'.
         has_contract = any(getattr(program, name) is not None for name in _CONTRACTS)
         program = site.program.model_copy(update=shared | dict.fromkeys(_CONTRACTS * has_contract))
-    if sums_loads(aggregate) and (meter == "load" or "meter" not in site.model_fields_set):
-        meter, baseline = "load", aggregate.baseline
+    if sums_loads(aggregate) and site.meter == "load":
+        baseline = aggregate.baseline
     elif program.name != "miso":
         baseline = BaselineMethod(method="supplied")
     taken = {"node": aggregate.node, "participant": aggregate.participant, "program": program, "within": aggregate}
-    stated = site.model_fields_set | ({"meter"} if meter != site.meter else set())
-    return EnrolledSite.model_construct(stated, **vars(site) | start | taken | {"meter": meter, "baseline": baseline})
+    return EnrolledSite.model_construct(site.model_fields_set, **vars(site) | start | taken | {"baseline": baseline})
 
 
 def lacks_terms(site: Resource, aggregate: Resource) -> bool:
@@ -92,6 +91,8 @@ class SiteOutputs:
     explanations: list[RowFinding] = field(default_factory=list)
     #: If the market settles on something other than the readings.
     load_mw: Floats | None = None
+    #: The intervals of an outage, if the market keeps those out of a baseline.
+    in_outage: Mask | None = None
     #: If they are not the means over each hour's event intervals.
     event_hours: EventHours | None = None
     #: Further numbers to add up over the sites, by row and name. `ResourceFacts.site_terms` gives their sums.

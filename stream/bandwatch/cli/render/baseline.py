@@ -135,17 +135,17 @@ def print_backtest(resource: ResourceState, hours: range, pack: MisoPack, sites:
     methods = [BaselineMethod(method="ten_in_ten"), BaselineMethod(method="ten_in_ten", adjustment="symmetric")]
     if set_points := registration.baseline.set_points:
         methods.append(BaselineMethod(method="ten_in_ten", adjustment="weather", set_points=set_points))
-    days_s = sorted(set(map(day_start_s, resource.index.hours.between())))
-    hours_s = [day_s + hour * HOUR_S for day_s in days_s for hour in hours]
-    loads = [site for site in sites if site.registrations[-1].meter == "load"]
-    enrolled_s = {site: _enrolled_s(site, resource, hours_s) for site in loads}
+    # An aggregate is tried with the sites that it has now, also on the days before they joined.
+    newest_s = resource.index.hours.newest(1)
+    loads = [site for site in sites if site.registrations[-1].meter == "load" and _enrolled_s(site, resource, newest_s)]
+    days_s = sorted({day_start_s(hour_s) for each in (resource, *loads) for hour_s in each.index.hours.between()})
 
     @cache
     def predict(each: ResourceState, method: BaselineMethod | None) -> Predictions:
         """With no method, by the one that is registered."""
         if each is resource and sites and not sums_loads(registration):
-            return summed([(predict(site, method), enrolled_s[site]) for site in loads])
-        return backtest(each, days_s, hours, method or each.registrations[-1].baseline, pack)
+            return summed([predict(site, method) for site in loads])
+        return backtest(each.history(newest_s[0]), days_s, hours, method or each.registrations[-1].baseline, pack)
 
     span = f"{hours.start:02}:00 to {hours.stop:02}:00 EST"
     rows = [
@@ -161,7 +161,7 @@ def print_backtest(resource: ResourceState, hours: range, pack: MisoPack, sites:
     if sites:
         title = f"{resource.resource_id}: ten_in_ten with each site's own adjustment, {span}, worst first"
         _print_sites(title, {site.resource_id: predict(site, None) for site in loads}, predict(resource, None))
-        click.echo("The sum counts an hour only if every site that is enrolled in it has a baseline and a whole day.")
+        click.echo("The sum counts an hour only if every site that is now enrolled has a baseline and a whole day.")
         return
     click.echo(_HOW_TO_READ)
     if not set_points:

@@ -16,8 +16,9 @@ SUMMARY_ROWS = 40
 
 _TIMES = ("interval_start", "hour_start", "start", "end", "period_end", "at")
 #: These are a participant's, and their `resource_id` is only their market.
-_OF_PARTICIPANTS = ("distribution", "net_position", "daily_nominated_value")
+_OF_PARTICIPANTS = ("distribution", "net_position", "daily_nominated_value", "zone_performance")
 _REDUCTION = ("target_mw", "reduction_mw", "shortfall_mw", "status")
+_OVER_SITES = ("sites_reporting", "sites_enrolled", "unmeasured_mw")
 #: In the summary: each table's title and columns.
 _SUMMARY = {
     "reserve_response": (
@@ -25,6 +26,10 @@ _SUMMARY = {
         ("deployment_id", "start", "instructed_mw", "delivered_mw", "shortfall_mw", "passed", "flags"),
     ),
     "performance": ("Event performance", ("hour_start", *_REDUCTION)),
+    "site_performance": (
+        "Sites that fell short, or were not measured",
+        ("hour_start", "aggregate", "minutes", "nominated_mw", "reduction_mw", "shortfall_mw", "flags"),
+    ),
     "event_performance": ("PJM event averages", ("start", "end", *_REDUCTION)),
     "net_position": ("PJM net positions", ("participant", "area", "start", "end", *_REDUCTION)),
     "nominated_value": ("PJM Nominated Values", ("start", "summer_mw", "winter_mw")),
@@ -67,7 +72,7 @@ def print_report(results: Iterable[Raw], show: Sequence[str]) -> None:
             resources[result["resource_id"]].add(result)
         if result["market"] is not None:
             packs.add(result["rules"])
-        if show or (type_ in _SUMMARY and result.get("state") != "resolved"):
+        if show or (type_ in _SUMMARY and _is_notable(result)):
             kept[type_].append(result)
 
     if not resources and not kept:
@@ -81,17 +86,26 @@ def print_report(results: Iterable[Raw], show: Sequence[str]) -> None:
         _print_resources(resources)
         for type_, (title, columns) in _SUMMARY.items():
             if kept[type_]:
-                _print_results(title, columns, kept[type_], SUMMARY_ROWS)
+                over_sites = any(result.get("sites_enrolled") is not None for result in kept[type_])
+                _print_results(title, (*columns, *_OVER_SITES * over_sites), kept[type_], SUMMARY_ROWS)
         unpriced = sum(totals.counts["unpriced"] for totals in resources.values())
         total = f"Total: ${sum((totals.charges_usd or 0 for totals in resources.values()), Decimal('0.00')):,}"
         click.secho(total + (f", and {unpriced:,} more not yet priced" if unpriced else ""), bold=True)
     click.echo(f"By the rules of {', '.join(sorted(packs)) or 'no market'}. Not a market operator's statement.")
 
 
+def _is_notable(result: Raw) -> bool:
+    if result["type"] == "site_performance":
+        return bool(result["shortfall_mw"]) or "unmeasured" in result["flags"]
+    return result.get("state") != "resolved"
+
+
 def _print_resources(resources: dict[str, _ResourceTotals]) -> None:
     def worst_first(name: str) -> tuple[Decimal | int, int, str]:
         return -(resources[name].charges_usd or 0), -resources[name].counts["deviation"], name
 
+    # A site has none of these figures.
+    resources = {name: of for name, of in resources.items() if of.hours or not of.counts["enrolment"]}
     rows = []
     for name in sorted(resources, key=worst_first)[:SUMMARY_ROWS]:
         totals = resources[name]

@@ -11,7 +11,7 @@ from bandwatch.engine.emit.findings import Headed, send_changes, send_contributi
 from bandwatch.engine.emit.headers import NO_RULES, header_at
 from bandwatch.engine.emit.intervals import send_hours, send_intervals
 from bandwatch.engine.emit.outbox import Outbox
-from bandwatch.engine.evaluate import unused_input
+from bandwatch.engine.evaluate import unused_input, unused_sums
 from bandwatch.engine.evaluate.events import EventChanges
 from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.evaluate.queue import ALERT_LIFETIME_S
@@ -124,15 +124,17 @@ def _send(
         under = under_target(intervals, pack)
         found += under_delivery(block, intervals, under, _under_before(partition, hours, under), pack)
         found += MARKETS[market].band_alerts(block, evaluation, pack)
+        found += unused_sums.alerts(block, intervals)
     findings: dict[int, list[Headed]] = defaultdict(list)
     for row, finding in found:
         findings[row].append((writer.header(row), aged(finding, *hours[row])))
+    own_checked = [at for at in facts.checked if facts.sites is None or not facts.sites.governs[at]]
     only_supply = market is not None and block.is_kind(*SUPPLY_KINDS).all()
     # These are about a resource's own input, so a member of a group has them under its own name.
     for row, finding in (
         *unused_input.records(hours, cells, evaluated=pack is not None, of_sites=same.of_sites),
         *(() if only_supply else unused_input.unstated_meters(hours, facts)),
-        *((at, found) for at in facts.checked for found in data_quality(resource_ids[at], facts, at)),
+        *((at, found) for at in own_checked for found in data_quality(resource_ids[at], facts, at)),
     ):
         findings[row].append((header_at(partition.rulebook, *hours[row]), aged(finding, *hours[row])))
     _send_findings(partition, hours, findings, outbox)

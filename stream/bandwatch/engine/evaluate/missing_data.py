@@ -87,7 +87,7 @@ def _not_aggregated(resource: ResourceState) -> Iterator[Finding]:
     if resource.owner is not resource or resource.members:
         return
     latest = resource.registrations[-1] if resource.registrations else None
-    if latest is not None and (latest.aggregation or latest.retired):
+    if latest is not None and latest.aggregation and not latest.retired:
         return
     since_s = 0 if latest is None else max(latest.time_s, 0)
     if sites := [
@@ -96,6 +96,7 @@ def _not_aggregated(resource: ResourceState) -> Iterator[Finding]:
         cause = "has no resource record"
         if latest is not None:
             cause = "is itself a site" if latest.kind == "site" else "is registered with no aggregation"
+            cause = "is retired" if latest.retired else cause
         message = f"{name} {cause}, so the sites that name it as their aggregate are not measured: {_some(sites)}"
         yield alert("site_not_aggregated", "warning", max(since_s, ALWAYS_S), message)
 

@@ -16,7 +16,7 @@ from bandwatch.records.inputs import SUPPLY_KINDS, Deployment, Resource
 from bandwatch.records.times import ALWAYS_S, DAY_S, HOUR_S, format_instant
 from bandwatch.tariff.facts import Floats, Hours, Mask, any_in_row, mean_present, rows_where
 from bandwatch.tariff.findings import Finding, alert
-from bandwatch.tariff.sites import EnrolledSite
+from bandwatch.tariff.sites import REGISTRATION_TERMS, EnrolledSite
 
 _FIELDS = ("ramp_mw_per_min", "intermittent", "regulation_qualified")
 #: By record type or `type.field`, the cells that show that an hour has one.
@@ -42,11 +42,13 @@ def _causes(registration: Resource | None) -> Mapping[str, str]:
         causes = market_of(registration).unused_inputs(registration) if measured else {}
         own = {name: cause for name, cause in causes.items() if "." not in name}
         return own | dict.fromkeys(("instruction", "award", "deployment", *_FIELDS), addressed)
-    causes = market_of(registration).unused_inputs(registration)
-    # Its sites may use its temperatures.
-    return (
-        {name: cause for name, cause in causes.items() if name != "temperature"} if registration.aggregation else causes
-    )
+    causes = dict(market_of(registration).unused_inputs(registration))
+    if registration.aggregation:
+        # Its sites may use its temperatures.
+        causes.pop("temperature", None)
+        if not registration.has_generation:
+            causes["generation"] = "it is an aggregate; address them to the sites that generate"
+    return causes
 
 
 def _in_deployment(resource: ResourceState, hour_s: int) -> bool:
@@ -98,6 +100,10 @@ def _overridden(sent: Resource, site: EnrolledSite) -> Iterator[str]:
         own, default = getattr(sent, name), Resource.model_fields[name].default
         if own != default and own != getattr(site, name) and (name, site.program.name) != ("program", "pjm"):
             yield name
+    if sent.program.name == site.program.name == "pjm":
+        for name in REGISTRATION_TERMS:
+            if name in sent.program.model_fields_set and getattr(sent.program, name) != getattr(site.program, name):
+                yield name
 
 
 def fields(sent: Resource, registration: Resource) -> list[Finding]:

@@ -14,6 +14,8 @@ _END_FIELDS = ("until", "end")
 _COMMON_FIELDS = ("resource_id", "minutes", "version", "cancelled")
 _BY_DIMENSION = {"temperature": "temperature", "price": "price"}
 _MINUTES = Field("minutes", "number", (), is_required=False)
+#: In a table of sites, the date on which one leaves. It makes a record of its own.
+LEFT = Field("left", "time", (), is_required=False)
 
 
 def span_fields(type_: str) -> tuple[str | None, str | None]:
@@ -27,11 +29,11 @@ def match_fields(type_: str, columns: list[Column]) -> dict[Field, Column]:
     apart = [*span_fields(type_), VALUE_FIELDS.get(type_)]
     if type_ == "resource" and all(_rank(column, fields_of(type_)["aggregate"]) is None for column in columns):
         # Outside a table of sites, a name is the resource's id, and enrolment does not date a registration.
-        apart += ["name", "contact", "nominated_mw"]
-        columns = [column for column in columns if not column.key.startswith("enrol")]
+        apart += ["name", "contact", "nominated_mw", LEFT.path]
+        columns = [column for column in columns if not column.key.startswith(("enrol", "join"))]
     fits = [
         (not column.chosen, rank, order, column.index, field, column)
-        for order, field in enumerate(_with_length(type_))
+        for order, field in enumerate(_readable(type_))
         if field.path not in apart
         for column in columns
         if (rank := _rank(column, field)) is not None
@@ -47,8 +49,10 @@ def match_fields(type_: str, columns: list[Column]) -> dict[Field, Column]:
     return matched
 
 
-def _with_length(type_: str) -> list[Field]:
+def _readable(type_: str) -> list[Field]:
     """Any row that lasts may say how long in `minutes`, whether or not its record has that field."""
+    if type_ == "resource":
+        return [*fields_of(type_).values(), LEFT]
     lasts = type_ in GRIDS or span_fields(type_)[1] is not None
     return list(({"minutes": _MINUTES} | fields_of(type_) if lasts else fields_of(type_)).values())
 

@@ -15,7 +15,7 @@ from bandwatch.files.series import CUMULATIVE, GRIDS, Resampler, Series
 from bandwatch.files.source import Unreadable, quoted
 from bandwatch.files.spacing import duration_text
 from bandwatch.files.tables.plan import Part, Plan, Value
-from bandwatch.files.tables.record_types import span_fields
+from bandwatch.files.tables.record_types import LEFT, span_fields
 from bandwatch.files.tables.row_times import RowTimes, clock_for
 from bandwatch.files.tables.table import BadCell, Row, Table
 from bandwatch.files.tables.titles import REGISTER, Column, market_in
@@ -121,7 +121,7 @@ class RowReader:
             time_s = None if self._times is None or self._is_across else self._times.time_s(row, series)
             length_s = self._length_s(row, flat, time_s, series)
             if not self._values:
-                yield Located(self._record(flat, time_s, length_s), row.line, self._origin)
+                yield from (Located(each, row.line, self._origin) for each in self._records(flat, time_s, length_s))
         except BadCell as error:
             if not (self._values and all(self._is_filler(row, value, flat, error) for value in self._values)):
                 yield self._source.problem(row.line, error, error.column)
@@ -225,6 +225,16 @@ class RowReader:
             number = round(number * HOUR_S / length_s, 12)
         flat = flat | {self._owner: owner} | ({} if number is None else {VALUE_FIELDS[self._type]: number})
         return Located(self._record(flat, time_s, length_s), row.line, value.origin)
+
+    def _records(self, flat: Raw, time_s: float | None, length_s: float | None) -> list[Raw]:
+        """A site's row that says when it leaves also retires it then."""
+        if (left := flat.pop(LEFT.path, None)) is None:
+            return [self._record(flat, time_s, length_s)]
+        if left <= flat.get("effective_from", ""):
+            raise BadCell(None, f"the site leaves at {left}, which is not after it joins")
+        flat.pop("retired", None)
+        record = self._record(flat, time_s, length_s)
+        return [record, record | {"effective_from": left, "retired": True}]
 
     def _record(self, flat: Raw, time_s: float | None, length_s: float | None) -> Raw:
         record = {"type": self._type} | {path: flat[path] for path in [self._owner] if path in flat}

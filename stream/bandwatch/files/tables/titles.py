@@ -61,7 +61,8 @@ _SPELLINGS = {
     "deployment_id": ("deployment|event(id)?",),
     "rate": ("chargerate",),
     "notified_at": ("notified|notice|notification(time)?",),
-    "effective_from": ("effective(date|start)?|validfrom|enroll?(ed|ment)(date|from|on)?",),
+    "effective_from": ("effective(date|start)?|validfrom|(enroll?(ed|ment)|join(ed|s)?)(date|from|on)?",),
+    "left": ("(left|leaves?|leaving)(date|on)?|retire(d|s|ment)(date|on|from)",),
 }
 _TIME_WORDS = "time|stamp|date|day|ts|dt|interval|period|hour|hr|he|hb|start|begin|end|from|to|until|stop|at|epoch|unix"
 _TIME = re.compile(

@@ -13,7 +13,7 @@ from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.markets.miso.reserve_calls import Call, calls
 from bandwatch.markets.miso.reserve_readings import Reading, Readings, by_intervals_of, by_samples, choose
 from bandwatch.records.times import floor_hour
-from bandwatch.tariff.demand import coarse_readings, exempted
+from bandwatch.tariff.demand import coarse_readings, exempted, exemption_spans_s
 from bandwatch.tariff.facts import Block, ResourceFacts, is_present
 from bandwatch.tariff.findings import figure, raised
 from bandwatch.tariff.results import Intervals
@@ -70,7 +70,8 @@ def evaluate_sites(block: Block, pack: MisoPack) -> SiteOutputs:
     is_type_1 = np.array([aggregate_of(site).kind == "drr1" for site in block.registrations])[:, None]
     dispatched = is_present(hours.target_mw) & ~(is_type_1 & (hours.target_mw == 0))
     terms = list(_reserve_terms(block))
-    return SiteOutputs(intervals, dispatched, found.generation_mw, found.explanations, terms=terms)
+    in_outage = block.overlapping(lambda site, _: exemption_spans_s(site, "outage"))
+    return SiteOutputs(intervals, dispatched, found.generation_mw, found.explanations, in_outage=in_outage, terms=terms)
 
 
 def _term_name(call: Call) -> str:

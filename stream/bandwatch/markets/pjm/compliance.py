@@ -11,10 +11,11 @@ from bandwatch.markets.pjm.dispatch import ComplianceHour, compliance_hour, due_
 from bandwatch.markets.pjm.netting import contributions_of_hour
 from bandwatch.markets.pjm.pack import PjmPack
 from bandwatch.markets.pjm.reduction import ceiling_mw, firm_service_level, guaranteed_load_drop, program_of
+from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.tariff import demand
 from bandwatch.tariff.facts import Block, Floats, Mask, ResourceFacts, any_in_row, is_present, mean_present, rows_where
 from bandwatch.tariff.findings import Fields, RowFinding, figure, hourly, raised
-from bandwatch.tariff.performance import performance_fields
+from bandwatch.tariff.performance import performance_fields, site_counts
 from bandwatch.tariff.results import Intervals
 from bandwatch.tariff.sites import EventHours, SiteOutputs, nominated_mw
 
@@ -180,6 +181,9 @@ def compliance_hours(block: Block, measured: Measured, assessed: Intervals) -> I
         commitment_mw = target_mw * (minutes / 60 if prorated else 1)
         if hours.sites is not None and hours.sites.governs[row]:
             fields, unmeasured = _over_customers(resource, hour_s, commitment_mw)
+            worst = site_counts(block, row, np.ones(INTERVALS_PER_HOUR, dtype=bool))
+            fields["sites_reporting"] = min(fields["sites_reporting"], worst["sites_reporting"])
+            fields["unmeasured_mw"] = max(fields["unmeasured_mw"], worst["unmeasured_mw"])
             fields["minutes"] = int(minutes)
             sites_missing = fields["sites_reporting"] < fields["sites_enrolled"]
         else:
