@@ -19,6 +19,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 T = TypeVar("T")
+#: A name, alone or followed by whatever else the value depends on.
+CacheKey = str | tuple[Hashable, ...]
 
 INTERVAL_OFFSETS_S = np.arange(0, HOUR_S, INTERVAL_S)
 
@@ -182,8 +184,11 @@ class ResourceFacts(Protocol):
     def samples(self, first_s: float, last_s: float) -> list[tuple[float, float]]:
         """(time, MW) in [first, last], oldest first."""
 
-    def cached(self, key: Hashable, start_s: float, end_s: float, compute: Callable[[], T]) -> T:
-        """`compute()`, kept until a fact in [start, end) changes."""
+    def cached(self, key: CacheKey, start_s: float, end_s: float, compute: Callable[[], T], kept: int = 3) -> T:
+        """`compute()`, kept until a fact in [start, end) changes. Of each name, only the latest `kept` last long."""
+
+    def latest_cached(self, key: CacheKey, end_s: float) -> tuple[float, Any] | None:
+        """The end and the value of the last cached span to end by that time."""
 
 
 class HourPrices(NamedTuple):

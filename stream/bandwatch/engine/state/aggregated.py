@@ -1,7 +1,7 @@
 """The facts that a site has from its aggregate, and those that an aggregate has from its sites."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,7 @@ import numpy as np
 from bandwatch.engine.state import sums
 from bandwatch.engine.state.enrolments import calculates_baseline
 from bandwatch.records.times import INTERVALS_PER_HOUR, floor_hour
-from bandwatch.tariff.facts import Floats, Hours, Mask, ResourceFacts, T, any_in_row, is_present, or_else
+from bandwatch.tariff.facts import CacheKey, Floats, Hours, Mask, ResourceFacts, T, any_in_row, is_present, or_else
 from bandwatch.tariff.site_sums import HistorySums, IntervalSums, over_sites, summed_history
 from bandwatch.tariff.sites import sums_loads
 
@@ -107,8 +107,14 @@ class _SummedHistory:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._aggregate, name)
 
-    def cached(self, key: Hashable, start_s: float, end_s: float, compute: Callable[[], T]) -> T:
-        return self._aggregate.cached((key, self._enrolled_at_s, self._sites, self._with_gaps), start_s, end_s, compute)
+    def _own(self, key: CacheKey) -> CacheKey:
+        return *(key if isinstance(key, tuple) else (key,)), self._enrolled_at_s, self._sites, self._with_gaps
+
+    def cached(self, key: CacheKey, start_s: float, end_s: float, compute: Callable[[], T], kept: int = 3) -> T:
+        return self._aggregate.cached(self._own(key), start_s, end_s, compute, kept)
+
+    def latest_cached(self, key: CacheKey, end_s: float) -> tuple[float, Any] | None:
+        return self._aggregate.latest_cached(self._own(key), end_s)
 
     def hours(self, starts_s: Sequence[int]) -> Hours:
         fields, own = len(HistorySums._fields), self._aggregate.own_hours(starts_s)

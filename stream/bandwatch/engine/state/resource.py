@@ -2,11 +2,12 @@
 
 import sys
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from math import inf
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, TypeVar
 
 import numpy as np
@@ -24,12 +25,14 @@ from bandwatch.markets import market_of
 from bandwatch.records.inputs import Deployment, Exemption, Resource
 from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour, hours_overlapping
 from bandwatch.tariff.aggregation import AggregationKey
-from bandwatch.tariff.facts import Dispatch, Hours, ResourceFacts, Roster, T
+from bandwatch.tariff.facts import CacheKey, Dispatch, Hours, ResourceFacts, Roster, T
 from bandwatch.tariff.market import Dependencies
 from bandwatch.tariff.sites import EnrolledSite
 
-#: Enough for a baseline's days and an event's hours. Between steps, a larger cache keeps its newer half.
-_CACHE_ENTRIES = 256
+#: Between steps, a cache that has grown by this many entries keeps only the newest of each name.
+_CACHE_GROWTH = 8
+#: An aggregate is asked about the same hours by every one of its sites, so it keeps this many times more.
+_KEPT_FOR_SITES = 32
 #: In the cache, an hour's instructions. Its readings do not invalidate them, so `index_long_instructions` does.
 _RUNNING_ON = "running on"
 
@@ -65,7 +68,7 @@ class ResourceState:
         *("name", "resource_id", "owner", "members", "standing", "window_start_s", "carried", "dependencies"),
         *("registrations", "exemptions", "deployments", "groups", "validates", "index", "row_key"),
         *("enrolments", "history_spans", "is_aggregate", "is_aggregated", "is_copy"),
-        *("_shared", "_cache", "_cached_until_s", "_always", "_measurement_bits"),
+        *("_shared", "_cache", "_cached_until_s", "_trim_at", "_always", "_measurement_bits"),
     )
 
     def __init__(self, name: str, shared: Shared, group: "ResourceState | None" = None) -> None:
@@ -94,7 +97,8 @@ class ResourceState:
         self.history_spans: Sequence[enrolments.Span] = ()
         self.is_aggregate = self.is_aggregated = False
         self._shared = shared
-        self._cache: dict[Hashable, tuple[float, Any]] = {}
+        self._cache: dict[tuple[CacheKey, float, float], tuple[int, Any]] = {}
+        self._trim_at = _CACHE_GROWTH
         #: No cached span ends later.
         self._cached_until_s = -inf
         self._always: Resource | None = None
@@ -354,24 +358,34 @@ class ResourceState:
         buckets = (live_values(self._shared.store.get(self.key(keys.SAMPLES, time_s))) for time_s in intervals_s)
         return [(at_s, mw) for bucket in buckets for at_s, mw in bucket.items() if first_s <= at_s <= last_s]
 
-    def cached(self, key: Hashable, start_s: float, end_s: float, compute: Callable[[], T]) -> T:
+    def cached(self, key: CacheKey, start_s: float, end_s: float, compute: Callable[[], T], kept: int = 3) -> T:
         entry = self._cache.get((key, start_s, end_s))
         if entry is None:
-            entry = end_s, compute()
+            entry = kept, compute()
             self._cache[key, start_s, end_s] = entry
             self._cached_until_s = max(self._cached_until_s, end_s)
-            if len(self._cache) > _CACHE_ENTRIES:
+            if len(self._cache) > self._trim_at:
                 self._shared.overgrown.add(self)
         value: T = entry[1]
         return value
 
+    def latest_cached(self, key: CacheKey, end_s: float) -> tuple[float, Any] | None:
+        found = ((span[2], value) for span, (_, value) in self._cache.items() if span[0] == key and span[2] <= end_s)
+        return max(found, key=itemgetter(0), default=None)
+
     def trim_cache(self) -> None:
-        self._cache = dict(sorted(self._cache.items(), key=lambda item: item[1][0])[-_CACHE_ENTRIES // 2 :])
+        counts, scale = Counter[Hashable](), _KEPT_FOR_SITES if self.is_copy or self.is_aggregate else 1
+        for span in sorted(self._cache, key=itemgetter(2), reverse=True):
+            counts[name := span[0][0] if isinstance(span[0], tuple) else span[0]] += 1
+            if counts[name] > self._cache[span][0] * scale:
+                del self._cache[span]
+        # A dict does not shrink by itself.
+        self._cache, self._trim_at = dict(self._cache.items()), len(self._cache) + _CACHE_GROWTH
 
     def invalidate(self, since_s: float, until_s: float = inf) -> None:
         """Drop what was cached of a span that ends in (since, until]."""
         if since_s < self._cached_until_s:
-            self._cache = {key: entry for key, entry in self._cache.items() if not since_s < entry[0] <= until_s}
+            self._cache = {span: entry for span, entry in self._cache.items() if not since_s < span[2] <= until_s}
             if until_s >= self._cached_until_s:
                 self._cached_until_s = since_s
 

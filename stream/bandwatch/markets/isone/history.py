@@ -1,13 +1,12 @@
 """A resource's baseline on a given day. It depends on every day before, so old days are carried over."""
 
 from datetime import date
-from functools import partial
 from math import inf
 from typing import Any
 
 from bandwatch.markets.isone.adjustment import Adjustment
 from bandwatch.markets.isone.baseline import Baseline
-from bandwatch.markets.isone.metered_days import EVENING_HOURS, Day, day_events, read_days
+from bandwatch.markets.isone.metered_days import EVENING_HOURS, day_events, read_days
 from bandwatch.markets.isone.pack import IsonePack
 from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.tariff.calendars import EASTERN, ONE_DAY, local, midnight_s
@@ -33,23 +32,19 @@ def _origin(resource: ResourceFacts, day: date) -> tuple[date, Baseline]:
 
 def baseline_on(resource: ResourceFacts, day: date, pack_at: PackAt[IsonePack]) -> Baseline:
     """A4.2.1: the baseline as it stands when the day begins. Each earlier day goes by its own pack."""
-    read: dict[date, Day] = {}
-
-    def after(before: Baseline, past: date) -> Baseline:
-        if past not in read:
-            read.clear()
-            read.update(read_days(resource, past, min((day - past).days, _DAYS_READ_AT_ONCE)))
-        return before.after(read[past], pack_at(midnight_s(past, EASTERN)))
+    day_s = midnight_s(day, EASTERN)
 
     def compute() -> Baseline:
         past, baseline = _origin(resource, day)
+        if (known := resource.latest_cached("baseline", day_s)) and known[0] > midnight_s(past, EASTERN):
+            past, baseline = local(known[0], EASTERN).date(), known[1]
         while past < day:
-            end_s = midnight_s(past + ONE_DAY, EASTERN)
-            baseline = resource.cached("baseline after", -inf, end_s, partial(after, baseline, past))
-            past += ONE_DAY
+            for each in read_days(resource, past, min((day - past).days, _DAYS_READ_AT_ONCE)).values():
+                baseline = baseline.after(each, pack_at(midnight_s(each.date, EASTERN)))
+                past += ONE_DAY
         return baseline
 
-    return resource.cached("baseline", -inf, midnight_s(day, EASTERN), compute)
+    return resource.cached("baseline", -inf, day_s, compute)
 
 
 def adjustment_at(resource: ResourceFacts, hour_s: int, pack_at: PackAt[IsonePack]) -> Adjustment | None:

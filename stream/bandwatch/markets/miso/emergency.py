@@ -1,7 +1,6 @@
 """Load Modifying Resources and Emergency Demand Response: performance, and the LMR penalty (69.3.9)."""
 
 from collections.abc import Iterator
-from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -73,11 +72,16 @@ def failures_before(resource: ResourceFacts, end_s: int, pack_at: PackAt[MisoPac
         missed_mwh = unachieved_mwh(measure(Block.of(resource, [hour_s]), pack_at(hour_s)))
         return stretches[0].start_s, stretches[-1].end_s, bool(missed_mwh[0] > 0)
 
-    failures = _carried_failures(resource)
-    for hour_s in resource.hours_between(resource.window_start_s, end_s):
-        if hour := resource.cached("LMR hour", -inf, hour_s + HOUR_S, partial(dispatched, hour_s)):
-            failures = failures.after(*hour, pack_at(hour_s).second_failure_hours * HOUR_S)
-    return failures
+    def compute() -> Failures:
+        start_s, failures = resource.window_start_s, _carried_failures(resource)
+        if (known := resource.latest_cached("LMR failures", end_s)) and known[0] > start_s:
+            start_s, failures = int(known[0]), known[1]
+        for hour_s in resource.hours_between(start_s, end_s):
+            if hour := dispatched(hour_s):
+                failures = failures.after(*hour, pack_at(hour_s).second_failure_hours * HOUR_S)
+        return failures
+
+    return resource.cached("LMR failures", -inf, end_s, compute, kept=24)
 
 
 def evaluate_events(

@@ -53,9 +53,12 @@ def by_intervals(resource: ResourceFacts, registration: Resource, call: Call) ->
     """3.ii.b: the last interval to end by the start, and the first to end once the period has."""
     wanted_s = _intervals_read_s(call)
     key, first_hour_s = ("reserve", wanted_s, registration.has_generation), floor_hour(wanted_s[0])
-    return resource.cached(
-        key, first_hour_s, first_hour_s + 2 * HOUR_S, lambda: by_intervals_of([(resource, registration)], call)[0]
-    )
+
+    def read() -> Readings:
+        return by_intervals_of([(resource, registration)], call)[0]
+
+    # Each new reading has every deployment in the window gone over.
+    return resource.cached(key, first_hour_s, first_hour_s + 2 * HOUR_S, read, kept=128)
 
 
 def _intervals_read_s(call: Call) -> tuple[int, int, int]:

@@ -144,6 +144,7 @@ def _history(resource: ResourceFacts, end_s: int, pack: MisoPack) -> Iterator[Da
     days_s = range(end_s - DAY_S, end_s - (pack.lookback_days + 1) * DAY_S, -DAY_S)
     readable_s = [day_s for day_s in days_s if is_working_day(date_of(day_s)) == working]
     read: dict[int, Day] = {}
+    kept_days = pack.weekdays_wanted + pack.weekend_days_wanted + 2
 
     def read_from(day_s: int) -> Day:
         if day_s not in read:
@@ -157,6 +158,6 @@ def _history(resource: ResourceFacts, end_s: int, pack: MisoPack) -> Iterator[Da
 
     for day_s in days_s:
         if day_s in readable_s and resource.hours_between(day_s, day_s + DAY_S):
-            yield resource.cached(("day", pack.name), day_s, day_s + DAY_S, partial(read_from, day_s))
+            yield resource.cached(("day", pack.name), day_s, day_s + DAY_S, partial(read_from, day_s), kept_days)
         else:
             yield Day(date_of(day_s), _NO_HOURS, _NO_HOURS, complete=False, event=False)

@@ -66,7 +66,7 @@ def compliance_hour(resource: ResourceFacts, hour_s: int, pack_at: PackAt[PjmPac
         longest = max((list(event) for _, event in groupby(parts, lambda part: part.began_s)), key=minutes_in)
         return ComplianceHour(registration, minutes, target_mw, longest[-1])
 
-    return resource.cached("compliance hour", -inf, hour_s + HOUR_S, compute)
+    return resource.cached("compliance hour", -inf, hour_s + HOUR_S, compute, kept=24)
 
 
 def is_cut(unbroken_since_s: float, hour_s: float) -> bool:
