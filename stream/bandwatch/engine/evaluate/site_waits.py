@@ -34,8 +34,10 @@ class SiteWaits:
         }
 
     def readings_came(self, aggregate: ResourceState, hour_s: int, now_s: float) -> None:
+        if hour_s <= aggregate.watermark_s - ALERT_LIFETIME_S:
+            return
         slot, wait = _newest_slot(aggregate, hour_s), self._waits.get((aggregate, hour_s))
-        if hour_s > aggregate.watermark_s - ALERT_LIFETIME_S and (wait is None or slot > wait.slot):
+        if wait is None or slot > wait.slot:
             self._waits[aggregate, hour_s] = _Wait(slot, now_s + 0.001)
 
     def hours(self) -> Iterator[ResourceHour]:

@@ -1,5 +1,6 @@
 """Taking in what passes between an aggregate and its sites."""
 
+from collections.abc import Sequence
 from math import inf
 
 from bandwatch.engine.evaluate.partition import Partition
@@ -10,7 +11,7 @@ from bandwatch.engine.state.enrolments import Link, links
 from bandwatch.engine.state.expiry import keep_s
 from bandwatch.engine.state.index import WATERMARK_HOURS
 from bandwatch.engine.state.resource import ResourceState
-from bandwatch.engine.state.sums import INTERVALS, with_changes
+from bandwatch.engine.state.sums import INTERVALS, added, pack_sums
 from bandwatch.records.inputs import Resource
 from bandwatch.records.times import HOUR_S, INTERVALS_PER_HOUR
 from bandwatch.tariff.aggregation import AggregationKey
@@ -58,20 +59,21 @@ def take_watermark(partition: Partition, moved: AggregateWatermark) -> None:
         resources.advanced |= {copy: None} | resources.sites.get(moved.aggregate, {})
 
 
-def take_sums(partition: Partition, change: SumsChange, now_s: float) -> str | None:
-    """Gives why the change revises no result of its own hour, if it should have."""
-    aggregate, hour_s = partition.resources[keys.escape(change.aggregate)], change.hour_s
+def take_sums(partition: Partition, of_hour: Sequence[SumsChange], now_s: float) -> str | None:
+    """Take the changes to one aggregate's hour. Gives why they revise no result of that hour, if they should have."""
+    name, hour_s, _ = of_hour[0]
+    aggregate = partition.resources[keys.escape(name)]
+    changes = [change.changes for change in of_hour]
     if hour_s >= aggregate.window_start_s - keep_s(aggregate):
-        key = aggregate.key(keys.SUMS, hour_s)
-        partition.store.put(key, with_changes(partition.store.get(key), change.changes))
+        partition.store.put(aggregate.key(keys.SUMS, hour_s), pack_sums(added([aggregate.sums(hour_s), *changes])))
         aggregate.add_hours(hour_s, hour_s + HOUR_S)
-        has_readings = any(count > 0 for count in change.changes.get(INTERVALS, ())[:INTERVALS_PER_HOUR])
+        has_readings = any(count > 0 for change in changes for count in change.get(INTERVALS, ())[:INTERVALS_PER_HOUR])
         if has_readings and aggregate.index_row(hour_s, None):
             watermark_moved(partition, aggregate)
         if has_readings and partition.settings.live and partition.settings.waits_for_sites:
             partition.site_waits.readings_came(aggregate, hour_s, now_s)
         partition.queue.fact_changed(aggregate, hour_s)
-    if hour_s < aggregate.window_start_s and INTERVALS in change.changes:
+    if hour_s < aggregate.window_start_s and any(INTERVALS in change for change in changes):
         cause = too_late("hour_start", aggregate.window_start_s)
-        return f"{cause}; the results of some sites have changed, but those of their aggregate {change.aggregate} stand"
+        return f"{cause}; the results of some sites have changed, but those of their aggregate {name} stand"
     return None

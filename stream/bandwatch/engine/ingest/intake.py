@@ -55,7 +55,7 @@ def take_records(batch: Batch) -> int:
 def take_routed(partition: Partition, messages: Sequence[RoutedMessage], now_s: float) -> list[Rejection]:
     batch, by_group = Batch(partition, messages, now_s), defaultdict[str, dict[int, Any]](dict)
     prices: dict[int, Any] = {}
-    causes_given: set[str | None] = set()
+    sums = defaultdict[tuple[str, int], dict[int, SumsChange]](dict)
     for position, message in enumerate(messages):
         match message:
             case MarketRecord(record):
@@ -64,17 +64,18 @@ def take_routed(partition: Partition, messages: Sequence[RoutedMessage], now_s: 
                 by_group[group][position] = record
             case AggregateWatermark():
                 take_watermark(partition, message)
-            case SumsChange():
-                # Sums come by the thousand, so each cause is given once.
-                if (cause := take_sums(partition, message, now_s)) not in causes_given:
-                    causes_given.add(cause)
-                    batch.reject(position, cause)
+            case SumsChange(aggregate, hour_s):
+                sums[aggregate, hour_s][position] = message
             case ContributionChange(key) if key.kind == LINKS:
                 take_link(partition, message)
             case ContributionChange():
                 batch.reject(position, _take_contribution(partition, message))
             case ChargeChange():
                 batch.reject(position, _take_charge(partition, message))
+    # Sums come by the thousand, so each cause is given once.
+    causes = {take_sums(partition, list(of_hour.values()), now_s): min(of_hour) for of_hour in sums.values()}
+    for cause, position in causes.items():
+        batch.reject(position, cause)
     changed = partition.prices.accept(prices)
     partition.queue.prices_changed(changed.values())
     batch.rejections += late_prices(partition.resources, changed)

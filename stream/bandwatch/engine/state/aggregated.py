@@ -83,7 +83,8 @@ def _with_sites(wanted: Sequence["ResourceHour"], hours: Hours, rows: list[int])
 def sites_read(aggregate: "ResourceState", hour_s: int) -> list[float]:
     """For each of the hour's intervals, how many sites have a reading."""
     units = aggregate.sums(hour_s).get(sums.INTERVALS, [0] * INTERVALS_PER_HOUR)
-    return list(map(float, sums.from_units(units[:INTERVALS_PER_HOUR])))
+    counts: list[float] = sums.from_units(units[:INTERVALS_PER_HOUR]).tolist()
+    return counts
 
 
 def history_of(aggregate: "ResourceState", hour_s: int, *, with_gaps: bool) -> ResourceFacts:

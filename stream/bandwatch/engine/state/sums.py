@@ -3,7 +3,8 @@
 They are whole numbers of billionths. So they come out the same in any order, and a share can be taken out exactly.
 """
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 
 import cramjam
 import numpy as np
@@ -55,9 +56,14 @@ def unpack_sums(stored: bytes | None) -> Sums:
     return orjson.loads(stored) if stored else {}
 
 
-def with_changes(stored: bytes | None, changes: Sums) -> bytes | None:
-    sums = dict(unpack_sums(stored))
-    for name, change in changes.items():
-        sums[name] = np.add(sums.get(name, 0), change, dtype=np.int64).tolist()
-    kept = {name: units for name, units in sorted(sums.items()) if any(units)}
-    return orjson.dumps(kept) if kept else None
+def added(each: Iterable[Sums]) -> Sums:
+    by_name = defaultdict(list)
+    for sums in each:
+        for name, units in sums.items():
+            by_name[name].append(units)
+    totals = {name: [*map(sum, zip(*rows, strict=True))] for name, rows in sorted(by_name.items())}
+    return {name: units for name, units in totals.items() if any(units)}
+
+
+def pack_sums(sums: Sums) -> bytes | None:
+    return orjson.dumps(sums) if sums else None
