@@ -161,6 +161,7 @@ def test_sites_are_ranked_by_mw_short_with_a_silent_one_short_of_everything(ledg
     ]
     assert api.sites("short_mw", "mean_mw", limit=2) == [("slack", 6, 4), ("mute", None, 4)]
     assert api.sites(sort="output_mw") == [("small",), ("slack",), ("good",), ("mute",)]
+    assert api.sites("mean_share", sort="mean_share", limit=1) == [("slack", 4 / 7)]
     assert api.sites(search="BAK desk") == [("good",)]
     assert api.sites("last_reading_end", condition="silent") == [("mute", at(10))]
     newest = api.event()["event"]["newest"]

@@ -101,7 +101,11 @@ async def get_sites(console: Console, query: SitesQuery) -> SitesInEvent:
     enrolments = [each for each in enrolled if each.matches(words)]
 
     period_s = (floor_hour(event.start_s), min(floor_hour(event.end_s - 1) + HOUR_S, _first_hour_not_due_s(console)))
-    totals = await _totals(console, event.resource_id, enrolments, period_s)
+    # Where the order does not rest on the ledger's totals, only the sites on the page need theirs.
+    ranks_by_totals = not is_live or query.sort.removeprefix("-").startswith("mean_")
+    totals = [SiteTotal()] * len(enrolments)
+    if ranks_by_totals:
+        totals = await _totals(console, event.resource_id, enrolments, period_s)
     market = MARKETS.get(event.entry.market or "")
     enough = console.settings.rulebook.at(market.name, at_s).under_delivery_fraction if market else 1
     sites = [
@@ -122,6 +126,11 @@ async def get_sites(console: Console, query: SitesQuery) -> SitesInEvent:
         return lambda site: site["nominated_mw"] if short_mw(site) is None else short_mw(site)
 
     page = sorted_by(sites, query.sort, sort_key)[query.offset : query.offset + query.limit]
+    if not ranks_by_totals:
+        by_id = {each.resource_id: each for each in enrolments}
+        listed = [by_id[site["resource_id"]] for site in page]
+        totals = await _totals(console, event.resource_id, listed, period_s)
+        page = [{**site, **more} for site, more in zip(page, map(_site, listed, totals), strict=True)]
     await _add_series(console, page, interval_starts_s(event.start_s, min(due_s + 1, event.end_s))[-_SERIES_LENGTH:])
     return {
         "sites": page,

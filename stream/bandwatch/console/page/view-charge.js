@@ -68,11 +68,11 @@ function whatChanged(record, earlier) {
 function revisionTable(revisions) {
   const rows = revisions.map((stored, n) => ({ ...stored, earlier: revisions[n + 1]?.record }));
   const columns = [
-    ["Recorded", ({ recorded_at: at, record }) => time(at, record.market, { seconds: true, dated: true })],
+    ["Recorded", ({ recorded_at: at, record }) => time(at, record.market, { seconds: true, dated: true }), "wraps"],
     ["Amount", ({ record }) => (record.status === "retracted" ? MISSING : usd(record.amount_usd)), "number"],
-    ["Status", ({ record }) => statusBadge(record.status)],
+    ["Status", ({ record }) => statusBadge(record.status), "wide"],
     ["What changed", ({ record, earlier }) => whatChanged(record, earlier), "wraps"],
-    ["Revision", ({ record }) => String(record.revision), "minor"],
+    ["Revision", ({ record }) => String(record.revision), "minor wide"],
   ];
   return table("Revisions", columns, rows, { key: ({ seq }) => seq });
 }

@@ -20,18 +20,19 @@ export const title = () => "Now";
 
 export async function load(parameters) {
   const room = Math.max(Math.floor(innerWidth / TILE_WIDTH_PX) - 1, FEWEST_TILES);
-  const [{ events, matching }, recent] = await Promise.all([
+  const open = (id) => id && eventView.load({ ...parameters, id }).catch(unlessGone);
+  // An event that was chosen stays, even once it is over.
+  const [chosen, counts, { events, matching }, recent] = await Promise.all([
+    open(parameters.id),
+    get("fleet", { limit: 1 }),
     get("events", { limit: room }),
     results("reserve_response", { start: iso(live.now() - HOUR_MS / 2) }),
   ]);
   const deployments = await markAtRisk(recent.filter(isCurrent));
   const left = room - Math.min(deployments.length, MOST_DEPLOYMENTS);
   const worst = events.find((event) => event.phase !== "upcoming")?.id;
-  const open = (id) => id && eventView.load({ ...parameters, id }).catch(unlessGone);
-  // An event that was chosen stays, even once it is over.
-  const [chosen, counts] = await Promise.all([open(parameters.id ?? worst), get("fleet", { limit: 1 })]);
   const isGone = Boolean(parameters.id && !chosen);
-  const detail = isGone ? await open(worst) : chosen;
+  const detail = chosen ?? (await open(worst));
   return { events: events.slice(0, matching > left ? left - 1 : left), matching, deployments, detail, isGone, fleet: detail ? counts : await fleetView.load(parameters) };
 }
 
