@@ -8,7 +8,7 @@ import tempfile
 import time
 from collections import deque
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import aiohttp
@@ -22,6 +22,7 @@ from bandwatch.cli.render.feed import Feed
 from bandwatch.cli.render.tables import market_time
 from bandwatch.cli.serving import exit_at_once, serve
 from bandwatch.console.api.server import serve_console
+from bandwatch.console.console import Console
 from bandwatch.console.delivery.receivers import Receiver
 from bandwatch.console.settings import ConsoleSettings
 from bandwatch.engine.settings import Settings
@@ -82,11 +83,17 @@ def demo(port: int | None, seed: int, speed: float, receivers: tuple[Receiver, .
 
 
 async def _run(fleet: SimulatedFleet, clock: _StoryClock, worker: Worker, console: ConsoleSettings) -> None:
-    """The console starts once the history is evaluated, so that nobody is paged for what was half loaded."""
     connection, url = console.connection, f"http://{console.host}:{console.port}"
     async with open_publisher(connection) as publisher, asyncio.TaskGroup() as tasks:
+        # The embedded broker keeps only a few MB, so the ledger is written while the history loads. That is done by a
+        # console with no page and no receivers, so that nobody sees, or is paged for, what is half loaded.
+        loader = Console(replace(console, receivers=()))
+        loading = tasks.create_task(loader.run())
+        await _until_caught_up(loader)
         await publisher.publish(opening := fleet.opening())
         await _until_evaluated(worker, len(opening))
+        await _until_caught_up(loader)
+        loading.cancel()
         tasks.create_task(serve_console(console, worker.registry))
         await _until_ready(url)
         click.echo(f"Console: {url}/\nMetrics: {url}/metrics")
@@ -110,6 +117,12 @@ async def _until_evaluated(worker: Worker, records: int) -> None:
         await asyncio.sleep(_POLL_S)
         if total("records_in") >= records:
             emitted.append(total("records_out"))
+
+
+async def _until_caught_up(console: Console) -> None:
+    since_s = time.monotonic()
+    while any((reader.caught_up_at_s or 0) < since_s for reader in console.readers.values()):
+        await asyncio.sleep(_POLL_S)
 
 
 async def _until_ready(url: str) -> None:

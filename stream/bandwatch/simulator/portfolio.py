@@ -18,7 +18,7 @@ _TOWNS = tuple(
     for first in ("Ash", "Bel", "Cor", "Dun", "Elk", "Fair", "Glen", "Hart", "Kings", "Lin", "Mill", "Oak")
     for last in ("ford", "mont", "ton", "wood", "field", "haven", "dale", "bury")
 )
-_DESKS = ("Duty manager", "Facilities", "Control room", "Site engineer")
+_DESKS = ("Manager", "Facilities", "Control", "Engineer")
 _LOSS_FACTOR = 1.06
 
 
@@ -62,7 +62,7 @@ def _sites(
             # 555-0100 to 555-0199 are kept for fiction.
             registration |= {
                 "name": f"{town} {trade.name}",
-                "contact": f"{rng.choice(_DESKS)}, 555-01{number % 100:02}",
+                "contact": f"{rng.choice(_DESKS)}, {216 + number // 100}-555-01{number % 100:02}",
             }
             if trade.calculates_baseline:
                 registration["baseline"] = {"method": "ten_in_ten", "adjustment": "symmetric"}
