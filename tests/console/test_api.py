@@ -72,7 +72,7 @@ def test_a_wrong_request_is_told_why(start_console):
         ("fleet?limit=1001", None, 400, "limit: Input should be less than or equal to 1000"),
         ("fleet?serach=x", None, 400, "serach: Extra inputs"),
         ("fleet?market=a&market=b", None, 400, "market: is given more than once"),
-        ("fleet?sort=colour", None, 400, "sort: String should match pattern '^-?(resource_id|"),
+        ("fleet?sort=colour", None, 400, "sort: must be one of resource_id, participant"),
         ("event?id=nothing", None, 400, "id: there is no such event"),
         ("results", None, 400, "type: Field required"),
         ("results?type=charge&start=2025-07-15T00:00:00", None, 400, "start: has no UTC offset"),

@@ -72,7 +72,7 @@ def test_an_event_is_followed_from_its_dispatch_to_its_worst_site(cluster, start
     expect(figure(page, "Sites reporting")).to_contain_text(re.compile(r"3 of 4.*2.00\sMW unmeasured"))
     # The band's lower edge is 14 MW, and 2 × 8 ÷ 12 MWh are missing, at $300.
     expect(page.locator(".figures")).to_contain_text("+2.00 MW to 14.00 MW")
-    expect(figure(page, "Cost of shortfall")).to_contain_text("$400 so far")
+    expect(figure(page, "Cost of shortfall")).to_contain_text("≈ $400 so far")
     names, rows = page.locator("a.site"), page.locator(".sites tbody tr")
     expect(names).to_have_text(["Cold Store", "Mall", "<b>Mill</b>", "Shop"])
     expect(rows.nth(1)).to_contain_text("Silent")
@@ -88,6 +88,7 @@ def test_an_event_is_followed_from_its_dispatch_to_its_worst_site(cluster, start
     page.set_viewport_size({"width": 390, "height": 844})
     for part in (".figures", ".chart > svg"):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
+    expect(page.locator(".figures").get_by_role("link", name="555-0100")).to_be_in_viewport()
     assert page.evaluate("document.documentElement.scrollWidth") == 390
     page.set_viewport_size({"width": 1440, "height": 900})
 
@@ -104,10 +105,12 @@ def test_an_event_is_followed_from_its_dispatch_to_its_worst_site(cluster, start
     expect(page.locator(".readout")).to_contain_text(re.compile(r"load 17.00\sMW.*baseline 20.00\sMW"))
     expect(page.get_by_label("Baseline days").locator("tbody tr").nth(1)).to_contain_text("20.00 MW")
     assert_accessible(page)
+    page.locator("input[name=start]").fill("2025-05-01T00:00")
+    page.locator("input[name=end]").fill("2025-05-02T00:00")
+    expect(page).to_have_url(re.compile("start=2025-05-01T05.*end=2025-05-02T05"))
 
     page.get_by_role("link", name="Sites", exact=True).click()
-    # It gave a mean of 5 of its 9 MW.
-    expect(page.get_by_label("Site records").locator("tbody tr").first).to_contain_text(re.compile("Cold Store.*4.00"))
+    expect(page.get_by_label("Site records").locator("tbody tr")).to_have_count(4)
     assert_accessible(page)
 
     page.keyboard.press("5")

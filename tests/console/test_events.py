@@ -58,7 +58,7 @@ def dispatched(outputs_mw, until=HOUR, kind="drr1"):
 
 
 def site(rid, nominated_mw, outputs_mw, start=0, **fields):
-    registration = {"type": "resource", "resource_id": rid, "kind": "site", "aggregate": "R"}
+    registration = {"type": "resource", "resource_id": rid, "kind": "site", "aggregate": "R", "meter": "output"}
     return [registration | {"nominated_mw": nominated_mw} | fields, *readings(outputs_mw, start=start, rid=rid)]
 
 
@@ -75,7 +75,10 @@ def test_where_the_hour_ends_what_would_mend_it_and_what_it_costs(ledger):
     outlook = detail["outlook"]
     assert (detail["event"]["condition"], detail["event"]["short_mw"]) == ("outside", 9)
     # 4 × 20 + 8 × 11 = 168 of 240; the 138 that are not yet delivered fall to six intervals.
-    assert outlook["hour"] == {"hour_start": at(0), "target_mwh": 20, "projected_mwh": 14, "recover_mw": 23}
+    assert (
+        outlook["hour"].items()
+        >= {"hour_start": at(0), "target_mwh": 20, "projected_mwh": 14, "recover_mw": 23}.items()
+    )
     # The band is 20 ± 6 MW.
     assert outlook["run"] == {"length": 2, "charged_at": 4, "charged": False, "break_mw": 14}
     # 2 × 9 ÷ 12 = 1.5 MWh at $200; by the end 6 MWh, and the charge of $0.30 on 14 MWh.
@@ -88,7 +91,7 @@ def test_a_new_hour_starts_a_new_run_and_follows_a_new_target(sqlite):
     records = [*dispatched([10] * 12), told(40, HOUR, until=90), price(100), rate(0.3)]
     outlook = Api(sqlite, records, HOUR).event()["outlook"]
     # Half of the target is being given: 20 of 40 MW for half an hour.
-    assert outlook["hour"] == {"hour_start": at(HOUR), "target_mwh": 20, "projected_mwh": 10, "recover_mw": 40}
+    assert outlook["hour"].items() >= {"target_mwh": 20, "projected_mwh": 10, "recover_mw": 40}.items()
     assert outlook["run"] == {"length": 0, "charged_at": 4, "charged": False, "break_mw": 34}
     assert usd(outlook["cost_so_far"]) == ("1000.00", "3.00", "1003.00")
     # The second hour is priced as the first was.
@@ -144,7 +147,7 @@ def test_an_hourly_meter_is_late_in_an_event_only_once_its_hour_is_over(sqlite):
 
 PORTFOLIO = [
     *aggregate(),
-    *site("good", 8, [8, 8, 9], name="Bakery", contact="Desk 1"),
+    *site("good", 8, [8, 8, 9], name="Bakery", contact="Desk, 555-0105"),
     *site("slack", 7, [7, 4, 1]),
     *site("mute", 4, [4, 4]),
     *site("small", 1, [1, 1, 0.95]),
@@ -162,7 +165,7 @@ def test_sites_are_ranked_by_mw_short_with_a_silent_one_short_of_everything(ledg
     assert api.sites("short_mw", "mean_mw", limit=2) == [("slack", 6, 4), ("mute", None, 4)]
     assert api.sites(sort="output_mw") == [("small",), ("slack",), ("good",), ("mute",)]
     assert api.sites("mean_share", sort="mean_share", limit=1) == [("slack", 4 / 7)]
-    assert api.sites(search="BAK desk") == [("good",)]
+    assert api.sites(search="BAK 5550105") == [("good",)]
     assert api.sites("last_reading_end", condition="silent") == [("mute", at(10))]
     newest = api.event()["event"]["newest"]
     assert [newest[name] for name in ("sites_reporting", "sites_enrolled", "unmeasured_mw")] == [3, 4, 4]
@@ -209,10 +212,50 @@ def test_a_15_minute_meter_is_not_silent_between_its_readings(sqlite):
     assert api.sites("condition", "short_mw")[0] == ("slow", "silent", None)
 
 
-def test_an_hour_still_to_come_is_not_unmeasured_in_a_sites_record(sqlite):
-    api = Api(sqlite, [*aggregate(until=3 * HOUR), *site("A", 20, [20] * 6)], 30)
-    (found,) = api.get("site-records", end=at(DAY))["sites"]
-    assert (found["hours"], found["measured_hours"], found["series"]) == (1, 1, [20])
+def test_a_sites_record_has_only_hours_that_are_over(sqlite):
+    api = Api(sqlite, [*aggregate(until=3 * HOUR), *site("A", 20, [20] * 12 + [2] * 6)], 90)
+    (found,) = api.get("site-records", end=at(DAY), search="r")["sites"]
+    assert (found["hours"], found["measured_hours"], found["series"], found["mean_short_mw"]) == (1, 1, [20], 0)
+
+
+STEPPING_DOWN = [told(20, until=30), told(10, 30)]
+
+
+@pytest.mark.parametrize(
+    ("records", "minute", "expected"),
+    [
+        # 4 × 4 MW are owed, and eight intervals are left: 2 MW over 20, and later over 10.
+        ([resource("drr1"), *STEPPING_DOWN, *readings([16] * 4)], 20, (2, 22, None)),
+        ([resource("drr1"), *STEPPING_DOWN, *readings([16] * 6)], 30, (4, 14, None)),
+        # 9 × 5 MW in three intervals, where the band allows 6 MW.
+        (dispatched([15] * 9), 45, (15, 35, "band")),
+        # Two minutes of the interval are gone at 5 MW short too: 5 × 2.4 ÷ 9.6.
+        (dispatched([15] * 2), 12, (1.25, 21.25, None)),
+        ([*aggregate(), *site("A", 21, [16] * 4)], 20, (2, 22, "nominations")),
+        (dispatched([19] * 11), 56, (None, None, None)),
+    ],
+)
+def test_recovery_follows_the_coming_targets_and_says_what_it_would_exceed(sqlite, records, minute, expected):
+    hour = Api(sqlite, records, minute).event()["outlook"]["hour"]
+    assert (hour["recover_over_mw"], hour["recover_mw"], hour["recover_beyond"]) == expected
+
+
+def test_a_lower_target_asks_less_of_each_site(sqlite):
+    records = [aggregate()[0], *STEPPING_DOWN, *site("A", 12, [12] * 6 + [6] * 6), *site("B", 8, [8] * 6 + [1] * 6)]
+    api = Api(sqlite, records, 35)
+    assert api.sites("condition", "asked_mw", "short_mw") == [("B", "short", 4, 3), ("A", "delivering", 6, 0)]
+    # Over the hour, 15 of the 20 MW were asked for.
+    api.minute = DAY
+    assert api.sites("asked_mw", "short_mw", "mean_share") == [("B", 6, 1.5, 0.75), ("A", 9, 0, 1)]
+
+
+def test_an_event_that_is_short_within_its_band_comes_before_a_larger_one_on_target(sqlite):
+    records = [*dispatched([17, 17]), resource("drr1", "big"), told(50, rid="big"), *readings([49.9] * 2, rid="big")]
+    assert [event["resource_id"] for event in Api(sqlite, records, 10).get("events")["events"]] == ["R", "big"]
+
+
+def test_a_cost_is_uncertain_while_a_site_is_silent(sqlite):
+    assert Api(sqlite, [*PORTFOLIO, price(100), rate(0.3)], 17).event()["outlook"]["cost_so_far"]["uncertain"]
 
 
 def test_a_sites_record_weighs_each_hour_by_its_minutes_and_follows_corrections(ledger):

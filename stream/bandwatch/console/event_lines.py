@@ -12,6 +12,8 @@ from bandwatch.ledger.entries import Entry
 from bandwatch.records.times import INTERVAL_S, format_instant
 
 PHASES: tuple[Phase, ...] = get_args(Phase)
+#: Events that are short by less than this part of their targets keep their places, whatever their meters' noise.
+_NOTICEABLE_SHARE = 0.02
 
 
 def reading(interval: Entry) -> Reading:
@@ -66,11 +68,16 @@ def event_line(view: FleetView, event: Event, now_s: float, newest: Entry | None
     }
 
 
-def rank(line: EventLine) -> tuple[int, str, bool, float, int, str]:
-    """Running events in trouble first, by the MW at stake. Where nothing is measured, that is the whole target."""
+def rank(line: EventLine) -> tuple[int, str, int, float, int, str]:
+    """Running events in trouble, and then those that are short, by MW. With nothing measured, that is the target."""
     condition = line["condition"] or CONDITIONS[-1]
     at_stake_mw = line["target_mw"] if line["late"] or line["short_mw"] is None else line["short_mw"]
     begins = line["start"] if line["phase"] == "upcoming" else ""
-    # Events that are doing well keep their places.
-    order = (False, -(at_stake_mw or 0)) if condition in TROUBLE else (True, -(line["target_mw"] or 0))
+    target_mw = line["target_mw"] or 0
+    if condition in TROUBLE:
+        order = (0, -(at_stake_mw or 0))
+    elif (short_mw := line["short_mw"] or 0) > _NOTICEABLE_SHARE * target_mw:
+        order = (1, -short_mw)
+    else:
+        order = (2, -target_mw)
     return PHASES.index(line["phase"]), begins, *order, CONDITIONS.index(condition), line["id"]

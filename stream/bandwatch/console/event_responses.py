@@ -67,8 +67,12 @@ class HourOutlook(TypedDict):
     hour_start: Time
     target_mwh: float
     projected_mwh: Annotated[float, Field(description="If the newest interval's share of its target holds.")]
-    recover_mw: Annotated[
-        float | None, Field(description="The mean output that ends it on target; null if no time is left.")
+    recover_over_mw: Annotated[
+        float | None, Field(description="Held over each target from now, it ends the hour on target; null if too late.")
+    ]
+    recover_mw: Annotated[float | None, Field(description="That, with the present target.")]
+    recover_beyond: Annotated[
+        Literal["band", "nominations"] | None, Field(description="What that output would exceed, if anything.")
     ]
 
 
@@ -88,7 +92,7 @@ class Cost(TypedDict):
     energy_usd: Annotated[Usd | None, Field(description="That energy at each hour's real-time LMP; null if unpriced.")]
     penalties_usd: Annotated[Usd | None, Field(description="For leaving the band; null if unpriced.")]
     total_usd: Annotated[Usd | None, Field(description="Of the parts that have a price.")]
-    uncertain: Annotated[bool, Field(description="A part has no price, or an earlier hour's, or a reading is missing.")]
+    uncertain: Annotated[bool, Field(description="A price is missing or borrowed, or any site's reading is missing.")]
 
 
 class Outlook(TypedDict):
@@ -122,15 +126,21 @@ class Site(TypedDict):
     measured_hours: int
     mean_mw: Annotated[float | None, Field(description="Its mean reduction over the measured hours.")]
     best_mw: Annotated[float | None, Field(description="Its best hour's.")]
-    mean_share: Annotated[float | None, Field(description="`mean_mw` over what it had nominated in those hours.")]
-    mean_short_mw: Annotated[float | None, Field(description="What it had nominated less `mean_mw`, or 0.")]
+    mean_share: Annotated[
+        float | None, Field(description="`mean_mw` over its nomination; in an event, over what was asked.")
+    ]
+    mean_short_mw: Annotated[float | None, Field(description="The same whole less `mean_mw`, or 0.")]
     series: Annotated[list[float | None], Field(description="Its last reductions, earliest first; null is missing.")]
 
 
 class SiteInEvent(Site):
     condition: SiteCondition
     output_mw: Annotated[float | None, Field(description="Its reduction now; null once the event is over.")]
-    short_mw: Annotated[float | None, Field(description="Its nomination less that, or 0; null if it is unmeasured.")]
+    asked_mw: Annotated[
+        float | None,
+        Field(description="Its nomination, scaled down to the target; now, or in the mean once it is over."),
+    ]
+    short_mw: Annotated[float | None, Field(description="That less its reduction, or 0; null if it is unmeasured.")]
     last_reading_end: Time | None
 
 

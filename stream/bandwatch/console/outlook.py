@@ -33,6 +33,8 @@ class EventFacts:
     lmps: Mapping[int, float]
     rates: Mapping[int, ChargeRate]
     charges: Sequence[Entry]
+    #: By all its sites; 0 if it has none, or they nominate nothing.
+    nominated_mw: float
 
 
 class _Slot(NamedTuple):
@@ -58,16 +60,17 @@ def outlook(facts: EventFacts, now_s: float, *, projecting: bool) -> Outlook:
         assumed = [_Slot(at_s, mw, share * mw, False) for at_s, mw in targets_mw.items() if at_s > last.start_s]
     unmeasured = len(targets_mw) - len(measured) - len(assumed) if assumed else _overdue(targets_mw, measured, now_s)
     newest = facts.intervals[measured[-1].start_s] if measured else None
+    uncertain = unmeasured > 0 or any(facts.intervals[slot.start_s].sites_missing for slot in measured)
     return {
         "target_mwh": _mwh([slot.target_mw for slot in measured]),
         "delivered_mwh": _mwh([slot.output_mw for slot in measured]) if measured else None,
         "unmeasured_intervals": unmeasured,
         "lmp": _newest_by(facts.lmps, min(now_s, facts.event.end_s - 1))[0],
         "has_penalties": bool(facts.market.penalties),
-        "hour": _hour_outlook(measured + assumed, floor_hour(assumed[0].start_s), now_s) if assumed else None,
+        "hour": _hour_outlook(facts, measured + assumed, newest, now_s) if newest and assumed else None,
         "run": _run(facts, newest, assumed[0]) if newest and assumed else None,
-        "cost_so_far": _cost(facts, measured, newest, unmeasured > 0) if newest else None,
-        "cost_at_end": _cost(facts, measured + assumed, newest, unmeasured > 0) if newest and assumed else None,
+        "cost_so_far": _cost(facts, measured, newest, uncertain) if newest else None,
+        "cost_at_end": _cost(facts, measured + assumed, newest, uncertain) if newest and assumed else None,
     }
 
 
@@ -85,17 +88,29 @@ def _newest_by(by_hour: Mapping[int, Any], time_s: float) -> tuple[Any, bool]:
     return (None, False) if hour_s is None else (by_hour[hour_s], hour_s != floor_hour(time_s))
 
 
-def _hour_outlook(slots: Sequence[_Slot], hour_s: int, now_s: float) -> HourOutlook:
+def _hour_outlook(facts: EventFacts, slots: Sequence[_Slot], newest: Entry, now_s: float) -> HourOutlook:
+    hour_s = floor_hour(next(slot.start_s for slot in slots if not slot.is_measured))
     slots = [slot for slot in slots if floor_hour(slot.start_s) == hour_s]
-    # An interval that is over cannot be changed, even if its reading has yet to come.
-    past = [slot for slot in slots if slot.is_measured or slot.start_s + INTERVAL_S <= now_s]
-    owed_mw = fsum(slot.target_mw for slot in slots) - fsum(slot.output_mw for slot in past)
-    return {
+    # Time that has passed cannot be changed, even if its reading has yet to come.
+    gone = [1 if slot.is_measured else min(max((now_s - slot.start_s) / INTERVAL_S, 0), 1) for slot in slots]
+    owed_mw = fsum((slot.target_mw - slot.output_mw) * part for slot, part in zip(slots, gone, strict=True))
+    coming_mw = [slot.target_mw for slot, part in zip(slots, gone, strict=True) if part < 1]
+    found: HourOutlook = {
         "hour_start": format_instant(hour_s),
         "target_mwh": _mwh([slot.target_mw for slot in slots]),
         "projected_mwh": _mwh([slot.output_mw for slot in slots]),
-        "recover_mw": round(max(owed_mw, 0) / left, 6) if (left := len(slots) - len(past)) else None,
+        "recover_over_mw": None,
+        "recover_mw": None,
+        "recover_beyond": None,
     }
+    if (intervals_left := len(slots) - fsum(gone)) >= 1:
+        found["recover_over_mw"] = over_mw = round(max(owed_mw, 0) / intervals_left, 6)
+        found["recover_mw"] = round(coming_mw[0] + over_mw, 6)
+        if newest.upper_mw is not None and over_mw > newest.upper_mw - (newest.base_mw or 0):
+            found["recover_beyond"] = "band"
+        elif over_mw and 0 < facts.nominated_mw < max(coming_mw) + over_mw:
+            found["recover_beyond"] = "nominations"
+    return found
 
 
 def _run_length(newest: Entry, hour_s: int) -> int:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from math import inf
+from math import fsum, inf
 from typing import NamedTuple
 
 from bandwatch.ledger.entries import Entry
@@ -20,9 +20,6 @@ class Enrolment(NamedTuple):
     nominated_mw: float | None
     name: str | None
     contact: str | None
-
-    def matches(self, words: Iterable[str]) -> bool:
-        return all(word in f"{self.resource_id}\n{self.name or ''}\n{self.contact or ''}".casefold() for word in words)
 
 
 class Rosters:
@@ -62,3 +59,7 @@ def during(enrolments: Iterable[Enrolment], start_s: float, end_s: float) -> lis
     """Each site's last enrolment of those that overlap a period."""
     overlapping = [each for each in enrolments if each.start_s < end_s and each.end_s > start_s]
     return list({each.resource_id: each for each in sorted(overlapping, key=lambda each: each.start_s)}.values())
+
+
+def nominated_mw(enrolments: Iterable[Enrolment]) -> float:
+    return fsum(each.nominated_mw or 0 for each in enrolments)

@@ -10,6 +10,8 @@ from bandwatch.console.event_lines import PHASES, event_line, rank, reading
 from bandwatch.console.event_responses import EventDetail, Events
 from bandwatch.console.events import Event
 from bandwatch.console.outlook import EventFacts, outlook
+from bandwatch.console.rosters import during, nominated_mw
+from bandwatch.console.searching import searched
 from bandwatch.ledger import following
 from bandwatch.ledger.entries import Entry
 from bandwatch.markets import MARKETS
@@ -26,8 +28,7 @@ async def get_events(console: Console, query: EventsQuery) -> Events:
     view.lines(now_s)
     events = {event.entry.id: event for event in view.events.at(now_s)}
     entries = filtered([event.entry for event in events.values()], query, "resource_id", "market", "participant")
-    for word in query.search.casefold().split():
-        entries = [each for each in entries if word in f"{each.resource_id}\n{each.participant or ''}".casefold()]
+    entries = searched(entries, query.search, lambda each: (each.resource_id, each.participant))
     lines = [event_line(view, events[entry.id], now_s) for entry in entries]
     counts = Counter(line["phase"] for line in lines)
     lines = sorted((line for line in lines if query.phase in (None, line["phase"])), key=rank)
@@ -66,7 +67,9 @@ async def get_event(console: Console, query: EventQuery) -> EventDetail:
     line = event_line(view, event, now_s, next(filter(event.covers, reversed(intervals.values())), None))
     charges = [entry for entry in entries if entry.type == "charge"]
     pack = console.settings.rulebook.at(market.name, min(now_s, event.end_s))
-    facts = EventFacts(event, market, pack, intervals, _by_time(entries, "hour"), lmps, view.rates, charges)
+    offered_mw = nominated_mw(during(view.rosters.of_aggregate(event.resource_id), now_s, now_s + 1))
+    hours = _by_time(entries, "hour")
+    facts = EventFacts(event, market, pack, intervals, hours, lmps, view.rates, charges, offered_mw)
     return {
         "event": line,
         "targets": [

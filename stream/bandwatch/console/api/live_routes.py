@@ -8,6 +8,7 @@ from bandwatch.console.api.requests import Acknowledge, AlertsQuery, FleetQuery,
 from bandwatch.console.console import Console
 from bandwatch.console.lines import CONDITIONS, TROUBLE, total_at_risk_usd
 from bandwatch.console.responses import Acknowledged, Alerts, Fleet, Status
+from bandwatch.console.searching import searched
 from bandwatch.console.sorting import sorted_by
 from bandwatch.console.status import status
 from bandwatch.ledger.entries import ACKNOWLEDGEMENT, own_row
@@ -34,8 +35,7 @@ async def get_fleet(console: Console, query: FleetQuery) -> Fleet:
     lines = console.fleet_view.lines(console.settings.clock())
     markets = {line.market for line in lines if line.market}
     lines = filtered(lines, query, "resource_id", "market", "participant")
-    for word in query.search.casefold().split():
-        lines = [line for line in lines if word in f"{line.resource_id}\n{line.participant or ''}".casefold()]
+    lines = searched(lines, query.search, lambda line: (line.resource_id, line.participant))
     counts = Counter(line.condition for line in lines)
     wanted = TROUBLE if query.condition == "trouble" else (query.condition,)
     matching = lines if query.condition is None else [line for line in lines if line.condition in wanted]
@@ -57,8 +57,7 @@ async def get_alerts(console: Console, query: AlertsQuery) -> Alerts:
     alerts = filtered(open_alerts.entries(), query, "resource_id", "severity")
     if query.acknowledged is not None:
         alerts = [alert for alert in alerts if (open_alerts.acknowledgement(alert) is not None) == query.acknowledged]
-    for word in query.search.casefold().split():
-        alerts = [alert for alert in alerts if word in f"{alert.kind} {alert.participant} {alert.message}".casefold()]
+    alerts = searched(alerts, query.search, lambda alert: (alert.kind, alert.participant, alert.message))
     alerts.sort(key=open_alerts.urgency)
     return {
         "alerts": list(map(open_alerts.describe, alerts[query.offset : query.offset + query.limit])),

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, GetPydanticSchema, WithJsonSchema
 
 from bandwatch.console.event_responses import Phase, SiteCondition
 from bandwatch.console.responses import Condition
@@ -22,7 +22,17 @@ RecordType = Annotated[Text, WithJsonSchema({"type": "string", "enum": [*OUTPUTS
 
 
 def _sort_by(*names: str) -> Any:
-    return Field(pattern=f"^-?({'|'.join(names)})$", description="A column. With - before it, the highest come first.")
+    def check(sort: str) -> str:
+        if sort.removeprefix("-") not in names:
+            raise ValueError(f"must be one of {', '.join(names)}, with - before it for the highest first")
+        return sort
+
+    choices = [sign + name for name in names for sign in ("", "-")]
+    schema = {"type": "string", "enum": choices, "description": "With - before it, the highest come first."}
+    return GetPydanticSchema(
+        lambda source, handler: handler(Annotated[source, AfterValidator(check)]),
+        lambda _schema, _handler: dict(schema),
+    )
 
 
 _OF_A_SITE = ("name", "nominated_mw", "mean_mw", "mean_share")
@@ -46,7 +56,7 @@ class Ranked(Paged):
     """The order changes as the fleet does, so these pages go by position."""
 
     offset: Count = 0
-    search: Text = Field("", description="Words that must all occur, in any case.")
+    search: Text = Field("", description="Words that must all occur, whatever the capitals and punctuation.")
 
 
 class OfResources(Ranked):

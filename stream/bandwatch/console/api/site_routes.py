@@ -3,7 +3,9 @@
 import asyncio
 from collections import Counter
 from collections.abc import Callable
-from typing import Any, get_args
+from itertools import repeat
+from statistics import fmean
+from typing import Any, NamedTuple, get_args
 
 from bandwatch.console.api.event_routes import find_event
 from bandwatch.console.api.requests import SiteRecordsQuery, SitesQuery
@@ -11,7 +13,8 @@ from bandwatch.console.console import Console
 from bandwatch.console.event_responses import Site, SiteCondition, SiteInEvent, SiteRecords, SitesInEvent
 from bandwatch.console.events import Event, interval_starts_s
 from bandwatch.console.lateness import GRACE_S, late_from_s
-from bandwatch.console.rosters import Enrolment, during
+from bandwatch.console.rosters import Enrolment, during, nominated_mw
+from bandwatch.console.searching import searched
 from bandwatch.console.sorting import sorted_by
 from bandwatch.ledger import following
 from bandwatch.ledger.entries import Entry
@@ -26,8 +29,21 @@ _RECORD_DAYS = 90
 _NAMED_AT_MOST = 500
 
 
-def _site(enrolment: Enrolment, total: SiteTotal) -> Site:
-    mean_mw, owed_mw = total.reduction_mw, total.nominated_mw
+class _Terms(NamedTuple):
+    """What each site of an event is judged by."""
+
+    event: Event
+    #: The start of the interval that it should have reported, or None once the event is over.
+    due_s: int | None
+    now_s: float
+    #: Of its nomination.
+    asked_share: float
+    #: Of what is asked.
+    enough_share: float
+
+
+def _site(enrolment: Enrolment, total: SiteTotal, asked_share: float = 1) -> Site:
+    mean_mw, owed_mw = total.reduction_mw, total.nominated_mw and total.nominated_mw * asked_share
     return {
         "resource_id": enrolment.resource_id,
         "name": enrolment.name,
@@ -45,8 +61,12 @@ def _site(enrolment: Enrolment, total: SiteTotal) -> Site:
     }
 
 
-def _short_mw(nominated_mw: float | None, output_mw: float | None) -> float | None:
-    return None if nominated_mw is None or output_mw is None else max(nominated_mw - output_mw, 0)
+def _short_mw(owed_mw: float | None, output_mw: float | None) -> float | None:
+    return None if owed_mw is None or output_mw is None else max(owed_mw - output_mw, 0)
+
+
+def _names(site: Enrolment) -> tuple[str | None, ...]:
+    return site.resource_id, site.name, site.contact
 
 
 def _sort_key(name: str) -> Callable[[Any], Any]:
@@ -63,20 +83,16 @@ async def _totals(
     return [totals.get(each.resource_id) or SiteTotal() for each in enrolments]
 
 
-def _first_hour_not_due_s(console: Console) -> int:
-    """An event hour has its results as soon as it is dispatched. It is not unmeasured until a reading is due."""
-    return floor_hour(console.settings.clock() - INTERVAL_S) + HOUR_S
-
-
 async def get_site_records(console: Console, query: SiteRecordsQuery) -> SiteRecords:
-    """Each site's record over the event hours of a period. The most over-nominated come first."""
-    rosters, words = console.fleet_view.rosters, query.search.casefold().split()
+    """Each site's record over the finished event hours of a period. The most over-nominated come first."""
+    rosters = console.fleet_view.rosters
     end_s = int(query.end.timestamp() if query.end else console.settings.clock() + 1)
     start_s = int(query.start.timestamp()) if query.start else end_s - _RECORD_DAYS * DAY_S
-    due_end_s = min(end_s, _first_hour_not_due_s(console))
+    # An hour has results as soon as it is dispatched, but says little of a nomination until it is over.
+    due_end_s = min(end_s, floor_hour(console.settings.clock()))
     found = rosters.of_site(query.resource_id) if query.resource_id else rosters.of_aggregate(query.aggregate)
     found = [each for each in during(found, start_s, end_s) if query.aggregate in (None, each.aggregate)]
-    enrolments = [each for each in found if each.matches(words)]
+    enrolments = searched(found, query.search, lambda each: (*_names(each), each.aggregate))
     sites = list(map(_site, enrolments, await _totals(console, query.aggregate, enrolments, (start_s, due_end_s))))
     sites.sort(key=_sort_key("resource_id"))
     page = sorted_by(sites, query.sort, _sort_key)[query.offset : query.offset + query.limit]
@@ -97,10 +113,13 @@ async def get_sites(console: Console, query: SitesQuery) -> SitesInEvent:
     due_s = max(due_s * view.has_deadlines, (shown and shown.time_s) or 0) if is_live else int(event.end_s - 1)
     at_s = max(due_s, event.start_s)
     enrolled = during(view.rosters.of_aggregate(event.resource_id), at_s if is_live else event.start_s, at_s + 1)
-    words = query.search.casefold().split()
-    enrolments = [each for each in enrolled if each.matches(words)]
+    enrolments = searched(enrolled, query.search, _names)
+    # A dispatch for less than the sum of the nominations asks that much less of each site.
+    targets_mw = [mw for start_s, mw in event.targets_mw().items() if start_s <= at_s] or [0]
+    offered_mw = nominated_mw(enrolled)
+    now_share, mean_share = (min(mw / offered_mw, 1) if offered_mw else 1 for mw in (targets_mw[-1], fmean(targets_mw)))
 
-    period_s = (floor_hour(event.start_s), min(floor_hour(event.end_s - 1) + HOUR_S, _first_hour_not_due_s(console)))
+    period_s = (floor_hour(event.start_s), floor_hour(min(event.end_s - 1, now_s - INTERVAL_S)) + HOUR_S)
     # Where the order does not rest on the ledger's totals, only the sites on the page need theirs.
     ranks_by_totals = not is_live or query.sort.removeprefix("-").startswith("mean_")
     totals = [SiteTotal()] * len(enrolments)
@@ -108,10 +127,9 @@ async def get_sites(console: Console, query: SitesQuery) -> SitesInEvent:
         totals = await _totals(console, event.resource_id, enrolments, period_s)
     market = MARKETS.get(event.entry.market or "")
     enough = console.settings.rulebook.at(market.name, at_s).under_delivery_fraction if market else 1
+    terms = _Terms(event, due_s if is_live else None, now_s, now_share if is_live else mean_share, enough)
     sites = [
-        _in_event(
-            _site(each, total), event, view.newest_interval(each.resource_id), due_s if is_live else None, now_s, enough
-        )
+        _in_event(_site(each, total, mean_share), view.newest_interval(each.resource_id), terms)
         for each, total in zip(enrolments, totals, strict=True)
     ]
     conditions = Counter(site["condition"] for site in sites)
@@ -122,15 +140,16 @@ async def get_sites(console: Console, query: SitesQuery) -> SitesInEvent:
     def sort_key(name: str) -> Callable[[SiteInEvent], Any]:
         if name != "short_mw":
             return _sort_key(name)
-        short_mw = _sort_key(name if is_live else "mean_short_mw")
-        return lambda site: site["nominated_mw"] if short_mw(site) is None else short_mw(site)
+        return lambda site: site["nominated_mw"] if site["short_mw"] is None else site["short_mw"]
 
     page = sorted_by(sites, query.sort, sort_key)[query.offset : query.offset + query.limit]
     if not ranks_by_totals:
         by_id = {each.resource_id: each for each in enrolments}
         listed = [by_id[site["resource_id"]] for site in page]
         totals = await _totals(console, event.resource_id, listed, period_s)
-        page = [{**site, **more} for site, more in zip(page, map(_site, listed, totals), strict=True)]
+        page = [
+            {**site, **more} for site, more in zip(page, map(_site, listed, totals, repeat(mean_share)), strict=True)
+        ]
     await _add_series(console, page, interval_starts_s(event.start_s, min(due_s + 1, event.end_s))[-_SERIES_LENGTH:])
     return {
         "sites": page,
@@ -140,10 +159,8 @@ async def get_sites(console: Console, query: SitesQuery) -> SitesInEvent:
     }
 
 
-def _in_event(
-    site: Site, event: Event, newest: Entry | None, due_s: int | None, now_s: float, enough: float
-) -> SiteInEvent:
-    """`due_s` is the start of the interval that it should have reported, or None once the event is over."""
+def _in_event(site: Site, newest: Entry | None, terms: _Terms) -> SiteInEvent:
+    event, due_s, now_s, asked_share, enough_share = terms
     newest_s, output_mw = (newest and newest.time_s) or 0, None
     condition: SiteCondition | None = None
     if due_s is None:
@@ -156,12 +173,14 @@ def _in_event(
     elif (output_mw := newest.output_mw) is None:
         condition = "no_baseline"
     judged_mw = site["mean_mw"] if due_s is None else output_mw
-    is_short = judged_mw is not None and judged_mw < enough * (site["nominated_mw"] or 0)
+    asked_mw = site["nominated_mw"] and site["nominated_mw"] * asked_share
+    is_short = judged_mw is not None and judged_mw < enough_share * (asked_mw or 0)
     return {
         **site,
         "condition": condition or ("short" if is_short else "delivering"),
         "output_mw": output_mw,
-        "short_mw": _short_mw(site["nominated_mw"], output_mw),
+        "asked_mw": asked_mw,
+        "short_mw": _short_mw(asked_mw, judged_mw),
         "last_reading_end": format_instant(newest_s + INTERVAL_S) if newest_s else None,
     }
 

@@ -80,6 +80,8 @@ function drawFrame() {
   show(element("header"), header(place().view));
   show(element("banners"), banners());
   document.body.classList.toggle("doubtful", Boolean(isDoubtful() || shown?.failure));
+  const { view, parameters } = place();
+  document.body.classList.toggle("leaving", Boolean(shown) && (view !== shown.view || parameters.id !== shown.parameters.id));
   const count = live.status?.unacknowledged;
   const warning = isDoubtful() ? "NOT LIVE · " : count ? `(${count}) ` : "";
   document.title = `${warning}${shown ? `${viewOf(shown.view).title(shown.parameters)} · ` : ""}Bandwatch`;
@@ -116,6 +118,7 @@ document.addEventListener("keydown", (press) => {
   }
 });
 
+addEventListener("hashchange", drawFrame);
 addEventListener("hashchange", load);
 addEventListener("resize", draw);
 addEventListener("redraw", draw);

@@ -18,7 +18,7 @@ const energies = (names) => Object.entries(names).map(([name, heading]) => [head
 export function hourTable(hours) {
   const columns = [
     hourColumn,
-    ["Verdict", (hour) => (hour.triggered ? badge("critical", "◆", "Charged") : badge("quiet", "○", "Not charged"))],
+    ["Charge for leaving the band", (hour) => (hour.triggered ? badge("critical", "◆", "Charged") : badge("quiet", "○", "None"))],
     ["Intervals", (hour) => `${hour.intervals} of 12`, "number"],
     ["Longest run", (hour) => hour.longest_run ?? MISSING, "number"],
     ...energies({
@@ -74,10 +74,10 @@ export function pastEventTable(events, { named = false } = {}) {
     ["Event", (event) => link(event, time(event.start, event.market, { until: event.end, dated: true })), "wraps", (event) => event.start],
     named && ["Resource", (event) => event.resource_id, "wraps"],
     ["Of target", (event) => shareOf(event.delivered_mwh, event.measured_target_mwh), "number"],
-    energy("Target", (event) => event.target_mwh, "wide"),
+    energy("Target, while measured", (event) => event.measured_target_mwh, "wide"),
     energy("Delivered", (event) => event.delivered_mwh, "wide"),
     energy("Short", (event) => (event.delivered_mwh == null ? null : Math.max(event.measured_target_mwh - event.delivered_mwh, 0)), "wide"),
-    energy("Not measured", (event) => (Date.parse(event.end) > live.now() ? null : event.target_mwh - (event.measured_target_mwh ?? 0)), "wide"),
+    energy(events.some((event) => Date.parse(event.end) > live.now()) ? "Unmeasured or to come" : "Unmeasured", (event) => event.target_mwh - (event.measured_target_mwh ?? 0), "wide"),
     events.some((event) => event.event_id) && ["Event id", (event) => event.event_id ?? MISSING, "minor optional"],
     named && ["Market", (event) => marketName(event.market), "minor optional"],
     [...statusColumn, "wide"],
@@ -95,23 +95,22 @@ export function siteHourTable(hours) {
 export function baselineDays([baseline]) {
   const weekday = (date) => `${new Date(date).toLocaleDateString("en-US", { weekday: "short", timeZone: "UTC" })} ${date}`;
   const used = (baseline.days_used ?? []).map((date, n) => ({ date, load_mw: baseline.days_mw?.[n] }));
-  // What lies before the oldest day used explains nothing.
-  const oldest = used.map(({ date }) => date).sort()[0] ?? "";
-  const reasons = Map.groupBy((baseline.days_left_out ?? []).filter(({ day }) => day > oldest), ({ reason }) => reason);
+  const reasons = Map.groupBy(baseline.days_left_out ?? [], ({ reason }) => reason);
   const leftOut = [...reasons].map(([reason, days]) => `${words(reason).toLowerCase()} (${days.length > 5 ? `${days.length} days` : days.map(({ day }) => day.slice(5)).join(", ")})`);
   const columns = [["Day used", ({ date }) => weekday(date), "", ({ date }) => date], baseline.days_mw && powerColumn("Load in that hour", "load_mw")];
-  const adjustment = baseline.adjustment?.kind;
+  const { kind: adjustment, applied, factor, added_mw: added, limited } = baseline.adjustment ?? {};
+  const effect = applied === false ? ", not applied" : factor != null ? `, × ${number(factor, 3)}` : added != null ? `, ${added < 0 ? "" : "+"}${power(added)}` : "";
   return [
     facts([
       ["Hour", span(baseline.hour_start, HOUR_MS, baseline.market)],
       baseline.member && ["Member", baseline.member],
       ["Method", words(baseline.method)],
       adjustment && ["From those days", power(baseline.unadjusted_mw)],
-      adjustment && ["Adjustment", words(adjustment)],
+      adjustment && ["Adjustment", `${words(adjustment)}${effect}${limited ? " (at its limit)" : ""}`],
       ["Baseline", power(baseline.baseline_mw)],
     ]),
     table("Baseline days", columns, used.sort((a, b) => b.date.localeCompare(a.date)), { empty: "Too few days have readings." }),
-    leftOut.length > 0 && h("p.left-out", `Left out: ${leftOut.join("; ")}.`),
+    leftOut.length > 0 && h("p.left-out", `${used.length} of the ${used.length + baseline.days_left_out.length} days looked at were used. Left out: ${leftOut.join("; ")}.`),
   ];
 }
 

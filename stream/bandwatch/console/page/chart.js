@@ -129,9 +129,9 @@ function readout({ startMs, interval, state }, { market, names = {}, plots }) {
     h("strong", span(startMs, INTERVAL_MS, market)),
     state ? stateBadge(state) : h("span.quiet", "Nothing is due"),
     interval && [
-      state !== "uninstructed" && [figure("Output", power(interval.output_mw)), figure("Target", power(interval.target_mw))],
+      interval.state !== "uninstructed" && [figure("Output", power(interval.output_mw)), figure("Target", power(interval.target_mw))],
       interval.lower_mw != null && figure("Band", `${number(interval.lower_mw, 2)} to ${number(interval.upper_mw, 2)}`),
-      (plots.includes("meter") || state === "uninstructed") && figure("Metered", power(interval.reading_mw)),
+      (plots.includes("meter") || interval.state === "uninstructed") && figure("Metered", power(interval.reading_mw)),
       plots.includes("meter") && interval.baseline_mw != null && figure("Baseline", power(interval.baseline_mw)),
       plots.includes("meter") && interval.run_length > 0 && figure("Run", interval.run_length),
       interval.sites_enrolled != null && figure("Sites", `${number(interval.sites_reporting)} of ${number(interval.sites_enrolled)}`),
@@ -152,7 +152,8 @@ export function chart(intervals, options) {
     const startMs = fromMs + n * INTERVAL_MS;
     const interval = byStart.get(startMs);
     const missing = startMs >= due[0] && startMs <= due[1];
-    return { startMs, interval, state: interval ? stateOf(interval) : missing ? "missing" : null };
+    const isCalled = interval?.state === "uninstructed" && options.deployments?.some((each) => Date.parse(each.start) < startMs + INTERVAL_MS && startMs < Date.parse(each.period_end));
+    return { startMs, interval, state: isCalled ? "called" : interval ? stateOf(interval) : missing ? "missing" : null };
   });
   const slotPx = (widthPx - LEFT - RIGHT) / slots.length;
   const place = (ms) => +(LEFT + ((Math.min(Math.max(ms, fromMs), toMs) - fromMs) / INTERVAL_MS) * slotPx).toFixed(2);

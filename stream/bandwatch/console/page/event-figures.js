@@ -5,6 +5,7 @@ import { h } from "./dom.js";
 import { clockTime, dollars, duration, HOUR_MS, INTERVAL_MS, number, ofWhole, percent, power, span, time } from "./format.js";
 import { badge } from "./parts.js";
 import { live } from "./server.js";
+import { contactLink } from "./sites.js";
 
 const figure = (name, tone, value, ...notes) =>
   h("div.figure", { key: name, class: tone }, h("dt", name), h("dd.value", value), notes.map((note) => note && h("dd", note)));
@@ -61,22 +62,29 @@ function hourEnd({ event, outlook: { hour } }) {
   return figure("Hour ends at", null, ofWhole(hour.projected_mwh, hour.target_mwh, "h"), verdict, span(hour.hour_start, HOUR_MS, event.market));
 }
 
+/** What the hour's shortfall would take, if that is possible. */
+function recovery({ recover_mw: level, recover_over_mw: over, recover_beyond: beyond }) {
+  if (level == null) return "Too late to recover the hour";
+  if (beyond === "band") return "The hour cannot be recovered in band";
+  if (beyond) return "Recovery needs more than is nominated";
+  return over > 0 ? `${power(over)} over target recovers the hour` : "The target recovers the hour";
+}
+
 function needed({ event, outlook: { hour, run } }) {
   if (!hour) return unknown("Needed");
   const output = event.newest.output_mw;
-  // A target that is about to move may bring the level to where the output already is.
-  const rise = (level) => (level > output ? [`+${power(level - output)} `, h("small", `to ${power(level)}`)] : ["No more ", h("small", `keep ${power(level)}`)]);
-  const fall = (level) => (level < output ? [`${power(level - output)} `, h("small", `to ${power(level)}`)] : ["No less ", h("small", `up to ${power(level)}`)]);
+  // A target that has just moved may have brought the level past where the output already is.
+  const rise = (level) => (level > output ? [`+${power(level - output)} `, h("small", `to ${power(level)}`)] : [`${power(level)} `, h("small", "is enough")]);
+  const fall = (level) => (level < output ? [`${power(level - output)} `, h("small", `to ${power(level)}`)] : [`${power(level)} `, h("small", "at most")]);
   const isShort = hour.projected_mwh < hour.target_mwh;
-  const recover = isShort && (hour.recover_mw == null ? "Too late to recover the hour" : `${power(hour.recover_mw)} recovers the hour`);
   if (run) {
     const count = run.charged ? "The hour is charged" : [pips(run.length, run.charged_at), ` ${run.length} of ${run.charged_at} to a charge`];
     const name = run.length && !run.charged ? "To break the run" : "To be in band";
-    return figure(name, "critical", (event.newest.state === "excessive" ? fall : rise)(run.break_mw), count, recover);
+    return figure(name, "critical", (event.newest.state === "excessive" ? fall : rise)(run.break_mw), count, isShort && recovery(hour));
   }
   if (!isShort) return figure("Needed", null, "No more", "The hour is on course");
-  if (hour.recover_mw == null) return unknown("To recover the hour", "Too late for this hour");
-  return figure("To recover the hour", null, rise(hour.recover_mw), "for the rest of the hour");
+  if (hour.recover_mw == null || hour.recover_beyond) return figure("To be on target", null, rise(event.target_mw), recovery(hour));
+  return figure("To recover the hour", null, rise(hour.recover_mw), recovery(hour));
 }
 
 function cost({ intervals, outlook: { cost_so_far: soFar, cost_at_end: atEnd, lmp, has_penalties: hasPenalties } }) {
@@ -89,14 +97,15 @@ function cost({ intervals, outlook: { cost_so_far: soFar, cost_at_end: atEnd, lm
   return figure(hasPenalties ? "Cost of shortfall" : "Cost, before penalties", null, [amount(soFar), atEnd && h("small", " so far")], parts, atEnd && [h("b", amount(atEnd)), " if it goes on"]);
 }
 
-function sites({ event, incoming }) {
+function sites({ event, incoming, worst }) {
   const { newest } = event;
   const coming = incoming && `Next interval: ${number(incoming.sites_reporting)} in`;
+  const call = worst && h("span.phone-only", `Worst: ${worst.name ?? worst.resource_id} `, worst.contact && contactLink(worst.contact));
   if (event.late) return figure("Sites reporting", "warning", "None", `${power(event.target_mw ?? newest?.target_mw)} unmeasured`);
   if (newest?.sites_enrolled == null) return unknown("Sites reporting", coming);
   const silent = newest.sites_enrolled - newest.sites_reporting;
   const note = silent ? h("b", `${power(newest.unmeasured_mw)} unmeasured`) : "Nothing is unmeasured";
-  return figure(event.phase === "ended" ? "Sites reporting at the end" : "Sites reporting", silent > 0 && "warning", [number(newest.sites_reporting), h("small", ` of ${number(newest.sites_enrolled)}`)], note, coming);
+  return figure(event.phase === "ended" ? "Sites reporting at the end" : "Sites reporting", silent > 0 && "warning", [number(newest.sites_reporting), h("small", ` of ${number(newest.sites_enrolled)}`)], note, coming, call);
 }
 
 export function figures(detail) {

@@ -32,6 +32,7 @@ export const STATES = {
   no_band: ["plain", "■", "In event"],
   exempt: ["quiet", "▨", "Exempt"],
   uninstructed: ["quiet", "○", "Not dispatched"],
+  called: ["plain", "▶", "Reserve call"],
   missing: ["warning", "✕", "Missing"],
 };
 
@@ -78,7 +79,7 @@ export function daysAsked(parameters, count) {
 
 export function dayFields(parameters, count) {
   const [from, to] = days(parameters, count);
-  return [field("From", "from", "date", from, null, { cursor: null }), field("to", "to", "date", to, null, { cursor: null })];
+  return [field("From", "from", "date", from, null, { cursor: null }), field("to", "to", "date", to, null, { cursor: null }), from > to && h("span.failure", { key: "reversed" }, "The first day is after the last.")];
 }
 
 export function downloadButton(id, fromMs, toMs) {
@@ -106,12 +107,13 @@ export const marketChoice = (markets, chosen) =>
 export function pager(parameters, matching, noun, rows = PAGE_ROWS, also = {}) {
   const offset = Number(parameters.offset ?? 0);
   const step = (text, to, possible) => possible && h("a.button", { key: text, href: changed({ ...also, offset: to || null }) }, text);
-  const range = matching > rows ? `${number(offset + 1)}–${number(Math.min(offset + rows, matching))} of ` : "";
+  const lastOffset = Math.max(Math.ceil(matching / rows) - 1, 0) * rows;
+  const range = offset > 0 && offset >= matching ? "Past the end of " : matching > rows ? `${number(offset + 1)}–${number(Math.min(offset + rows, matching))} of ` : "";
   return h(
     "nav.pager",
     { "aria-label": "Pages" },
     h("span", `${range}${number(matching)} ${noun}${matching === 1 ? "" : "s"}`),
-    step("← Previous", Math.max(offset - rows, 0), offset > 0),
+    step("← Previous", Math.min(Math.max(offset - rows, 0), lastOffset), offset > 0),
     step("Next →", offset + rows, offset + rows < matching),
   );
 }
@@ -127,7 +129,7 @@ export const chargeName = (charge) => words(charge.charge_type + (charge.type ==
 export const chargeLink = (charge, text = usd(charge.amount_usd)) =>
   h("a", { href: href("charge", { id: charge.id }) }, text);
 
-export const flags = (result) => result.flags.map((flag) => h("span.tag", words(flag).toLowerCase()));
+export const flags = (result) => result.flags.map((flag) => h("span.tag", flag === "unmeasured" ? "not every interval read" : words(flag).toLowerCase()));
 
 export function chargeTable(charges, { named = false, partial = false } = {}) {
   const who = [

@@ -2,7 +2,7 @@
 
 import { h } from "./dom.js";
 import { DAY_MS, fromLocal, HOUR_MS, INTERVAL_MS, iso, local, parts } from "./format.js";
-import { changed, filter } from "./parts.js";
+import { changed, filter, place } from "./parts.js";
 import { live } from "./server.js";
 
 const PRESETS = { "1 h": 1, "3 h": 3, "6 h": 6, "24 h": 24, "7 d": 168 };
@@ -30,8 +30,12 @@ export function rangeControls({ askedMs, fromMs, toMs, latestMs, cut }, market, 
   const shifted = (byMs) => ({ start: iso(fromMs + byMs), end: iso(toMs + byMs), hours: null });
   const latest = { start: null, end: null, hours: lengthMs / HOUR_MS };
   function moment(label, name, ms) {
-    const onchange = ({ target }) => target.value > "1990" && filter({ start: iso(askedMs), end: iso(toMs), hours: null, [name]: iso(fromLocal(target.value, market)) });
-    return h("label", label, h("input", { type: "datetime-local", name, step: 300, value: local(ms, market), onchange }));
+    function onchange({ target }) {
+      // The address has the other end's last change, which this view may not have loaded yet.
+      const { start = iso(askedMs), end = iso(toMs) } = place().parameters;
+      if (target.value > "1990") filter({ start, end, hours: null, [name]: iso(fromLocal(target.value, market)) });
+    }
+    return h("label", label, h("input", { type: "datetime-local", name, step: 300, value: local(Date.parse(place().parameters[name]) || ms, market), onchange }));
   }
   return [
     h(

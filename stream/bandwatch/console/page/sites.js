@@ -20,24 +20,27 @@ export function contact(text) {
   return [text.slice(0, found.index), h("a.contact", { href: target }, found[0]), text.slice(found.index + found[0].length)];
 }
 
+/** Only the part that can be pressed, if there is one. */
+export const contactLink = (text) => [contact(text)].flat().find((part) => part instanceof Element) ?? text;
+
 const siteCell = (site, range) => [
   h("a.site", { href: href("resource", { id: site.resource_id, ...range }), title: site.resource_id }, site.name ?? site.resource_id),
   h("small.note", site.contact ? contact(site.contact) : site.name && site.resource_id),
 ];
 
-function shortCell(site, name) {
-  if (!isUnmeasured(site)) return site.condition === "short" ? badge("critical", "▽", power(site[name])) : power(site[name]);
+function shortCell(site) {
+  if (!isUnmeasured(site)) return site.condition === "short" ? badge("critical", "▽", power(site.short_mw)) : power(site.short_mw);
   return [badge("warning", "?", power(site.nominated_mw)), h("small.note", "unmeasured")];
 }
 
 function nowCell(site) {
   const { last_reading_end: last, market } = site;
-  if (!isUnmeasured(site)) return [site.condition === "waiting" ? h("span.quiet", "Not due") : power(site.output_mw), h("small.note", site.nominated_mw != null && `of ${power(site.nominated_mw)}`)];
+  if (!isUnmeasured(site)) return [site.condition === "waiting" ? h("span.quiet", "Not due") : power(site.output_mw), h("small.note", site.asked_mw != null && `of ${power(site.asked_mw)}`)];
   const since = last && (day(last, market) === day(live.now(), market) ? `since ${clockTime(last, market)}` : `for ${duration(live.now() - Date.parse(last))}`);
   return [badge("warning", ...CONDITIONS[site.condition]), h("small.note", site.condition === "silent" && (since ?? "no reading yet"))];
 }
 
-const meanCell = (site) => [power(site.mean_mw), h("small.note", site.nominated_mw != null && `of ${power(site.nominated_mw)}`)];
+const meanCell = (site) => [power(site.mean_mw), h("small.note", site.asked_mw != null && `of ${power(site.asked_mw)}`)];
 const trend = (heading) => [heading, (site) => sparkline(site.series, site.nominated_mw), "trend"];
 
 /** `range` is the part of the address that shows this event on a site's own chart. */
@@ -50,7 +53,7 @@ export function sitesInEvent({ sites, matching, conditions, is_live: isLive }, e
     .map(([name, label]) => chip(name, label.join(" "), conditions[name]));
   const columns = [
     ["Site", (site) => siteCell(site, range), "wraps", "name"],
-    ["Short", (site) => shortCell(site, isLive ? "short_mw" : "mean_short_mw"), "number", "short_mw"],
+    ["Short", shortCell, "number", "short_mw"],
     isLive ? ["Now", nowCell, "number", "output_mw"] : ["Mean", meanCell, "number", "mean_mw"],
     trend("Trend"),
     [isLive ? "So far" : "Share", (site) => percent(site.mean_share), "number wide", "mean_share"],

@@ -16,7 +16,10 @@ export async function load({ search, severity, acknowledged, offset }) {
     get("alerts", { search, severity, acknowledged, offset, limit: PAGE_ROWS }),
     results("alert", { limit: 200 }),
   ]);
-  return { ...firing, ended: recent.filter((alert) => alert.state === "resolved").slice(0, ENDED_SHOWN) };
+  const plain = (text) => text.toLowerCase().replace(/[^\p{L}\p{N}\s]/gu, "");
+  const matches = (alert) => plain(search ?? "").split(/\s+/).every((word) => plain(`${alert.kind} ${alert.participant ?? ""} ${alert.message}`).includes(word));
+  const isShown = (alert) => alert.state === "resolved" && matches(alert) && (!severity || alert.severity === severity);
+  return { ...firing, ended: recent.filter(isShown).slice(0, ENDED_SHOWN) };
 }
 
 const severityBadge = ({ severity }, taken) =>

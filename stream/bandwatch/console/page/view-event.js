@@ -20,7 +20,8 @@ export const title = () => "Event";
 
 export async function load({ id, search, condition, sort, offset }) {
   const [detail, sites] = await Promise.all([get("event", { id }), get("sites", { event: id, search, condition, sort, offset, limit: SITE_ROWS })]);
-  return { ...detail, sites };
+  const [first] = search || condition || sort || offset ? [] : sites.sites;
+  return { ...detail, sites, worst: first && !["delivering", "waiting"].includes(first.condition) && first };
 }
 
 function period({ start, end, phase }) {

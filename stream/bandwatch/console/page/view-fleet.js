@@ -36,7 +36,7 @@ function tiles(fleet, chosen) {
 
 const columns = (lines) => [
   ["Resource", (line) => resourceLink(line.resource_id), "name", "resource_id"],
-  ["State", conditionBadge, "state", "condition"],
+  ["State", (line) => [conditionBadge(line), line.sites_reporting < line.sites_enrolled && h("small.note.phone-only", `${number(line.sites_reporting)} of ${number(line.sites_enrolled)} sites`)], "state", "condition"],
   ["Target", (line) => power(line.target_mw), "number wide", "target_mw"],
   ["Delivered", (line) => power(delivered(line)), "number wide", "output_mw"],
   ["Of target", (line) => shareOf(line.output_mw, line.target_mw), "number", "share"],

@@ -20,7 +20,7 @@ export function render({ sites, matching }, parameters) {
     h("h1.unseen", "Sites"),
     h(
       "div.filters",
-      field("Search", "search", "search", search, "Site or contact"),
+      field("Search", "search", "search", search, "Site, contact or aggregate"),
       dayFields(parameters, DAYS),
       aggregate && h("a.button", { key: "all", href: changed({ aggregate: null }) }, `✕ Only ${aggregate}`),
       pager(parameters, matching, "site", SITE_ROWS),
