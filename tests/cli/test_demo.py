@@ -51,8 +51,8 @@ def test_the_demo_tells_its_story_feeds_every_dashboard_query_and_stops_cleanly(
         wait_for(lambda: all(words in demo.log.read_text() for words in wanted), "the story")
         assert f"Console: {demo.url}/" in demo.log.read_text()
         assert "bandwatch_reserve_failures_total 1.0" in http_get(demo.port, "/metrics")[1]
+        wait_for(lambda: "reserve_failure" in [alert["kind"] for alert in webhook.alerts()], "the webhook")
         assert json.loads(http_get(demo.port, "/api/v1/fleet")[1])["resources"][0]["condition"] == "reserve"
-        assert "reserve_failure" in [alert["kind"] for alert in webhook.alerts()]
 
         def gives_numbers(expression):
             status, text = http_get(prometheus.port, f"/api/v1/query?query={urllib.parse.quote(expression)}")
