@@ -149,10 +149,9 @@ def _history(resource: ResourceFacts, end_s: int, pack: MisoPack) -> Iterator[Da
     def read_from(day_s: int) -> Day:
         if day_s not in read:
             # As a rule only the newest is new. If an earlier one is too, one read of many beats a read of each.
-            at = readable_s.index(day_s)
-            wanted_s = readable_s[
-                at : at + (pack.weekdays_wanted if working else pack.weekend_days_wanted) if at else 1
-            ]
+            at, count = readable_s.index(day_s), pack.weekdays_wanted if working else pack.weekend_days_wanted
+            is_only_new = at == 0 and resource.latest_cached(("day", pack.name), day_s) is not None
+            wanted_s = readable_s[at : at + (1 if is_only_new else count)]
             read.update(zip(wanted_s, read_days(resource, wanted_s, pack), strict=True))
         return read[day_s]
 
