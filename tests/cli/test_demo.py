@@ -42,7 +42,7 @@ def test_the_demo_tells_its_story_feeds_every_dashboard_query_and_stops_cleanly(
             ("keystone-schools", 100),
         ]
 
-        # The embedded broker drops what is not read in time. These sites had events on both days before.
+        # Nothing of the history is lost: these sites had events on both days before.
         records = json.loads(http_get(demo.port, "/api/v1/site-records?limit=1000&end=2025-07-17T05:00:00Z")[1])
         hours = Counter((site["aggregate"], site["measured_hours"]) for site in records["sites"] if site["hours"])
         assert hours == {("lakeshore-retail", 4): 120, ("prairie-industry", 2): 70, ("keystone-schools", 2): 100}

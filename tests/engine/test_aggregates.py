@@ -496,3 +496,14 @@ def test_a_pjm_customers_term_that_its_registration_overrides_is_named():
 def test_a_pjm_contract_needs_the_terms_that_value_it():
     with pytest.raises(BadInput, match="a contract needs plc_mw"):
         validate(aggregate("demand", program={"name": "pjm", "summer_contract_mw": 4}))
+
+
+def test_a_dispatch_for_the_hour_of_an_aggregates_watermark_reaches_sites_on_every_partition():
+    names, program = [f"S{number}" for number in range(6)], make.pjm(loss_factor=1)["program"]
+    live = Live(partitions=2, now_s=epoch_s(180))
+    live.feed([aggregate("demand", program=program), *(site(name, program=program) for name in names)])
+    live.feed([record for name in names for record in make.hours([2, 2, 2], rid=name)])
+    live.tick()
+    live.feed([told(18)])
+    # Each has a peak load contribution of 5 MW, and a load of 2.
+    assert values(live.results, "site_performance", "resource_id", "reduction_mw") == [(name, 3) for name in names]

@@ -229,7 +229,8 @@ class ResourceState:
         """
         owner = self.owner
         newest = owner.index.newest
-        if hour_s in newest and owner is self:
+        # The copy of an aggregate is given its newest hours, and may have no row in them yet.
+        if hour_s in newest and owner is self and hour_s in self.index.hours:
             return False
         too_old = len(newest) == WATERMARK_HOURS and hour_s < newest[0]
         if too_old or hour_s in newest or (row is not None and not codec.has_any(row, self._measurement_bits)):
