@@ -8,6 +8,7 @@ import orjson
 import pytest
 from aiokafka import ConsumerRecord
 from confluent_kafka import TopicPartition
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from bandwatch.engine.settings import Settings
 from bandwatch.kafka.connection import Connection
@@ -94,8 +95,38 @@ def test_results_whose_input_is_gone_are_left_standing(real_cluster):
 
     # Half an hour's readings would give a wrong result for it.
     real_cluster.send(make.readings([50], 15))
-    assert "warning" not in rebuilt(real_cluster, "--since", make.at(make.DAY)).stderr
+    assert "left standing" not in rebuilt(real_cluster, "--since", make.at(make.DAY)).stderr
     assert differences(fold(real_cluster.outputs()), replay(real_cluster.sent)) == []
+
+
+def test_nothing_before_since_is_revised_from_partial_input_or_dropped_in_silence(real_cluster):
+    worker = served(real_cluster, CHARGED + make.readings([7, 8], 3 * make.DAY), 1)
+    worker.stop()
+    before = one(fold(real_cluster.outputs()), "hour", hour_start=make.at(0))
+    real_cluster.administer("delete_records", [TopicPartition(real_cluster.connection.topic("telemetry"), 0, 4)])
+    real_cluster.send([make.reading(5, 51, version=1)])
+    assert "have revised nothing" in rebuilt(real_cluster, "--since", make.at(make.DAY)).stderr
+
+    worker.start()
+    real_cluster.send([make.reading(10, 52, version=1)])
+    wait_for(lambda: pick(real_cluster.outputs(), "rejected"), "the rejection")
+    assert "is too late" in orjson.dumps(one(real_cluster.outputs(), "rejected")).decode()
+    assert one(fold(real_cluster.outputs()), "hour", hour_start=make.at(0)) == before
+
+
+def test_a_cancelled_first_day_is_retracted_and_a_compacted_input_is_refused(real_cluster):
+    served(real_cluster, CHARGED + make.readings([7, 8], 3 * make.DAY), 1).stop()
+    assert "0 retracted" in rebuilt(real_cluster, "--no-intervals").stdout
+    real_cluster.send([record | {"version": 1, "cancelled": True} for record in (CHARGED[1], *CHARGED[3:])])
+    assert "warning" not in rebuilt(real_cluster).stderr
+    assert pick(fold(real_cluster.outputs()), "charge") == []
+    assert differences(fold(real_cluster.outputs()), replay(real_cluster.sent)) == []
+
+    telemetry = real_cluster.connection.topic("telemetry")
+    compact = ConfigEntry("cleanup.policy", "compact", incremental_operation=AlterConfigOpType.SET)
+    change = ConfigResource("topic", telemetry, incremental_configs=[compact])
+    real_cluster.administer("incremental_alter_configs", [change])
+    assert f"{telemetry} is compacted" in real_cluster.rebuild().stderr
 
 
 def test_workers_refuse_a_rebuild_that_was_cut_short_until_it_is_run_again(real_cluster, monkeypatch, tmp_path):

@@ -15,6 +15,7 @@ from bandwatch.cli.skip_option import skip_offset_option
 from bandwatch.engine.settings import Settings
 from bandwatch.kafka.connection import Connection
 from bandwatch.kafka.topics import UNREACHABLE
+from bandwatch.markets import MARKETS
 from bandwatch.records.inputs import INPUT_TOPICS
 from bandwatch.records.times import DAY_S, parse_instant
 from bandwatch.worker.disk import DiskError
@@ -35,7 +36,7 @@ _NAMES_SHOWN = 10
 )
 @option(
     "--data-dir",
-    type=click.Path(exists=True, file_okay=False, writable=True, path_type=Path),
+    type=click.Path(file_okay=False, writable=True, path_type=Path),
     help="Where to keep scratch files while it runs (default: the temporary folder).",
 )
 @engine_options
@@ -58,6 +59,11 @@ def rebuild(
     logging.getLogger("bandwatch").setLevel(logging.INFO)
     settings = WorkerSettings(connection, engine, time.time, partitions=partitions, skip_offsets=skip_offsets)
     try:
+        if data_dir is not None:
+            data_dir.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise click.BadParameter(str(error), param_hint="--data-dir") from None
+    try:
         with tempfile.TemporaryDirectory(prefix="rebuild-", dir=data_dir, ignore_cleanup_errors=True) as folder:
             results = asyncio.run(run.rebuild(settings, since.timestamp() if since else None, Path(folder)))
     except DiskError as error:
@@ -67,9 +73,12 @@ def rebuild(
         raise click.ClickException(f"the rebuild did not finish; run it again: {cause}") from None
     counts = ", ".join(f"{results.counts[what]:,} {what}" for what in ("unchanged", "new", "revised", "retracted"))
     click.echo(f"The state is rebuilt, and the workers may start. Results: {counts}.")
-    if names := sorted(results.without_input):
-        click.echo(
-            f"warning: some results were left standing, as the topics hold no input for them. Publish it again, and "
-            f"rebuild once more. Resources ({len(names):,}): {', '.join(names[:_NAMES_SHOWN])}",
-            err=True,
-        )
+    standing = "some results were left standing, as the topics hold no input for them"
+    _warn(f"{standing}. Publish it again, and rebuild once more", results.without_input - MARKETS.keys())
+    unread = "some records that no worker had read are for times before --since, and have revised nothing"
+    _warn(f"{unread}. `bandwatch replay` gives their results", results.too_late)
+
+
+def _warn(text: str, names: set[str]) -> None:
+    if names:
+        click.echo(f"warning: {text}. Resources ({len(names):,}): {', '.join(sorted(names)[:_NAMES_SHOWN])}", err=True)

@@ -126,6 +126,10 @@ class Engine:
         if self._settings.window_days is not None:
             window.advance(self._partition, marked, self._settings.window_days * DAY_S)
 
+    def close_before(self, start_s: int, now_s: float) -> None:
+        """Call it with no changes left to emit. The time is on the hour."""
+        window.close_before(self._partition, start_s, now_s)
+
     def new_outbox(self, now_s: float) -> Outbox:
         """Its revision is the time in milliseconds, or more, so it grows even across a loss of all state."""
         self.store.header["revision"] = max(self.store.header["revision"] + 1, int(now_s * 1000))

@@ -23,7 +23,8 @@ _WORKER = _CHECKING | {"Read": (*CONSUMED, CHANGELOG), "Write": (ROUTED, CHANGEL
 TOPIC_RIGHTS: dict[str, Mapping[str, tuple[str, ...]]] = {
     "worker": _WORKER,
     "rebuild": {
-        **_CHECKING,
+        "Describe": TOPICS,
+        "DescribeConfigs": (*INPUT_TOPICS, CHANGELOG),
         "Read": (*INPUT_TOPICS, *OUTPUT_TOPICS),
         "Write": (CHANGELOG, *OUTPUT_TOPICS),
         "Delete": (ROUTED, CHANGELOG),

@@ -104,7 +104,10 @@ def _retention(name: str, settings: dict[str, str], window_days: int) -> Iterato
     if (largest := int(settings.get("max.message.bytes", _MESSAGE_BYTES))) < _MESSAGE_BYTES:
         yield f"max.message.bytes is {largest}, so a large batch is refused", _set("max.message.bytes=1048588")
     if name in (*KEPT_FOR_THE_WINDOW, ROUTED) and "compact" in settings.get("cleanup.policy", ""):
-        yield "compaction keeps only the last record of each key", _set("cleanup.policy=delete")
+        yield (
+            "compaction keeps only the last record of each key, so publish them again before a rebuild",
+            _set("cleanup.policy=delete"),
+        )
     if name not in KEPT_FOR_THE_WINDOW:
         return
     if (size := int(settings.get("retention.bytes", -1))) >= 0:

@@ -67,6 +67,19 @@ def advance(partition: Partition, marked: Mark, window_s: int) -> None:
         _expire_prices(partition, window_start_of, window_s)
 
 
+def close_before(partition: Partition, start_s: int, now_s: float) -> None:
+    """Make all earlier results final, also those of a resource that lags or has yet to be seen."""
+    header = partition.store.header
+    header["closed_before_s"] = start_s
+    for market in MARKETS:
+        horizons_s = header.setdefault("pool_horizons_s", {})
+        horizons_s[market] = max(horizons_s.get(market, 0), start_s)
+    partition.store.save_header()
+    for resource in partition.resources.values():
+        if resource.owner is resource and resource.window_start_s < start_s:
+            _advance_resource(partition, resource, start_s, now_s)
+
+
 def _advance_resource(partition: Partition, resource: ResourceState, start_s: int, now_s: float) -> None:
     if resource.is_copy:
         resource.window_start_s = start_s

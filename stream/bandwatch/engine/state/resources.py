@@ -62,6 +62,7 @@ class Resources(dict[str, ResourceState]):
         if group is not None:
             group.members = tuple(sorted((*group.members, resource), key=lambda member: member.name))
         else:
+            resource.window_start_s = self._store.header.get("closed_before_s", 0)
             self.added[resource] = None
         return resource
 

@@ -43,6 +43,8 @@ class Header(TypedDict):
     pool_horizons_s: NotRequired[dict[str, int]]
     #: Other aggregations that end by this time are final.
     tallies_closed_s: NotRequired[int]
+    #: No window starts earlier, as the state was rebuilt without all the input from before then.
+    closed_before_s: NotRequired[int]
 
 
 class Store:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
 from contextlib import AsyncExitStack, aclosing
 from dataclasses import replace
+from math import ceil, inf
 from operator import attrgetter
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from aiokafka import ConsumerRecord
 from bandwatch.engine.engine import Engine
 from bandwatch.kafka.connection import Connection
 from bandwatch.kafka.topics import ROUTED, partition_of
+from bandwatch.records.times import HOUR_S
 from bandwatch.worker.processor import Outputs, Processor, TimerTask
 from bandwatch.worker.rebuild.scratch import scratch_disk
 from bandwatch.worker.restore import read_partition
@@ -69,7 +71,7 @@ class Recomputation:
             self._step(partition, own, ())
         self._take_routed()
 
-    def finish(self, read_at_s: float, least_revision: int) -> None:
+    def finish(self, read_at_s: float, least_revision: int, since_s: float | None = None) -> None:
         """Do what workers do once they have caught up, and make every later revision greater than the one given."""
 
         def raise_revision(engine: Engine) -> None:
@@ -83,16 +85,25 @@ class Recomputation:
             lambda engine: engine.expire(engine.mark(read_at_s)),
             raise_revision,
         ]
+        if since_s is not None:
+            # Or else a correction would revise a result whose other input is gone.
+            tasks.append(lambda engine: engine.close_before(ceil(since_s / HOUR_S) * HOUR_S, read_at_s))
         for task in tasks:
             self._work_off_queues()
             for partition in range(len(self.disks)):
                 self._step(partition, (), [task])
         self._work_off_queues()
 
-    def registered_ids(self) -> set[str]:
-        return {
-            found.resource_id for each in self._processors for found in each.engine.resources if found.registrations
-        }
+    def first_readings_s(self) -> dict[str, float]:
+        """By the id of each resource that is registered: its first hour with a reading, even one that is cancelled."""
+        found: dict[str, float] = {}
+        for resource in (resource for each in self._processors for resource in each.engine.resources):
+            if resource.owner is resource and (resource.registrations or resource.members):
+                first_s = next(filter(resource.has_telemetry, resource.index.hours.between()), inf)
+                aggregates = (span.registration.aggregate or "" for span in resource.enrolments)
+                for name in (resource.resource_id, *aggregates):
+                    found[name] = min(found.get(name, inf), first_s)
+        return found
 
     def _work_off_queues(self) -> None:
         self._take_routed()

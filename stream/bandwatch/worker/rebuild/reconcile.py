@@ -1,7 +1,8 @@
 """What must be sent so that the output topics agree with rebuilt state."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from math import inf
 from pathlib import Path
 
@@ -10,7 +11,9 @@ from aiokafka import ConsumerRecord
 
 from bandwatch.engine.emit.findings import naming_fields_of, retract
 from bandwatch.engine.emit.outbox import Outbox
+from bandwatch.markets import MARKETS
 from bandwatch.records.alert_traits import AlertTrait, traits_of
+from bandwatch.records.inputs import INPUTS
 from bandwatch.records.outputs import OUTPUTS
 from bandwatch.records.times import DAY_S, parse_instant
 from bandwatch.records.wire import Raw, encode
@@ -50,16 +53,20 @@ def _ours(message: ConsumerRecord) -> Raw | None:
 
 
 class Reconciliation:
-    def __init__(self, folder: Path, since_s: float) -> None:
+    def __init__(self, folder: Path, since_s: float, emit_intervals: bool) -> None:
         self._since_s = since_s
+        #: The types that the rebuild does not give, and so cannot show to be false.
+        self._not_given = ("rejected",) if emit_intervals else ("rejected", "interval")
         #: By id, the last revision.
         self._sent, self._rebuilt = scratch_disk(folder / "sent"), scratch_disk(folder / "rebuilt")
-        #: By resource, the time of its first rebuilt result.
+        #: By resource, the time of its first reading or rebuilt result. A market's totals go by the first of all.
         self._earliest_s: dict[str, float] = {}
         self.highest_revision = 0
         self.counts: Counter[str] = Counter()
         #: The resources with results that were sent, but for whose time no input is left.
         self.without_input: set[str] = set()
+        #: Whose records no worker had read, and revise nothing as they are for a time before `since_s`.
+        self.too_late: set[str] = set()
 
     def note_sent(self, messages: Sequence[ConsumerRecord]) -> None:
         latest: dict[bytes, Raw] = {}
@@ -71,13 +78,24 @@ class Reconciliation:
                 latest[key] = output
         self._sent.write((key, encode(output)) for key, output in latest.items())
 
+    def note_unread(self, messages: Iterable[ConsumerRecord]) -> None:
+        for message in messages:
+            # What is malformed is rejected by the engine.
+            with suppress(ValueError, TypeError, KeyError, AttributeError):
+                records = orjson.loads(message.value)
+                for record in records if isinstance(records, list) else [records]:
+                    time = record.get(INPUTS[record["type"]].time_field)
+                    if time and parse_instant(time).timestamp() < self._since_s:
+                        self.too_late.add(str(record.get("resource_id") or record.get("node") or record["type"]))
+
     def note_rebuilt(self, outputs: Outputs) -> None:
         for results in outputs.values():
             self._rebuilt.write(results)
 
-    def differences(self, revision: int, registered: set[str]) -> Iterator[Outputs]:
+    def differences(self, revision: int, first_readings_s: dict[str, float]) -> Iterator[Outputs]:
+        self._earliest_s |= first_readings_s | dict.fromkeys(MARKETS, min(first_readings_s.values(), default=inf))
         yield from self._new_or_revised(revision)
-        yield from self._retractions(revision, registered)
+        yield from self._retractions(revision, set(first_readings_s))
 
     def _new_or_revised(self, revision: int) -> Iterator[Outputs]:
         for page in pages(self._rebuilt):
@@ -104,7 +122,7 @@ class Reconciliation:
             outbox = Outbox(revision, [])
             for (_, value), rebuilt in zip(page, self._rebuilt.get_many([key for key, _ in page]), strict=True):
                 sent = orjson.loads(value)
-                if sent["type"] == "rejected" or not _stands(sent) or (rebuilt and _stands(orjson.loads(rebuilt))):
+                if sent["type"] in self._not_given or not _stands(sent) or (rebuilt and _stands(orjson.loads(rebuilt))):
                     continue
                 if _time_s(sent) < self._since_s:
                     continue

@@ -2,9 +2,9 @@
 
 import asyncio
 import logging
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import AsyncExitStack, aclosing
-from dataclasses import replace
 from math import inf
 from pathlib import Path
 
@@ -13,10 +13,18 @@ from aiokafka.admin import NewPartitions
 
 from bandwatch.kafka.connection import BrokerError, Connection
 from bandwatch.kafka.rights import require_rights
-from bandwatch.kafka.topics import CHANGELOG, CONSUMED, ROUTED, admin_client, ensure_topics, existing_topics
+from bandwatch.kafka.topics import (
+    CHANGELOG,
+    CONSUMED,
+    KEPT_FOR_GOOD,
+    ROUTED,
+    admin_client,
+    ensure_topics,
+    existing_topics,
+    settings_of,
+)
 from bandwatch.records.inputs import INPUT_TOPICS
 from bandwatch.records.outputs import OUTPUT_TOPICS
-from bandwatch.records.times import DAY_S
 from bandwatch.worker.changelog import Changelog
 from bandwatch.worker.disk import PartitionDisk
 from bandwatch.worker.metrics import Metrics
@@ -47,28 +55,26 @@ async def rebuild(settings: WorkerSettings, since_s: float | None, folder: Path)
     await _require_no_workers(connection)
     input_ids = await _topic_ids(connection)
     firsts, ends = await _bounds(connection, counts)
-    if since_s is None:
-        _require_whole_input(connection, firsts)
-    else:
-        # The window must start by then, or a correction would revise a result whose other input is gone.
-        days = min(settings.engine.window_days or inf, (read_at_s - since_s) // DAY_S)
-        settings = replace(settings, engine=replace(settings.engine, window_days=int(days)))
+    await _require_whole_input(connection, firsts, ends, since_s)
+    acked = {} if since_s is None else await _acked(connection)
 
-    results = Reconciliation(folder, -inf if since_s is None else since_s)
+    results = Reconciliation(folder, -inf if since_s is None else since_s, settings.engine.emit_intervals)
     state = Recomputation(settings, partitions, folder, results.note_rebuilt)
     for name in (*OUTPUT_TOPICS, *_INPUT_ORDER):
         log.info("reading %s", connection.topic(name))
         async with aclosing(in_order_sent(connection, name, ends.get(name, {}))) as batches:
             async for messages in batches:
                 (state.take if name in INPUT_TOPICS else results.note_sent)(messages)
+                read_to = acked.get(connection.topic(name), {})
+                results.note_unread(each for each in messages if each.offset >= read_to.get(each.partition, inf))
     revision = max(results.highest_revision + 1, int(settings.clock() * 1000))
-    state.finish(read_at_s, revision)
+    state.finish(read_at_s, revision, since_s)
 
     await _require_no_workers(connection)
     log.info("replacing %s and %s", connection.topic(CHANGELOG), connection.topic(ROUTED))
     await _replace_topics(connection, counts, partitions)
     ids = await _topic_ids(connection) | {name: input_ids[name] for name in input_ids.keys() & set(INPUT_TOPICS)}
-    await _write(connection, state.disks, results.differences(revision, state.registered_ids()), ids, ends)
+    await _write(connection, state.disks, results.differences(revision, state.first_readings_s()), ids, ends)
     return results
 
 
@@ -109,11 +115,33 @@ async def _bounds(connection: Connection, counts: Mapping[str, int]) -> tuple[Bo
     return firsts, ends
 
 
-def _require_whole_input(connection: Connection, firsts: Bounds) -> None:
-    if cut := [connection.topic(name) for name in INPUT_TOPICS if any(firsts[name].values())]:
+async def _acked(connection: Connection) -> Bounds:
+    """By a topic's full name, how far the workers had read."""
+    found: Bounds = defaultdict(dict)
+    async with admin_client(connection) as admin:
+        for source, committed in (await admin.list_consumer_group_offsets(connection.prefix)).items():
+            found[source.topic][source.partition] = committed.offset
+    return found
+
+
+async def _require_whole_input(connection: Connection, firsts: Bounds, ends: Bounds, since_s: float | None) -> None:
+    async with admin_client(connection) as admin:
+        for topic in map(connection.topic, INPUT_TOPICS):
+            if "compact" in (await settings_of(admin, topic))["cleanup.policy"]:
+                raise BrokerError(
+                    f"{topic} is compacted, which removes records that results need. "
+                    "Set its cleanup.policy to delete, and publish all its records again"
+                )
+    cut = [name for name in INPUT_TOPICS if any(firsts[name].values())]
+    if KEPT_FOR_GOOD in cut and (since_s is None or firsts[KEPT_FOR_GOOD] == ends[KEPT_FOR_GOOD]):
         raise BrokerError(
-            f"the oldest records of {', '.join(cut)} have been deleted, so the oldest results would be wrong. "
-            "Give --since a time from which on the topics hold all the input"
+            f"registrations have been deleted from {connection.topic(KEPT_FOR_GOOD)}. Publish them all again, "
+            "and then give --since a time from which on the topics hold all the input"
+        )
+    if cut and since_s is None:
+        raise BrokerError(
+            f"the oldest records of {', '.join(map(connection.topic, cut))} have been deleted, so the oldest results "
+            "would be wrong. Give --since a time from which on the topics hold all the input"
         )
 
 
