@@ -8,7 +8,6 @@ import orjson
 import pytest
 from aiokafka import ConsumerRecord
 from confluent_kafka import TopicPartition
-from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from bandwatch.engine.settings import Settings
 from bandwatch.kafka.connection import Connection
@@ -122,11 +121,8 @@ def test_a_cancelled_first_day_is_retracted_and_a_compacted_input_is_refused(rea
     assert pick(fold(real_cluster.outputs()), "charge") == []
     assert differences(fold(real_cluster.outputs()), replay(real_cluster.sent)) == []
 
-    telemetry = real_cluster.connection.topic("telemetry")
-    compact = ConfigEntry("cleanup.policy", "compact", incremental_operation=AlterConfigOpType.SET)
-    change = ConfigResource("topic", telemetry, incremental_configs=[compact])
-    real_cluster.administer("incremental_alter_configs", [change])
-    assert f"{telemetry} is compacted" in real_cluster.rebuild().stderr
+    real_cluster.configure("telemetry", "cleanup.policy", "compact")
+    assert "telemetry is compacted" in real_cluster.rebuild().stderr
 
 
 def test_workers_refuse_a_rebuild_that_was_cut_short_until_it_is_run_again(real_cluster, monkeypatch, tmp_path):
