@@ -364,6 +364,15 @@ def test_a_late_reading_is_work_for_one_site_and_its_aggregate():
     assert differences(live.results, replay(records + late)) == []
 
 
+def test_a_sites_alert_resolves_when_it_reports_again_long_after_the_others():
+    live = Live(window_days=2)
+    live.feed([aggregate(), site("a"), site("b"), make.hourly("meter", rid="b", mwh=1)])
+    live.feed(make.hours([1] * 24 * 4, rid="a"))
+    live.expire()
+    live.feed(make.hours([1] * 3, 4 * DAY, "b"))
+    assert values(live.results, "alert", "state", kind="unused_input") == ["resolved"]
+
+
 def test_a_silent_sites_hours_expire_with_its_aggregates():
     live = Live(partitions=2, window_days=1)
     live.feed(

@@ -40,8 +40,11 @@ def mark(partition: Partition, now_s: float) -> Mark:
 
 
 def _watermark_s(resource: ResourceState) -> int:
-    """A site keeps up with its aggregates, so that a silent one's hours expire too."""
-    if not resource.enrolments:
+    """A site keeps up with its aggregates, so that a silent one's hours expire too.
+
+    It does not while it has an alert firing, which could never resolve once its hour was final.
+    """
+    if not resource.enrolments or resource.index.firing:
         return resource.watermark_s
     return max(found.watermark_s for found in (resource, *resource.aggregates()))
 
