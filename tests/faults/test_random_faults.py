@@ -19,7 +19,8 @@ from tests.support.random_fleet import random_fleet
 
 FAULTS = int(os.environ.get("BANDWATCH_TEST_FAULTS", "4"))
 SEED = int(os.environ.get("BANDWATCH_TEST_SEED", "1"))
-FLAGS = ("--partitions", 4, "--window-days", 105, "--stale-minutes", 0)
+#: No window moves, since a shuffled registration would then be too late.
+FLAGS = ("--partitions", 4, "--window-days", 105, "--stale-minutes", 0, "--expiry-delay", 86_400)
 WEIGHTS = {
     "kill_anywhere": 15,
     "kill_at_a_step": 25,

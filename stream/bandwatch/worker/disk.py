@@ -1,4 +1,8 @@
-"""One partition of the state table on disk: a RocksDB that holds only what the changelog has committed."""
+"""One partition of the state table on disk: a RocksDB that holds only what the changelog has committed.
+
+RocksDB opens without complaint if its manifest is cut short, and then lacks some older writes but has the newest. So
+each write leaves a numbered mark and deletes the one before. A whole disk has two marks: number 0, and the last.
+"""
 
 import shutil
 from collections.abc import Callable, Iterable, Iterator
@@ -6,6 +10,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rocksdict import Rdict, WriteBatch
+
+#: No other key has this byte, since they are UTF-8.
+_MARK = b"\xff"
 
 
 class DiskError(Exception):
@@ -21,11 +28,15 @@ class PartitionDisk:
         """The two functions are the Faust store's, which opens the database on first use and then remembers it."""
         self.path, self._open_db, self._forget_db = path, open_db, forget_db
         self._db: Rdict | None = None
+        #: None until the marks have been checked.
+        self._last_mark: int | None = None
 
     @contextmanager
     def _database(self) -> Iterator[Rdict]:
         try:
             self._db = self._db if self._db is not None else self._open_db()
+            if self._last_mark is None:
+                self._last_mark = self._checked_last_mark(self._db)
             yield self._db
         except Exception as error:
             # rocksdict raises a bare Exception, whose text starts with RocksDB's status.
@@ -38,6 +49,14 @@ class PartitionDisk:
                 ) from None
             raise DamagedDisk(f"the state in {self.path} is damaged: {error}") from None
 
+    def _checked_last_mark(self, db: Rdict) -> int:
+        marks = [int.from_bytes(key[1:]) for key, _ in _entries(db, _MARK, _MARK * 2)]
+        if len(marks) == 2 and marks[0] == 0:
+            return marks[1]
+        if next(_entries(db, b"", _MARK * 2), None) is None:
+            return 0
+        raise DamagedDisk(f"the state in {self.path} is damaged: some of its writes are missing")
+
     def get_many(self, keys: list[bytes]) -> list[bytes | None]:
         with self._database() as db:
             values: list[bytes | None] = db.get(keys)  # type: ignore[assignment,arg-type]
@@ -45,13 +64,7 @@ class PartitionDisk:
 
     def scan(self, first: bytes, end: bytes) -> Iterator[tuple[bytes, bytes]]:
         with self._database() as db:
-            entries = db.iter()
-            entries.seek(first)
-            while entries.valid() and (key := entries.key()) < end:
-                yield key, entries.value()
-                entries.next()
-            # A damaged block ends the iteration as the last entry does.
-            entries.status()
+            yield from _entries(db, first, end)
 
     def write(self, changes: Iterable[tuple[bytes, bytes | None]]) -> None:
         """All of them or none, even if the process is killed. None deletes."""
@@ -62,7 +75,11 @@ class PartitionDisk:
             else:
                 batch.put(key, value)
         with self._database() as db:
+            last = self._last_mark or 0
+            batch.delete(_mark(last)) if last else batch.put(_mark(0), b"")
+            batch.put(_mark(last + 1), b"")
             db.write(batch)
+            self._last_mark = last + 1
 
     def size_bytes(self) -> int:
         """In its files, and waiting to be written to them."""
@@ -74,7 +91,7 @@ class PartitionDisk:
             # Closing flushes, which a damaged database refuses.
             with suppress(Exception):
                 self._db.close()
-        self._db = None
+        self._db = self._last_mark = None
         self._forget_db()
 
     def clear(self) -> None:
@@ -84,3 +101,17 @@ class PartitionDisk:
                 shutil.rmtree(self.path)
         except OSError as error:
             raise DiskError(f"the state in {self.path} must be cleared, and cannot be: {error}") from None
+
+
+def _mark(number: int) -> bytes:
+    return _MARK + number.to_bytes(8)
+
+
+def _entries(db: Rdict, first: bytes, end: bytes) -> Iterator[tuple[bytes, bytes]]:
+    entries = db.iter()
+    entries.seek(first)
+    while entries.valid() and (key := entries.key()) < end:
+        yield key, entries.value()
+        entries.next()
+    # A damaged block ends the iteration as the last entry does.
+    entries.status()

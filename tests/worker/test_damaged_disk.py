@@ -1,0 +1,49 @@
+"""A damaged disk is refused, or holds all the writes up to some point. RocksDB alone may drop some from the middle."""
+
+import shutil
+
+import pytest
+
+from bandwatch.worker.disk import DamagedDisk
+from bandwatch.worker.rebuild.scratch import scratch_disk
+
+KEYS = [b"key-%d" % number for number in range(6)]
+
+
+@pytest.fixture
+def killed(tmp_path):
+    """A disk as a kill leaves it: two writes in each of two files, and two in the log. Also the manifest's sizes."""
+    disk, manifest_bytes = scratch_disk(tmp_path / "open"), []
+    for number, key in enumerate(KEYS):
+        disk.write([(key, b"1")])
+        if number in (1, 3):
+            (manifest,) = disk.path.glob("MANIFEST-*")
+            manifest_bytes.append(manifest.stat().st_size)
+            disk._db.flush()
+    yield shutil.copytree(disk.path, tmp_path / "killed"), manifest_bytes
+    disk.close()
+
+
+def stored_keys(path):
+    disk = scratch_disk(path)
+    try:
+        return [key for key, _ in disk.scan(b"", b"\xff")]
+    finally:
+        disk.close()
+
+
+def test_a_whole_disk_opens_again_and_again(killed):
+    path, _ = killed
+    disk = scratch_disk(path)
+    disk.write([(KEYS[0], None)])
+    disk.close()
+    assert stored_keys(path) == stored_keys(path) == KEYS[1:]
+
+
+@pytest.mark.parametrize("files_kept", [0, 1])
+def test_a_manifest_that_is_cut_short_is_noticed(killed, files_kept):
+    path, manifest_bytes = killed
+    (manifest,) = path.glob("MANIFEST-*")
+    manifest.write_bytes(manifest.read_bytes()[: manifest_bytes[files_kept]])
+    with pytest.raises(DamagedDisk, match="some of its writes are missing"):
+        stored_keys(path)
