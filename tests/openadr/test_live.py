@@ -63,7 +63,8 @@ def test_an_event_reaches_the_page_and_is_changed_and_cancelled(real_cluster, vt
     expect(target).to_have_text("3.50 MW")
     cancelled = {"event_status": "cancelled", "modification_date_time": start}
     vtn.list(event(start, [-3500], name, 2, minutes=120, descriptor=cancelled))
-    expect(target).to_have_text("– MW")
+    expect(page.locator("dl.facts").first).to_contain_text("Not dispatched")
+    expect(target).to_have_count(0)
     wait_for(lambda: "dispatch_unanswered" not in firing(real_cluster), "the alert to resolve")
     assert records(real_cluster, "rejected") == vtn.answers() == []
 
