@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/bandwatch demo
 
 test: .venv/installed-for-development
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 test-fast: .venv/installed-for-development
 	$(BIN)/pytest -m "not slow" --numprocesses auto --maxprocesses 4
