@@ -23,7 +23,7 @@ from bandwatch.records.fields import (
     Text,
     Version,
 )
-from bandwatch.records.registration import NO_CUSTOMER_TERMS, AnyProgram, Kind, MarketName
+from bandwatch.records.registration import NO_CUSTOMER_TERMS, AnyProgram, Kind, MarketName, Part
 from bandwatch.records.registration import BaselineMethod as BaselineMethod
 from bandwatch.records.registration import PjmProgram as PjmProgram
 from bandwatch.records.registration import Program as Program
@@ -386,6 +386,17 @@ class Exemption(ResourceInput):
         return self
 
 
+class Setpoints(Part):
+    """SPP's Setpoint Instructions around a reserve deployment, against which it is tested (protocols 4.4.4.3)."""
+
+    start_mw: Megawatts
+    """The setpoint at the start of the deployment period."""
+    ramped_mw: Megawatts
+    """The ramped setpoint at the end of the period."""
+    stepped_mw: Megawatts
+    """The stepped setpoint at the end of the period."""
+
+
 class Deployment(ResourceInput):
     """A call to deliver reserve within minutes: MISO's Contingency Reserve Deployment Instruction."""
 
@@ -403,6 +414,8 @@ class Deployment(ResourceInput):
     """When the operator released the resource, if it has."""
     test: Flag = False
     """The operator is only testing the resource."""
+    setpoints: Setpoints | None = None
+    """Only SPP uses them. Without them, the change in output is held against `mw`."""
 
     @model_validator(mode="after")
     def _ends_after_start(self) -> Self:

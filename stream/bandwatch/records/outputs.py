@@ -4,13 +4,17 @@ A retraction keeps the fields that name the result and leaves the others null.
 """
 
 from datetime import date
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, JsonValue
+from pydantic import BaseModel, Field, JsonValue
 
+from bandwatch.records.alerts import Alert as Alert
+from bandwatch.records.alerts import AlertKind as AlertKind
+from bandwatch.records.alerts import Severity as Severity
 from bandwatch.records.annotations import allowed_in
 from bandwatch.records.fields import Instant
-from bandwatch.records.registration import MarketName
+from bandwatch.records.result import Output as Output
+from bandwatch.records.result import Result as Result
 
 IntervalState = Literal["in_band", "excessive", "deficient", "exempt", "uninstructed", "no_baseline"]
 ChargeType = Literal[
@@ -21,61 +25,12 @@ ChargeType = Literal[
     "lmr_penalty",
     "spp_day_ahead_demand_reduction",
     "spp_real_time_demand_reduction",
-]
-AlertKind = Literal[
-    "reserve_failure",
-    "reserve_at_risk",
-    "reserve_no_data",
-    "deviation_warning",
-    "deviation_charge",
-    "under_delivery",
-    "telemetry_stale",
-    "unregistered_resource",
-    "meter_data_due",
-    "validation_failed",
-    "unused_input",
-    "meter_unstated",
-    "site_not_aggregated",
-    "dispatch_refused",
-    "dispatch_unanswered",
-    "dispatch_end_unknown",
-    "dispatch_server_failing",
+    "spp_uninstructed_deviation",
 ]
 Check = Literal["time", "sum", "high", "low", "zero"]
 #: How much of its payload a `rejected` record keeps.
 PAYLOAD_SHOWN_BYTES = 16 << 10
-Severity = Literal["warning", "critical"]
 Money = Annotated[str, Field(pattern=r"^-?[0-9]+\.[0-9]{2}$", description="Positive: the participant pays.")]
-
-
-class Output(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
-
-    topic: ClassVar[str]
-    #: While such a result is provisional, its resource's readings go first. The console handles it first too.
-    urgent: ClassVar[bool] = False
-
-    type: str
-
-
-class Result(Output):
-    """An upsert: the highest revision of each id is the truth."""
-
-    id: str
-    """The same for every revision of the result. It is also the Kafka key."""
-    revision: int
-    """Only grows, and not by one. It needs 64 bits."""
-    resource_id: str
-    """The resource, or the common bus group."""
-    participant: str | None
-    market: MarketName | None
-    """Null for a resource that is not registered."""
-    rules: str
-    """The rule pack's name."""
-    flags: list[str]
-    """Remarks on how the result was reached, such as that a reading was missing."""
-    status: Literal["provisional", "complete", "retracted"]
-    """`provisional` while an input is missing, then `complete`; `retracted` if it no longer holds."""
 
 
 class OverSites(Result):
@@ -472,21 +427,6 @@ class Distribution(Result):
     clause: str | None
     formula: str | None
     determinants: dict[str, float | None] | None
-
-
-class Alert(Result):
-    """A condition that someone should look at. A retracted alert is also resolved."""
-
-    topic = "alerts"
-
-    type: Literal["alert"]
-    kind: AlertKind
-    severity: Severity
-    state: Literal["firing", "resolved"]
-    at: Instant
-    """When the condition arose, in event time."""
-    deployment_id: str | None
-    message: str
 
 
 class Rejected(Output):

@@ -1,17 +1,49 @@
-"""The `under_delivery` alert, which every market has.
+"""How an alert is made, and the `under_delivery` alert, which every market has.
 
 Like every result an alert is a function of the facts, so one whose moment has passed is still there, resolved.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bandwatch.records.times import HOUR_S
+from bandwatch.records.alerts import AlertKind, Severity
+from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
 from bandwatch.tariff.facts import Block, Mask, ResourceFacts, any_in_row, is_present, rounded, rows_where
-from bandwatch.tariff.findings import RowFinding, hour_alert
+from bandwatch.tariff.findings import Finding, RowFinding
 from bandwatch.tariff.packs import RulePack
 from bandwatch.tariff.results import Intervals
+
+
+def alert(
+    kind: AlertKind,
+    severity: Severity,
+    at_s: float,
+    message: str,
+    *,
+    about: Sequence[str] = (),
+    firing: bool = True,
+    deployment_id: str | None = None,
+    not_before_s: float | None = None,
+) -> Finding:
+    """`about` tells the alert from the resource's others of its kind."""
+    fields = {
+        "kind": kind,
+        "severity": severity,
+        "state": "firing" if firing else "resolved",
+        "at": format_instant(at_s),
+        "deployment_id": deployment_id,
+        "message": message,
+    }
+    return Finding("alert", (kind, *about), at_s, fields, not_before_s=not_before_s)
+
+
+def hour_alert(
+    kind: AlertKind, severity: Severity, hour_s: int, slot: int, message: str, firing: bool = True
+) -> Finding:
+    """An alert of which a resource has one an hour. It is dated at the end of the hour's interval number `slot`."""
+    at_s = hour_s + (slot + 1) * INTERVAL_S
+    return alert(kind, severity, at_s, message, about=[format_instant(hour_s)], firing=firing)
 
 
 def under_target(intervals: Intervals, pack: RulePack) -> Mask:

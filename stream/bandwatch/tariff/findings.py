@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from math import isnan
 from typing import Any, NamedTuple
 
-from bandwatch.records.outputs import AlertKind, ChargeType, Severity
-from bandwatch.records.times import INTERVAL_S, format_instant
+from bandwatch.records.outputs import ChargeType
+from bandwatch.records.times import format_instant
 from bandwatch.tariff.aggregation import AggregationKey, Contribution
 from bandwatch.tariff.money import to_cents
 
@@ -81,34 +81,3 @@ def charge(
     id_parts = (format_instant(hour_s), charge_type, *about)
     flags = [*flags, "unpriced"] if unpriced else flags
     return Finding("charge", id_parts, hour_s, fields, flags, provisional or unpriced)
-
-
-def alert(
-    kind: AlertKind,
-    severity: Severity,
-    at_s: float,
-    message: str,
-    *,
-    about: Sequence[str] = (),
-    firing: bool = True,
-    deployment_id: str | None = None,
-    not_before_s: float | None = None,
-) -> Finding:
-    """`about` tells the alert from the resource's others of its kind."""
-    fields = {
-        "kind": kind,
-        "severity": severity,
-        "state": "firing" if firing else "resolved",
-        "at": format_instant(at_s),
-        "deployment_id": deployment_id,
-        "message": message,
-    }
-    return Finding("alert", (kind, *about), at_s, fields, not_before_s=not_before_s)
-
-
-def hour_alert(
-    kind: AlertKind, severity: Severity, hour_s: int, slot: int, message: str, firing: bool = True
-) -> Finding:
-    """An alert of which a resource has one an hour. It is dated at the end of the hour's interval number `slot`."""
-    at_s = hour_s + (slot + 1) * INTERVAL_S
-    return alert(kind, severity, at_s, message, about=[format_instant(hour_s)], firing=firing)

@@ -6,9 +6,10 @@ import numpy as np
 
 from bandwatch.records.inputs import Resource
 from bandwatch.records.times import INTERVAL_S, format_instant
+from bandwatch.tariff.alerts import hour_alert
 from bandwatch.tariff.demand import by_row
 from bandwatch.tariff.facts import Floats, Hours, Ints, Mask, is_present, rounded, rows_where
-from bandwatch.tariff.findings import Finding, figure, hour_alert, hourly
+from bandwatch.tariff.findings import Finding, figure, hourly
 
 
 def _meter_measures_telemetry(registration: Resource) -> bool:

@@ -14,8 +14,9 @@ from bandwatch.engine.state.resource import ResourceState
 from bandwatch.engine.state.standing import UnmeasuredEvent
 from bandwatch.markets import MARKETS, market_of
 from bandwatch.records.times import ALWAYS_S, HOUR_S, INTERVAL_S, format_instant
+from bandwatch.tariff.alerts import alert
 from bandwatch.tariff.calendars import local
-from bandwatch.tariff.findings import Finding, alert
+from bandwatch.tariff.findings import Finding
 from bandwatch.tariff.market import Deadline
 from bandwatch.tariff.sites import lacks_terms
 

@@ -14,8 +14,9 @@ from bandwatch.engine.state.standing import span_s
 from bandwatch.markets import market_of
 from bandwatch.records.inputs import SUPPLY_KINDS, Deployment, Resource
 from bandwatch.records.times import ALWAYS_S, DAY_S, HOUR_S, format_instant
+from bandwatch.tariff.alerts import alert
 from bandwatch.tariff.facts import Floats, Hours, Mask, any_in_row, mean_present, rows_where
-from bandwatch.tariff.findings import Finding, alert
+from bandwatch.tariff.findings import Finding
 from bandwatch.tariff.sites import REGISTRATION_TERMS, EnrolledSite
 
 _FIELDS = ("ramp_mw_per_min", "intermittent", "regulation_qualified")

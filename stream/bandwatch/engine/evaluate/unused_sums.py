@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from bandwatch.engine.state.enrolments import calculates_baseline
 from bandwatch.records.inputs import Resource
 from bandwatch.records.times import format_instant
+from bandwatch.tariff.alerts import alert
 from bandwatch.tariff.facts import Block, any_in_row, is_present, rows_where
-from bandwatch.tariff.findings import RowFinding, alert
+from bandwatch.tariff.findings import RowFinding
 from bandwatch.tariff.results import Intervals
 from bandwatch.tariff.sites import sums_loads
 

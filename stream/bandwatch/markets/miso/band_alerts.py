@@ -6,9 +6,9 @@ from bandwatch.markets.miso.charges import deployment_charge
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.times import INTERVALS_PER_HOUR
-from bandwatch.tariff.alerts import is_latest_reading
+from bandwatch.tariff.alerts import hour_alert, is_latest_reading
 from bandwatch.tariff.facts import Block, any_in_row, rows_where
-from bandwatch.tariff.findings import Finding, RowFinding, hour_alert
+from bandwatch.tariff.findings import Finding, RowFinding
 from bandwatch.tariff.results import Evaluation, RunningHour
 
 

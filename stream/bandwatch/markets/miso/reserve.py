@@ -12,8 +12,9 @@ from bandwatch.markets.miso.reserve_response import Response, responses
 from bandwatch.markets.miso.sites import SiteCounts
 from bandwatch.records.outputs import Severity
 from bandwatch.records.times import INTERVAL_S, format_instant
+from bandwatch.tariff.alerts import alert
 from bandwatch.tariff.facts import Prices, ResourceFacts
-from bandwatch.tariff.findings import Fields, Finding, alert, charge, figure, raised
+from bandwatch.tariff.findings import Fields, Finding, charge, figure, raised
 from bandwatch.tariff.market import PackAt
 from bandwatch.tariff.prices import hourly_lmp
 
