@@ -52,11 +52,15 @@ class Program(Part):
     name: Literal["miso", "isone", "spp"]
     load_zone: Name | None = None
     """In ISO New England, a participant's resources are totalled within each Load Zone."""
+    obligation_mw: PositiveMegawatts | None = None
+    """In ISO New England, its Capacity Supply Obligation, by which Pay-for-Performance is settled."""
 
     @model_validator(mode="after")
     def _terms_are_its_own(self) -> Self:
         if self.load_zone is not None and self.name != "isone":
             raise ValueError("only isone takes a load_zone")
+        if self.obligation_mw is not None and self.name != "isone":
+            raise ValueError("only isone takes an obligation_mw")
         return self
 
 
@@ -88,6 +92,8 @@ class PjmProgram(Part):
     """A provider's registrations are netted within each area."""
     demand_resource: Name | None = None
     """The Demand Resource that it is linked to, whose daily value it adds to. Without one, that is its area's."""
+    forecast_pool_requirement: Annotated[Number, Field(ge=0.5, le=2)] | None = None
+    """The Forecast Pool Requirement of its delivery year, which turns its Nominated Value into Unforced Capacity."""
 
 
 #: What stands for a customer's terms in an aggregate that leaves them out. No load can be measured by them.
