@@ -79,33 +79,6 @@ def test_reserve_no_data_waits_for_the_wall_clock():
     assert one(live.feed([make.reading(15, 60)]), "alert", kind="reserve_no_data")["state"] == "resolved"
 
 
-@pytest.mark.parametrize(("minutes", "fires_at"), [(5, 20), (60, 130)])
-def test_telemetry_stale_allows_for_the_meter_s_own_interval(minutes, fires_at):
-    live = started(make.resource(), make.reading(0, 1, minutes=minutes), now=minutes, stale_after_s=600)
-    live.tick(epoch_s(fires_at - 1))
-    assert states(live, "telemetry_stale") == []
-    live.tick(epoch_s(fires_at))
-    assert states(live, "telemetry_stale") == ["firing"]
-    live.feed([make.reading(fires_at - 5, 1)])
-    assert states(live, "telemetry_stale") == ["resolved"]
-
-
-@pytest.mark.parametrize(
-    ("records", "expected"),
-    [
-        ([make.resource()], ["firing"]),
-        ([make.resource(), make.exemption(0, DAY, "outage")], []),
-        ([make.resource(retired=True)], []),
-    ],
-    ids=["never heard from", "on outage", "retired"],
-)
-def test_who_is_missed(records, expected):
-    live = started(*records, stale_after_s=600)
-    live.tick(epoch_s(1))
-    live.tick(epoch_s(12))
-    assert states(live, "telemetry_stale") == expected
-
-
 def test_unregistered_resource_is_judged_once_it_registers():
     live = started(make.reading(0, 1))
     assert live.outputs == []
@@ -143,3 +116,13 @@ def test_meter_data_is_still_missed_after_its_hour_has_left_the_window():
     live.restart()
     live.tick(epoch_s(93 * DAY))
     assert states(live, "meter_data_due") == ["firing"]
+
+
+def test_unregistered_resource_resolves_when_all_its_records_are_cancelled():
+    records = [make.reading(0, 1), make.told(5, 60, 200), make.sample(300, 1), make.deployment(5)]
+    live = started(*records, now=400)
+    live.settle()
+    for record in records:
+        assert states(live, "unregistered_resource") == ["firing"]
+        live.feed([record | {"cancelled": True, "version": 1}])
+    assert states(live, "unregistered_resource") == ["resolved"]

@@ -5,6 +5,7 @@ from bisect import bisect_left
 import orjson
 
 from bandwatch.engine.engine import Engine
+from bandwatch.engine.evaluate.silence_waits import GATHER_S
 from bandwatch.engine.messages import from_wire, to_wire
 from bandwatch.engine.replay import Replay
 from bandwatch.engine.settings import Settings
@@ -133,6 +134,11 @@ class Live:
         """Lets out the alerts that wait for a tick, or for the one after."""
         self.tick()
         self.tick()
+
+    def gather(self):
+        """Lets out the alerts about silence, which pass from sites to their aggregate and on, with a wait at each."""
+        for _ in range(4):
+            self.tick(self.now_s + GATHER_S)
 
     def expire(self):
         for engine in self.engines:

@@ -3,12 +3,11 @@
 from collections.abc import Collection, Iterator, Sequence
 from enum import IntEnum, auto
 from itertools import islice
-from math import inf
 from typing import Any, NamedTuple
 
 from bandwatch.engine.emit.digests import text_digest
 from bandwatch.engine.emit.outbox import Outbox
-from bandwatch.engine.evaluate import missing_data
+from bandwatch.engine.evaluate import missing_data, silence
 from bandwatch.engine.evaluate.hours import Round
 from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.evaluate.resources import evaluate_resource
@@ -53,7 +52,7 @@ class Engine:
     def __init__(self, store: Store, settings: Settings) -> None:
         self.store, self._settings = store, settings
         self._partition = Partition(store, settings)
-        self._checked_s = -inf
+        self._checked_s = -1.0
         self.unknown_fields = 0
         self._awaited: set[ResourceState] = set()
         packs = [pack for market in MARKETS for pack in settings.rulebook.packs(market)[1:]]
@@ -114,8 +113,10 @@ class Engine:
                 queue.add_at_next_tick(resource)
         queue.add_resources(due)
         queue.add_hours(self._partition.site_waits.hours())
-        if now_s >= self._checked_s + _MISSING_DATA_CHECK_EVERY_S:
-            new_hour, self._checked_s = now_s // HOUR_S != max(self._checked_s, 0) // HOUR_S, now_s
+        new_minute = now_s // _MISSING_DATA_CHECK_EVERY_S > self._checked_s // _MISSING_DATA_CHECK_EVERY_S
+        self._partition.silences.tick(now_s, new_minute=new_minute)
+        if new_minute:
+            new_hour, self._checked_s = now_s // HOUR_S != self._checked_s // HOUR_S, now_s
             queue.add_resources(missing_data.changed_by_time(self._partition, now_s, deadlines_too=new_hour))
 
     def mark(self, now_s: float) -> window.Mark:
@@ -169,6 +170,7 @@ class Engine:
             (self._awaited.add if is_awaited else self._awaited.discard)(resource)
         if stage == Stage.TOTALS:
             partition.aggregations.evaluate(outbox)
+            silence.evaluate(partition, outbox)
         yield
 
     def commit(self) -> None:

@@ -6,7 +6,7 @@ from bandwatch.engine.state.keys import EVERY_PARTITION, aggregation_name, parse
 from bandwatch.engine.state.sums import Sums
 from bandwatch.records.ownership import DISTRIBUTION_KEY
 from bandwatch.records.wire import Raw
-from bandwatch.tariff.aggregation import LINKS, AggregationKey, Contribution
+from bandwatch.tariff.aggregation import LINKS, SILENCE, AggregationKey, Contribution
 
 
 class MarketRecord(NamedTuple):
@@ -61,7 +61,8 @@ class ContributionChange(NamedTuple):
 
     @property
     def route(self) -> str:
-        return self.key.subject if self.key.kind == LINKS else aggregation_name(self.key)
+        is_for_subject = self.key.subject and self.key.kind in (LINKS, SILENCE)
+        return self.key.subject if is_for_subject else aggregation_name(self.key)
 
 
 class ChargeChange(NamedTuple):

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from bandwatch.markets import MARKETS
+from bandwatch.records.inputs import Resource
 from bandwatch.records.wire import describe_errors
 from bandwatch.tariff.market import PackAt
 from bandwatch.tariff.packs import RulePack
@@ -48,6 +49,9 @@ class RuleBook:
 
     def pack_at(self, market: str) -> PackAt[Any]:
         return partial(self.at, market)
+
+    def of(self, registration: Resource, time_s: float) -> RulePack:
+        return self.at(registration.program.name, time_s)
 
     def at(self, market: str, time_s: float) -> RulePack:
         return self._packs[market][max(bisect_right(self._starts_s[market], time_s) - 1, 0)]

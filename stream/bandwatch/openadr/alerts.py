@@ -7,6 +7,7 @@ from typing import NamedTuple
 from bandwatch.engine.emit.headers import NO_RULES
 from bandwatch.openadr.elements import shown
 from bandwatch.openadr.state import Event, State
+from bandwatch.records.alert_traits import action_of
 from bandwatch.records.outputs import AlertKind, Severity
 from bandwatch.records.times import DAY_S, format_instant
 
@@ -44,7 +45,7 @@ def update_alerts(state: State, conditions: Iterable[Condition], client_id: str,
             **{"type": "alert", "id": key, "revision": held.get(key, {}).get("revision"), "resource_id": client_id},
             **{"participant": None, "market": None, "rules": NO_RULES, "flags": [], "status": "complete"},
             **{"kind": kind, "severity": severity, "state": "firing", "at": at},
-            **{"deployment_id": None, "message": message},
+            **{"deployment_id": None, "message": message, "action": action_of(kind), "link": "#/alerts"},
         }
     for key, alert in wanted.items():
         if alert != held.get(key):

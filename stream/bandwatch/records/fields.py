@@ -25,6 +25,7 @@ Name = Annotated[str, Field(strict=True, min_length=1, max_length=128), AfterVal
 Text = Annotated[str, Field(strict=True, min_length=1, max_length=300), AfterValidator(_printable)]
 Flag = Annotated[bool, Field(strict=True)]
 Version = Annotated[int, Field(strict=True, ge=0, le=2**53)]
+Money = Annotated[str, Field(pattern=r"^-?[0-9]+\.[0-9]{2}$", description="Positive: the participant pays.")]
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Megawatts = Annotated[Number, Field(ge=-1e6, le=1e6)]

@@ -4,7 +4,7 @@ A retraction keeps the fields that name the result and leaves the others null.
 """
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import BaseModel, Field, JsonValue
 
@@ -13,6 +13,7 @@ from bandwatch.records.alerts import AlertKind as AlertKind
 from bandwatch.records.alerts import Severity as Severity
 from bandwatch.records.annotations import allowed_in
 from bandwatch.records.fields import Instant
+from bandwatch.records.fields import Money as Money
 from bandwatch.records.result import Output as Output
 from bandwatch.records.result import Result as Result
 
@@ -30,7 +31,6 @@ ChargeType = Literal[
 Check = Literal["time", "sum", "high", "low", "zero"]
 #: How much of its payload a `rejected` record keeps.
 PAYLOAD_SHOWN_BYTES = 16 << 10
-Money = Annotated[str, Field(pattern=r"^-?[0-9]+\.[0-9]{2}$", description="Positive: the participant pays.")]
 
 
 class OverSites(Result):

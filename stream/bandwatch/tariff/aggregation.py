@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 #: The end of an aggregation that is about no period.
 NEVER_S = 2**33
 #: The kinds that the engine itself knows. Any other is a market's own.
-DISTRIBUTION, LINKS = "distribution", "links"
+DISTRIBUTION, LINKS, SILENCE = "distribution", "links", "silence"
 
 #: Any JSON value. Each market states the form of its own. NaN arrives as None.
 Contribution = Any
@@ -33,3 +33,11 @@ class AggregationKey(NamedTuple):
     def of_links(cls, resource_id: str) -> "AggregationKey":
         """Its contributions come from the registrations that name this id as their aggregate or their group."""
         return cls("", LINKS, resource_id, NEVER_S)
+
+    @classmethod
+    def of_silent_sites(cls, aggregate: str) -> "AggregationKey":
+        return cls("", SILENCE, aggregate, NEVER_S)
+
+
+#: Its contributions come from every silent resource that is not a site.
+SILENT_RESOURCES = AggregationKey("", SILENCE, "", NEVER_S)

@@ -1,18 +1,27 @@
-"""How an alert is made, and the `under_delivery` alert, which every market has.
+"""How an alert is made.
 
 Like every result an alert is a function of the facts, so one whose moment has passed is still there, resolved.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from math import isnan, nan
 
 import numpy as np
 
+from bandwatch.records.alert_traits import action_of
 from bandwatch.records.alerts import AlertKind, Severity
 from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
-from bandwatch.tariff.facts import Block, Mask, ResourceFacts, any_in_row, is_present, rounded, rows_where
-from bandwatch.tariff.findings import Finding, RowFinding
+from bandwatch.tariff.facts import ResourceFacts
+from bandwatch.tariff.findings import Finding, figure
+from bandwatch.tariff.money import to_cents
 from bandwatch.tariff.packs import RulePack
 from bandwatch.tariff.results import Intervals
+
+
+def severity_of(pack: RulePack, mw: float = nan, usd: float = nan, *, reserve: bool = False) -> Severity:
+    """By what is at stake. NaN, which is not known, makes nothing critical."""
+    least_mw = pack.critical_reserve_mw if reserve else pack.critical_mw
+    return "critical" if figure(mw) >= least_mw or round(usd, 2) >= pack.critical_usd else "warning"
 
 
 def alert(
@@ -25,8 +34,16 @@ def alert(
     firing: bool = True,
     deployment_id: str | None = None,
     not_before_s: float | None = None,
+    mw: float = nan,
+    usd: float = nan,
+    latest_s: float | None = None,
+    current: bool = False,
+    part_of: str | None = None,
 ) -> Finding:
-    """`about` tells the alert from the resource's others of its kind."""
+    """`about` tells the alert from the resource's others of its kind.
+
+    `latest_s` is the newest time that it is about, by default `at_s`. A `current` alert is about the present.
+    """
     fields = {
         "kind": kind,
         "severity": severity,
@@ -34,6 +51,11 @@ def alert(
         "at": format_instant(at_s),
         "deployment_id": deployment_id,
         "message": message,
+        "latest_at": None if current else format_instant(latest_s or at_s),
+        "at_stake_mw": figure(mw),
+        "at_stake_usd": None if isnan(usd) else str(to_cents(usd)),
+        "action": action_of(kind),
+        "part_of": part_of,
     }
     return Finding("alert", (kind, *about), at_s, fields, not_before_s=not_before_s)
 
@@ -46,16 +68,10 @@ def hour_alert(
     return alert(kind, severity, at_s, message, about=[format_instant(hour_s)], firing=firing)
 
 
-def under_target(intervals: Intervals, pack: RulePack) -> Mask:
-    """The intervals whose output is under the pack's fraction of a target above 0. The rule is ours, not a tariff's."""
-    low = rounded(intervals.output_mw) < rounded(pack.under_delivery_fraction * intervals.target_mw)
-    return low & (intervals.target_mw > 0) & ~intervals.excused & is_present(intervals.reading_mw)
-
-
-def _shown(megawatts: float) -> str:
+def shown(megawatts: float) -> str:
     """Three figures, and more only before the point.
 
-    >>> [_shown(mw) for mw in (2.16835, 0.0041234, 1234.5)]
+    >>> [shown(mw) for mw in (2.16835, 0.0041234, 1234.5)]
     ['2.17', '0.00412', '1234']
     """
     return f"{megawatts:.0f}" if abs(megawatts) >= 100 else f"{round(megawatts, 6) + 0.0:.3g}"
@@ -64,22 +80,3 @@ def _shown(megawatts: float) -> str:
 def is_latest_reading(resource: ResourceFacts, hour_s: int, intervals: Intervals, row: int, slot: int) -> bool:
     """Whether no reading follows this one. Only the next hour counts, so a wrong timestamp resolves no alert."""
     return bool(np.isnan(intervals.reading_mw[row, slot + 1 :]).all()) and not resource.has_telemetry(hour_s + HOUR_S)
-
-
-def under_delivery(
-    block: Block, intervals: Intervals, under: Mask, under_before: Mask, pack: RulePack
-) -> Iterator[RowFinding]:
-    """An alert for each hour in which an interval and the one before it are both `under` their targets.
-
-    `under_before` is, by row, whether the previous hour's last interval was.
-    """
-    second_in_run = under & np.hstack([under_before[:, None], under[:, :-1]])
-    for row in rows_where(any_in_row(second_in_run)):
-        resource, hour_s, slots = block.resources[row], block.hour_s(row), rows_where(second_in_run[row])
-        delivered_mw, target_mw = (_shown(mw[row, slots[0]]) for mw in (intervals.output_mw, intervals.target_mw))
-        message = (
-            f"{resource.resource_id} delivered {delivered_mw} of {target_mw} MW, "
-            f"under {pack.under_delivery_fraction:.0%} of its target for two consecutive intervals"
-        )
-        firing = is_latest_reading(resource, hour_s, intervals, row, slots[-1])
-        yield row, hour_alert("under_delivery", "warning", hour_s, slots[0], message, firing)

@@ -65,6 +65,8 @@ class OverSites:
     #: Its own baseline method is applied to their summed load.
     summed_load: Mask
     # By interval.
+    #: Those that have a reading.
+    read: Ints
     reporting: Ints
     unmeasured_mw: Floats
     baseline_mw: Floats

@@ -26,3 +26,11 @@ class RulePack(BaseModel):
     effective_from: AwareDatetime = datetime(1970, 1, 1, tzinfo=UTC)
     under_delivery_fraction: float = constant(0.8, "fraction", "ours")
     """Two consecutive intervals below this part of the target raise the `under_delivery` alert."""
+    critical_mw: float = constant(1.0, "MW", "ours", ge=0)
+    """Under-delivery, or a dispatch that is unmeasured, is critical from this much power."""
+    critical_reserve_mw: float = constant(0.1, "MW", "ours", ge=0)
+    """A reserve deployment that is at risk, failed or unmeasured is critical from this much power."""
+    critical_usd: float = constant(100.0, "$", "ours", gt=0)
+    """Any alert is critical once this much money is at stake."""
+    critical_silent_fraction: float = constant(0.05, "fraction", "ours")
+    """During a dispatch, the silence of this part of an aggregate's sites is critical, if they are ten or more."""

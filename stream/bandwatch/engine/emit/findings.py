@@ -15,6 +15,7 @@ from bandwatch.engine.state.keys import aggregation_name, escape, parse_aggregat
 from bandwatch.engine.state.sent import Sent, SentFinding
 from bandwatch.markets import MARKETS
 from bandwatch.records.alert_traits import AlertTrait, traits_of
+from bandwatch.records.alerts import link_to
 from bandwatch.records.outputs import OUTPUTS, Result
 from bandwatch.records.wire import encode
 from bandwatch.tariff.aggregation import Contribution
@@ -35,8 +36,12 @@ def naming_fields_of(type_: str) -> tuple[str, ...]:
     return ("type", *dict.fromkeys(kept), *ResultHeader._fields[1:])
 
 
+def id_from(type_: str, resource_name: str, id_parts: Iterable[str]) -> str:
+    return "/".join([type_, resource_name, *map(escape, id_parts)])
+
+
 def result_id_of(resource_name: str, finding: Finding) -> str:
-    return "/".join([finding.type, resource_name, *map(escape, finding.id_parts)])
+    return id_from(finding.type, resource_name, finding.id_parts)
 
 
 def send_changes(resource_name: str, resource_id: str, sent: Sent, findings: Iterable[Headed], outbox: Outbox) -> Sent:
@@ -54,6 +59,8 @@ def send_changes(resource_name: str, resource_id: str, sent: Sent, findings: Ite
             "status": "provisional" if finding.provisional else "complete",
             **finding.fields,
         }
+        if finding.type == "alert":
+            record.setdefault("link", link_to(header.resource_id))
         contributions = {aggregation_name(key): value for key, value in (finding.contributions or {}).items()}
         digest = blake2b(orjson.dumps([record, contributions] if contributions else record), digest_size=8).hexdigest()
         old = sent.get(result_id)

@@ -14,7 +14,7 @@ from bandwatch.engine.state.store import Store
 from bandwatch.markets import MARKETS
 from bandwatch.markets.rulebook import RuleBook
 from bandwatch.records.times import DAY_S
-from bandwatch.tariff.aggregation import DISTRIBUTION, LINKS, NEVER_S, AggregationKey, Contribution
+from bandwatch.tariff.aggregation import DISTRIBUTION, LINKS, NEVER_S, SILENCE, AggregationKey, Contribution
 
 #: A distribution's sources are these, and then a withdrawal's participant or a charge's id.
 WITHDRAWAL_SOURCE, CHARGE_SOURCE = "w/", "c/"
@@ -56,7 +56,7 @@ class Aggregations:
     def evaluate(self, outbox: Outbox) -> None:
         changed, self._changed = self._changed, set()
         for key in sorted(changed, key=lambda key: (key.kind != DISTRIBUTION, keys.aggregation_name(key))):
-            if key.kind == LINKS or (key.kind == DISTRIBUTION and key not in self.with_withdrawals):
+            if key.kind in (LINKS, SILENCE) or (key.kind == DISTRIBUTION and key not in self.with_withdrawals):
                 continue
             contributions = self._contributions.of(key)
             findings = [

@@ -12,24 +12,25 @@ from bandwatch.engine.emit.headers import NO_RULES, header_at
 from bandwatch.engine.emit.intervals import send_hours, send_intervals
 from bandwatch.engine.emit.outbox import Outbox
 from bandwatch.engine.evaluate import unused_input, unused_sums
+from bandwatch.engine.evaluate.episodes import EpisodeChanges, take_episodes
 from bandwatch.engine.evaluate.events import EventChanges
 from bandwatch.engine.evaluate.partition import Partition
-from bandwatch.engine.evaluate.queue import ALERT_LIFETIME_S
+from bandwatch.engine.evaluate.queue import aged
 from bandwatch.engine.evaluate.sites import SumChanges
 from bandwatch.engine.state import codec, keys
 from bandwatch.engine.state.reading import read_hours
-from bandwatch.engine.state.resource import ResourceHour, ResourceState
+from bandwatch.engine.state.resource import ResourceHour
 from bandwatch.engine.state.sent import read_sent
 from bandwatch.markets import MARKETS, market_of
 from bandwatch.records.inputs import SUPPLY_KINDS, Resource
 from bandwatch.records.times import HOUR_S
-from bandwatch.tariff.alerts import under_delivery, under_target
+from bandwatch.tariff.episodes import EpisodeHour, band_episodes
 from bandwatch.tariff.event_totals import event_hours
 from bandwatch.tariff.facts import Block, Floats, Hours, Mask, any_in_row, rows_where
-from bandwatch.tariff.findings import Finding
 from bandwatch.tariff.packs import RulePack
 from bandwatch.tariff.results import Evaluation
 from bandwatch.tariff.sites import site_intervals, site_performance
+from bandwatch.tariff.under_delivery import delivery, under_delivery
 from bandwatch.tariff.validation import data_quality
 
 
@@ -54,7 +55,7 @@ class Round:
 
     def __init__(self, partition: Partition, outbox: Outbox) -> None:
         self._partition, self._outbox = partition, outbox
-        self._events, self._sums = EventChanges(), SumChanges(partition)
+        self._events, self._episodes, self._sums = EventChanges(), EpisodeChanges(), SumChanges(partition)
 
     def evaluate(self, wanted: Sequence[ResourceHour]) -> None:
         partition = self._partition
@@ -69,13 +70,14 @@ class Round:
             if same.of_sites:
                 outputs = MARKETS[same.market or ""].evaluate_sites(block, same.pack)
                 self._sums.put_outputs(same.hours, block, outputs)
-                findings = [*outputs.explanations, *site_performance(block, outputs)]
-                evaluation = Evaluation(site_intervals(block, outputs), findings=findings)
+                of_sites = [*outputs.explanations, *site_performance(block, outputs)]
+                evaluation = Evaluation(site_intervals(block, outputs), findings=of_sites)
             else:
                 self._sums.withdraw(same.hours)
                 evaluation = _evaluate(partition, same, block)
                 self._put_events(same, block, evaluation)
-            _send(partition, same, cells, block, evaluation, self._outbox)
+            findings = _send_columns(partition, same, cells, block, evaluation, self._outbox)
+            self._send_findings(same.hours, findings, _episode_hours(partition, same, block, evaluation))
             _mark_missing_meter_data(same, cells, block.hours, evaluation.intervals.reading_mw)
             _store_changed(partition, same.hours, cells, before)
 
@@ -94,21 +96,61 @@ class Round:
                 for row, began_s, hour in event_hours(own, intervals, MARKETS[same.market].zone):
                     self._events.put(own.resources[row], own.hour_s(row), began_s, hour)
 
+    def _send_findings(
+        self, hours: list[ResourceHour], findings: dict[int, list[Headed]], episodes: dict[int, list[EpisodeHour]]
+    ) -> None:
+        partition, store = self._partition, self._partition.store
+        clock_s = store.header.get("clock_s", 0)
+        for row, (resource, hour_s) in enumerate(hours):
+            held = partition.site_waits.held_types(resource, hour_s, clock_s) if resource.is_aggregate else ()
+            index, kept = resource.index, {}
+            if row in findings or (index.with_findings and hour_s in index.with_findings):
+                sent, found = read_sent(store, resource.key(keys.FINDINGS, hour_s)), findings.get(row, [])
+                kept = take_episodes(sent)
+                if held:
+                    kept |= {name: sent.pop(name) for name in list(sent) if sent[name].naming_fields["type"] in held}
+                    found = [(header, finding) for header, finding in found if finding.type not in held]
+                sent = send_changes(resource.name, resource.resource_id, sent, found, self._outbox)
+                partition.resources.put_sent(resource, hour_s, sent | kept)
+            if not held and (row in episodes or kept or (index.in_episodes and hour_s in index.in_episodes)):
+                self._episodes.put(resource, hour_s, episodes.get(row, []))
+
     def finish(self) -> None:
+        self._episodes.send(self._partition, self._outbox)
         self._events.send(self._partition, self._outbox)
         self._sums.send()
 
 
-def aged(finding: Finding, resource: ResourceState, since_s: float) -> Finding:
-    """The finding; resolved, if it is an alert and the resource has reported for a day since."""
-    if finding.type == "alert" and resource.watermark_s >= since_s + ALERT_LIFETIME_S:
-        return finding._replace(fields=finding.fields | {"state": "resolved"})
-    return finding
+def _episode_hours(
+    partition: Partition, same: _SameRules, block: Block, evaluation: Evaluation
+) -> dict[int, list[EpisodeHour]]:
+    """By row, each hour's part of the alerts that can outlast it."""
+    by_row: dict[int, list[EpisodeHour]] = defaultdict(list)
+    if same.market is None or same.pack is None or same.of_sites:
+        return by_row
+    market, intervals, pack = MARKETS[same.market], evaluation.intervals, same.pack
+    penalties_usd: dict[int, float] = defaultdict(float)
+    for row, finding in evaluation.findings:
+        if (
+            finding.type == "charge"
+            and finding.fields["charge_type"] in market.penalties
+            and finding.fields["amount_usd"]
+        ):
+            penalties_usd[row] += float(finding.fields["amount_usd"])
+    found = delivery(block, intervals, pack)
+    before = _under_before(partition, same.hours, found.under)
+    for row, hour in (
+        *under_delivery(block, intervals, found, before, penalties_usd, pack, partition.prices),
+        *band_episodes(market.band_alerts(block, evaluation, pack), intervals, penalties_usd),
+    ):
+        by_row[row].append(hour)
+    return by_row
 
 
-def _send(
+def _send_columns(
     partition: Partition, same: _SameRules, cells: Floats, block: Block, evaluation: Evaluation, outbox: Outbox
-) -> None:
+) -> dict[int, list[Headed]]:
+    """Send the intervals and hours. Gives, by row, the findings that are still to be sent."""
     market, pack, hours, registrations = same
     facts, intervals, resources = block.hours, evaluation.intervals, [resource for resource, _ in hours]
     names, resource_ids = [found.name for found in resources], [found.resource_id for found in resources]
@@ -121,9 +163,6 @@ def _send(
 
     found = evaluation.findings
     if market is not None and pack is not None and not same.of_sites:
-        under = under_target(intervals, pack)
-        found += under_delivery(block, intervals, under, _under_before(partition, hours, under), pack)
-        found += MARKETS[market].band_alerts(block, evaluation, pack)
         found += unused_sums.alerts(block, intervals)
     findings: dict[int, list[Headed]] = defaultdict(list)
     for row, finding in found:
@@ -137,7 +176,7 @@ def _send(
         *((at, found) for at in own_checked for found in data_quality(resource_ids[at], facts, at)),
     ):
         findings[row].append((header_at(partition.rulebook, *hours[row]), aged(finding, *hours[row])))
-    _send_findings(partition, hours, findings, outbox)
+    return findings
 
 
 def _by_rules(partition: Partition, wanted: Sequence[ResourceHour]) -> Iterator[_SameRules]:
@@ -187,8 +226,9 @@ def _under_before(partition: Partition, hours: list[ResourceHour], under: Mask) 
             found[previous.pop(resource_hour)] = ended_under
     for same in _by_rules(partition, list(previous)):
         if same.pack is not None and not same.of_sites:
-            intervals = _evaluate(partition, same, _read(partition, same)[1]).intervals
-            found[list(map(previous.__getitem__, same.hours))] = under_target(intervals, same.pack)[:, -1]
+            block = _read(partition, same)[1]
+            under = delivery(block, _evaluate(partition, same, block).intervals, same.pack).under
+            found[list(map(previous.__getitem__, same.hours))] = under[:, -1]
     return found
 
 
@@ -219,18 +259,3 @@ def _store_changed(partition: Partition, hours: list[ResourceHour], cells: Float
         hours, cells = [hours[row] for row in changed], cells[changed]
     row_keys = [resource.row_key % hour_s for resource, hour_s in hours]
     partition.store.put_many(zip(row_keys, codec.pack(cells), strict=True))
-
-
-def _send_findings(
-    partition: Partition, hours: list[ResourceHour], findings: dict[int, list[Headed]], outbox: Outbox
-) -> None:
-    store, clock_s = partition.store, partition.store.header.get("clock_s", 0)
-    for row, (resource, hour_s) in enumerate(hours):
-        held = partition.site_waits.held_types(resource, hour_s, clock_s) if resource.is_aggregate else ()
-        if row in findings or (resource.index.with_findings and hour_s in resource.index.with_findings):
-            sent, found, kept = read_sent(store, resource.key(keys.FINDINGS, hour_s)), findings.get(row, []), {}
-            if held:
-                kept = {name: sent.pop(name) for name in list(sent) if sent[name].naming_fields["type"] in held}
-                found = [(header, finding) for header, finding in found if finding.type not in held]
-            sent = send_changes(resource.name, resource.resource_id, sent, found, outbox)
-            partition.resources.put_sent(resource, hour_s, sent | kept)

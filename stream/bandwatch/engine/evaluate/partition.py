@@ -2,6 +2,7 @@
 
 from bandwatch.engine.evaluate.aggregations import Aggregations
 from bandwatch.engine.evaluate.queue import WorkQueue
+from bandwatch.engine.evaluate.silence_waits import SilenceWaits
 from bandwatch.engine.evaluate.site_waits import SiteWaits
 from bandwatch.engine.messages import RoutedMessage
 from bandwatch.engine.settings import Settings
@@ -23,5 +24,6 @@ class Partition:
         self.aggregations = Aggregations(store, self.contributions, self.rulebook)
         self.queue = WorkQueue(self.resources, in_batches=settings.live)
         self.site_waits = SiteWaits(self.resources, store.header.get("clock_s", 0))
+        self.silences = SilenceWaits(self.contributions)
         #: For other partitions, in order.
         self.routed: list[RoutedMessage] = []

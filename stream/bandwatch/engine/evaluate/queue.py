@@ -9,6 +9,7 @@ from bandwatch.engine.state.resource import ResourceHour, ResourceState
 from bandwatch.engine.state.resources import Resources, ResourceSet
 from bandwatch.records.times import DAY_S, HOUR_S, floor_hour
 from bandwatch.tariff.events import LOOK_BACK_S
+from bandwatch.tariff.findings import Finding
 
 #: An alert about something that happened resolves once the resource has reported for this long since.
 ALERT_LIFETIME_S = DAY_S
@@ -78,11 +79,7 @@ class WorkQueue:
         # A reading resolves the alerts that the last reading of the hour before raised.
         if index.firing and hour_s - HOUR_S in index.firing:
             queued.add(hour_s - HOUR_S)
-        if (
-            resource in self._all.deployed
-            or not resource.registrations
-            or (resource.standing.sent and has_alert(resource))
-        ):
+        if resource in self._all.deployed or not resource.registrations or has_alert(resource):
             self._resources[resource] = None
 
     def dispatch_changed(self, resource: ResourceState, start_s: int, end_s: int) -> None:
@@ -197,7 +194,8 @@ class WorkQueue:
             if resource.enrolments and all(found.kind == "site" for found in resource.registrations):
                 continue
             own = {found.pricing_node for member in resource.parts for found in member.registrations} | {EVERY_NODE}
-            hours_s = () if own.isdisjoint(any_hour) else resource.index.with_findings.between(first_s, last_s + 1)
+            priced = () if own.isdisjoint(any_hour) else (resource.index.with_findings, resource.index.in_episodes)
+            hours_s = sorted({hour_s for hours in priced for hour_s in hours.between(first_s, last_s + 1)})
             changed = [hour_s for hour_s in hours_s if not own.isdisjoint(nodes_by_hour.get(hour_s, ()))]
             if len(changed) > _MOST_HOURS_AT_ONCE:
                 self._add_span(resource, changed[0], changed[-1] + 1)
@@ -254,7 +252,15 @@ class WorkQueue:
 
 def has_alert(resource: ResourceState) -> bool:
     """Of its results that belong to no hour and no deployment, only an alert can change with a reading."""
-    return any(result_id.startswith("alert/") for result_id in resource.standing.sent)
+    sent = resource.standing.sent
+    return bool(resource.standing.silence or (sent and any(result_id.startswith("alert/") for result_id in sent)))
+
+
+def aged(finding: Finding, resource: ResourceState, since_s: float) -> Finding:
+    """The finding; resolved, if it is an alert and the resource has reported for a day since."""
+    if finding.type == "alert" and resource.watermark_s >= since_s + ALERT_LIFETIME_S:
+        return finding._replace(fields=finding.fields | {"state": "resolved"})
+    return finding
 
 
 def _first_open_s(resource: ResourceState) -> int:

@@ -6,9 +6,9 @@ from math import inf
 from bandwatch.engine.emit.findings import send_changes
 from bandwatch.engine.emit.headers import header_at, header_of
 from bandwatch.engine.emit.outbox import Outbox
-from bandwatch.engine.evaluate import missing_data, unused_input
-from bandwatch.engine.evaluate.hours import aged
+from bandwatch.engine.evaluate import missing_data, silence, unused_input
 from bandwatch.engine.evaluate.partition import Partition
+from bandwatch.engine.evaluate.queue import aged
 from bandwatch.engine.state.enrolments import Span
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.markets import MARKETS, market_of
@@ -39,6 +39,8 @@ def evaluate_resource(partition: Partition, resource: ResourceState, outbox: Out
     if len(findings) < len(deployed):
         partition.queue.add_at_next_tick(resource)
     findings += missing_data.alerts(partition, resource, clock_s)
+    if partition.settings.live:
+        silence.report(partition, resource, clock_s)
 
     headed = [(header_at(rulebook, resource, finding.time_s, exact=True), finding) for finding in findings]
     for registration, successor in zip_longest(resource.registrations, resource.registrations[1:]):

@@ -43,7 +43,11 @@ class SiteWaits:
     def hours(self) -> Iterator[ResourceHour]:
         """Those that are to be evaluated at each tick."""
         self._waits = {key: wait for key, wait in self._waits.items() if key[1] >= key[0].window_start_s}
-        return iter(self._waits)
+        for aggregate, hour_s in self._waits:
+            # An episode that is firing in the hour before ends only when this hour is let out.
+            if hour_s - HOUR_S in aggregate.index.firing:
+                yield aggregate, hour_s - HOUR_S
+            yield aggregate, hour_s
 
     def held_types(self, aggregate: ResourceState, hour_s: int, clock_s: float) -> tuple[str, ...]:
         """The types of the hour's results that stay as they were last sent.

@@ -117,7 +117,14 @@ def fields(sent: Resource, registration: Resource) -> list[Finding]:
     start_s = max(registration.time_s, ALWAYS_S)
     message = "{}: the {} in its registration is not used, because {}"
     return [
-        alert("unused_input", "warning", start_s, message.format(registration.resource_id, name, cause), about=[name])
+        alert(
+            "unused_input",
+            "warning",
+            start_s,
+            message.format(registration.resource_id, name, cause),
+            about=[name],
+            current=True,
+        )
         for name in given
         if (cause := causes.get(name))
     ]

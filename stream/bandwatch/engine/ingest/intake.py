@@ -27,7 +27,7 @@ from bandwatch.records.batch import check_batch
 from bandwatch.records.inputs import INPUTS, Deployment, Exemption, Resource, Sample, Withdrawal
 from bandwatch.records.times import format_instant, parse_instant
 from bandwatch.records.versions import supersedes
-from bandwatch.tariff.aggregation import LINKS, AggregationKey
+from bandwatch.tariff.aggregation import LINKS, SILENCE, AggregationKey
 
 
 def take_records(batch: Batch) -> int:
@@ -68,6 +68,8 @@ def take_routed(partition: Partition, messages: Sequence[RoutedMessage], now_s: 
                 sums[aggregate, hour_s][position] = message
             case ContributionChange(key) if key.kind == LINKS:
                 take_link(partition, message)
+            case ContributionChange(key) if key.kind == SILENCE:
+                partition.silences.put(*message)
             case ContributionChange():
                 batch.reject(position, _take_contribution(partition, message))
             case ChargeChange():

@@ -45,6 +45,8 @@ def drop_facts(store: Store, resources: Resources, resource: ResourceState, befo
         for prefix in compress((keys.INSTRUCTIONS, keys.SHARES, keys.HISTORY_SHARES, keys.SUMS), has):
             store.put(resource.key(prefix, hour_s), None)
     index = resource.index
+    for hour_s in index.in_episodes.between(0, first_kept_s):
+        store.put(resource.key(keys.EPISODES, hour_s), None)
     if index.hours and index.hours[0] < first_kept_s:
         gone = bisect_left(index.long_starts_s, first_kept_s)
         resource.set_index(
@@ -52,6 +54,7 @@ def drop_facts(store: Store, resources: Resources, resource: ResourceState, befo
                 hours=index.hours.since(first_kept_s),
                 exact=index.exact.since(first_kept_s),
                 held=index.held.since(first_kept_s),
+                in_episodes=index.in_episodes.since(first_kept_s),
                 long_starts_s=index.long_starts_s[gone:],
                 long_ends_s=index.long_ends_s[gone:],
             )

@@ -89,6 +89,8 @@ class Index(NamedTuple):
     in_history: bool = False
     #: As an aggregate, those whose alerts are waiting for its sites.
     held: HourSet = NO_HOURS
+    #: Those that are part of an alert's episode, or could carry one on.
+    in_episodes: HourSet = NO_HOURS
 
     def dumps(self) -> bytes:
         """Fields at the end that are empty are left out."""

@@ -19,6 +19,7 @@ SHARES = b"u/"
 HISTORY_SHARES = b"v/"
 SUMS = b"a/"
 EVENTS = b"e/"
+EPISODES = b"y/"
 PRICES = b"p/"
 RATE = b"r/"
 # Each followed by the name of an aggregation, a slash and the source of a contribution.

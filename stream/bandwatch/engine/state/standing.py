@@ -50,6 +50,8 @@ class Standing:
     first_seen_s: float | None = None
     #: Those that have left the window.
     unmeasured_events: list[UnmeasuredEvent] = field(default_factory=list)
+    #: While it is silent: the name of the aggregation that it has told, and what it said.
+    silence: tuple[str, list[Any]] | None = None
 
     def enter(self, record: StandingRecord) -> bool:
         """Keep the record if it wins, and say whether anything changed."""
@@ -60,7 +62,7 @@ class Standing:
         return True
 
     def dumps(self, window_start_s: int, carried: dict[str, Any]) -> bytes:
-        """The keys are those of state format 1."""
+        """The keys are those of state format 1, but for `silence`."""
         return orjson.dumps(
             {
                 "records": [as_raw(record) for record in self.records.values()],
@@ -70,6 +72,7 @@ class Standing:
                 "horizon_s": window_start_s,
                 "carried": carried,
             }
+            | ({"silence": self.silence} if self.silence else {})
         )
 
     @classmethod
@@ -81,4 +84,6 @@ class Standing:
             map(UnmeasuredEvent._make, fields["debts"]),
         )
         standing = cls(by_identity, from_stored(fields["sent"]), fields["first_seen_s"], list(unmeasured))
+        if told := fields.get("silence"):
+            standing.silence = told[0], told[1]
         return standing, fields["horizon_s"], fields["carried"]

@@ -30,7 +30,7 @@ def band_alerts(block: Block, evaluation: Evaluation, pack: MisoPack) -> Iterato
             how_long = "for the hour" if charged_slot is None else f"for {charged_at} consecutive intervals"
             message = f"{resource.resource_id} was outside its band {how_long}, and is charged"
             slot = INTERVALS_PER_HOUR - 1 if charged_slot is None else charged_slot
-            yield row, hour_alert("deviation_charge", "critical", hour_s, slot, message)
+            yield row, hour_alert("deviation_charge", "warning", hour_s, slot, message)
 
 
 def projected_charge(hour: RunningHour, rate: ChargeRate | None, pack: MisoPack) -> Finding | None:

@@ -2,17 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
 from math import fsum, isnan, nan
+from typing import Any
 
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.markets.miso.reserve_cap import caps
 from bandwatch.markets.miso.reserve_readings import interval_ending_from
 from bandwatch.markets.miso.reserve_response import Response, responses
 from bandwatch.markets.miso.sites import SiteCounts
-from bandwatch.records.outputs import Severity
+from bandwatch.records.outputs import AlertKind
 from bandwatch.records.times import INTERVAL_S, format_instant
-from bandwatch.tariff.alerts import alert
+from bandwatch.tariff.alerts import alert, severity_of
 from bandwatch.tariff.facts import Prices, ResourceFacts
 from bandwatch.tariff.findings import Fields, Finding, charge, figure, raised
 from bandwatch.tariff.market import PackAt
@@ -26,15 +26,16 @@ def evaluate_reserve(resource: ResourceFacts, pack_at: PackAt[MisoPack], prices:
     found = responses(resource, pack_at)
     findings = [cap.finding() for cap in caps(resource, found)]
     for index, response in enumerate(found):
-        own = [_verdict(resource, response)]
+        own, charge_usd = [_verdict(resource, response)], nan
         if response.failed and not response.call.test:
             own.append(failure_charge(response, prices))
+            charge_usd = float(own[-1].fields["amount_usd"] or nan)
         later_passed = any(
             later.measured and not later.failed and later.deployed_mw > response.deployed_mw
             for later in found[index + 1 :]
         )
         if not response.call.recalled:
-            own += _alerts(response, later_passed)
+            own += _alerts(response, later_passed, charge_usd)
         # Whatever hour they fall in, they belong to the registration in force when the call began.
         findings += [finding._replace(time_s=response.call.start_s) for finding in own]
     return findings
@@ -124,12 +125,17 @@ def failure_charge(response: Response, prices: Prices) -> Finding:
     )
 
 
-def _alerts(response: Response, later_passed: bool) -> Iterator[Finding]:
+def _alerts(response: Response, later_passed: bool, charge_usd: float) -> Iterator[Finding]:
     call = response.call
     what = "test" if call.test else "deployment"
     subject = f"{call.registration.resource_id}, reserve {what} {call.deployment_id}"
-    call_alert = partial(alert, about=[call.key], deployment_id=call.deployment_id)
     of_instructed, sites = f"of {call.instructed_mw:g} MW", response.sites
+
+    def call_alert(kind: AlertKind, at_s: float, text: str, mw: float, usd: float = nan, **terms: Any) -> Finding:
+        severity = "warning" if call.test else severity_of(call.pack, mw, usd, reserve=True)
+        return alert(
+            kind, severity, at_s, text, about=[call.key], deployment_id=call.deployment_id, mw=mw, usd=usd, **terms
+        )
 
     def overdue_s(mark_s: float) -> float:
         return interval_ending_from(mark_s) + INTERVAL_S + call.pack.reading_grace_seconds
@@ -143,17 +149,20 @@ def _alerts(response: Response, later_passed: bool) -> Iterator[Finding]:
     if response.halfway_delivered_mw < figure(call.pack.at_risk_fraction * call.instructed_mw):
         text = f"{subject}: only {response.halfway_delivered_mw:g} {of_instructed} delivered halfway through the period"
         partly, wait_s = awaiting_sites(sites.halfway if sites else 0, call.halfway_s)
-        firing = not response.measured
-        yield call_alert(
-            "reserve_at_risk", "warning", call.halfway_s, text + partly, firing=firing, not_before_s=wait_s
-        )
+        short_mw, firing = call.instructed_mw - response.halfway_delivered_mw, not response.measured
+        yield call_alert("reserve_at_risk", call.halfway_s, text + partly, short_mw, firing=firing, not_before_s=wait_s)
     if response.failed:
         text = f"{subject}: failed, with {figure(response.delivered_mw):g} {of_instructed} delivered"
-        severity: Severity = "warning" if call.test else "critical"
         partly, wait_s = awaiting_sites(sites.sites_reporting if sites else 0, call.period_end_s)
         firing = not later_passed
         yield call_alert(
-            "reserve_failure", severity, call.period_end_s, text + partly, firing=firing, not_before_s=wait_s
+            "reserve_failure",
+            call.period_end_s,
+            text + partly,
+            response.shortfall_mw,
+            charge_usd,
+            firing=firing,
+            not_before_s=wait_s,
         )
     if not response.measured:
         missing = "before its start" if isnan(response.readings.before_mw) else "at the end of its period"
@@ -163,4 +172,6 @@ def _alerts(response: Response, later_passed: bool) -> Iterator[Finding]:
             text = "no verdict yet, as that needs 5-minute readings or samples, and its readings are longer"
         if silent := [flag.removeprefix("no_reading:") for flag in response.flags if flag.startswith("no_reading:")]:
             text += f" (from {', '.join(silent[:5])})"
-        yield call_alert("reserve_no_data", "critical", call.period_end_s, f"{subject}: {text}", not_before_s=missed_s)
+        yield call_alert(
+            "reserve_no_data", call.period_end_s, f"{subject}: {text}", call.instructed_mw, not_before_s=missed_s
+        )
