@@ -11,7 +11,7 @@ import orjson
 import pytest
 
 from bandwatch.ledger import database as database_module
-from bandwatch.ledger import migrations, reading, statements, writing
+from bandwatch.ledger import following, migrations, reading, sites, statements, writing
 from bandwatch.ledger.database import Database, LedgerError
 from bandwatch.ledger.entries import MAX_ID_BYTES, own_row
 from bandwatch.ledger.statements import COLUMNS, Scope, Total
@@ -72,6 +72,42 @@ def test_a_day_is_the_markets_own_and_nothing_priced_is_not_zero(ledger):
     }
     assert list(totals(ledger, ("day",), first_day=date(2025, 7, 16), last_day=date(2025, 7, 16))) == [("2025-07-16",)]
     assert totals(ledger, participant="x' OR '1'='1") == {}
+
+
+@pytest.mark.parametrize(
+    ("participants", "seen"),
+    [(None, {"Acme", "Zenith", "None"}), (frozenset({"Acme", "Other"}), {"Acme"}), (frozenset(), set())],
+)
+def test_every_query_keeps_to_the_callers_participants(ledger, participants, seen):
+    owners = {str(name): {"rid": str(name), "participant": name} for name in ("Acme", "Zenith", None)}
+    site_hour = {"hour_start": at(0), "aggregate": "A", "minutes": 60, "reduction_mw": 1.0}
+    records = [
+        record
+        for owner in owners.values()
+        for record in (
+            charge("1.00", **owner),
+            interval(0, **owner),
+            result("site_performance", at(0), **site_hour, **owner),
+        )
+    ]
+    enter(ledger, *records)
+
+    def names(rows):
+        return {orjson.loads(row.body)["resource_id"] for row in rows}
+
+    for type_ in ("charge", "interval", "site_performance"):
+        ids = [record["id"] for record in records if record["type"] == type_]
+        assert names(reading.results(ledger, reading.Selection(type_), None, 10, participants)) == seen
+        assert names(row for each in ids for row in reading.revisions(ledger, each, None, 10, participants)) == seen
+        assert names(reading.changes(ledger, 0, [type_], 10, participants)[0]) == seen
+        assert {found.resource_id for each in ids if (found := following.latest(ledger, each, participants))} == seen
+        assert {each.resource_id for each in following.current(ledger, owners, [type_], 0, 2**32, participants)} == seen
+    assert names(reading.changes(ledger, 0, [], 10, participants)[0]) == seen
+    assert {name for (name,) in totals(ledger, ("resource_id",), participants=participants)} == seen
+    assert set(sites.site_totals(ledger, "A", 0, 2**32, None, participants)) == seen
+    assert {
+        name for name, hours in sites.site_hours(ledger, "A", 0, 2**32, owners, participants).items() if hours
+    } == seen
 
 
 def test_the_longest_id_fits_the_index(ledger):

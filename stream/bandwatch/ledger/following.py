@@ -8,8 +8,18 @@ import sqlalchemy as sql
 
 from bandwatch.ledger.database import Database
 from bandwatch.ledger.entries import ACKNOWLEDGEMENT, GAP, Entry
-from bandwatch.ledger.reading import changes, head, revisions
-from bandwatch.ledger.tables import IS_CURRENT, PRICES, RATES, RESOURCES, REVISIONS, R, is_latest
+from bandwatch.ledger.reading import changes, head
+from bandwatch.ledger.tables import (
+    IS_CURRENT,
+    PRICES,
+    RATES,
+    RESOURCES,
+    REVISIONS,
+    Participants,
+    R,
+    is_latest,
+    visible_to,
+)
 from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, floor_hour
 from bandwatch.tariff.facts import HourPrices
@@ -87,15 +97,20 @@ def enrolments_and_events(database: Database, now_s: float) -> list[Entry]:
     return enrolments + _entries(database, R.type == "event", recent, is_latest())
 
 
-def latest(database: Database, result_id: str) -> Entry | None:
-    return next((Entry.model_validate_json(row.body) for row in revisions(database, result_id, None, 1)), None)
+def latest(database: Database, result_id: str, participants: Participants = None) -> Entry | None:
+    return next(iter(_entries(database, R.id == result_id, is_latest(), visible_to(participants))), None)
 
 
 def current(
-    database: Database, resource_ids: Collection[str], types: Collection[str], start_s: int, end_s: int
+    database: Database,
+    resource_ids: Collection[str],
+    types: Collection[str],
+    start_s: int,
+    end_s: int,
+    participants: Participants = None,
 ) -> list[Entry]:
     """The results of some resources in a period."""
-    named = (R.resource_id.in_(resource_ids), R.type.in_(types))
+    named = (R.resource_id.in_(resource_ids), R.type.in_(types), visible_to(participants))
     return _entries(database, *named, R.time_s >= start_s, R.time_s < end_s, IS_CURRENT)
 
 

@@ -52,10 +52,12 @@ MIGRATIONS = [
     CREATE INDEX prices_by_time ON prices (start_s);
     CREATE TABLE site_hours (
         resource_id {name}, hour_s BIGINT, id {name}, revision BIGINT NOT NULL, aggregate {name},
+        participant {name},
         minutes DOUBLE PRECISION, nominated_mw DOUBLE PRECISION, reduction_mw DOUBLE PRECISION,
         PRIMARY KEY (resource_id, hour_s, id)
     );
-    CREATE INDEX site_hours_by_aggregate ON site_hours (aggregate, hour_s)
+    CREATE INDEX site_hours_by_aggregate ON site_hours (aggregate, hour_s);
+    CREATE TABLE withheld (receiver {name}, alert_id {name}, PRIMARY KEY (receiver, alert_id))
     """,
 ]
 

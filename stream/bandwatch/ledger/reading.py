@@ -9,7 +9,7 @@ from typing import NamedTuple
 import sqlalchemy as sql
 
 from bandwatch.ledger.database import Database
-from bandwatch.ledger.tables import IS_CURRENT, LEDGER, R, is_latest
+from bandwatch.ledger.tables import IS_CURRENT, LEDGER, Participants, R, is_latest, visible_to
 
 
 class Revision(NamedTuple):
@@ -56,29 +56,40 @@ def head(connection: sql.Connection) -> int:
 
 
 def results(
-    database: Database, selection: Selection, after: tuple[int, str] | None, limit: int | None
+    database: Database,
+    selection: Selection,
+    after: tuple[int, str] | None,
+    limit: int | None,
+    participants: Participants = None,
 ) -> list[Revision]:
     """The latest revisions that are not retracted, newest first. `after` is the last row's time and id."""
-    query = _SELECT.where(*selection.conditions(), IS_CURRENT)
+    query = _SELECT.where(*selection.conditions(), IS_CURRENT, visible_to(participants))
     if after is not None:
         query = query.where(R.time_s <= after[0], sql.or_(R.time_s < after[0], R.id > after[1]))
     return [Revision(*row) for row in database.rows(query.order_by(R.time_s.desc(), R.id).limit(limit))]
 
 
-def revisions(database: Database, result_id: str, below: int | None, limit: int) -> list[Revision]:
+def revisions(
+    database: Database, result_id: str, below: int | None, limit: int, participants: Participants = None
+) -> list[Revision]:
     """One result's history, latest first."""
-    query = _SELECT.where(R.id == result_id)
+    query = _SELECT.where(R.id == result_id, visible_to(participants))
     if below is not None:
         query = query.where(R.revision < below)
     return [Revision(*row) for row in database.rows(query.order_by(R.revision.desc()).limit(limit))]
 
 
 def changes(
-    database: Database, after: int, types: Sequence[str], limit: int, with_latest: bool = False
+    database: Database,
+    after: int,
+    types: Sequence[str],
+    limit: int,
+    participants: Participants = None,
+    with_latest: bool = False,
 ) -> tuple[list[Revision], int]:
     """Revisions in the order in which they were written, and the newest row's number at that moment."""
     query = _SELECT.add_columns(is_latest()) if with_latest else _SELECT
-    query = query.where(R.seq > after).order_by(R.seq).limit(limit)
+    query = query.where(R.seq > after, visible_to(participants)).order_by(R.seq).limit(limit)
     with database.reading() as connection:
         # A query for each type walks its own index; one for them all would sort everything after the cursor.
         queries = [query.where(R.type == name) for name in set(types)] or [query]

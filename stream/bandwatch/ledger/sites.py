@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sql
 
 from bandwatch.ledger.database import Database
-from bandwatch.ledger.tables import SITE_HOURS
+from bandwatch.ledger.tables import SITE_HOURS, Participants, visible_to
 
 S = SITE_HOURS.c
 
@@ -21,13 +21,21 @@ class SiteTotal(NamedTuple):
     best_mw: float | None = None
 
 
-def _among(aggregate: str | None, start_s: int, end_s: int) -> list[sql.ColumnElement[bool]]:
+def _among(
+    aggregate: str | None, start_s: int, end_s: int, participants: Participants
+) -> list[sql.ColumnElement[bool]]:
     # A retracted hour has no aggregate.
-    return [S.aggregate == aggregate if aggregate else S.aggregate.is_not(None), S.hour_s >= start_s, S.hour_s < end_s]
+    enrolled = S.aggregate == aggregate if aggregate else S.aggregate.is_not(None)
+    return [enrolled, S.hour_s >= start_s, S.hour_s < end_s, visible_to(participants, S.participant)]
 
 
 def site_totals(
-    database: Database, aggregate: str | None, start_s: int, end_s: int, resource_ids: Collection[str] | None
+    database: Database,
+    aggregate: str | None,
+    start_s: int,
+    end_s: int,
+    resource_ids: Collection[str] | None,
+    participants: Participants = None,
 ) -> dict[str, SiteTotal]:
     """By site."""
 
@@ -36,19 +44,26 @@ def site_totals(
         return sql.func.sum(column * S.minutes).filter(known) / sql.func.sum(S.minutes).filter(known)
 
     figures = (sql.func.count(S.reduction_mw), mean(S.reduction_mw), mean(S.nominated_mw), sql.func.max(S.reduction_mw))
-    query = sql.select(S.resource_id, sql.func.count(), *figures).where(*_among(aggregate, start_s, end_s))
+    query = sql.select(S.resource_id, sql.func.count(), *figures).where(
+        *_among(aggregate, start_s, end_s, participants)
+    )
     if resource_ids is not None:
         query = query.where(S.resource_id.in_(resource_ids))
     return {name: SiteTotal(*total) for name, *total in database.rows(query.group_by(S.resource_id))}
 
 
 def site_hours(
-    database: Database, aggregate: str | None, start_s: int, end_s: int, resource_ids: Collection[str]
+    database: Database,
+    aggregate: str | None,
+    start_s: int,
+    end_s: int,
+    resource_ids: Collection[str],
+    participants: Participants = None,
 ) -> dict[str, dict[int, float | None]]:
     """By site and then by event hour, earliest first, the reduction."""
     query = sql.select(S.resource_id, S.hour_s, S.reduction_mw).order_by(S.hour_s)
     found: dict[str, dict[int, float | None]] = {name: {} for name in resource_ids}
-    rows = database.rows(query.where(S.resource_id.in_(resource_ids), *_among(aggregate, start_s, end_s)))
+    rows = database.rows(query.where(S.resource_id.in_(resource_ids), *_among(aggregate, start_s, end_s, participants)))
     for name, hour_s, reduction_mw in rows:
         found[name][hour_s] = reduction_mw
     return found

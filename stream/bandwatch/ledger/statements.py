@@ -11,7 +11,7 @@ import sqlalchemy as sql
 
 from bandwatch.ledger.database import Database
 from bandwatch.ledger.entries import MONEY_TYPES
-from bandwatch.ledger.tables import IS_CURRENT, OTHER, R, is_latest
+from bandwatch.ledger.tables import IS_CURRENT, OTHER, Participants, R, is_latest, visible_to
 from bandwatch.records.times import DAY_S, format_instant
 
 Detail = Literal["participant", "resource", "hour"]
@@ -57,8 +57,10 @@ class Scope:
     last_day: date | None = None
     participant: str | None = None
     market: str | None = None
+    participants: Participants = None
 
     def conditions(self) -> Iterator[sql.ColumnElement[bool]]:
+        yield visible_to(self.participants)
         # The bounds in seconds, wide enough for any zone, let the index be used.
         if self.first_day is not None:
             yield from (R.day >= self.first_day.isoformat(), R.time_s >= _midnight_s(self.first_day) - DAY_S)

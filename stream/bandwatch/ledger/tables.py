@@ -20,12 +20,23 @@ RATES = _table("rates", "hour_s version", "body")
 #: Real-time prices. A cancelled one has no `lmp`.
 PRICES = _table("prices", "start_s minutes version", "node", "lmp")
 #: The figures of each `site_performance`'s latest revision.
-SITE_HOURS = _table("site_hours", "hour_s revision", "resource_id id aggregate", "minutes nominated_mw reduction_mw")
+SITE_HOURS = _table(
+    "site_hours", "hour_s revision", "resource_id id aggregate participant", "minutes nominated_mw reduction_mw"
+)
 DELIVERIES = _table("deliveries", "first_seq sent_seq", "receiver claim")
+WITHHELD = _table("withheld", "", "receiver alert_id")
 
 R = REVISIONS.c
 #: For comparing a row with the other revisions of its result.
 OTHER = REVISIONS.alias("other")
+
+
+#: Whose results a caller may see. None is everyone's, and those that are nobody's.
+Participants = frozenset[str] | None
+
+
+def visible_to(participants: Participants, column: sql.ColumnElement[str] = R.participant) -> sql.ColumnElement[bool]:
+    return sql.true() if participants is None else column.in_(sorted(participants))
 
 
 def is_latest(*among: sql.ColumnElement[bool]) -> sql.ColumnElement[bool]:

@@ -61,7 +61,7 @@ def record(
         _keep_highest(connection, RATES, ("hour_s",), ("version", "body"), rates)
         lmps = [_price(price) for price in prices if isinstance(price, Price)]
         _keep_highest(connection, PRICES, ("node", "start_s", "minutes"), ("version", "lmp"), lmps)
-        figures = ("revision", "aggregate", *_SITE_FIGURES)
+        figures = ("revision", "aggregate", "participant", *_SITE_FIGURES)
         site_hours = [_site_hour(row) for row in rows if row.type == "site_performance"]
         _keep_highest(connection, SITE_HOURS, ("resource_id", "hour_s", "id"), figures, site_hours)
 
@@ -73,7 +73,7 @@ def _price(price: Price) -> tuple[object, ...]:
 def _site_hour(row: Row) -> tuple[object, ...]:
     record = {} if row.status == "retracted" else orjson.loads(row.body)
     figures = (None if record.get(name) is None else float(record[name]) for name in _SITE_FIGURES)
-    return row.resource_id, row.time_s, row.id, row.revision, record.get("aggregate"), *figures
+    return row.resource_id, row.time_s, row.id, row.revision, record.get("aggregate"), row.participant, *figures
 
 
 def _keep_highest(
