@@ -11,9 +11,17 @@ groups:
       - alert: BandwatchBehind
         expr: time() - max(bandwatch_caught_up_timestamp_seconds) > 120
         for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: Input from over two minutes ago is still unprocessed, so alerts are late. Loading history does this.
+      - alert: BandwatchStuck
+        expr: >-
+          time() - max(bandwatch_caught_up_timestamp_seconds) > 120
+          and on () sum(increase(bandwatch_records_in_total[2m])) == 0
+        for: 1m
         labels: { severity: critical }
         annotations:
-          summary: Input from over two minutes ago is still unprocessed, so alerts are late.
+          summary: Input is waiting, and no worker is taking any in.
       - alert: BandwatchNoTelemetry
         expr: sum(increase(bandwatch_records_in_total{topic="telemetry"}[15m])) == 0 and sum(bandwatch_resources) > 0
         for: 5m

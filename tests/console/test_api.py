@@ -13,10 +13,13 @@ from tests.support.console import minutes_now, send_outputs
 from tests.support.engine import replay
 from tests.support.outputs import alert, charge
 from tests.support.processes import ROOT, bandwatch, wait_for
-from tests.support.records import at, epoch_s, reading, resource, told
+from tests.support.records import at, epoch_s
+from tests.support.requests import an_event, ask, operations, sample
 
 TOKEN = "correct-horse/battery+staple"
-DATA_PATHS = [*(PREFIX + route.path for route in ROUTES), f"{PREFIX}/live", "/metrics"]
+#: Each with a body, if it is a POST.
+DATA_PATHS = [(PREFIX + route.path, {} if route.method == "post" else None) for route in ROUTES]
+DATA_PATHS += [(f"{PREFIX}/live", None), ("/metrics", None)]
 
 
 def test_the_openapi_document_is_valid_and_committed():
@@ -26,27 +29,16 @@ def test_the_openapi_document_is_valid_and_committed():
 
 def test_answers_fit_the_document_and_pages_leave_nothing_out(cluster, start_console, db):
     now = minutes_now() // 5 * 5
-    event = [resource("drr1", "G", aggregation="site_baselines", meter="output"), told(20, now - 5, now + 60, rid="G")]
-    event += [{"type": "resource", "resource_id": "S", "kind": "site", "aggregate": "G"}, reading(now - 5, 9, "S")]
-    results = replay([*read_lines(case_path("worked")), *event], now_s=epoch_s(now))
+    results = replay([*read_lines(case_path("worked")), *an_event(now, "G", "Acme")], now_s=epoch_s(now))
     send_outputs(cluster, results)
     console = start_console(db=db).wait_ready()
-    document, firing = console.get("openapi.json"), wait_for(lambda: console.get("alerts")["alerts"], "alerts")
-    (running,) = console.get("events")["events"]
-    answers = {
-        "/event": console.get("event", id=running["id"]),
-        "/sites": console.get("sites", event=running["id"]),
-        "/intervals.csv": console.get("intervals.csv", resource_id="G", start=at(now - 5), end=at(now)),
-        "/acknowledgements": console.acknowledge(firing[0]["alert"]),
-        "/results": console.get("results", type="charge", limit=2),
-        "/revisions": console.get("revisions", id=results[0]["id"]),
-        "/statement": console.get("statement", by="hour"),
-    } | {f"/{name}": console.get(name) for name in ("status", "fleet", "alerts", "changes", "events", "site-records")}
-    assert {PREFIX + path for path in answers} == document["paths"].keys()
-    for path, answer in answers.items():
-        (operation,) = document["paths"][PREFIX + path].values()
-        (content,) = operation["responses"]["200"]["content"].values()
-        jsonschema.validate(answer, content["schema"] | {"components": document["components"]})
+    document = console.get("openapi.json")
+    for (method, path), operation in operations(document).items():
+        status, answer = ask(console, method, path, sample(console, method, path, results, now))
+        assert status == 200, (path, answer)
+        ((content_type, content),) = operation["responses"]["200"]["content"].items()
+        if content_type == "application/json":
+            jsonschema.validate(answer, content["schema"] | {"components": document["components"]})
 
     paged, page = [], {"next": ""}
     while page["next"] is not None:
@@ -92,8 +84,7 @@ def test_a_wrong_request_is_told_why(start_console):
 
 def test_with_a_token_every_data_route_needs_it(start_console):
     console = start_console(token=TOKEN).wait_ready()
-    for path in DATA_PATHS:
-        body = {} if path.endswith("acknowledgements") else None
+    for path, body in DATA_PATHS:
         for headers in ({}, {"Authorization": f"Bearer {TOKEN}x"}, {"Authorization": "Bearer é"}, {"Cookie": TOKEN}):
             assert console.request(f"{path}?token={urllib.parse.quote(TOKEN)}", body, headers)[0] == 401
         assert console.request(path, body)[0] in (200, 400)
@@ -103,8 +94,7 @@ def test_with_a_token_every_data_route_needs_it(start_console):
 
 def test_with_no_token_another_name_or_origin_is_refused(start_console):
     console = start_console().wait_ready()
-    for path in DATA_PATHS:
-        body = {} if path.endswith("acknowledgements") else None
+    for path, body in DATA_PATHS:
         for headers in (
             {"Host": f"rebound.example:{console.port}"},
             {"Origin": "http://127.0.0.1:1"},
@@ -121,6 +111,8 @@ def test_with_no_token_another_name_or_origin_is_refused(start_console):
         (["--token", "short"], 2, "16 or more"),
         (["--skip-offset", "telemetry:0:1"], 2, "is not one of alerts, charges"),
         (["--webhook", "ftp://127.0.0.1/x"], 2, "--webhook"),
+        (["--webhook", "http://127.0.0.1/x#participants=A"], 2, "it can have participant=VALUE"),
+        (["--tokens", "absent.json"], 2, "`bandwatch token add` makes the file"),
         (["--db", "mysql://user:hunter2@127.0.0.1/x"], 2, "--db must be"),
     ],
 )

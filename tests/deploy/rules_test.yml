@@ -32,4 +32,16 @@ tests:
     promql_expr_test:
       - expr: count(ALERTS{alertstate="firing"})
         eval_time: 30m
-        exp_samples: [{ labels: "{}", value: 11 }]
+        exp_samples: [{ labels: "{}", value: 12 }]
+
+  - name: loading history pages nobody
+    interval: 1m
+    input_series:
+      - { series: bandwatch_ready, values: 1x40 }
+      - { series: bandwatch_console_ready, values: 1x40 }
+      - { series: bandwatch_caught_up_timestamp_seconds, values: 0x40 }
+      - { series: 'bandwatch_records_in_total{topic="telemetry"}', values: 0+900000x40 }
+    promql_expr_test:
+      - expr: count by (severity) (ALERTS)
+        eval_time: 30m
+        exp_samples: [{ labels: '{severity="warning"}', value: 1 }]

@@ -1,9 +1,14 @@
 """Each alert fires, and resolves when its cause is gone."""
 
+from typing import get_args
+
 import pytest
 
+from bandwatch.records.alert_traits import action_of
+from bandwatch.records.alerts import AlertKind
 from tests.support import records as make
 from tests.support.engine import Live, latest, one, pick, replay, values
+from tests.support.processes import ROOT
 from tests.support.records import DAY, HOUR, at, epoch_s
 
 
@@ -126,3 +131,9 @@ def test_unregistered_resource_resolves_when_all_its_records_are_cancelled():
         assert states(live, "unregistered_resource") == ["firing"]
         live.feed([record | {"cancelled": True, "version": 1}])
     assert states(live, "unregistered_resource") == ["resolved"]
+
+
+@pytest.mark.parametrize("kind", get_args(AlertKind))
+def test_each_kind_has_an_action_and_a_part_of_the_runbook(kind):
+    assert action_of(kind)
+    assert f"### `{kind}`" in (ROOT / "docs/operating/alerts.md").read_text()

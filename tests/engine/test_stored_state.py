@@ -68,6 +68,8 @@ def test_a_stored_fleet_sends_only_what_a_replay_of_its_facts_gives():
     unpriced = [result for result in latest(live.outputs) if result["type"] not in ("charge", "distribution")]
     assert unpriced
     for result_id, result in comparable(unpriced).items():
+        # The replay has no prices.
+        result |= {"at_stake_usd": None} if result["type"] == "alert" else {}
         assert expected.get(result_id) == (None if result["status"] == "retracted" else result)
 
     corrected = one(live.feed([make.reading(0, 26, version=1)]), "charge", resource_id="R")

@@ -13,19 +13,21 @@ from bandwatch.gateway.publisher import ReconnectingPublisher
 from bandwatch.gateway.server import MAX_CONCURRENT_REQUESTS, gateway_server
 from bandwatch.kafka.connection import Connection
 from bandwatch.records.inputs import INPUT_TOPICS
+from bandwatch.web.access import Access
 from tests.support import records as make
 from tests.support.cluster import Cluster
 from tests.support.processes import BANDWATCH, bandwatch, free_port, http_get, wait_for
+from tests.support.tokens import add_token
 
 TOKEN = "a-token-for-tests-only"
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
 
 
 @contextmanager
-def gateway(connection):
+def gateway(connection, *more):
     port = free_port()
     flags = ["--broker", connection.broker, "--prefix", connection.prefix, "--partitions", "4", "--port", str(port)]
-    with subprocess.Popen([*BANDWATCH, "gateway", *flags, "--token", TOKEN]) as process:
+    with subprocess.Popen([*BANDWATCH, "gateway", *flags, *(more or ("--token", TOKEN))]) as process:
         try:
             wait_for(lambda: process.poll() is not None or http_get(port, "/healthz")[0] == 200, "the gateway")
             yield port, process
@@ -109,7 +111,7 @@ def test_with_the_broker_down_it_says_503_and_recovers_with_it(own_kafka, tmp_pa
         publisher = ReconnectingPublisher(connection, partitions=1, timeout_s=4)
         await publisher.connect()
         async with (
-            gateway_server(publisher, TOKEN, "127.0.0.1", port),
+            gateway_server(publisher, Access(TOKEN), "127.0.0.1", port),
             aiohttp.ClientSession(f"http://127.0.0.1:{port}", headers=BEARER) as client,
         ):
 
@@ -154,3 +156,25 @@ def test_the_answer_names_unknown_fields(connection):
     with gateway(connection) as (port, _):
         answer = post(port, json.dumps(make.resource(metre="load")))
     assert answer == (200, {"accepted": 1, "rejected": [], "unknown_fields": [unknown]})
+
+
+def test_a_participant_s_token_writes_only_its_own_and_each_server_has_its_variable(
+    cluster, connection, tmp_path, monkeypatch
+):
+    path = tmp_path / "tokens.json"
+    first, second = (add_token(path, name, "--role", "ingest", "--participant", name) for name in "AB")
+    viewer = add_token(path, "viewer", "--role", "operate")
+    monkeypatch.setenv("BANDWATCH_TOKEN", "the-token-of-something-else")
+    monkeypatch.setenv("BANDWATCH_GATEWAY_TOKEN", TOKEN)
+    own = [make.resource(participant="A"), make.reading(0, 1)]
+    with gateway(connection, "--tokens", str(path)) as (port, _):
+        assert post(port, own, viewer)[0] == 403
+        assert post(port, own, {"Authorization": "Bearer the-token-of-something-else"})[0] == 401
+        assert post(port, own, first) == (200, {"accepted": 2, "rejected": []})
+        status, answer = post(port, [make.resource(participant="B", version=1), make.reading(0, 9)], second)
+        assert (status, answer["accepted"], answer["rejected"][0]["reason"]) == (422, 0, "resource_id: is taken")
+
+        moved = [make.resource(participant="B", version=1), make.reading(5, 2)]
+        assert post(port, moved[0])[0] == 200
+        assert (post(port, moved[1], first)[0], post(port, moved[1], second)[0]) == (422, 200)
+    assert delivered(cluster) == sorted([*own, *moved], key=json.dumps)

@@ -14,7 +14,7 @@ from bandwatch.openadr.state import State
 from bandwatch.openadr.store import Store
 from tests.openadr.server import event
 from tests.support.cluster import Cluster
-from tests.support.console import send_outputs
+from tests.support.console import minutes_now, send_outputs
 from tests.support.outputs import interval
 from tests.support.processes import http_get, wait_for
 from tests.support.records import T0, reading, resource
@@ -47,9 +47,11 @@ def firing(cluster):
 def test_an_event_reaches_the_page_and_is_changed_and_cancelled(real_cluster, vtn, start_client, start_console, page):
     console = start_console()
     worker, _ = real_cluster.worker(), start_client(real_cluster.connection)
-    start, name = T0 + timedelta(minutes=PAST), "&lt;img src=x&gt;"
+    # By the clock now, since a reading from when the tests began would be stale.
+    past = minutes_now() // 5 * 5 - 5
+    start, name = T0 + timedelta(minutes=past), "&lt;img src=x&gt;"
     vtn.list(event(start, [-2000], name, minutes=120))
-    real_cluster.send([resource("drr1", "Mill"), reading(PAST, 1.9, "Mill")])
+    real_cluster.send([resource("drr1", "Mill"), reading(past, 1.9, "Mill")])
     worker.wait_ready()
     page.goto(f"{console.wait_ready().url}/#/alerts")
     expect(page.get_by_label("Firing alerts")).to_contain_text("event '<img src=x>' requires an answer")

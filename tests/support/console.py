@@ -144,6 +144,9 @@ class WebhookReceiver:
     def alerts(self):
         return [alert for _, _, body in list(self.posts) for alert in json.loads(body)["alerts"]]
 
+    def acknowledgements(self):
+        return [each for _, _, body in list(self.posts) for each in json.loads(body)["acknowledgements"]]
+
     def __enter__(self):
         threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
         return self
@@ -168,3 +171,18 @@ class AlertmanagerProcess(Server):
     def active(self):
         status, text = http_get(self.port, "/api/v2/alerts")
         return json.loads(text) if status == 200 else []
+
+    def pages(self):
+        """The kind and resource of each alert of each notification that reached whoever is on call."""
+        firing = (alert["labels"] for alert in self.pager.alerts() if alert["status"] == "firing")
+        return [(labels["alertname"], labels["resource_id"]) for labels in firing]
+
+    def api(self, method, path, body=None):
+        data, headers = body and json.dumps(body).encode(), {"Content-Type": "application/json"}
+        with urllib.request.urlopen(
+            urllib.request.Request(f"{self.url}/api/v2/{path}", data, headers, method=method)
+        ) as answer:
+            return json.loads(answer.read() or "null")
+
+    def silences(self):
+        return [each for each in self.api("GET", "silences") if each["status"]["state"] != "expired"]

@@ -1,6 +1,7 @@
 """The flags that name the ledger and the receivers of alerts."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -32,9 +33,14 @@ def database_option(command: Command) -> Command:
 
 _RECEIVER_OPTIONS = (
     option("--alertmanager", metavar="URL", multiple=True, help="Send alerts here. Repeat it for each of a cluster."),
-    option("--webhook", metavar="URL", multiple=True, help="Post alerts here. It may be repeated."),
+    option(
+        "--webhook",
+        metavar="URL",
+        multiple=True,
+        help="Post alerts here; URL#participant=NAME posts only that one's. It may be repeated.",
+    ),
     option("--webhook-secret", help="Sign each post with HMAC-SHA256."),
-    option("--page-url", metavar="URL", help="Where people reach the console, for links in Alertmanager's alerts."),
+    option("--page-url", metavar="URL", help="Where people reach the console, for the links in alerts."),
 )
 
 
@@ -50,11 +56,15 @@ def receiver_options(command: Command) -> Command:
         **arguments: Any,
     ) -> Any:
         receivers: dict[str, Receiver] = {}
-        for kind, urls, setting in ((Alertmanager, alertmanager, page_url), (Webhook, webhook, webhook_secret)):
+        makers: dict[str, tuple[tuple[str, ...], Callable[[str], Receiver]]] = {
+            "--alertmanager": (alertmanager, lambda url: Alertmanager(url, page_url)),
+            "--webhook": (webhook, lambda url: Webhook(url, page_url, webhook_secret)),
+        }
+        for flag, (urls, make) in makers.items():
             try:
-                receivers |= {receiver.key: receiver for receiver in (kind(url, setting) for url in urls)}
+                receivers |= {receiver.key: receiver for receiver in map(make, urls)}
             except ValueError as error:
-                raise click.BadParameter(str(error), param_hint=f"--{kind.kind}") from None
+                raise click.BadParameter(str(error), param_hint=flag) from None
         return command(receivers=tuple(receivers.values()), **arguments)
 
     return with_options(with_receivers, _RECEIVER_OPTIONS)

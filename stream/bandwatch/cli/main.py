@@ -12,6 +12,7 @@ COMMANDS = (
     "rebuild",
     "console",
     "gateway",
+    "token",
     "openadr",
     "publish",
     "doctor",

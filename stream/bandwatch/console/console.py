@@ -6,21 +6,27 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from math import inf
 from typing import Any, TypeVar
 
-import orjson
-
+from bandwatch.console.alerts import resource_of
+from bandwatch.console.delivery.receivers import Alertmanager
 from bandwatch.console.delivery.sender import AlertSender
+from bandwatch.console.delivery.silence_sync import SilenceSync
 from bandwatch.console.fleet_view import SHOWN_AT_ONCE, FleetView
+from bandwatch.console.own_alerts import own_alert_id, own_alert_row
 from bandwatch.console.settings import ConsoleSettings
 from bandwatch.console.topic_reader import TOPICS_BY_READER, TopicReader
+from bandwatch.console.worker_watch import WorkerWatch
 from bandwatch.kafka.retry import retry
 from bandwatch.ledger import following, writing
+from bandwatch.ledger.alerts import load_open_alerts
 from bandwatch.ledger.database import Database, LedgerUnavailable
-from bandwatch.ledger.deliveries import Change, stored_progress
-from bandwatch.ledger.entries import BULK_TYPES, Entry, Row
+from bandwatch.ledger.deliveries import stored_progress
+from bandwatch.ledger.entries import ACKNOWLEDGEMENT, BULK_TYPES, Entry, Row
 from bandwatch.records.alert_traits import AlertTrait, traits_of
-from bandwatch.records.times import DAY_S, INTERVAL_S
+from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S
+from bandwatch.tariff.alerts import alert
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -37,7 +43,7 @@ _RESOURCES_PER_RELOAD = 1000
 class Console:
     def __init__(self, settings: ConsoleSettings) -> None:
         self.settings, self.database = settings, settings.database
-        self.fleet_view = FleetView(settings.rulebook, settings.stale_after_s)
+        self.fleet_view = FleetView(settings.rulebook, settings.stale_after_s, settings.history_after_s)
         #: The ledger's row that the fleet view has come to; None until it is loaded.
         self.cursor: int | None = None
         #: Counts the changes that a page should show.
@@ -48,15 +54,27 @@ class Console:
         self.ledger_trouble: str | None = "opening the ledger"
         self._written = asyncio.Event()
         self.readers = {
-            name: TopicReader(settings, topics, self._on_read, self._on_written)
+            name: TopicReader(settings, topics, partial(self._on_read, name), self._on_written)
             for name, topics in TOPICS_BY_READER.items()
         }
-        self.senders = [AlertSender(receiver, self.database, self._firing) for receiver in settings.receivers]
+        #: By reader, when it last read a result that is history, by the monotonic clock.
+        self.history_read_at_s = dict.fromkeys(self.readers, -inf)
+        self.workers, open_alerts = WorkerWatch(settings.connection), self.fleet_view.alerts
+        self._alerts_loaded = asyncio.Event()
+        self.senders = [
+            AlertSender(each, self.database, open_alerts, lambda: self.cursor) for each in settings.receivers
+        ]
+        self.silence_syncs = [
+            SilenceSync(receiver, open_alerts.silences, self.write)
+            for receiver in settings.receivers
+            if isinstance(receiver, Alertmanager)
+        ]
 
     async def run(self) -> None:
         """Until cancelled. An absent broker, database or receiver is waited for."""
         await self._query(Database.migrate)
         works = [self._follow(), self._prune(), *map(self._read, self.readers), *map(self._deliver, self.senders)]
+        works += [self.workers.run(), self._alert_on_workers(), *map(self._sync_silences, self.silence_syncs)]
         tasks = list(map(asyncio.create_task, works))
         try:
             await asyncio.gather(*tasks)
@@ -73,6 +91,8 @@ class Console:
         async with asyncio.timeout(30):
             while (self.cursor or 0) < head:
                 await self.until_changed(self.version)
+        for wake in [sender.wake for sender in self.senders] + [sync.wake for sync in self.silence_syncs]:
+            wake.set()
 
     async def until_changed(self, version: int) -> None:
         if self.version == version:
@@ -83,7 +103,11 @@ class Console:
         self._changed.set()
         self._changed = asyncio.Event()
 
-    def _on_read(self, entries: Sequence[Entry]) -> None:
+    def _on_read(self, reader: str, entries: Sequence[Entry]) -> None:
+        # A revision is the time at which the result was given, and an hour's results are dated at its start.
+        late_s = self.settings.history_after_s + HOUR_S
+        if any(entry.revision / 1000 - (entry.time_s or inf) > late_s for entry in entries[:: len(entries) // 8 + 1]):
+            self.history_read_at_s[reader] = time.monotonic()
         if any(entry.firing and AlertTrait.FAILURE in traits_of(entry.kind) for entry in entries):
             self.readers["bulk"].pause(_PAUSE_FOR_FAILURE_S)
         if bulk := [entry for entry in entries if entry.type in SHOWN_AT_ONCE]:
@@ -92,7 +116,7 @@ class Console:
 
     def _on_written(self, rows: Sequence[Row]) -> None:
         for row in rows:
-            if row.type == "alert":
+            if row.type in ("alert", ACKNOWLEDGEMENT):
                 for sender in self.senders:
                     sender.wake.set()
             elif row.type == "interval" and row.status == "retracted" and row.resource_id:
@@ -122,10 +146,13 @@ class Console:
 
     async def _follow(self) -> None:
         fleet_view, clock = self.fleet_view, self.settings.clock
-        alerts, cursor = await self._query(following.open_alerts)
+        alerts, cursor = await self._query(load_open_alerts)
+        for stored in alerts:
+            fleet_view.alerts.apply(stored)
+        self._alerts_loaded.set()
         fleet_view.show(await self._query(following.enrolments_and_events, clock()), clock())
         await self._reload(None)
-        fleet_view.follow(alerts, clock())
+        fleet_view.show(filter(resource_of, fleet_view.alerts.entries()), clock())
         while True:
             self._written.clear()
             added, cursor = await self._query(following.entries_after, cursor)
@@ -147,14 +174,27 @@ class Console:
         if await self._query(stored_progress, sender.receiver.key) is None:
             while self.readers["alerts"].caught_up_at_s is None:
                 await asyncio.sleep(0.05)
+        await self._alerts_loaded.wait()
         await sender.run()
 
-    def _firing(self, cursor: int) -> list[Change] | None:
-        if self.cursor is None or self.cursor < cursor:
-            return None
-        now_ms = time.time_ns() // 10**6
-        firing = self.fleet_view.alerts.firing.values()
-        return [Change(now_ms, orjson.loads(stored.body), True, None) for stored in firing if stored.entry.firing]
+    async def _sync_silences(self, sync: SilenceSync) -> None:
+        await self._alerts_loaded.wait()
+        await sync.run()
+
+    async def _alert_on_workers(self) -> None:
+        """Only when its own view changes, so that two consoles which disagree do not take turns."""
+        await self._alerts_loaded.wait()
+        open_alerts, written = self.fleet_view.alerts, None
+        while True:
+            await asyncio.sleep(_RETRY_S)
+            stopped, held = self.workers.stopped, open_alerts.firing.get(own_alert_id("workers_stopped"))
+            with suppress(LedgerUnavailable, TimeoutError):
+                if stopped not in (None, written) and stopped != bool(held):
+                    message = f"Bandwatch: {self.workers.trouble if stopped else 'the workers are running again'}"
+                    at_s = held.entry.time_s or 0 if held else int(self.settings.clock())
+                    found = alert("workers_stopped", "critical", at_s, message, firing=bool(stopped), current=True)
+                    await self.write([own_alert_row(open_alerts, found, "#/alerts")])
+                written = stopped
 
     async def _prune(self) -> None:
         while True:

@@ -1,11 +1,11 @@
 """Each resource as it stands now, worst first. A site has its newest interval here, but no line."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from math import inf
 from operator import itemgetter
 
-from bandwatch.console.alerts import OpenAlerts
+from bandwatch.console.alerts import OpenAlerts, resource_of
 from bandwatch.console.at_risk import NOTHING, PENALTIES, at_risk
 from bandwatch.console.events import CurrentEvents
 from bandwatch.console.lateness import incomplete_until_s, late_from_s
@@ -68,25 +68,27 @@ class _Resource:
 
 
 class FleetView:
-    def __init__(self, rulebook: RuleBook, stale_after_s: float) -> None:
+    def __init__(self, rulebook: RuleBook, stale_after_s: float, history_after_s: float = inf) -> None:
         self._rulebook, self._stale_after_s = rulebook, stale_after_s
         #: Not with `--stale-minutes 0`, which is for a fleet whose readings come when they come.
         self.has_deadlines = stale_after_s < inf
-        self.alerts, self.events, self.rosters = OpenAlerts(), CurrentEvents(), Rosters()
+        self.alerts, self.events, self.rosters = OpenAlerts(history_after_s), CurrentEvents(), Rosters()
         self._resources: dict[str, _Resource] = {}
         self.rates: dict[int, ChargeRate] = {}
         self._lines: dict[str, tuple[tuple[object, ...], Line]] = {}
         self._changed: set[str] = set()
         self._in_order: list[Line] = []
         self._fresh_until_s = inf
-        #: The end of the newest interval of all.
-        self.newest_s: int | None = None
+        #: By participant, the end of its newest interval.
+        self._newest_s: dict[str | None, int] = {}
 
     def follow(self, added: Iterable[StoredEntry], now_s: float) -> None:
         """Take in rows of the ledger."""
         for stored in added:
             if stored.entry.type not in (*SHOWN_AT_ONCE, "charge"):
                 self.alerts.apply(stored)
+                if resource_of(stored.entry) is None:
+                    continue
             self.show([stored.entry], now_s)
 
     def show(self, entries: Iterable[Entry], now_s: float) -> None:
@@ -106,8 +108,8 @@ class FleetView:
             # A reading from the future must not hide the real ones.
             elif entry.type == "interval" and time_s <= now_s + INTERVAL_S:
                 resource.take(entry, time_s)
-                if resource.start_s and resource.start_s >= (self.newest_s or 0):
-                    self.newest_s = resource.start_s + INTERVAL_S
+                if resource.start_s == time_s >= self._newest_s.get(entry.participant, 0):
+                    self._newest_s[entry.participant] = time_s + INTERVAL_S
 
     def set_rates(self, rates: dict[int, ChargeRate]) -> bool:
         """Gives whether they changed."""
@@ -116,9 +118,15 @@ class FleetView:
             self._changed.update(line.resource_id for line in self._in_order if line.risk is not NOTHING)
         return changed
 
-    def is_stale(self, now_s: float) -> bool:
-        """Whether the whole fleet's next readings are overdue, as they are when the workers have stopped."""
-        return self.newest_s is not None and now_s >= self.newest_s + INTERVAL_S + self._stale_after_s
+    def newest_s(self, participants: Collection[str] | None = None) -> int | None:
+        """The end of the newest interval of them all."""
+        names = self._newest_s if participants is None else participants
+        return max((self._newest_s[name] for name in names if name in self._newest_s), default=None)
+
+    def is_stale(self, now_s: float, participants: Collection[str] | None = None) -> bool:
+        """Whether all their next readings are overdue."""
+        newest_s = self.newest_s(participants)
+        return newest_s is not None and now_s >= newest_s + INTERVAL_S + self._stale_after_s
 
     def lines(self, now_s: float) -> list[Line]:
         if now_s >= self._fresh_until_s:
@@ -156,13 +164,19 @@ class FleetView:
     def _line(self, name: str, resource: _Resource, now_s: float) -> Line | None:
         if resource.interval.aggregate or (not resource.start_s and self.rosters.of_site(name)):
             return None
-        interval, start_s, alerts = resource.shown(now_s), resource.start_s, self.alerts.of(name)
-        standing = [held for held in resource.held.values() if held[1].status != "retracted"]
+        interval, start_s, owner = resource.shown(now_s), resource.start_s, resource.any_result.participant
+        # What it did for an earlier participant is not shown to this one.
+        alerts = [alert for alert in self.alerts.of(name) if alert.participant in (owner, None)]
+        standing = [
+            held for held in resource.held.values() if held[1].status != "retracted" and held[1].participant == owner
+        ]
         if not (start_s or standing or alerts):
             return None
         # Only the worker knows how often a resource reports. Failing its alert, allow for an hourly meter.
         stale_from_s = start_s + INTERVAL_S + HOUR_S + self._stale_after_s if start_s else inf
-        stale = now_s >= stale_from_s or any(AlertTrait.STALE in traits_of(alert.kind) for alert in alerts)
+        stale = now_s >= stale_from_s or any(
+            AlertTrait.STALE in traits_of(alert.kind) and "sites_missing" not in alert.flags for alert in alerts
+        )
         late_s = late_from_s(resource.interval) if start_s and self.has_deadlines else inf
         changes_s = (stale_from_s, late_s, incomplete_until_s(resource.interval, resource.previous))
 

@@ -28,9 +28,9 @@ def condition_of(
     if by_state not in ("outside", "stale") and (late or interval.sites_missing):
         by_state = "late" if late else "sites_missing"
     for alert in alerts:
-        # A failure stays firing for a day, so once it is acknowledged the resource's present state shows again.
+        # A failure stays firing for a day, so once it needs nobody the resource's present state shows again.
         traits = traits_of(alert.kind)
-        if AlertTrait.URGENT in traits and not (AlertTrait.FAILURE in traits and open_alerts.acknowledgement(alert)):
+        if AlertTrait.URGENT in traits and (AlertTrait.FAILURE not in traits or open_alerts.needs_someone(alert)):
             return "reserve"
         if AlertTrait.UNDER_TARGET in traits and by_state not in ("outside", "stale"):
             by_state = "under"

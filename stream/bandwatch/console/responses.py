@@ -2,7 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Any, Literal, NewType
+from typing import Annotated, Any, Literal, NamedTuple, NewType
 
 import orjson
 from pydantic import BaseModel, Field, GetPydanticSchema, WithJsonSchema
@@ -43,6 +43,13 @@ Record = Annotated[
 ]
 #: The text of a CSV file.
 Csv = NewType("Csv", str)
+
+
+class Download(NamedTuple):
+    content: bytes
+    content_type: str
+
+
 NextPage = Annotated[str | None, Field(description="The `cursor` of the next page; null on the last.")]
 
 
@@ -81,7 +88,23 @@ class Fleet(TypedDict):
 
 class OpenAlert(TypedDict):
     alert: Record
-    acknowledgement: Record | None
+    acknowledgement: Annotated[Record | None, Field(description="The one by which it was taken, while that holds.")]
+    notes: Annotated[list[Record], Field(description="Every acknowledgement and undoing since it began to fire.")]
+    silenced_until: Time | None
+    history: Annotated[bool, Field(description="It was raised long after the fact, and was sent to nobody.")]
+
+
+class ResolvedAlert(TypedDict):
+    alert: Record
+    notes: list[Record]
+
+
+class ResolvedAlerts(TypedDict):
+    alerts: list[ResolvedAlert]
+
+
+class Silences(TypedDict):
+    silences: list[Record]
 
 
 class Alerts(TypedDict):
@@ -145,8 +168,12 @@ class Status(TypedDict):
     stale: bool
     intake_troubles: list[str]
     delivery_troubles: list[str]
+    worker_trouble: Annotated[str | None, Field(description="Why input is not being processed.")]
+    loading_history: Annotated[bool, Field(description="The ledger is behind, but only with results for past times.")]
+    caller: Annotated[str | None, Field(description="The name of your token, or the name that a proxy gave.")]
+    roles: list[str]
     firing: int
-    unacknowledged: int
+    unacknowledged: Annotated[int, Field(description="Less those that are silenced, history, or part of another.")]
     unacknowledged_critical: int
     most_urgent: Record | None
 

@@ -14,6 +14,7 @@ class Enrolment(NamedTuple):
     resource_id: str
     #: None once it is retracted.
     aggregate: str | None
+    participant: str | None
     market: str | None
     start_s: float
     end_s: float
@@ -37,7 +38,9 @@ class Rosters:
         aggregate = None if entry.status == "retracted" else entry.aggregate
         start_s, end_s = entry.start.timestamp() if entry.start else -inf, entry.end.timestamp() if entry.end else inf
         terms = (entry.nominated_mw, entry.name, entry.contact)
-        enrolment = Enrolment(entry.revision, entry.resource_id, aggregate, entry.market, start_s, end_s, *terms)
+        enrolment = Enrolment(
+            entry.revision, entry.resource_id, aggregate, entry.participant, entry.market, start_s, end_s, *terms
+        )
         self._by_id[entry.id] = self._by_aggregate[aggregate][entry.id] = enrolment
         self._by_site[entry.resource_id].add(entry.id)
 

@@ -20,7 +20,7 @@ _PROBE_TIMEOUT_S = 3
 
 class ReconnectingPublisher:
     def __init__(self, connection: Connection, partitions: int | None = None, timeout_s: float = PUBLISH_TIMEOUT_S):
-        self._connection, self._partitions, self._timeout_s = connection, partitions, timeout_s
+        self.connection, self._partitions, self._timeout_s = connection, partitions, timeout_s
         self._publisher: Publisher | None = None
         self._exits = AsyncExitStack()
         self._connection_lock = asyncio.Lock()
@@ -30,7 +30,7 @@ class ReconnectingPublisher:
     async def connect(self) -> Publisher:
         async with self._connection_lock:
             if self._publisher is None:
-                opening = open_publisher(self._connection, self._partitions)
+                opening = open_publisher(self.connection, self._partitions)
                 self._publisher = await self._exits.enter_async_context(opening)
             return self._publisher
 
@@ -50,7 +50,7 @@ class ReconnectingPublisher:
             # The old producer would go on retrying, and might deliver a record after its sender's correction of it.
             if publisher is not None and publisher is self._publisher:
                 await self.close()
-            late = f"not delivered in {self._timeout_s:g} s: {self._connection.trouble()}"
+            late = f"not delivered in {self._timeout_s:g} s: {self.connection.trouble()}"
             raise BrokerError(str(error) or late) from None
 
     async def trouble(self) -> str | None:
@@ -61,12 +61,12 @@ class ReconnectingPublisher:
 
     async def _ask_broker(self) -> str | None:
         try:
-            async with asyncio.timeout(_PROBE_TIMEOUT_S), admin_client(self._connection):
+            async with asyncio.timeout(_PROBE_TIMEOUT_S), admin_client(self.connection):
                 self._logged = None
                 return None
         except UNREACHABLE as error:
             # The probe needs no token, so only the log has the broker's address and its own words.
-            if (trouble := self._connection.trouble(error)) != self._logged:
+            if (trouble := self.connection.trouble(error)) != self._logged:
                 log.warning("%s", trouble)
             self._logged = trouble
             return "the broker refuses the gateway; see the log" if refusal(error) else "the broker does not answer"

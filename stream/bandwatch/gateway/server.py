@@ -4,18 +4,21 @@ import asyncio
 import logging
 import zlib
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
+from typing import Any
 
 from aiohttp import web
 
 from bandwatch.gateway.body import parse_body
 from bandwatch.gateway.publisher import ReconnectingPublisher
+from bandwatch.gateway.registrations import Registrations
 from bandwatch.kafka.connection import BrokerError
 from bandwatch.records.unknown_fields import UnknownFields
 from bandwatch.records.wire import MAX_MESSAGE_BYTES, BadInput
+from bandwatch.web.access import Access, Caller, Refused
 from bandwatch.web.listening import listening
 from bandwatch.web.probes import probe_routes
-from bandwatch.web.tokens import carries_token
+from bandwatch.web.tokens import bearer_token
 
 log = logging.getLogger("bandwatch.gateway")
 
@@ -30,25 +33,40 @@ class _Refusal(Exception):
 
 
 class _Routes:
-    def __init__(self, publisher: ReconnectingPublisher, token: str) -> None:
-        self._publisher, self._token = publisher, token
+    def __init__(self, publisher: ReconnectingPublisher, access: Access, registrations: Registrations) -> None:
+        self._publisher, self._access, self._registrations = publisher, access, registrations
+        #: Held from the check of a registration until the broker has it, so that two cannot take one id.
+        self._registering = asyncio.Lock()
         self._in_progress = asyncio.Semaphore(MAX_CONCURRENT_REQUESTS)
 
     async def records(self, request: web.Request) -> web.Response:
         try:
-            if not carries_token(request, self._token):
-                raise _Refusal(401, "send the header Authorization: Bearer TOKEN", {"WWW-Authenticate": "Bearer"})
+            caller = self._access.caller(bearer_token(request), request.headers)
+            caller.require("ingest")
             if self._in_progress.locked():
                 raise _Refusal(429, f"{MAX_CONCURRENT_REQUESTS} requests are in progress; send it again", _RETRY)
             async with self._in_progress:
-                return await self._deliver(await _payload(request))
+                return await self._deliver(await _payload(request), caller)
+        except Refused as refused:
+            headers = {"WWW-Authenticate": "Bearer"} if refused.status == 401 else None
+            return _Refusal(refused.status, str(refused), headers).response
         except _Refusal as refusal:
             return refusal.response
 
-    async def _deliver(self, payload: bytes) -> web.Response:
+    async def _publish(self, records: list[Any], caller: Caller) -> dict[int, str]:
+        """Gives, by position, why each of those that were not sent was refused."""
+        if caller.participants is None:
+            return dict(await self._publisher.publish(records))
+        registers = any(isinstance(raw, dict) and raw.get("type") == "resource" for raw in records)
+        async with self._registering if registers else nullcontext():
+            refused = (await self._registrations.owners()).refusals(records, caller.participants)
+            allowed = [None if position in refused else raw for position, raw in enumerate(records)]
+            return dict(await self._publisher.publish(allowed)) | refused
+
+    async def _deliver(self, payload: bytes, caller: Caller) -> web.Response:
         try:
             body = parse_body(payload)
-            reasons = dict(await self._publisher.publish(body.records)) | body.unreadable
+            reasons = await self._publish(body.records, caller) | body.unreadable
         except BadInput as error:
             raise _Refusal(413 if "too large" in str(error) else 400, str(error)) from None
         except BrokerError as error:
@@ -95,11 +113,15 @@ async def _payload(request: web.Request) -> bytes:
 
 
 @asynccontextmanager
-async def gateway_server(publisher: ReconnectingPublisher, token: str, host: str, port: int) -> AsyncIterator[None]:
+async def gateway_server(publisher: ReconnectingPublisher, access: Access, host: str, port: int) -> AsyncIterator[None]:
     """On the way out, it answers the requests in progress."""
-    routes = _Routes(publisher, token)
+    registrations = Registrations(publisher.connection)
+    routes = _Routes(publisher, access, registrations)
     app = web.Application(client_max_size=MAX_MESSAGE_BYTES + 1)
     app.add_routes([web.post("/v1/records", routes.records), *probe_routes(routes.unready)])
     # Nothing is unpacked before the token has been checked, and then only up to the limit.
-    async with listening(app, host, port, auto_decompress=False, shutdown_timeout=25):
-        yield
+    try:
+        async with listening(app, host, port, auto_decompress=False, shutdown_timeout=25):
+            yield
+    finally:
+        await registrations.close()

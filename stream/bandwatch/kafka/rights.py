@@ -31,8 +31,8 @@ TOPIC_RIGHTS: dict[str, Mapping[str, tuple[str, ...]]] = {
         "Create": (ROUTED, CHANGELOG),
         "Alter": INPUT_TOPICS,
     },
-    "console": {"Read": (*OUTPUT_TOPICS, "market")},
-    "gateway": _CHECKING | {"Write": INPUT_TOPICS},
+    "console": {"Read": (*OUTPUT_TOPICS, "market"), "Describe": CONSUMED},
+    "gateway": _CHECKING | {"Write": INPUT_TOPICS, "Read": ("resources",)},
     "publish": _CHECKING | {"Write": INPUT_TOPICS},
     "openadr": {
         "Describe": TOPICS,
@@ -41,8 +41,9 @@ TOPIC_RIGHTS: dict[str, Mapping[str, tuple[str, ...]]] = {
         "Write": ("instructions", "alerts", OPENADR_STATE),
     },
 }
-#: By command, its operation on the workers' group. These commands also write with the workers' transactional ids.
-_GROUP_RIGHT = {"worker": "Read", "rebuild": "Describe"}
+#: By command, its operation on the workers' group.
+_GROUP_RIGHT = {"worker": "Read", "rebuild": "Describe", "console": "Describe"}
+_USE_TRANSACTIONS = ("worker", "rebuild")
 #: A resource in words, an operation, and the flags that name the resource to kafka-acls.sh.
 _Refused = tuple[str, str, str]
 
@@ -79,6 +80,7 @@ async def missing_rights(
                     refused.append((topic, operation, "--topic TOPIC"))
         if command in _GROUP_RIGHT:
             refused += await _refused_group(admin, connection.prefix, _GROUP_RIGHT[command])
+        if command in _USE_TRANSACTIONS:
             refused += await _refused_transactions(admin, f"{connection.topic(CHANGELOG)}-", partitions)
         lacking += [
             (subject, (f"{command} needs the {operation} right", _grant(operation, flags)))

@@ -14,7 +14,7 @@ from bandwatch.markets import MARKETS
 from bandwatch.records.wire import BadInput, Raw, describe_errors
 
 #: What the console itself writes.
-ACKNOWLEDGEMENT, GAP = "acknowledgement", "gap"
+ACKNOWLEDGEMENT, SILENCE, GAP = "acknowledgement", "silence", "gap"
 #: Nearly all that is sent.
 BULK_TYPES = ("interval", "hour", "deviation", "site_performance")
 MONEY_TYPES = ("charge", "distribution")

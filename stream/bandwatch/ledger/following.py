@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sql
 
 from bandwatch.ledger.database import Database
-from bandwatch.ledger.entries import ACKNOWLEDGEMENT, GAP, Entry
+from bandwatch.ledger.entries import ACKNOWLEDGEMENT, GAP, SILENCE, Entry
 from bandwatch.ledger.reading import changes, head
 from bandwatch.ledger.tables import (
     IS_CURRENT,
@@ -30,7 +30,7 @@ ROWS_PER_READ = 1000
 _HOURLY_TYPES = ("hour", "charge")
 #: An event that began earlier and still runs is revised, and so seen, with its next reading.
 _EVENTS_LOADED_S = 4 * DAY_S
-_FOLLOWED_TYPES = ("charge", "alert", ACKNOWLEDGEMENT, GAP)
+_FOLLOWED_TYPES = ("charge", "alert", ACKNOWLEDGEMENT, SILENCE, GAP)
 
 
 class StoredEntry(NamedTuple):
@@ -53,15 +53,6 @@ def entries_after(database: Database, after: int) -> tuple[list[StoredEntry], in
     """Some of the charges, alerts and acknowledgements after a cursor, and the cursor after them."""
     rows, newest = changes(database, after, _FOLLOWED_TYPES, ROWS_PER_READ, with_latest=True)
     return [parse_entry(row.body, row.latest) for row in rows], rows[-1].seq if len(rows) == ROWS_PER_READ else newest
-
-
-def open_alerts(database: Database) -> tuple[list[StoredEntry], int]:
-    """The history of each firing alert and of each gap, with their acknowledgements; and the cursor that follows."""
-    firing = sql.select(R.id).where(sql.or_(sql.and_(R.type == "alert", R.firing == 1), R.type == GAP), is_latest())
-    acknowledged = firing.with_only_columns(f"{ACKNOWLEDGEMENT}/" + R.id)
-    query = sql.select(R.body).where(R.id.in_(sql.union_all(firing, acknowledged))).order_by(R.revision, R.seq)
-    with database.reading() as connection:
-        return [parse_entry(*row) for row in connection.execute(query)], head(connection)
 
 
 def newest_hours(database: Database, until_s: float, resource_ids: Collection[str] | None = None) -> list[Entry]:

@@ -27,7 +27,7 @@ class _Kind(NamedTuple):
 
 
 _NONE, _URGENT, _AWAITS, _INPUT = AlertTrait.NONE, AlertTrait.URGENT, AlertTrait.AWAITS_DATA, AlertTrait.ABOUT_INPUT
-_KINDS: dict[str | None, _Kind] = {
+KINDS: dict[str, _Kind] = {
     "reserve_at_risk": _Kind(_URGENT, "Call the resource now: it must deliver in full by the end of the period."),
     "reserve_failure": _Kind(
         _URGENT | AlertTrait.FAILURE, "Find out why it fell short, and offer no more reserve than it delivered."
@@ -38,7 +38,7 @@ _KINDS: dict[str | None, _Kind] = {
     "under_delivery": _Kind(
         AlertTrait.UNDER_TARGET, "Call the resource, or the sites that are furthest short, or dispatch others instead."
     ),
-    "deviation_warning": _Kind(_NONE, "Bring the output back inside the band in this interval."),
+    "deviation_warning": _Kind(_NONE, "Bring the output back towards its target in this interval."),
     "deviation_charge": _Kind(_NONE, "Check the readings, and send an exemption if one applies."),
     "telemetry_stale": _Kind(AlertTrait.STALE | _AWAITS, "Check the meters and the feed that brings their readings."),
     "meter_data_due": _Kind(_AWAITS, "Get the missing readings, publish them, and submit them to the market."),
@@ -52,13 +52,14 @@ _KINDS: dict[str | None, _Kind] = {
     "dispatch_end_unknown": _Kind(_NONE, "Ask the operator when the event ended, and correct its instructions."),
     "dispatch_server_failing": _Kind(_NONE, "Take dispatch by phone until the OpenADR server can be reached."),
     "workers_stopped": _Kind(_URGENT, "Check the broker, and each worker's /readyz and log. Start any that is down."),
+    "settlement_deadline": _Kind(_NONE, "Act in MISO's portal, and then note the step under Statement, Reviews."),
 }
 _UNKNOWN = _Kind(_NONE, "")
 
 
 def traits_of(kind: str | None) -> AlertTrait:
-    return _KINDS.get(kind, _UNKNOWN).traits
+    return KINDS.get(kind or "", _UNKNOWN).traits
 
 
 def action_of(kind: str) -> str:
-    return _KINDS[kind].action
+    return KINDS[kind].action

@@ -25,6 +25,7 @@ AlertKind = Literal[
     "dispatch_end_unknown",
     "dispatch_server_failing",
     "workers_stopped",
+    "settlement_deadline",
 ]
 Severity = Literal["warning", "critical"]
 

@@ -6,7 +6,8 @@ finding may contribute to an `aggregation`.
 
 The common rules are `calendars` (days and holidays), `events` (when an event began), `demand` (lead times, coarse
 readings and exemptions), `performance` (an event hour's means), `prices` (the hourly LMP), `money` (rounding) and
-`distribution` (pro rata shares). `alerts` raises `under_delivery`, and `validation` checks readings and raises
+`distribution` (pro rata shares). `alerts` makes an alert, `episodes` joins one's hours, and `under_delivery` raises
+that one. `validation` checks readings and raises
 `validation_failed`.
 
 In docstrings, a number such as 40.3.4.b is a clause of the market's text, a figure is the built-in pack's, and an

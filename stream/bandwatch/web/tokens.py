@@ -17,6 +17,10 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def carries_token(request: web.BaseRequest, token: str) -> bool:
+def bearer_token(request: web.BaseRequest) -> str | None:
     scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
-    return scheme.lower() == "bearer" and hmac.compare_digest(offered.strip().encode(errors="replace"), token.encode())
+    return offered.strip() if scheme.lower() == "bearer" else None
+
+
+def is_token(offered: str | None, token: str) -> bool:
+    return hmac.compare_digest((offered or "").encode(errors="replace"), token.encode())

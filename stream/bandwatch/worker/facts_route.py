@@ -11,7 +11,7 @@ from yarl import URL
 
 from bandwatch.kafka.topics import partition_of
 from bandwatch.records.times import DAY_S, format_instant, parse_instant
-from bandwatch.web.tokens import carries_token, is_loopback
+from bandwatch.web.tokens import bearer_token, is_loopback, is_token
 from bandwatch.worker.app import Application
 from bandwatch.worker.settings import WorkerSettings
 
@@ -44,7 +44,7 @@ def facts_handler(settings: WorkerSettings, running: Callable[[], Application | 
 
 def _require_access(request: web.Request, settings: WorkerSettings) -> None:
     if settings.token is not None:
-        if not carries_token(request, settings.token):
+        if not is_token(bearer_token(request), settings.token):
             raise web.HTTPUnauthorized(text="send the worker's --token as a bearer token\n")
     # The name is checked too, or a web page could point one of its own at loopback.
     elif not (is_loopback(settings.host) and is_loopback(request.url.host or "")):

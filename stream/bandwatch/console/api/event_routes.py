@@ -18,15 +18,16 @@ from bandwatch.markets import MARKETS
 from bandwatch.records.times import HOUR_S, floor_hour, format_instant
 from bandwatch.records.versions import supersedes
 from bandwatch.records.wire import BadInput
+from bandwatch.web.access import Caller
 
 _MARGIN_S = HOUR_S // 2
 
 
-async def get_events(console: Console, query: EventsQuery) -> Events:
+async def get_events(console: Console, query: EventsQuery, caller: Caller) -> Events:
     """The events that are running, worst first; then those that have just ended, and those still to come."""
     view, now_s = console.fleet_view, console.settings.clock()
     view.lines(now_s)
-    events = {event.entry.id: event for event in view.events.at(now_s)}
+    events = {event.entry.id: event for event in view.events.at(now_s) if caller.sees(event.entry.participant)}
     entries = filtered([event.entry for event in events.values()], query, "resource_id", "market", "participant")
     entries = searched(entries, query.search, lambda each: (each.resource_id, each.participant))
     lines = [event_line(view, events[entry.id], now_s) for entry in entries]
@@ -39,27 +40,30 @@ async def get_events(console: Console, query: EventsQuery) -> Events:
     }
 
 
-async def find_event(console: Console, result_id: str) -> Event:
+async def find_event(console: Console, result_id: str, caller: Caller) -> Event:
     entry = console.fleet_view.events.get(result_id)
     entry = entry or await asyncio.to_thread(following.latest, console.database, result_id)
-    if entry is None or (event := Event.of(entry)) is None:
+    if entry is None or not caller.sees(entry.participant) or (event := Event.of(entry)) is None:
         raise BadInput("id: there is no such event, or its dispatch has been cancelled or moved")
     return event
 
 
-async def get_event(console: Console, query: EventQuery) -> EventDetail:
+async def get_event(console: Console, query: EventQuery, caller: Caller) -> EventDetail:
     """One event, past or present: its dispatch, its intervals, where it is heading and what its shortfall costs."""
-    event, view, database = await find_event(console, query.id), console.fleet_view, console.database
+    event, view, database = await find_event(console, query.id, caller), console.fleet_view, console.database
     if (market := MARKETS.get(event.entry.market or "")) is None:
         raise BadInput(f"id: the event is in {event.entry.market}, a market that this console does not know")
     start_s, end_s = floor_hour(event.start_s - _MARGIN_S), int(event.end_s) + _MARGIN_S
     types = ("interval", "hour", "charge")
-    entries = await asyncio.to_thread(following.current, database, [event.resource_id], types, start_s, end_s)
+    entries = await asyncio.to_thread(
+        following.current, database, [event.resource_id], types, start_s, end_s, caller.participants
+    )
     lmps = await asyncio.to_thread(following.hourly_lmps, database, event.entry.node, start_s - HOUR_S, end_s)
 
     now_s = console.settings.clock()
     view.lines(now_s)
-    shown, incoming = view.newest_intervals(event.resource_id, now_s)
+    newest = view.newest_intervals(event.resource_id, now_s)
+    shown, incoming = (each if each and caller.sees(each.participant) else None for each in newest)
     intervals = _by_time([*entries, *filter(None, [shown])], "interval")
     # What follows the interval that is shown is incomplete, or else is a reading from the future.
     last_s = min(end_s, (shown and shown.time_s) or now_s)
@@ -67,7 +71,7 @@ async def get_event(console: Console, query: EventQuery) -> EventDetail:
     line = event_line(view, event, now_s, next(filter(event.covers, reversed(intervals.values())), None))
     charges = [entry for entry in entries if entry.type == "charge"]
     pack = console.settings.rulebook.at(market.name, min(now_s, event.end_s))
-    offered_mw = nominated_mw(during(view.rosters.of_aggregate(event.resource_id), now_s, now_s + 1))
+    offered_mw = nominated_mw(during(caller.visible(view.rosters.of_aggregate(event.resource_id)), now_s, now_s + 1))
     hours = _by_time(entries, "hour")
     facts = EventFacts(event, market, pack, intervals, hours, lmps, view.rates, charges, offered_mw)
     return {

@@ -7,18 +7,19 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from bandwatch.console.event_responses import Phase, SiteCondition
 from bandwatch.console.responses import Condition
-from bandwatch.ledger.entries import ACKNOWLEDGEMENT, GAP, MAX_ID_BYTES, NO_CONTROLS
+from bandwatch.ledger.entries import ACKNOWLEDGEMENT, GAP, MAX_ID_BYTES, NO_CONTROLS, SILENCE
 from bandwatch.ledger.statements import Detail
 from bandwatch.records.fields import Instant
 from bandwatch.records.outputs import OUTPUTS
 
 MAX_PAGE = 1000
 MAX_ACKNOWLEDGED = 500
+MAX_SILENCE_MINUTES = 7 * 24 * 60
 
 Text = Annotated[str, Field(max_length=256, pattern=NO_CONTROLS)]
 ResultId = Annotated[str, Field(min_length=1, max_length=MAX_ID_BYTES, pattern=NO_CONTROLS)]
 Count = Annotated[int, Field(ge=0, lt=2**63)]
-RecordType = Annotated[Text, WithJsonSchema({"type": "string", "enum": [*OUTPUTS, ACKNOWLEDGEMENT, GAP]})]
+RecordType = Annotated[Text, WithJsonSchema({"type": "string", "enum": [*OUTPUTS, ACKNOWLEDGEMENT, SILENCE, GAP]})]
 
 
 def _sort_by(*names: str) -> Any:
@@ -104,15 +105,36 @@ class AlertsQuery(Ranked):
     acknowledged: bool | None = None
 
 
+class ResolvedAlertsQuery(Paged):
+    resource_id: Text | None = None
+
+
 class AlertSeen(Request):
     id: ResultId
-    revision: Count = Field(description="The one that was seen. If the alert has changed since, it is not taken.")
+    revision: Count = Field(description="The one that was seen. If the alert has worsened since, it is not taken.")
 
 
-class Acknowledge(Request):
-    alerts: list[AlertSeen] = Field(min_length=1, max_length=MAX_ACKNOWLEDGED)
-    by: Annotated[Text, Field(min_length=1)]
+class Signed(Request):
+    by: Annotated[Text, Field(min_length=1)] | None = Field(None, description="Needed unless the token has a name.")
     note: Annotated[str, Field(max_length=2000, pattern=NO_CONTROLS)] = ""
+
+
+class Acknowledge(Signed):
+    alerts: list[AlertSeen] = Field(min_length=1, max_length=MAX_ACKNOWLEDGED)
+    undo: bool = False
+
+
+class AddSilence(Signed):
+    """It covers the alerts that match all that it gives, which is at least one thing."""
+
+    minutes: int = Field(ge=1, le=MAX_SILENCE_MINUTES)
+    kind: Annotated[Text, Field(min_length=1)] | None = None
+    resource_id: Annotated[Text, Field(min_length=1)] | None = None
+    participant: Annotated[Text, Field(min_length=1)] | None = None
+
+
+class EndSilence(Signed):
+    id: ResultId
 
 
 class ResultsQuery(Paged):

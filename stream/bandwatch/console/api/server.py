@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import Awaitable, Callable
 from contextlib import nullcontext, suppress
 from importlib.resources import files
 
@@ -12,24 +13,28 @@ from prometheus_client import CollectorRegistry
 from pydantic import ValidationError
 
 from bandwatch.console.api import guard
-from bandwatch.console.api.routes import LEDGER_ROUTES, PREFIX, ROUTES, Route, openapi
+from bandwatch.console.api.route import Route
+from bandwatch.console.api.routes import LEDGER_ROUTES, PREFIX, ROUTES, openapi
 from bandwatch.console.console import Console
-from bandwatch.console.responses import Failure
+from bandwatch.console.responses import Download, Failure
 from bandwatch.console.settings import ConsoleSettings
 from bandwatch.console.status import ConsoleMetrics, status, unready
 from bandwatch.ledger.database import LedgerError
 from bandwatch.records.wire import BadInput, describe_errors
+from bandwatch.web.access import Caller, Refused
 from bandwatch.web.listening import listening
 from bandwatch.web.probes import metrics_handler, probe_routes
+from bandwatch.web.token_file import Role
 
 log = logging.getLogger(__name__)
 
-MAX_BODY_BYTES = 1 << 20
 MAX_OPEN_PAGES = 500
 #: More would take every thread, and hold up the writing of alerts.
 _MAX_CONCURRENT_QUERIES = 3
 _PUSH_AT_MOST_EVERY_S, _PUSH_AT_LEAST_EVERY_S = 0.1, 1
 _CONTENT_TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
+
+_GuardedHandler = Callable[[web.Request, Caller], Awaitable[web.StreamResponse]]
 
 
 def _encode(document: object) -> bytes:
@@ -60,12 +65,14 @@ class _Server:
         self._open_pages = 0
 
     def application(self) -> web.Application:
-        app = web.Application(client_max_size=MAX_BODY_BYTES)
+        app = web.Application()
         app.on_response_prepare.append(_add_security_headers)
         for route in ROUTES:
-            app.router.add_route(route.method.upper(), PREFIX + route.path, self._guarded(self._handler(route)))
+            app.router.add_route(
+                route.method.upper(), PREFIX + route.path, self._guarded(self._handler(route), route.role)
+            )
         app.router.add_get(f"{PREFIX}/live", self._guarded(self._push))
-        app.router.add_get("/metrics", self._guarded(metrics_handler(self._registry)))
+        app.router.add_get("/metrics", self._guarded(self._metrics))
         # The rest is the same for every console, and holds no data.
         app.add_routes(probe_routes(self._unready))
         app.router.add_get(f"{PREFIX}/openapi.json", _fixed(openapi().encode(), "application/json"))
@@ -75,50 +82,61 @@ class _Server:
                 app.router.add_get(path, _fixed(file.read_bytes(), content_type))
         return app
 
-    def _guarded(self, handler: Handler) -> Handler:
+    def _caller(self, request: web.Request, role: Role = "view") -> Caller:
+        caller = guard.caller_of(request, self._console.settings.access)
+        caller.require(role)
+        return caller
+
+    def _guarded(self, handler: _GuardedHandler, role: Role = "view") -> Handler:
         async def answer(request: web.Request) -> web.StreamResponse:
-            if (refusal := guard.refusal(request, self._console.settings.token)) is not None:
-                return _failure(*refusal)
             try:
-                return await handler(request)
+                return await handler(request, self._caller(request, role))
+            except Refused as error:
+                return _failure(error.status, str(error))
             except ValidationError as error:
                 return _failure(400, describe_errors(error, "body"))
             except BadInput as error:
                 return _failure(400, str(error))
-            except web.HTTPRequestEntityTooLarge:
-                return _failure(413, f"the body is over {MAX_BODY_BYTES} bytes")
             except (LedgerError, TimeoutError) as error:
                 return _failure(503, str(error) or "the ledger is busy")
 
         return answer
 
-    def _handler(self, route: Route) -> Handler:
-        async def answer(request: web.Request) -> web.Response:
+    async def _metrics(self, request: web.Request, caller: Caller) -> web.StreamResponse:
+        if caller.participants is not None:
+            raise Refused(403, "the metrics are totals over all participants, so they need a token for all")
+        return await metrics_handler(self._registry)(request)
+
+    def _handler(self, route: Route) -> _GuardedHandler:
+        async def answer(request: web.Request, caller: Caller) -> web.Response:
             if route.method == "get":
                 if repeated := [name for name in request.query if len(request.query.getall(name)) > 1]:
                     raise BadInput(f"{repeated[0]}: is given more than once")
                 asked = route.takes.model_validate(dict(request.query))
             elif request.content_type == "application/json":
-                asked = route.takes.model_validate_json(await request.read())
+                asked = route.takes.model_validate_json(await _body(request, route.max_body_bytes))
             else:
                 raise BadInput("Content-Type: must be application/json")
             if self._console.cursor is None and route.path != "/status":
                 raise LedgerError(self._console.ledger_trouble)
             async with self._queries if route in LEDGER_ROUTES else nullcontext():
-                answered = await route.answer(self._console, asked)
+                answered = await route.answer(self._console, asked, caller)
+            if isinstance(answered, Download):
+                headers = {"Cache-Control": "no-store", "Content-Type": answered.content_type}
+                return web.Response(body=answered.content, headers=headers)
             if isinstance(answered, str):
                 return web.Response(text=answered, content_type="text/csv", headers={"Cache-Control": "no-store"})
             return _json(answered)
 
         return answer
 
-    async def _push(self, request: web.Request) -> web.StreamResponse:
+    async def _push(self, request: web.Request, _caller: Caller) -> web.StreamResponse:
         if self._open_pages >= MAX_OPEN_PAGES:
             return _failure(503, f"{MAX_OPEN_PAGES} pages are already open")
         socket = web.WebSocketResponse(protocols=["bandwatch"], heartbeat=20, max_msg_size=1024, compress=False)
         await socket.prepare(request)
         self._open_pages += 1
-        sending = asyncio.create_task(self._send_changes(socket))
+        sending = asyncio.create_task(self._send_changes(request, socket))
         try:
             async for _ in socket:
                 pass
@@ -127,22 +145,34 @@ class _Server:
             sending.cancel()
         return socket
 
-    async def _send_changes(self, socket: web.WebSocketResponse) -> None:
+    async def _send_changes(self, request: web.Request, socket: web.WebSocketResponse) -> None:
         console = self._console
-        with suppress(ConnectionError):
+        with suppress(ConnectionError, Refused):
             while True:
                 version = console.version
-                await socket.send_str(_encode(status(console)).decode())
+                # Its token may have been revoked since.
+                await socket.send_str(_encode(status(console, self._caller(request))).decode())
                 await asyncio.sleep(_PUSH_AT_MOST_EVERY_S)
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_PUSH_AT_LEAST_EVERY_S - _PUSH_AT_MOST_EVERY_S):
                         await console.until_changed(version)
+        await socket.close()
 
     def _unready(self, request: web.Request) -> str | None:
         if not (troubles := unready(self._console)):
             return None
         # The reason names the broker or the database.
-        return troubles[0] if guard.refusal(request, self._console.settings.token) is None else "not ready"
+        with suppress(Refused):
+            if self._caller(request).participants is None:
+                return troubles[0]
+        return "not ready"
+
+
+async def _body(request: web.Request, max_bytes: int) -> bytes:
+    try:
+        return await request.clone(client_max_size=max_bytes).read()
+    except web.HTTPRequestEntityTooLarge:
+        raise Refused(413, f"the body is over {max_bytes} bytes") from None
 
 
 async def _add_security_headers(_request: web.Request, response: web.StreamResponse) -> None:

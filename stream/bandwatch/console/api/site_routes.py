@@ -21,6 +21,7 @@ from bandwatch.ledger.entries import Entry
 from bandwatch.ledger.sites import SiteTotal, site_hours, site_totals
 from bandwatch.markets import MARKETS
 from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, floor_hour, format_instant
+from bandwatch.web.access import Caller
 
 #: Points in a site's sparkline.
 _SERIES_LENGTH = 24
@@ -76,14 +77,14 @@ def _sort_key(name: str) -> Callable[[Any], Any]:
 
 
 async def _totals(
-    console: Console, aggregate: str | None, enrolments: list[Enrolment], period_s: tuple[int, int]
+    console: Console, aggregate: str | None, enrolments: list[Enrolment], period_s: tuple[int, int], caller: Caller
 ) -> list[SiteTotal]:
     names = [each.resource_id for each in enrolments] if len(enrolments) <= _NAMED_AT_MOST else None
-    totals = await asyncio.to_thread(site_totals, console.database, aggregate, *period_s, names)
+    totals = await asyncio.to_thread(site_totals, console.database, aggregate, *period_s, names, caller.participants)
     return [totals.get(each.resource_id) or SiteTotal() for each in enrolments]
 
 
-async def get_site_records(console: Console, query: SiteRecordsQuery) -> SiteRecords:
+async def get_site_records(console: Console, query: SiteRecordsQuery, caller: Caller) -> SiteRecords:
     """Each site's record over the finished event hours of a period. The most over-nominated come first."""
     rosters = console.fleet_view.rosters
     end_s = int(query.end.timestamp() if query.end else console.settings.clock() + 1)
@@ -91,28 +92,36 @@ async def get_site_records(console: Console, query: SiteRecordsQuery) -> SiteRec
     # An hour has results as soon as it is dispatched, but says little of a nomination until it is over.
     due_end_s = min(end_s, floor_hour(console.settings.clock()))
     found = rosters.of_site(query.resource_id) if query.resource_id else rosters.of_aggregate(query.aggregate)
-    found = [each for each in during(found, start_s, end_s) if query.aggregate in (None, each.aggregate)]
+    found = [
+        each for each in during(caller.visible(found), start_s, end_s) if query.aggregate in (None, each.aggregate)
+    ]
     enrolments = searched(found, query.search, lambda each: (*_names(each), each.aggregate))
-    sites = list(map(_site, enrolments, await _totals(console, query.aggregate, enrolments, (start_s, due_end_s))))
+    sites = list(
+        map(_site, enrolments, await _totals(console, query.aggregate, enrolments, (start_s, due_end_s), caller))
+    )
     sites.sort(key=_sort_key("resource_id"))
     page = sorted_by(sites, query.sort, _sort_key)[query.offset : query.offset + query.limit]
     names = [site["resource_id"] for site in page]
-    hours = await asyncio.to_thread(site_hours, console.database, query.aggregate, start_s, due_end_s, names)
+    hours = await asyncio.to_thread(
+        site_hours, console.database, query.aggregate, start_s, due_end_s, names, caller.participants
+    )
     for site in page:
         site["series"] = list(hours[site["resource_id"]].values())[-_SERIES_LENGTH:]
     return {"sites": page, "matching": len(sites)}
 
 
-async def get_sites(console: Console, query: SitesQuery) -> SitesInEvent:
+async def get_sites(console: Console, query: SitesQuery, caller: Caller) -> SitesInEvent:
     """The sites of an aggregate's event, by MW short. An unmeasured one ranks as short of its whole nomination."""
-    event, view, now_s = await find_event(console, query.event), console.fleet_view, console.settings.clock()
+    event, view, now_s = await find_event(console, query.event, caller), console.fleet_view, console.settings.clock()
     shown, _ = view.newest_intervals(event.resource_id, now_s)
     is_live = event.phase(now_s) != "ended"
     # A site is silent if it lacks the aggregate's newest interval, or a later one that is overdue.
     due_s = int(now_s - GRACE_S - 60 * ((shown and shown.reading_minutes) or 5)) // INTERVAL_S * INTERVAL_S
     due_s = max(due_s * view.has_deadlines, (shown and shown.time_s) or 0) if is_live else int(event.end_s - 1)
     at_s = max(due_s, event.start_s)
-    enrolled = during(view.rosters.of_aggregate(event.resource_id), at_s if is_live else event.start_s, at_s + 1)
+    enrolled = during(
+        caller.visible(view.rosters.of_aggregate(event.resource_id)), at_s if is_live else event.start_s, at_s + 1
+    )
     enrolments = searched(enrolled, query.search, _names)
     # A dispatch for less than the sum of the nominations asks that much less of each site.
     targets_mw = [mw for start_s, mw in event.targets_mw().items() if start_s <= at_s] or [0]
@@ -124,12 +133,12 @@ async def get_sites(console: Console, query: SitesQuery) -> SitesInEvent:
     ranks_by_totals = not is_live or query.sort.removeprefix("-").startswith("mean_")
     totals = [SiteTotal()] * len(enrolments)
     if ranks_by_totals:
-        totals = await _totals(console, event.resource_id, enrolments, period_s)
+        totals = await _totals(console, event.resource_id, enrolments, period_s, caller)
     market = MARKETS.get(event.entry.market or "")
     enough = console.settings.rulebook.at(market.name, at_s).under_delivery_fraction if market else 1
     terms = _Terms(event, due_s if is_live else None, now_s, now_share if is_live else mean_share, enough)
     sites = [
-        _in_event(_site(each, total, mean_share), view.newest_interval(each.resource_id), terms)
+        _in_event(_site(each, total, mean_share), _newest(console, each.resource_id, caller), terms)
         for each, total in zip(enrolments, totals, strict=True)
     ]
     conditions = Counter(site["condition"] for site in sites)
@@ -146,17 +155,25 @@ async def get_sites(console: Console, query: SitesQuery) -> SitesInEvent:
     if not ranks_by_totals:
         by_id = {each.resource_id: each for each in enrolments}
         listed = [by_id[site["resource_id"]] for site in page]
-        totals = await _totals(console, event.resource_id, listed, period_s)
+        totals = await _totals(console, event.resource_id, listed, period_s, caller)
         page = [
             {**site, **more} for site, more in zip(page, map(_site, listed, totals, repeat(mean_share)), strict=True)
         ]
-    await _add_series(console, page, interval_starts_s(event.start_s, min(due_s + 1, event.end_s))[-_SERIES_LENGTH:])
+    await _add_series(
+        console, page, interval_starts_s(event.start_s, min(due_s + 1, event.end_s))[-_SERIES_LENGTH:], caller
+    )
     return {
         "sites": page,
         "matching": len(sites),
         "is_live": is_live,
         "conditions": {name: conditions[name] for name in get_args(SiteCondition)},
     }
+
+
+def _newest(console: Console, resource_id: str, caller: Caller) -> Entry | None:
+    """A site may have moved to another participant's aggregate."""
+    found = console.fleet_view.newest_interval(resource_id)
+    return found if found and caller.sees(found.participant) else None
 
 
 def _in_event(site: Site, newest: Entry | None, terms: _Terms) -> SiteInEvent:
@@ -185,14 +202,14 @@ def _in_event(site: Site, newest: Entry | None, terms: _Terms) -> SiteInEvent:
     }
 
 
-async def _add_series(console: Console, sites: list[SiteInEvent], starts_s: range) -> None:
+async def _add_series(console: Console, sites: list[SiteInEvent], starts_s: range, caller: Caller) -> None:
     if not starts_s:
         return
     names = [site["resource_id"] for site in sites]
     found = await asyncio.to_thread(
-        following.current, console.database, names, ["interval"], starts_s[0], starts_s.stop
+        following.current, console.database, names, ["interval"], starts_s[0], starts_s.stop, caller.participants
     )
-    found += filter(None, map(console.fleet_view.newest_interval, names))
+    found += filter(None, (_newest(console, name, caller) for name in names))
     outputs_mw = {(each.resource_id, each.time_s): each.output_mw for each in found}
     for site in sites:
         site["series"] = [outputs_mw.get((site["resource_id"], start_s)) for start_s in starts_s]

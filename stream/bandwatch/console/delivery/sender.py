@@ -12,8 +12,12 @@ from contextlib import suppress
 from math import inf
 
 import aiohttp
+import orjson
 
+from bandwatch.console.alerts import OpenAlerts
 from bandwatch.console.delivery.receivers import Receiver
+from bandwatch.console.delivery.selection import Selection, select
+from bandwatch.console.silences import Silence
 from bandwatch.ledger import deliveries
 from bandwatch.ledger.database import Database, LedgerUnavailable
 from bandwatch.ledger.deliveries import Change, Progress
@@ -26,17 +30,19 @@ POST_TIMEOUT_S = 10
 _CLAIM_EXPIRES_S = POST_TIMEOUT_S + 2
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 5
 
-#: Gives what is firing, or None if that is not yet known as far as the cursor.
-Firing = Callable[[int], Sequence[Change] | None]
-
 
 class _Refused(Exception):
     pass
 
 
 class AlertSender:
-    def __init__(self, receiver: Receiver, database: Database, firing: Firing) -> None:
-        self.receiver, self._database, self._firing = receiver, database, firing
+    def __init__(
+        self, receiver: Receiver, database: Database, alerts: OpenAlerts, cursor: Callable[[], int | None]
+    ) -> None:
+        """`cursor` gives the row of the ledger that `alerts` has come to."""
+        self.receiver, self._database, self._alerts, self._cursor = receiver, database, alerts, cursor
+        #: The silences as they were when the withheld alerts were last gone over.
+        self._silences_seen: list[Silence] | None = None
         #: Set when there may be something new to send.
         self.wake = asyncio.Event()
         self.trouble: str | None = None
@@ -92,18 +98,45 @@ class AlertSender:
             )
             self.waiting_since_s = changes[0].recorded_ms / 1000 if changes else None
             if cursor > progress.sent_seq:
-                await self._send_if_unclaimed(session, progress, changes, cursor)
+                withheld = await self._withheld({change.record["id"] for change in changes})
+                await self._send_if_unclaimed(
+                    session, progress, select(changes, withheld, self.receiver, self._alerts), cursor
+                )
                 continue
-            await self._refresh(session, progress.sent_seq)
+            if (known := self._cursor()) is not None and known >= cursor:
+                if await self._send_unsilenced(session, progress):
+                    continue
+                await self._refresh(session)
             if self.trouble is not None:
                 log.info("alerts are reaching %s again", self.receiver.name)
                 self.trouble = None
             await self._wait_for_alert(1)
 
+    async def _withheld(self, among: set[str] | None = None) -> set[str]:
+        return await asyncio.to_thread(deliveries.withheld, self._database, self.receiver.key, among)
+
+    def _firing(self) -> list[Change]:
+        now_ms, firing = time.time_ns() // 10**6, self._alerts.firing.values()
+        return [Change(now_ms, orjson.loads(stored.body), True, None) for stored in firing if stored.entry.firing]
+
+    async def _send_unsilenced(self, session: aiohttp.ClientSession, progress: Progress) -> bool:
+        """What a silence held back is sent when that ends. Gives whether there was any."""
+        if (silences := self._alerts.silences.unended()) == self._silences_seen:
+            return False
+        withheld = await self._withheld()
+        firing = (change for change in self._firing() if change.record["id"] in withheld)
+        if changes := select(firing, withheld, self.receiver, self._alerts).changes[: self._alerts_per_post]:
+            selection = Selection(changes, {change.record["id"]: False for change in changes})
+            await self._send_if_unclaimed(session, progress, selection, progress.sent_seq)
+        else:
+            self._silences_seen = silences
+        return bool(changes)
+
     async def _send_if_unclaimed(
-        self, session: aiohttp.ClientSession, progress: Progress, changes: Sequence[Change], cursor: int
+        self, session: aiohttp.ClientSession, progress: Progress, selection: Selection, cursor: int
     ) -> None:
-        key, token, sent_seq = self.receiver.key, secrets.token_hex(8), progress.sent_seq
+        key, token, sent_seq, changes = self.receiver.key, secrets.token_hex(8), progress.sent_seq, selection.changes
+        is_withheld: dict[str, bool] = {}
         if progress.claim is not None:
             if progress.claim != self._known_claim:
                 self._known_claim, self._free_at_s = progress.claim, time.monotonic() + _CLAIM_EXPIRES_S
@@ -119,16 +152,16 @@ class AlertSender:
             if (left_s := claimed_at_s + POST_TIMEOUT_S - time.monotonic()) > 0:
                 if changes:
                     await asyncio.wait_for(self._post(session, changes), left_s)
-                self.sent, sent_seq = self.sent + len(changes), cursor
+                self.sent, sent_seq, is_withheld = self.sent + len(changes), cursor, selection.is_withheld
         finally:
-            await self._database.queue_write(deliveries.release, key, token, sent_seq)
+            await self._database.queue_write(deliveries.release, key, token, sent_seq, is_withheld)
 
-    async def _refresh(self, session: aiohttp.ClientSession, cursor: int) -> None:
+    async def _refresh(self, session: aiohttp.ClientSession) -> None:
         every_s = self.receiver.refresh_every_s
         if every_s is None or time.monotonic() < self._refreshed_at_s + every_s:
             return
-        if (firing := self._firing(cursor)) is None:
-            return
+        firing, withheld = self._firing(), await self._withheld()
+        firing = [change for change in firing if change.record["id"] not in withheld]
         # With nothing firing an empty list is sent, so that a receiver that is away is known of before it is needed.
         for first in range(0, len(firing) or 1, self._alerts_per_post):
             await self._post(session, firing[first : first + self._alerts_per_post])

@@ -1,13 +1,14 @@
-// The two things that the page asks for: the token, and who acknowledges an alert.
+// What the page asks for: the token, and the terms of an acknowledgement or a silence.
 
 import { h } from "./dom.js";
-import { number } from "./format.js";
-import { get, NeedsToken, post, token } from "./server.js";
+import { duration, number, words } from "./format.js";
+import { get, live, NeedsToken, post, token } from "./server.js";
 
 const dialog = document.getElementById("dialog");
 const ALERTS_LISTED = 5;
+const SILENCE_MINUTES = [60, 15, 240, 720, 1440, 10080];
 
-function ask(title, action, children, submit, { required = false } = {}) {
+export function ask(title, action, children, submit, { required = false } = {}) {
   const failure = h("p.failure", { role: "alert" });
   async function onsubmit(event) {
     event.preventDefault();
@@ -34,23 +35,53 @@ export function askForToken() {
   ask("Sign in", "Sign in", h("label", "This console's token", input), signIn, { required: true });
 }
 
-/** The alerts are shown again, since the list may have moved under the pointer. */
-export function askToAcknowledge(alerts) {
+/** A name is asked for only if the token has none. */
+function signature() {
   const name = localStorage.getItem("operator") ?? "";
-  const children = [
-    h(
-      "ul",
-      alerts.slice(0, ALERTS_LISTED).map((alert) => h("li", alert.message)),
-      alerts.length > ALERTS_LISTED && h("li", `and ${number(alerts.length - ALERTS_LISTED)} more`),
-    ),
-    h("label", "Your name", h("input", { name: "by", value: name, required: true, maxlength: 100, autofocus: !name })),
-    h("label", "Note (optional)", h("input", { name: "note", maxlength: 2000, autofocus: !!name })),
+  const asksName = !live.status.caller;
+  return [
+    asksName && h("label", "Your name", h("input", { name: "by", value: name, required: true, maxlength: 100, autofocus: !name })),
+    h("label", "Note (optional)", h("input", { name: "note", maxlength: 2000, autofocus: !asksName || !!name })),
   ];
-  async function acknowledge({ by, note }) {
-    localStorage.setItem("operator", by);
-    const seen = alerts.map(({ id, revision }) => ({ id, revision }));
-    const reasons = Object.values((await post("acknowledgements", { alerts: seen, by, note })).not_taken);
-    if (reasons.length) throw new Error(`${reasons.length} of ${alerts.length} not acknowledged: ${reasons[0]}.`);
-  }
-  ask(alerts.length > 1 ? `Acknowledge ${alerts.length} alerts` : "Acknowledge", "Acknowledge", children, acknowledge);
 }
+
+function signed({ by, note }) {
+  if (by) localStorage.setItem("operator", by);
+  return { by, note };
+}
+
+/** The alerts are shown again, since the list may have moved under the pointer. */
+const listed = (alerts) =>
+  h(
+    "ul",
+    alerts.slice(0, ALERTS_LISTED).map((alert) => h("li", alert.message)),
+    alerts.length > ALERTS_LISTED && h("li", `and ${number(alerts.length - ALERTS_LISTED)} more`),
+  );
+
+export function askToAcknowledge(alerts, { action = "Acknowledge", undo = false } = {}) {
+  async function acknowledge(form) {
+    const seen = alerts.map(({ id, revision }) => ({ id, revision }));
+    const reasons = Object.values((await post("acknowledgements", { alerts: seen, undo, ...signed(form) })).not_taken);
+    if (reasons.length) throw new Error(`${reasons.length} of ${alerts.length} not done: ${reasons[0]}.`);
+  }
+  ask(alerts.length > 1 ? `${action} ${alerts.length} alerts` : action, action, [listed(alerts), signature()], acknowledge);
+}
+
+export function askToSilence({ kind, resource_id, participant, message }) {
+  const scopes = [
+    [{ kind, resource_id, participant }, `${words(kind)}, of ${resource_id}`],
+    resource_id && [{ resource_id, participant }, `Every alert of ${resource_id}`],
+    participant && [{ kind, participant }, `${words(kind)}, of all of ${participant}`],
+  ].filter(Boolean);
+  const select = (label, name, options) => h("label", label, h("select", { name }, options.map(([value, text]) => h("option", { value }, text))));
+  const children = [
+    listed([{ message }]),
+    select("Page nobody for", "scope", scopes.map(([, text], index) => [index, text])),
+    select("Duration", "minutes", SILENCE_MINUTES.map((minutes) => [minutes, duration(minutes * 60_000)])),
+    signature(),
+  ];
+  ask("Silence", "Silence", children, (form) => post("silences", { ...scopes[form.scope][0], minutes: Number(form.minutes), ...signed(form) }));
+}
+
+export const askToEndSilence = (id, text) =>
+  ask("End the silence", "End it", [h("p", text), signature()], (form) => post("silence-endings", { id, ...signed(form) }));

@@ -3,8 +3,8 @@
 import { askToAcknowledge } from "./dialogs.js";
 import { h } from "./dom.js";
 import { duration, marketName, number, parts, time } from "./format.js";
-import { alertLink, badge, href } from "./parts.js";
-import { live } from "./server.js";
+import { alertLink, atStake, badge, href } from "./parts.js";
+import { live, may } from "./server.js";
 
 /** In the order of their keys, from 0. */
 export const TABS = { now: "Now", fleet: "Fleet", reserve: "Reserve", alerts: "Alerts", charges: "Charges", events: "Events", sites: "Sites" };
@@ -17,12 +17,16 @@ function setTheme(theme) {
 document.documentElement.dataset.theme = localStorage.getItem("theme") ?? "auto";
 
 /** Whether what the views show may be out of date. */
-export const isDoubtful = () => live.lost || live.status?.stale || live.status?.intake_troubles.length > 0;
+export const isDoubtful = () => live.lost || isStale() || live.status?.intake_troubles.length > 0 || Boolean(live.status?.worker_trouble);
+
+/** While history is loading, the newest interval is expected to be old. */
+const isStale = () => live.status?.stale && !live.status.loading_history;
 
 function health() {
   if (live.lost) return badge("critical solid", "✕", "Disconnected");
   if (!live.status) return badge("quiet", "○", "Connecting");
   if (isDoubtful()) return badge("warning solid", "!", "Not live");
+  if (live.status.stale) return badge("quiet", "◐", "Loading history");
   return live.status.newest_interval_end ? badge("good", "●", "Live") : badge("quiet", "○", "No data yet");
 }
 
@@ -55,6 +59,7 @@ export function header(view) {
     h("strong.brand", h("img", { src: "icon.svg", alt: "", width: 22, height: 22 }), h("span", "Bandwatch")),
     h("nav", { "aria-label": "Views" }, tabs),
     h("div.clocks", status?.clock_speed > 1 && h("span.tag", `simulated, ${status.clock_speed}×`), status && clocks()),
+    status?.caller && h("span.tag", { title: `Roles: ${status.roles.join(", ")}` }, status.caller),
     h("span", { id: "health" }, health()),
     h("select", { "aria-label": "Theme", onchange: ({ target }) => setTheme(target.value) }, themes),
   ];
@@ -77,17 +82,19 @@ export function banners() {
   const others = status.unacknowledged_critical - 1;
   return [
     status.intake_troubles.map((trouble) => banner("warning", "! Not live", sentence(trouble))),
-    status.stale && !status.intake_troubles.length && banner("warning", "! Stale data", age(), " Check the workers and the telemetry feed."),
+    status.worker_trouble && banner("critical", "✕ Workers stopped", sentence(status.worker_trouble)),
+    status.loading_history && banner("", "◐ Loading history", "Results for past times are still being added, so totals may lack them. ", status.stale && age()),
+    isStale() && !status.intake_troubles.length && banner("warning", "! Stale data", age(), " Check the workers and the telemetry feed."),
     status.delivery_troubles.length > 0 && banner("warning", "! On call is not being told", status.delivery_troubles.map(sentence).join(" ")),
     urgent &&
       h(
         "div.banner.alarm",
         { key: "alarm" },
         badge("critical solid", "◆", "Critical"),
-        h("span.message", urgent.message),
+        h("span.message", urgent.message, atStake(urgent) && ` · ${atStake(urgent)} at stake`, urgent.action && h("small.note", urgent.action)),
         urgent.resource_id && alertLink(urgent),
         others > 0 && h("a", { href: href("alerts", { severity: "critical" }) }, `${number(others)} more`),
-        h("button", { onclick: () => askToAcknowledge([urgent]) }, "Acknowledge"),
+        may("operate") && h("button", { onclick: () => askToAcknowledge([urgent]) }, "Acknowledge"),
       ),
   ];
 }

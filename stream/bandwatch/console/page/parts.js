@@ -1,7 +1,7 @@
 // The pieces that several views share.
 
 import { h } from "./dom.js";
-import { day, DAY_MS, fromLocal, HOUR_MS, iso, marketName, MISSING, number, span, usd, words } from "./format.js";
+import { day, DAY_MS, fromLocal, HOUR_MS, iso, marketName, MISSING, number, power, span, usd, words } from "./format.js";
 import { get, live, queryString } from "./server.js";
 import { table } from "./table.js";
 
@@ -122,7 +122,12 @@ export function pager(parameters, matching, noun, rows = PAGE_ROWS, also = {}) {
 export const aroundMark = (mark) => ({ start: iso(Date.parse(mark) - HOUR_MS / 3), end: iso(Date.parse(mark) + HOUR_MS / 6) });
 
 /** To its resource, at the time of any deployment that it is about. */
-export const alertLink = (alert) => resourceLink(alert.resource_id, alert.deployment_id && aroundMark(alert.at));
+export const alertLink = (alert) =>
+  alert.link?.startsWith("#/") && !alert.link.startsWith("#/resource")
+    ? h("a", { href: alert.link }, alert.resource_id)
+    : resourceLink(alert.resource_id, alert.deployment_id && aroundMark(alert.at));
+
+export const atStake = ({ at_stake_mw: mw, at_stake_usd: dollars }) => [mw != null && power(mw), dollars != null && usd(dollars)].filter(Boolean).join(", ");
 
 export const chargeName = (charge) => words(charge.charge_type + (charge.type === "charge" ? "" : "_distribution"));
 

@@ -16,7 +16,7 @@ async function request(path, options = {}) {
   if (response.status === 401) throw new NeedsToken();
   if (response.ok && path.includes(".csv?")) return response.blob();
   const answer = await response.json().catch(() => ({ error: `the console answered ${response.status}` }));
-  if (!response.ok) throw new Error(answer.error);
+  if (!response.ok) throw Object.assign(new Error(answer.error), { status: response.status });
   return answer;
 }
 
@@ -41,6 +41,9 @@ export async function allResults(type, parameters) {
   } while (cursor);
   return found;
 }
+
+/** Whether the token has a role. */
+export const may = (role) => live.status.roles.includes(role);
 
 export const live = {
   /** The last status that was pushed. */
@@ -76,7 +79,7 @@ export function connect(onNews, onNeedsToken) {
     live.lost = true;
     onNews(false);
     // A refused WebSocket does not say why.
-    get("status").catch((error) => error instanceof NeedsToken && onNeedsToken());
+    get("status").catch((error) => (error instanceof NeedsToken || (error.status === 403 && token.get())) && onNeedsToken());
     setTimeout(() => connect(onNews, onNeedsToken), RECONNECT_MS);
   }
 }
