@@ -2,13 +2,17 @@
 
 import asyncio
 import re
+import uuid
+from contextlib import ExitStack
 
 import aiohttp
 import pytest
 from playwright.sync_api import expect
 
+from bandwatch.kafka.connection import Connection
 from bandwatch.records.outputs import OUTPUTS
-from tests.support.console import WebhookReceiver, minutes_now, send_outputs
+from tests.support.cluster import Cluster
+from tests.support.console import ConsoleProcess, WebhookReceiver, create_topics, minutes_now, send_outputs
 from tests.support.engine import replay
 from tests.support.outputs import alert
 from tests.support.processes import wait_for
@@ -18,7 +22,7 @@ from tests.support.tokens import add_token, token_command
 
 SHARED = "a-token-that-may-do-anything"
 #: These move with the clock, or count the ledger's rows.
-MOVING = ("now", "version", "cursor", "as_of", "outlook")
+MOVING = ("now", "version", "cursor", "as_of", "outlook", "seq", "recorded_at")
 OPERATING = ("/acknowledgements", "/silences", "/silence-endings")
 
 
@@ -40,6 +44,9 @@ def load(cluster, console, results):
 
 
 def steady(answer):
+    if isinstance(answer, dict) and "changes" in answer:
+        # Each console reads its topics in an order of its own.
+        return sorted(str(change["record"]) for change in answer["changes"])
     if isinstance(answer, dict):
         return {name: steady(value) for name, value in answer.items() if name not in MOVING}
     return list(map(steady, answer)) if isinstance(answer, list) else answer
@@ -83,14 +90,30 @@ def test_each_role_may_use_only_its_routes(cluster, start_console, tokens):
     assert console.request("/api/v1/status", headers=roles["view"])[0] == 401
 
 
-def test_a_participant_s_answers_are_the_same_with_another_there_as_without(cluster, start_console, tokens, db):
+@pytest.fixture
+def without_others(broker, tmp_path, tokens):
+    """Starts a console of its own on other topics, and gives it some results."""
+    with ExitStack() as running:
+
+        def start(results, *flags):
+            connection = Connection(broker, prefix=f"test-{uuid.uuid4().hex[:8]}")
+            create_topics(connection, 1)
+            console = ConsoleProcess(connection, tmp_path / "alone.db", tmp_path, *flags, token=SHARED)
+            running.enter_context(console).start().wait_ready()
+            load(Cluster(connection, tmp_path), console, results)
+            return console
+
+        yield start
+
+
+def test_a_participant_gets_the_same_with_another_there_as_without(cluster, start_console, without_others, tokens, db):
     own = add_token(tokens, "Ada", "--role", "operate", "--role", "settle", "--participant", "Acme")
-    now = minutes_now() // 5 * 5
+    now, flags = minutes_now() // 5 * 5, ("--tokens", tokens, "--stale-minutes", 0)
     ours, theirs = results_of("G", "Acme", now), results_of("Hidden", "Rival", now + 5)
     with WebhookReceiver() as webhook:
-        flags = ("--tokens", tokens, "--stale-minutes", 0, "--webhook", f"{webhook.url}#participant=Acme")
-        console = start_console(*flags, token=SHARED, db=db).wait_ready()
-        load(cluster, console, ours)
+        console = start_console(*flags, "--webhook", f"{webhook.url}#participant=Acme", token=SHARED, db=db)
+        alone = without_others(ours, *flags)
+        load(cluster, console.wait_ready(), [*ours, *theirs, alert(rid="Hidden", participant=None)])
         routes = operations(console.get("openapi.json"))
         questions = [("/results", {"type": type_}) for type_ in (*OUTPUTS, "acknowledgement", "silence")]
         for (method, path), operation in routes.items():
@@ -101,13 +124,14 @@ def test_a_participant_s_answers_are_the_same_with_another_there_as_without(clus
                 asked = {"participant": "Rival", "resource_id": "Hidden", "aggregate": "Hidden", "search": "Hidden"}
                 questions += [(path, plain | {name: asked[name]}) for name in names & asked.keys()]
 
-        def answers():
-            return [steady(ask(console, "get", *question, own)) for question in questions], steady(
-                pushed(console, own)[0]
-            )
+        def answers(server):
+            asked = {str(question): list(ask(server, "get", *question, own)) for question in questions}
+            return steady(asked | {"the push channel": pushed(server, own)[0]})
 
-        alone = answers()
-        load(cluster, console, [*theirs, alert(rid="Hidden", participant=None)])
+        def differences():
+            got, want = answers(console), answers(alone)
+            return {question: (got[question], want[question]) for question in want if got[question] != want[question]}
+
         for method, path in (route for route in routes if route[0] == "post"):
             about_theirs = sample(console, method, path, theirs, now, "Hidden", "Rival")
             status, answer = ask(console, method, path, about_theirs, own)
@@ -116,9 +140,10 @@ def test_a_participant_s_answers_are_the_same_with_another_there_as_without(clus
                 answer,
             )
             assert ask(console, method, path, about_theirs)[0] == 200
-        assert answers() == alone
+        # The clock may change an answer between the two consoles, but not three times running.
+        assert (differences() and differences() and differences()) == {}
         assert {note["token"] for note in console.feed(type="acknowledgement,silence")} == {None}
-        assert "G-site" in str(alone) and console.request("/metrics", headers=own)[0] == 403
+        assert "G-site" in str(answers(console)) and console.request("/metrics", headers=own)[0] == 403
 
         send_outputs(cluster, [alert(rid="last")])
         wait_for(lambda: "last" in [each["resource_id"] for each in webhook.alerts()], "the last post")

@@ -29,7 +29,7 @@ def test_a_broker_that_is_absent_at_the_start_and_then_killed(own_kafka, tmp_pat
         worker.wait_ready()
         cluster.send(records[::2])
         own_kafka.kill()
-        wait_for(lambda: "does not answer" in http_get(worker.port, "/readyz")[1], "/readyz to fail", timeout_s=20)
+        wait_for(lambda: not worker.is_ready() and "does not answer" in http_get(worker.port, "/readyz")[1], "/readyz")
         own_kafka.start()
         cluster.send(records[1::2])
         assert cluster.differences_from_replay() == []
