@@ -30,11 +30,15 @@ def test_the_last_event_day_with_its_chart_and_explanation():
     assert "factor 1.200, limited yes" in run.stdout
 
 
-def test_the_back_test_scores_each_method_on_the_one_day_that_can_be_scored():
+def test_the_back_test_scores_each_method_on_the_days_that_can_be_scored():
     _, rows = baseline(SITE, "--backtest")
-    assert rows[2:4] == [
-        ["symmetric", "1", "0.000", "0.000", "0.0%", "0.0%"],
-        ["none", "1", "-1.000", "1.000", "-9.1%", "9.1%"],
+    # Five days are too few for ten_of_ten.
+    assert rows[2:7] == [
+        ["ten_in_ten+symmetric", "1", "0.000", "0.000", "0.0%", "0.0%", "yes"],
+        ["high_four_of_five+additive", "2", "0.000", "0.000", "0.0%", "0.0%", "yes"],
+        ["high_four_of_five", "2", "-0.500000", "0.707107", "-4.8%", "6.7%", "yes"],
+        ["ten_in_ten", "1", "-1.000", "1.000", "-9.1%", "9.1%", "yes"],
+        [],
     ]
 
 
@@ -58,14 +62,13 @@ def aggregated(aggregation):
 
 
 @pytest.mark.parametrize("aggregation", ["site_baselines", "summed_load"])
-@pytest.mark.parametrize(("flags", "hours"), [(["--backtest"], "4"), (["--day", "2025-07-14"], "24")])
-def test_an_aggregate_gives_each_sites_error_and_the_sums(aggregation, flags, hours):
-    _, rows = baseline(aggregated(aggregation), *flags)
+def test_an_aggregate_gives_each_sites_error_and_the_sums(aggregation):
+    _, rows = baseline(aggregated(aggregation), "--day", "2025-07-14")
     first = next(at for at, row in enumerate(rows) if row[:1] == ["(the"])
     assert rows[first : first + 3] == [
-        ["(the", "sum)", hours, "2.000", "2.000", "7.1%", "7.1%"],
-        ["b", hours, "3.000", "3.000", "17.6%", "17.6%"],
-        ["a", hours, "-1.000", "1.000", "-9.1%", "9.1%"],
+        ["(the", "sum)", "24", "2.000", "2.000", "7.1%", "7.1%"],
+        ["b", "24", "3.000", "3.000", "17.6%", "17.6%"],
+        ["a", "24", "-1.000", "1.000", "-9.1%", "9.1%"],
     ]
 
 
@@ -74,4 +77,5 @@ def test_a_backtest_of_an_aggregate_uses_the_days_before_its_sites_joined(aggreg
     joined = {"effective_from": make.at(MIDNIGHT)}
     records = [record | joined if record.get("kind") == "site" else record for record in aggregated(aggregation)]
     _, rows = baseline(records, "--backtest")
-    assert ["(the", "sum)", "4", "2.000", "2.000", "7.1%", "7.1%"] in rows
+    assert ["ten_in_ten", "1", "2.000", "2.000", "7.1%", "7.1%", "yes"] in rows
+    assert {row[0]: row[1] for row in rows if row[:1] in (["a"], ["b"])} == {"a": "9.1%", "b": "17.6%"}

@@ -1,6 +1,6 @@
 import pytest
 
-from bandwatch.markets import MARKETS
+from bandwatch.markets import EDITIONS
 from bandwatch.markets.constants_page import page
 from bandwatch.markets.miso.pack import MisoPack
 from tests.support.processes import ROOT
@@ -10,10 +10,10 @@ def test_the_page_of_constants_is_current():
     assert (ROOT / "docs/rules/constants.md").read_text("utf-8") == page() + "\n", "run `make schemas`"
 
 
-@pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.parametrize("market", EDITIONS)
 def test_every_constant_has_a_description_a_unit_and_a_clause(market):
-    for name, schema in MARKETS[market].pack.model_json_schema()["properties"].items():
-        if name not in ("name", "effective_from"):
+    for name, schema in EDITIONS[market].pack.model_json_schema()["properties"].items():
+        if name not in ("name", "effective_from", "baselines"):
             assert all(schema.get(part) for part in ("description", "unit", "clause")), name
 
 

@@ -7,7 +7,9 @@ import sys
 import orjson
 import pytest
 
+from bandwatch.markets import EDITIONS
 from bandwatch.markets.rulebook import RuleBook
+from bandwatch.records.registration import BaselineMethod
 from bandwatch.records.wire import validate
 from tests.support import records as make
 from tests.support.engine import one
@@ -24,6 +26,17 @@ def test_every_function_in_the_clause_table_exists(page):
 
 def test_the_example_rule_pack_loads():
     assert RuleBook.from_toml(example_in("rules/README", "toml")).at("miso", 2e9).band_fraction == 0.12
+
+
+def test_the_example_baseline_can_be_chosen():
+    chosen = BaselineMethod.model_validate_json(example_in("rules/baselines", "json"))
+    rule = RuleBook.from_toml(example_in("rules/baselines", "toml")).at("pjm", 2e9).baseline_rule(chosen.rule_name)
+    assert (rule.weekdays_kept, rule.low_day_fraction) == (5, 0.25)
+
+
+def test_the_table_of_packs_has_every_pack():
+    table = (ROOT / "docs/rules/README.md").read_text("utf-8").partition("## What each pack follows")[2]
+    assert all(f"\n| `{edition.pack.name}` |" in table for edition in EDITIONS.values())
 
 
 def example_in(page, language):

@@ -11,6 +11,9 @@ _TIME_FIELDS = ("interval_start", "hour_start", "at", "start", "end", "until", "
 CHECKED = {"validation": {"max_mw": 51.5, "sum_tolerance_fraction": 0.2}}
 ISONE = {"kind": "demand", "meter": "load", "program": {"name": "isone"}}
 SPP = {"kind": "demand", "program": {"name": "spp"}}
+SPP_2026 = {"kind": "demand", "program": {"name": "spp", "emergency_max_mw": 45}}
+HIGH_FOUR = {"baseline": {"method": "high_four_of_five", "adjustment": "additive"}}
+TEN_OF_TEN = {"baseline": {"method": "ten_of_ten"}}
 
 
 def _pjm(method, **terms):
@@ -45,6 +48,12 @@ REGISTRATIONS = [
     ISONE | {"meter": "output"},
     SPP,
     SPP | {"meter": "load"} | CHECKED,
+    SPP_2026 | {"kind": "storage"},
+    SPP_2026 | {"meter": "load"} | HIGH_FOUR,
+    SPP_2026 | {"kind": "generator", "group": "bus/3"},
+    SPP_2026 | {"meter": "load", "group": "bus/3", "node": "M"},
+    _pjm("gld") | HIGH_FOUR,
+    ISONE | TEN_OF_TEN,
 ]
 #: What a resource may turn into, part of the way through.
 CHANGES = [
@@ -63,13 +72,17 @@ AGGREGATES = {
     "A3": _BY_SITE | {"kind": "demand", "program": {"name": "pjm", "area": "a@/1", "capacity_performance": False}},
     "A4": _SUMMED | {"kind": "demand", "program": {"name": "isone", "load_zone": "Z"}},
     "A5": _SUMMED | SPP,
+    "A6": _BY_SITE | SPP_2026,
+    "A7": _SUMMED | ISONE | TEN_OF_TEN,
 }
 SITES = [
     {"meter": "load", "baseline": TEN_IN_TEN},
     {"meter": "load", "program": _pjm("gld")["program"]},
     {"meter": "load", "has_generation": True, "program": _pjm("fsl")["program"]},
     {"meter": "output"},
+    {"meter": "load", "program": _pjm("gld")["program"]} | HIGH_FOUR,
 ]
+_DAYS_TO_LEARN = {"ten_in_ten": 11, "high_four_of_five": 8, "ten_of_ten": 18}
 _MEASUREMENTS = ("telemetry", "generation", "sample", "meter")
 
 
@@ -114,6 +127,7 @@ def _aggregates(rng, names, minutes):
             site |= rng.choice(SITES)
             changes = [site | {"aggregate": other} for other in (*names, "nowhere")] + [site | {"retired": True}]
             learns = AGGREGATES[name]["aggregation"] == "summed_load" and name != "A5"
+            learns = _DAYS_TO_LEARN[AGGREGATES[name].get("baseline", TEN_IN_TEN)["method"]] * learns
             own = _resource(rng, f"{name}.{number}", site, minutes, [*changes, {"kind": "lmr"}], learns=learns)
             silent_from, lacks = rng.randrange(3 * minutes), rng.choice([0, 0, 0.01])
             records += [
@@ -155,15 +169,16 @@ def _corrected(rng, record):
     return record | changed | {"version": 1}
 
 
-def _resource(rng, rid, registration, minutes, may_become=CHANGES, *, learns=False):
+def _resource(rng, rid, registration, minutes, may_become=CHANGES, *, learns=0):
     records = [make.resource(rid=rid, participant="P", **registration)]
     changes = [rng.randrange(minutes) for _ in range(rng.choice([0, 0, 1, 1, 3]))]
     for minute in changes:
         change = rng.choice([registration, registration, *rng.sample(may_become, 3)])
         records.append(make.resource(rid=rid, participant=rng.choice("PPQ"), effective_from=at(minute), **change))
-    learns |= registration.get("baseline") == TEN_IN_TEN or ISONE.items() <= registration.items()
+    method = "ten_in_ten" if ISONE.items() <= registration.items() else None
+    learns = max(learns, _DAYS_TO_LEARN.get(registration.get("baseline", {"method": method})["method"], 0))
     if learns or "baseline" in registration:
-        days = 11 if learns else 1
+        days = learns or 1
         history = [rng.randint(40, 60) for _ in range(24 * days)]
         records += make.hours(history, -days * DAY, rid) + [make.told(5, -DAY, 60 - DAY, rid)] * (rng.random() < 0.5)
     level = 30
@@ -196,6 +211,8 @@ def _resource(rng, rid, registration, minutes, may_become=CHANGES, *, learns=Fal
         near = [start + 0.5, start + 5, *(minute // HOUR * HOUR - 5 for minute in changes)]
         start = rng.choice(near) if rng.random() < 0.5 else rng.randrange(0, minutes, 5) + rng.choice([0, 0, 1.5])
         terms = {"test": rng.random() < 0.2} | rng.choice([{}, {}, {"end": at(start + 7)}, {"end": at(start + 70)}])
+        if rng.random() < 0.5:
+            terms["setpoints"] = {"start_mw": 30, "ramped_mw": rng.randint(30, 45), "stepped_mw": 45}
         records.append(make.deployment(rng.randint(1, 20), start, f"d/{number}", rid, **terms))
         records += [make.sample(start + after, rng.randint(0, 50), rid) for after in (0, 5, 10) if rng.random() < 0.8]
     for _ in range(rng.choice([0, 0, 1, 2])):

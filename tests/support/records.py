@@ -37,6 +37,10 @@ def spp(rid="R", **fields):
     return resource("demand", rid, program={"name": "spp"}) | fields
 
 
+def spp_2026(limit_mw, kind="generator", rid="R", **fields):
+    return resource(kind, rid, program={"name": "spp", "emergency_max_mw": limit_mw}) | fields
+
+
 def aggregate(kind="drr1", rid="AGG", aggregation="site_baselines", **fields):
     return resource(kind, rid, participant="P", meter="load", aggregation=aggregation) | fields
 

@@ -6,73 +6,72 @@ from datetime import datetime
 
 import click
 
+from bandwatch.cli.backtest import BacktestOptions, backtest_options, run_backtest, sites_of
 from bandwatch.cli.input_files import InputFiles, file_command
-from bandwatch.cli.options import matching, option, rules_option
-from bandwatch.cli.render.baseline import print_backtest, print_day
+from bandwatch.cli.options import option, rules_option
+from bandwatch.cli.render.baseline import print_day
 from bandwatch.engine.replay import Replay
 from bandwatch.engine.state.resource import ResourceState
-from bandwatch.markets import MARKETS
-from bandwatch.markets.miso.days import EST
-from bandwatch.markets.miso.pack import MisoPack
+from bandwatch.markets import market_of
 from bandwatch.markets.rulebook import RuleBook
 from bandwatch.tariff.calendars import local
 from bandwatch.tariff.sites import EnrolledSite
 
 
 @file_command
-@option("--site", "resource_id", help="The resource, aggregate or site, if the files hold more than one.")
+@option(
+    "--site",
+    "resource_id",
+    help="The resource, aggregate or site, if the files hold more than one. A back-test takes them all.",
+)
 @option(
     "--day",
     type=click.DateTime(["%Y-%m-%d"]),
     help="By its market's clock (default: the last event day, or the last day).",
 )
 @option("--backtest", "compare", is_flag=True, help="Give each method's bias and error on days with no event.")
-@option(
-    "--event-hours",
-    default="14-18",
-    callback=matching(r"\d\d?-\d\d?", "two hours of the day, such as 14-18"),
-    help="When the back-test pretends that there was an event, in EST.",
-)
+@backtest_options
 @rules_option
 def baseline(
     files: InputFiles,
     resource_id: str | None,
     day: datetime | None,
     compare: bool,
-    event_hours: str,
+    backtest: BacktestOptions,
     rulebook: RuleBook,
 ) -> None:
-    """Show a resource's baseline beside its actual load, or compare the baseline methods."""
-    hours = range(*map(int, event_hours.split("-")))
-    if not hours or hours.stop > 24:
-        raise click.BadParameter("must be rising hours from 0 to 24", param_hint="--event-hours")
-    run = Replay(rulebook, time.time())
+    """Show a resource's baseline beside its actual load, or compare the baseline methods for every site."""
+    if compare and day:
+        raise click.UsageError("--day shows one day; limit a --backtest with --since, --until or --months")
+    if not compare and backtest.flags_given:
+        raise click.UsageError(f"{backtest.flags_given[0]} needs --backtest")
+    run = Replay(rulebook, time.time(), emit_intervals=False)
     for chunk in files.chunks():
         files.reject(chunk, run.add(chunk.records))
     resources = run.resources()
     if any(found.enrolments for found in resources.values()):
         # An aggregate has its readings only once its sites have been evaluated.
         deque(run.results(), maxlen=0)
-    resource = _choose({name: found for name, found in resources.items() if found.index.hours}, resource_id)
-    sites = [
-        found
-        for found in resources.values()
-        if any(copy.resource_id == resource.resource_id for copy in found.aggregates())
-    ]
-    time_s = _default_time_s(resource) if day is None else day.replace(hour=23, tzinfo=EST).timestamp()
+    if compare:
+        own = (found for found in run.engine.resources if found.owner is found and not found.is_copy)
+        resources = {found.resource_id: found for found in own if found.index.hours and not found.members}
+        chosen = None if resource_id is None else _choose(resources, resource_id)
+        run_backtest(list(resources.values()), chosen, backtest, rulebook, files.timezone)
+    else:
+        resource = _choose({name: found for name, found in resources.items() if found.index.hours}, resource_id)
+        _show_day(resource, sites_of(resource, resources.values()), day, rulebook)
+    files.finish("read")
+
+
+def _show_day(resource: ResourceState, sites: list[ResourceState], day: datetime | None, rulebook: RuleBook) -> None:
+    zone = market_of(resource.registrations[-1]).zone
+    time_s = _default_time_s(resource) if day is None else day.replace(hour=23, tzinfo=zone).timestamp()
     registration = resource.registered_at(time_s) or resource.registrations[0]
     if registration.kind == "site" and not isinstance(registration, EnrolledSite):
         raise click.ClickException(
             f"{resource.resource_id} is a site, and the files do not register its aggregate then"
         )
-    market = MARKETS[registration.program.name]
-    if not compare:
-        print_day(resource, registration, (day or local(time_s, market.zone)).date(), rulebook, sites)
-    elif isinstance(pack := rulebook.at(market.name, time_s), MisoPack):
-        print_backtest(resource, hours, pack, sites)
-    else:
-        raise click.UsageError(f"--backtest compares MISO's methods, and {resource.resource_id} is in {market.name}")
-    files.finish("read")
+    print_day(resource, registration, (day or local(time_s, market_of(registration).zone)).date(), rulebook, sites)
 
 
 def _choose(resources: dict[str, ResourceState], resource_id: str | None) -> ResourceState:

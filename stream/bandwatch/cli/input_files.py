@@ -3,6 +3,7 @@
 import functools
 import zipfile
 from collections.abc import Iterator, Sequence
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,13 @@ class InputFiles:
     def sources(self) -> list[Source]:
         """Every file, zip member and sheet that has been opened."""
         return self._reader.sources
+
+    @property
+    def timezone(self) -> tzinfo | None:
+        """The one that is given for every file."""
+        return next(
+            (flag.value for flag in reversed(self._flags) if flag.name == "timezone" and not flag.pattern), None
+        )
 
     def chunks(self) -> Iterator[Chunk]:
         stderr = Console(stderr=True)

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 from bandwatch.console.responses import Basis
 from bandwatch.ledger.entries import Entry
-from bandwatch.markets import MARKETS
+from bandwatch.markets import EDITIONS
 from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.times import HOUR_S, INTERVAL_S, INTERVALS_PER_HOUR, floor_hour
 from bandwatch.tariff.market import Market
 from bandwatch.tariff.packs import RulePack
 from bandwatch.tariff.results import RunningHour
 
-PENALTIES = frozenset(charge_type for market in MARKETS.values() for charge_type in market.penalties)
+PENALTIES = frozenset(charge_type for market in EDITIONS.values() for charge_type in market.penalties)
 
 
 class AtRisk(NamedTuple):

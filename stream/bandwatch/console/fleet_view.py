@@ -191,8 +191,8 @@ class FleetView:
         triggered = bool(hour and hour.triggered)
         run_charged, risk = 0, NOTHING
         # A resource that is not registered has no market.
-        if market := MARKETS.get(resource.any_result.market or ""):
-            pack = self._rulebook.at(market.name, start_s or now_s)
+        if (ruled := interval if start_s else resource.any_result).market in MARKETS:
+            market, pack = self._rulebook.rules_of(ruled.market, ruled.rules, start_s or now_s)
             run_charged = market.run_charged(pack)
             if triggered or penalties or interval.run_length:
                 risk = at_risk(interval, hour, penalties, self.rates, market, pack)

@@ -21,7 +21,7 @@ from bandwatch.engine.settings import Settings
 from bandwatch.engine.state.keys import escape
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.engine.state.store import Store
-from bandwatch.markets import MARKETS, RULES_REVISION
+from bandwatch.markets import EDITIONS, RULES_REVISION
 from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.records.wire import Raw
 
@@ -55,7 +55,7 @@ class Engine:
         self._checked_s = -1.0
         self.unknown_fields = 0
         self._awaited: set[ResourceState] = set()
-        packs = [pack for market in MARKETS for pack in settings.rulebook.packs(market)[1:]]
+        packs = [pack for edition in EDITIONS for pack in settings.rulebook.packs(edition)[1:]]
         own_packs = (pack.model_dump_json(exclude_defaults=True) for pack in packs)
         rules_digest = text_digest(str(RULES_REVISION), *own_packs)
         if store.header.setdefault("rules_digest", rules_digest) != rules_digest:

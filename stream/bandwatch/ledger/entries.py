@@ -47,6 +47,7 @@ class Entry(BaseModel):
     resource_id: _Name | None = None
     participant: _Name | None = None
     market: _Name | None = None
+    rules: _Name | None = None
     flags: tuple[str, ...] = ()
     interval_start: _Time = None
     hour_start: _Time = None

@@ -23,7 +23,7 @@ from bandwatch.records.fields import (
     Text,
     Version,
 )
-from bandwatch.records.registration import NO_CUSTOMER_TERMS, AnyProgram, Kind, MarketName, Part
+from bandwatch.records.registration import MISO_METHODS, NO_CUSTOMER_TERMS, AnyProgram, Kind, MarketName, Part
 from bandwatch.records.registration import BaselineMethod as BaselineMethod
 from bandwatch.records.registration import PjmProgram as PjmProgram
 from bandwatch.records.registration import Program as Program
@@ -34,6 +34,7 @@ LONGEST_INSTRUCTION = timedelta(days=31)
 LONGEST_DEPLOYMENT = timedelta(days=1)
 SUPPLY_KINDS = ("generator", "external", "storage")
 GROUPED_KINDS = ("generator", "external", "storage", "drr1", "drr2", "dear")
+SPP_KINDS = ("generator", "storage", "demand")
 
 Cause = Literal["shortage", "forecast_peak"]
 
@@ -100,7 +101,8 @@ class Resource(ResourceInput):
     effective_from: Instant | None = None
     """When the registration starts to hold. Without it, it has always held."""
     kind: Kind
-    """What the resource is, which chooses its rules. All but `demand` and `site` are MISO's.
+    """What the resource is, which chooses its rules. All but `demand` and `site` are MISO's. SPP also takes
+    `generator` and `storage`, with an `emergency_max_mw`.
 
     - `generator`: a power plant.
     - `external`: an External Asynchronous Resource, which supplies MISO from outside its grid.
@@ -131,7 +133,7 @@ class Resource(ResourceInput):
     ramp_mw_per_min: PositiveMegawatts = 0
     """How fast it can change its output. In MISO, this widens the band of the kinds that ramp."""
     group: Name | None = None
-    """Its common bus group. MISO evaluates and charges the members of a group as one resource."""
+    """Its common bus group. MISO and SPP evaluate and charge the members of a group as one resource."""
     baseline: BaselineMethod = BaselineMethod(method="supplied")
     program: AnyProgram = Program(name="miso")
     """Its market, with the terms of its registration there."""
@@ -211,15 +213,21 @@ class Resource(ResourceInput):
         market = self.program.name
         if market == "miso" and self.kind == "demand":
             raise ValueError("kind: must be one of MISO's kinds; demand is for other markets")
-        if market != "miso" and self.kind not in ("demand", "site"):
-            raise ValueError(f"kind: must be demand in {market}")
-        if market != "miso" and self.baseline.method != "supplied":
+        has_tolerance = self.program.edition == "spp-2026"
+        if has_tolerance and self.kind not in (*SPP_KINDS, "site"):
+            raise ValueError(f"kind: must be one of {', '.join(SPP_KINDS)} in spp")
+        if has_tolerance and self.kind in SUPPLY_KINDS and self.meter != "output":
+            raise ValueError(f"meter: must be output for {self.kind} in spp")
+        unless = ", unless its program gives emergency_max_mw" * (market == "spp")
+        if market != "miso" and not has_tolerance and self.kind not in ("demand", "site"):
+            raise ValueError(f"kind: must be demand in {market}{unless}")
+        if market != "miso" and self.baseline.method in MISO_METHODS:
             raise ValueError(f"baseline: {self.baseline.method} is one of MISO's methods; leave it out in {market}")
         if market == "pjm" and self.meter != "load":
             raise ValueError("meter: must be load in pjm")
-        if self.group is not None and self.kind not in GROUPED_KINDS:
-            raise ValueError(f"group: only {', '.join(GROUPED_KINDS)} can share a common bus")
-        if self.baseline.method in ("ten_in_ten", "forecast") and self.meter != "load":
+        if self.group is not None and self.kind not in (SPP_KINDS if has_tolerance else GROUPED_KINDS):
+            raise ValueError(f"group: only {', '.join(GROUPED_KINDS)} can share a common bus{unless}")
+        if (self.baseline.is_calculated or self.baseline.method == "forecast") and self.meter != "load":
             raise ValueError(f"baseline: {self.baseline.method} needs meter to be load")
         if self.baseline.method == "metered_generation" and self.meter != "output":
             raise ValueError("baseline: metered_generation needs meter to be output")

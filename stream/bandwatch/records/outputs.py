@@ -139,6 +139,8 @@ class ReserveResponse(OverSites):
     latest_at: Instant | None = None
     samples: list[tuple[float, float]] | None = None
     """Seconds from the start, and MW: at most one sample in each ten seconds, up to the 10-minute mark."""
+    test_shortfalls_mw: dict[str, float | None] | None = None
+    """In SPP, the shortfall of each of the four tests, of which the least counts. Null for one that cannot be made."""
 
 
 class ReserveCap(Result):
@@ -386,7 +388,7 @@ class BaselineExplanation(Result):
     method: str | None
     days_used: list[date] | None
     days_mw: list[float] | None = None
-    """In MISO, this hour's load on each of the days used."""
+    """This hour's load on each of the days used. ISO New England's baseline of 2007 gives none."""
     days_left_out: list[DayLeftOut] | None
     unadjusted_mw: float | None
     baseline_mw: float | None

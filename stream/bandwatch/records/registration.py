@@ -1,6 +1,6 @@
 """The parts of a `resource` record that choose its baseline, its market and the checks on its readings."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -15,30 +15,74 @@ class Part(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
 
+#: The methods that Bandwatch calculates from a resource's earlier days, each with the adjustments that it takes.
+CALCULATED_METHODS = {
+    "ten_in_ten": ("none", "symmetric", "weather"),
+    "high_four_of_five": ("none", "additive"),
+    "ten_of_ten": ("additive",),
+    "custom": ("none", "symmetric", "additive", "weather"),
+}
+MISO_METHODS = ("ten_in_ten", "metered_generation", "forecast", "direct_load_control")
+
+
 class BaselineMethod(Part):
-    """How to estimate the load that there would have been with no event (MISO Attachment TT 3.i)."""
+    """How to estimate the load that there would have been with no event."""
 
-    method: Literal["supplied", "ten_in_ten", "metered_generation", "forecast", "direct_load_control"]
-    """Where the baseline comes from. All but `supplied` are MISO's; PJM, ISO New England and SPP take only the default.
+    method: Literal[
+        "supplied",
+        "ten_in_ten",
+        "metered_generation",
+        "forecast",
+        "direct_load_control",
+        "high_four_of_five",
+        "ten_of_ten",
+        "custom",
+    ]
+    """Where the baseline comes from. `ten_in_ten`, `metered_generation`, `forecast` and `direct_load_control` are for
+    MISO alone.
 
-    - `supplied`: from `baseline` records. ISO New England calculates its own from the load.
+    - `supplied`: from `baseline` records. ISO New England calculates its baseline of 2007 from the load.
     - `ten_in_ten`: the mean load of the ten latest weekdays with no event, or of four weekend days or holidays.
     - `metered_generation`: a DRR's generation shortly before the event. For an LMR or EDR it is zero.
     - `forecast`: from `baseline` records that forecast the load. Where one is zero or absent, the output is zero.
     - `direct_load_control`: each `baseline` record is itself the reduction.
+    - `high_four_of_five`: PJM's. Of the five latest weekdays with no event, the four with most load in its hours.
+    - `ten_of_ten`: ISO New England's. Each interval's mean over ten weekdays, adjusted to the load before the notice.
+    - `custom`: the one that your rule pack describes under `name`.
     """
-    adjustment: Literal["none", "symmetric", "weather"] = "none"
-    """How a `ten_in_ten` baseline is fitted to the day: `symmetric` scales it by the load in the hours before the
-    event, and `weather` shifts it by the temperature.
+    name: Name | None = None
+    """Of a `custom` baseline, its name in the rule pack."""
+    adjustment: Literal["none", "symmetric", "weather", "additive"] = "none"
+    """How a calculated baseline is fitted to the day: `symmetric` scales it by the load before the event, `additive`
+    shifts it by that load, and `weather` shifts it by the temperature. `ten_of_ten` is always `additive`.
     """
     set_points: tuple[tuple[Fahrenheit, KilowattsPerDegree], ...] = Field((), max_length=5)
     """[°F, kW per °F] pairs for the weather adjustment, coolest first."""
 
+    @property
+    def is_calculated(self) -> bool:
+        return self.method in CALCULATED_METHODS
+
+    @property
+    def rule_name(self) -> str:
+        """What a rule pack and an explanation call it."""
+        return self.name or self.method
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ten_of_ten_is_adjusted(cls, data: Any) -> Any:
+        is_ten_of_ten = isinstance(data, dict) and data.get("method") == "ten_of_ten"
+        return {"adjustment": "additive"} | data if is_ten_of_ten else data
+
     @model_validator(mode="after")
     def _adjustment_is_usable(self) -> Self:
         degrees_f = [point[0] for point in self.set_points]
-        if self.adjustment != "none" and self.method != "ten_in_ten":
-            raise ValueError("only ten_in_ten takes an adjustment")
+        if self.adjustment not in (allowed := CALCULATED_METHODS.get(self.method, ("none",))):
+            raise ValueError(f"the adjustment of {self.method} must be {' or '.join(allowed)}")
+        if (self.name is None) == (self.method == "custom"):
+            raise ValueError("a custom baseline needs a name, and no other takes one")
+        if self.set_points and self.method in ("high_four_of_five", "ten_of_ten"):
+            raise ValueError(f"{self.method} has no weather adjustment, so it takes no set_points")
         if self.adjustment == "weather" and not degrees_f:
             raise ValueError("the weather adjustment needs set_points")
         if degrees_f != sorted(set(degrees_f)):
@@ -54,6 +98,15 @@ class Program(Part):
     """In ISO New England, a participant's resources are totalled within each Load Zone."""
     obligation_mw: PositiveMegawatts | None = None
     """In ISO New England, its Capacity Supply Obligation, by which Pay-for-Performance is settled."""
+    emergency_max_mw: Annotated[PositiveMegawatts, Field(gt=0)] | None = None
+    """In SPP, its Maximum Emergency Capacity Operating Limit. With it, the rules of `spp-2026` apply. For storage, give
+    the greater of its charge and discharge limits, and for block demand response its economic limit.
+    """
+
+    @property
+    def edition(self) -> str:
+        """Which of its market's sets of rules it is under."""
+        return self.name if self.emergency_max_mw is None else "spp-2026"
 
     @model_validator(mode="after")
     def _terms_are_its_own(self) -> Self:
@@ -61,6 +114,8 @@ class Program(Part):
             raise ValueError("only isone takes a load_zone")
         if self.obligation_mw is not None and self.name != "isone":
             raise ValueError("only isone takes an obligation_mw")
+        if self.emergency_max_mw is not None and self.name != "spp":
+            raise ValueError("only spp takes an emergency_max_mw")
         return self
 
 
@@ -94,6 +149,10 @@ class PjmProgram(Part):
     """The Demand Resource that it is linked to, whose daily value it adds to. Without one, that is its area's."""
     forecast_pool_requirement: Annotated[Number, Field(ge=0.5, le=2)] | None = None
     """The Forecast Pool Requirement of its delivery year, which turns its Nominated Value into Unforced Capacity."""
+
+    @property
+    def edition(self) -> str:
+        return self.name
 
 
 #: What stands for a customer's terms in an aggregate that leaves them out. No load can be measured by them.

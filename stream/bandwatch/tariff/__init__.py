@@ -10,6 +10,9 @@ readings and exemptions), `performance` (an event hour's means), `prices` (the h
 that one. `validation` checks readings and raises
 `validation_failed`.
 
+`band` gives an interval's state, and `groups` a common bus's members. `baselines` calculates a baseline from earlier
+days, and `reserve` measures a call for reserve.
+
 In docstrings, a number such as 40.3.4.b is a clause of the market's text, a figure is the built-in pack's, and an
 interpretation is our choice where the text leaves room.
 """

@@ -1,9 +1,9 @@
 """Days on a market's clock, where one may have 23 or 25 hours, and the holidays that markets choose from."""
 
-from calendar import SATURDAY
+from calendar import SATURDAY, SUNDAY
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime, time, timedelta, tzinfo
-from functools import lru_cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo
 
 from dateutil.relativedelta import MO, TH, relativedelta
@@ -49,6 +49,12 @@ def observed(year: int, holidays: Sequence[relativedelta], moved_days: Mapping[i
     days = (date(of_year, 1, 1) + holiday for of_year in (year, year + 1) for holiday in holidays)
     moved = (day + moved_days.get(day.weekday(), 0) * ONE_DAY for day in days)
     return frozenset(day for day in moved if day.year == year)
+
+
+@cache
+def nerc_holidays(year: int) -> frozenset[date]:
+    """NERC's six. One on a Sunday moves to Monday; one on a Saturday stays."""
+    return observed(year, NERC_HOLIDAYS, {SUNDAY: 1})
 
 
 def day_off(day: date, holidays: Callable[[int], frozenset[date]]) -> str | None:

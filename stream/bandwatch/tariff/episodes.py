@@ -70,7 +70,7 @@ def band_episodes(
             firing=found.fields["state"] == "firing",
             latest_s=found.time_s,
             message=found.fields["message"],
-            mw=known(outside_mw),
+            mw=known(np.maximum(outside_mw, 0)),
             worst_mw=0,
             usd=known(penalties_usd.get(row, nan)) if charged else None,
         )

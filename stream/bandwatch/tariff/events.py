@@ -33,12 +33,12 @@ class EventPart(NamedTuple):
 Stretches = Callable[[ResourceFacts, int], Sequence[Dispatch]]
 
 
-def _above_zero(resource: ResourceFacts, hour_s: int) -> list[Dispatch]:
+def above_zero(resource: ResourceFacts, hour_s: int) -> list[Dispatch]:
     return [dispatch for dispatch in resource.dispatches(hour_s) if dispatch.target_mw > 0]
 
 
 def event_parts(
-    resource: ResourceFacts, hour_s: int, stretches: Stretches = _above_zero, key: str = "targets"
+    resource: ResourceFacts, hour_s: int, stretches: Stretches = above_zero, key: str = "targets"
 ) -> list[EventPart]:
     """By default an event is dispatch to a target above 0. `key` names any other `stretches`, for the cache."""
     dispatcher = resource.dispatcher(hour_s)
@@ -92,7 +92,7 @@ def minutes_in(parts: Sequence[EventPart]) -> float:
 
 
 def parts_between(
-    resource: ResourceFacts, start_s: int, end_s: int, stretches: Stretches = _above_zero, key: str = "targets"
+    resource: ResourceFacts, start_s: int, end_s: int, stretches: Stretches = above_zero, key: str = "targets"
 ) -> list[EventPart]:
     """Those of the hours in [start, end). They are kept, so ask only for hours that seldom change."""
 

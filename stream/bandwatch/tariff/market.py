@@ -10,6 +10,8 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 from bandwatch.records.inputs import ChargeRate, Resource, Withdrawal
 from bandwatch.records.times import HOUR_S
 from bandwatch.tariff.aggregation import AggregationKey, Contribution
+from bandwatch.tariff.baselines.method import Conventions
+from bandwatch.tariff.calendars import nerc_holidays
 from bandwatch.tariff.demand import generation_mw
 from bandwatch.tariff.distribution import distributions
 from bandwatch.tariff.facts import Block, Prices, ResourceFacts
@@ -85,6 +87,10 @@ class Market(ABC, Generic[Pack]):
         """No later hour of a site that starts before this time depends on the readings of this hour."""
         return hour_s + HOUR_S
 
+    def conventions(self, pack: Pack) -> Conventions:
+        """How it reads days and events for a calculated baseline."""
+        return Conventions(self.zone, nerc_holidays)
+
     def carry_over(self, resource: ResourceFacts, window_start_s: int, pack_at: PackAt[Pack]) -> Any:
         """What later results need of the hours before a new window start, as JSON values.
 
@@ -128,8 +134,10 @@ class Market(ABC, Generic[Pack]):
         """By record type, `type.field`, or field of the registration, why it can affect no result of this resource."""
         no_reserve, no_band = f"reserve is not measured in {self.name}", f"there is no band in {self.name}"
         band_terms = ("ramp_mw_per_min", "intermittent", "instruction.regulation_mw", "instruction.ramp_mw_per_min")
+        chosen = registration.baseline
         return {
-            "temperature": "its baseline has no weather adjustment",
+            **({} if chosen.adjustment == "weather" else {"temperature": "its baseline has no weather adjustment"}),
+            **({"baseline": f"its baseline is calculated, by {chosen.rule_name}"} if chosen.is_calculated else {}),
             **dict.fromkeys(("sample", "deployment", "regulation_qualified"), no_reserve),
             **dict.fromkeys(band_terms, no_band),
             **({} if registration.has_generation else {"generation": "it does not set has_generation"}),

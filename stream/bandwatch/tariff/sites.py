@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwatch.records.inputs import BaselineMethod, PjmProgram, Resource
+from bandwatch.records.registration import MISO_METHODS
 from bandwatch.records.times import INTERVAL_S
 from bandwatch.tariff.facts import Block, Floats, Mask, any_in_row, is_present, rounded, rows_where
 from bandwatch.tariff.findings import RowFinding, hourly
@@ -52,7 +53,9 @@ def enrolled(site: Resource, aggregate: Resource | None) -> Resource:
         program = site.program.model_copy(update=shared | dict.fromkeys(_CONTRACTS * has_contract))
     if sums_loads(aggregate) and site.meter == "load":
         baseline = aggregate.baseline
-    elif program.name != "miso":
+    elif isinstance(program, PjmProgram) and aggregate.aggregation == "summed_load" and not baseline.is_calculated:
+        baseline = aggregate.baseline if program.method == "gld" else BaselineMethod(method="supplied")
+    elif program.name != "miso" and baseline.method in MISO_METHODS:
         baseline = BaselineMethod(method="supplied")
     taken = {"node": aggregate.node, "participant": aggregate.participant, "program": program, "within": aggregate}
     return EnrolledSite.model_construct(site.model_fields_set, **vars(site) | start | taken | {"baseline": baseline})

@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
-from bandwatch.markets.miso.adjustments import weather_change_kw
-from bandwatch.markets.miso.days import nerc_holidays
+from bandwatch.tariff.baselines.adjustments import weather_change_kw
+from bandwatch.tariff.calendars import nerc_holidays
 from tests.support import records as make
 from tests.support.engine import one, replay, values
 from tests.support.records import DAY, HOUR

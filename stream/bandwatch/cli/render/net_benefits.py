@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from math import ceil
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element, tostring
 
 import click
 import numpy as np
 import orjson
 
+from bandwatch.cli.render.markup import add
 from bandwatch.cli.render.tables import print_table
 from bandwatch.markets.spp.pack import SPP_2014
 from bandwatch.records.times import format_instant
@@ -83,12 +84,6 @@ def _text_plot(hour: PeakHour) -> Iterator[str]:
     yield f"{'$/MWh':>8}  {'0':<{_COLUMNS // 2}}{f'{mw[-1]:,.0f} MW':>{_COLUMNS // 2}}"
 
 
-def _add(parent: Element, tag: str, text: str | None = None, /, **attributes: object) -> Element:
-    element = SubElement(parent, tag, {name.replace("_", "-"): str(value) for name, value in attributes.items()})
-    element.text = text
-    return element
-
-
 def svg_plot(title: str, hours: Sequence[PeakHour]) -> bytes:
     """A panel for each hour that has a fit, all to one scale. At least one must have a threshold."""
     fitted = [hour for hour in hours if hour.curve is not None]
@@ -96,18 +91,18 @@ def svg_plot(title: str, hours: Sequence[PeakHour]) -> bytes:
     height = _TOP + ceil(len(fitted) / _PANELS_ACROSS) * (_HEIGHT + _GAP)
     svg = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=f"0 0 {width} {height}", role="img")
     svg.set("width", str(width))
-    _add(svg, "title", title)
-    _add(svg, "rect", width=width, height=height, fill="white")
-    page = _add(svg, "g", font_family="sans-serif", font_size=12)
-    _add(page, "text", title, x=_LEFT, y=28, font_size=18)
+    add(svg, "title", title)
+    add(svg, "rect", width=width, height=height, fill="white")
+    page = add(svg, "g", font_family="sans-serif", font_size=12)
+    add(page, "text", title, x=_LEFT, y=28, font_size=18)
     for place, (words, colour) in enumerate((("offers", _OFFERS), ("fit", _FIT), ("threshold", _THRESHOLD))):
-        _add(page, "text", f"— {words}", x=_LEFT + 80 * place, y=52, fill=colour)
-    _add(page, "text", "Prices are in $/MWh.", x=_LEFT + 270, y=52)
+        add(page, "text", f"— {words}", x=_LEFT + 80 * place, y=52, fill=colour)
+    add(page, "text", "Prices are in $/MWh.", x=_LEFT + 270, y=52)
     prices, top_mw = _price_range(fitted), max(float(hour.mw[-1]) for hour in fitted)
     for place, hour in enumerate(fitted):
         down, across = divmod(place, _PANELS_ACROSS)
         x, y = _LEFT + across * (_WIDTH + _LEFT), _TOP + down * (_HEIGHT + _GAP)
-        _draw_panel(_add(page, "g", transform=f"translate({x} {y})"), hour, top_mw, *prices)
+        _draw_panel(add(page, "g", transform=f"translate({x} {y})"), hour, top_mw, *prices)
     document: bytes = tostring(svg, "utf-8", xml_declaration=True)
     return document
 
@@ -116,19 +111,19 @@ def _draw_panel(panel: Element, hour: PeakHour, top_mw: float, low: float, high:
     assert hour.curve is not None
     threshold = hour.threshold_price
     found = "no threshold" if threshold is None else f"{threshold:,.2f} $/MWh"
-    _add(panel, "text", f"{central_time(hour.hour_s)}: {found}", y=-8)
-    _add(panel, "rect", width=_WIDTH, height=_HEIGHT, fill="none", stroke=_FRAME)
+    add(panel, "text", f"{central_time(hour.hour_s)}: {found}", y=-8)
+    add(panel, "rect", width=_WIDTH, height=_HEIGHT, fill="none", stroke=_FRAME)
     for share in (0, 0.5, 1):
-        _add(panel, "text", f"{high - share * (high - low):,.0f}", x=-5, y=share * _HEIGHT + 4, text_anchor="end")
-    _add(panel, "text", "0", y=_HEIGHT + 15)
-    _add(panel, "text", f"{top_mw:,.0f} MW", x=_WIDTH, y=_HEIGHT + 15, text_anchor="end")
+        add(panel, "text", f"{high - share * (high - low):,.0f}", x=-5, y=share * _HEIGHT + 4, text_anchor="end")
+    add(panel, "text", "0", y=_HEIGHT + 15)
+    add(panel, "text", f"{top_mw:,.0f} MW", x=_WIDTH, y=_HEIGHT + 15, text_anchor="end")
     # An inner svg clips what runs off the scale.
-    inside = _add(panel, "svg", width=_WIDTH, height=_HEIGHT)
+    inside = add(panel, "svg", width=_WIDTH, height=_HEIGHT)
 
     def line(mw: Floats, price: Floats, colour: str, **style: object) -> None:
         xs, ys = mw / top_mw * _WIDTH, np.clip((high - price) / (high - low), -9, 9) * _HEIGHT
         points = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(xs, ys, strict=True))
-        _add(inside, "polyline", points=points, fill="none", stroke=colour, **style)
+        add(inside, "polyline", points=points, fill="none", stroke=colour, **style)
 
     mw = np.linspace(0, hour.mw[-1], _POINTS)
     line(mw, _offered(hour, mw), _OFFERS, stroke_width=3, stroke_opacity=0.5)

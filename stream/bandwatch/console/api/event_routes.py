@@ -70,7 +70,7 @@ async def get_event(console: Console, query: EventQuery, caller: Caller) -> Even
     intervals = {at_s: each for at_s, each in intervals.items() if start_s <= at_s <= last_s}
     line = event_line(view, event, now_s, next(filter(event.covers, reversed(intervals.values())), None))
     charges = [entry for entry in entries if entry.type == "charge"]
-    pack = console.settings.rulebook.at(market.name, min(now_s, event.end_s))
+    market, pack = console.settings.rulebook.rules_of(market.name, event.entry.rules, min(now_s, event.end_s))
     offered_mw = nominated_mw(during(caller.visible(view.rosters.of_aggregate(event.resource_id)), now_s, now_s + 1))
     hours = _by_time(entries, "hour")
     facts = EventFacts(event, market, pack, intervals, hours, lmps, view.rates, charges, offered_mw)

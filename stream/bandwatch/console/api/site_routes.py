@@ -135,7 +135,8 @@ async def get_sites(console: Console, query: SitesQuery, caller: Caller) -> Site
     if ranks_by_totals:
         totals = await _totals(console, event.resource_id, enrolments, period_s, caller)
     market = MARKETS.get(event.entry.market or "")
-    enough = console.settings.rulebook.at(market.name, at_s).under_delivery_fraction if market else 1
+    pack = market and console.settings.rulebook.rules_of(market.name, event.entry.rules, at_s)[1]
+    enough = pack.under_delivery_fraction if pack else 1
     terms = _Terms(event, due_s if is_live else None, now_s, now_share if is_live else mean_share, enough)
     sites = [
         _in_event(_site(each, total, mean_share), _newest(console, each.resource_id, caller), terms)

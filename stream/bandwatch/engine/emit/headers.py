@@ -23,7 +23,9 @@ def header_of(rulebook: RuleBook, registration: Resource, time_s: float) -> Resu
     if registration.kind == "site" and not isinstance(registration, EnrolledSite):
         return ResultHeader(registration.resource_id, None, None, NO_RULES)
     market = registration.program.name
-    return ResultHeader(registration.resource_id, registration.participant, market, rulebook.at(market, time_s).name)
+    return ResultHeader(
+        registration.resource_id, registration.participant, market, rulebook.of(registration, time_s).name
+    )
 
 
 def header_at(rulebook: RuleBook, resource: ResourceState, time_s: float, *, exact: bool = False) -> ResultHeader:

@@ -21,7 +21,7 @@ from bandwatch.engine.state import codec, keys
 from bandwatch.engine.state.reading import read_hours
 from bandwatch.engine.state.resource import ResourceHour
 from bandwatch.engine.state.sent import read_sent
-from bandwatch.markets import MARKETS, market_of
+from bandwatch.markets import EDITIONS, market_of
 from bandwatch.records.inputs import SUPPLY_KINDS, Resource
 from bandwatch.records.times import HOUR_S
 from bandwatch.tariff.episodes import EpisodeHour, band_episodes
@@ -35,12 +35,12 @@ from bandwatch.tariff.validation import data_quality
 
 
 class _SameRules(NamedTuple):
-    """Hours of one market and rule pack, and all of sites, of aggregates or of neither.
+    """Hours of one edition and rule pack, and all of sites, of aggregates or of neither.
 
-    Hours that are not evaluated have no market, pack or registrations.
+    Hours that are not evaluated have no edition, pack or registrations.
     """
 
-    market: str | None
+    edition: str | None
     pack: RulePack | None
     hours: list[ResourceHour]
     registrations: list[Resource]
@@ -68,7 +68,7 @@ class Round:
             cells, block = _read(partition, same)
             before = cells[:, codec.RESULT_CELLS].copy()
             if same.of_sites:
-                outputs = MARKETS[same.market or ""].evaluate_sites(block, same.pack)
+                outputs = EDITIONS[same.edition or ""].evaluate_sites(block, same.pack)
                 self._sums.put_outputs(same.hours, block, outputs)
                 of_sites = [*outputs.explanations, *site_performance(block, outputs)]
                 evaluation = Evaluation(site_intervals(block, outputs), findings=of_sites)
@@ -91,9 +91,9 @@ class Round:
                 send_contributions(same.hours[row][0].name, finding, self._outbox)
 
     def _put_events(self, same: _SameRules, block: Block, evaluation: Evaluation) -> None:
-        if same.market is not None:
+        if same.edition is not None:
             for own, intervals in ((block, evaluation.intervals), *evaluation.members):
-                for row, began_s, hour in event_hours(own, intervals, MARKETS[same.market].zone):
+                for row, began_s, hour in event_hours(own, intervals, EDITIONS[same.edition].zone):
                     self._events.put(own.resources[row], own.hour_s(row), began_s, hour)
 
     def _send_findings(
@@ -126,9 +126,9 @@ def _episode_hours(
 ) -> dict[int, list[EpisodeHour]]:
     """By row, each hour's part of the alerts that can outlast it."""
     by_row: dict[int, list[EpisodeHour]] = defaultdict(list)
-    if same.market is None or same.pack is None or same.of_sites:
+    if same.edition is None or same.pack is None or same.of_sites:
         return by_row
-    market, intervals, pack = MARKETS[same.market], evaluation.intervals, same.pack
+    market, intervals, pack = EDITIONS[same.edition], evaluation.intervals, same.pack
     penalties_usd: dict[int, float] = defaultdict(float)
     for row, finding in evaluation.findings:
         if (
@@ -151,7 +151,8 @@ def _send_columns(
     partition: Partition, same: _SameRules, cells: Floats, block: Block, evaluation: Evaluation, outbox: Outbox
 ) -> dict[int, list[Headed]]:
     """Send the intervals and hours. Gives, by row, the findings that are still to be sent."""
-    market, pack, hours, registrations = same
+    edition, pack, hours, registrations = same
+    market = None if edition is None else EDITIONS[edition].name
     facts, intervals, resources = block.hours, evaluation.intervals, [resource for resource, _ in hours]
     names, resource_ids = [found.name for found in resources], [found.resource_id for found in resources]
     participants = [found.participant for found in registrations] or [None] * len(hours)
@@ -187,32 +188,32 @@ def _by_rules(partition: Partition, wanted: Sequence[ResourceHour]) -> Iterator[
         if (found := resource_hour[0].registration_at(resource_hour[1])) is None:
             alike[None, False, False][0].append(resource_hour)
             continue
-        hours, registrations = alike[found.program.name, found.aggregate is None, found.aggregation is None]
+        hours, registrations = alike[found.program.edition, found.aggregate is None, found.aggregation is None]
         hours.append(resource_hour)
         registrations.append(found)
     rulebook = partition.rulebook
-    for (market, *_), (hours, registrations) in alike.items():
-        if market is None or len(rulebook.packs(market)) == 1:
-            yield _SameRules(market, None if market is None else rulebook.packs(market)[0], hours, registrations)
+    for (edition, *_), (hours, registrations) in alike.items():
+        if edition is None or len(rulebook.packs(edition)) == 1:
+            yield _SameRules(edition, None if edition is None else rulebook.packs(edition)[0], hours, registrations)
             continue
-        packs = [rulebook.at(market, hour_s) for _, hour_s in hours]
-        for pack in rulebook.packs(market):
+        packs = [rulebook.at(edition, hour_s) for _, hour_s in hours]
+        for pack in rulebook.packs(edition):
             if chosen := [at for at, found in enumerate(packs) if found is pack]:
-                yield _SameRules(market, pack, [hours[at] for at in chosen], [registrations[at] for at in chosen])
+                yield _SameRules(edition, pack, [hours[at] for at in chosen], [registrations[at] for at in chosen])
 
 
 def _read(partition: Partition, same: _SameRules) -> tuple[Floats, Block]:
     cells, facts = read_hours(same.hours)
-    if same.market is None:
+    if same.edition is None:
         return cells, Block(facts, (), ())
     resources = [resource for resource, _ in same.hours]
-    return cells, Block(facts, resources, same.registrations, partition.rulebook.pack_at(same.market))
+    return cells, Block(facts, resources, same.registrations, partition.rulebook.pack_at(same.edition))
 
 
 def _evaluate(partition: Partition, same: _SameRules, block: Block) -> Evaluation:
-    if same.market is None:
+    if same.edition is None:
         return Evaluation.nothing(len(same.hours))
-    return MARKETS[same.market].evaluate(block, same.pack, partition.prices)
+    return EDITIONS[same.edition].evaluate(block, same.pack, partition.prices)
 
 
 def _under_before(partition: Partition, hours: list[ResourceHour], under: Mask) -> Mask:

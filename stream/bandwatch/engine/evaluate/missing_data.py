@@ -13,7 +13,7 @@ from bandwatch.engine.state import codec
 from bandwatch.engine.state.enrolments import spans
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.engine.state.standing import UnmeasuredEvent
-from bandwatch.markets import MARKETS, market_of
+from bandwatch.markets import EDITIONS, market_of
 from bandwatch.records.times import ALWAYS_S, HOUR_S
 from bandwatch.tariff.alerts import alert, severity_of
 from bandwatch.tariff.calendars import local
@@ -129,8 +129,8 @@ def unmeasured_events(partition: Partition, resource: ResourceState) -> list[Unm
         *resource.standing.unmeasured_events,
         *(UnmeasuredEvent(hour_s, False) for hour_s in resource.index.unmeasured.between()),
     ]
-    for name in resource.markets if resource.deployments else ():
-        starts_s = MARKETS[name].unmeasured_deployments_s(resource, partition.rulebook.pack_at(name))
+    for name in resource.editions if resource.deployments else ():
+        starts_s = EDITIONS[name].unmeasured_deployments_s(resource, partition.rulebook.pack_at(name))
         events += [UnmeasuredEvent(start_s, True) for start_s in starts_s]
     return events
 
@@ -146,7 +146,7 @@ def deadline_of(
     if registration is None or registration.retired:
         return None
     market = market_of(registration)
-    day, pack = local(event.time_s, market.zone).date(), partition.rulebook.at(market.name, event.time_s)
+    day, pack = local(event.time_s, market.zone).date(), partition.rulebook.of(registration, event.time_s)
     deadline = market.data_deadline(registration, pack, day, reserve=event.reserve)
     return (day, deadline) if deadline is not None and now_s < deadline.shown_until_s else None
 

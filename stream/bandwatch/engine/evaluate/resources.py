@@ -11,7 +11,7 @@ from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.evaluate.queue import aged
 from bandwatch.engine.state.enrolments import Span
 from bandwatch.engine.state.resource import ResourceState
-from bandwatch.markets import MARKETS, market_of
+from bandwatch.markets import EDITIONS, market_of
 from bandwatch.records.inputs import Resource
 from bandwatch.records.outputs import URGENT_TYPES
 from bandwatch.records.times import format_instant
@@ -24,8 +24,8 @@ def deployment_findings(partition: Partition, resource: ResourceState) -> list[F
     if resource not in partition.resources.deployed and not resource.carried:
         return []
     findings = list(unused_input.deployments(resource))
-    for name in resource.markets:
-        findings += MARKETS[name].evaluate_deployments(resource, partition.rulebook.pack_at(name), partition.prices)
+    for name in resource.editions:
+        findings += EDITIONS[name].evaluate_deployments(resource, partition.rulebook.pack_at(name), partition.prices)
     return findings
 
 

@@ -12,7 +12,7 @@ from bandwatch.engine.state.enrolments import Span, calculates_baseline
 from bandwatch.engine.state.reading import read_hours
 from bandwatch.engine.state.resource import ResourceHour
 from bandwatch.engine.state.sums import HISTORY, INTERVALS, Share, pack_share, to_units, unpack_share
-from bandwatch.markets import MARKETS
+from bandwatch.markets import EDITIONS
 from bandwatch.records.inputs import Resource
 from bandwatch.tariff.aggregation import NEVER_S
 from bandwatch.tariff.facts import Block, Floats, Ints, any_in_row
@@ -56,16 +56,16 @@ class SumChanges:
         alike: dict[tuple[str, str, RulePack], dict[ResourceHour, list[Span]]] = defaultdict(lambda: defaultdict(list))
         for site, hour_s in shares:
             for span in (span for span in site.history_spans if span.end_s > hour_s):
-                market: str = span.registration.program.name
-                rules = span.registration.aggregate or "", market, partition.rulebook.at(market, hour_s)
+                edition = span.registration.program.edition
+                rules = span.registration.aggregate or "", edition, partition.rulebook.at(edition, hour_s)
                 alike[rules][site, hour_s].append(span)
-        for (aggregate, market, pack), spans in alike.items():
+        for (aggregate, edition, pack), spans in alike.items():
             hours = list(spans)
             registrations: list[Resource] = [later[0].registration for later in spans.values()]
             block = Block(
-                read_hours(hours)[1], [site for site, _ in hours], registrations, partition.rulebook.pack_at(market)
+                read_hours(hours)[1], [site for site, _ in hours], registrations, partition.rulebook.pack_at(edition)
             )
-            outputs = MARKETS[market].evaluate_sites(block, pack)
+            outputs = EDITIONS[edition].evaluate_sites(block, pack)
             for (site, hour_s), units in zip(hours, _rows(history_shares(block, outputs)), strict=True):
                 for from_s, sign in _edges(spans[site, hour_s], hour_s).items():
                     if units is not None and sign:

@@ -110,6 +110,7 @@ def _overridden(sent: Resource, site: EnrolledSite) -> Iterator[str]:
 def fields(sent: Resource, registration: Resource) -> list[Finding]:
     """`registration` is what it comes to, which for a site has its aggregate's terms."""
     given = [name for name in _FIELDS if getattr(registration, name)]
+    given += ["baseline method"] * registration.baseline.is_calculated
     causes = dict(_causes(registration)) if given else {}
     for name in _overridden(sent, registration) if isinstance(registration, EnrolledSite) else ():
         given.append(name)

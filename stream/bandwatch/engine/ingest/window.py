@@ -22,7 +22,7 @@ from bandwatch.engine.state.index import WATERMARK_HOURS
 from bandwatch.engine.state.keys import COPY
 from bandwatch.engine.state.prices import EVERY_NODE
 from bandwatch.engine.state.resource import ResourceState
-from bandwatch.markets import MARKETS
+from bandwatch.markets import EDITIONS, MARKETS
 from bandwatch.records.times import DAY_S, floor_hour
 
 
@@ -95,7 +95,8 @@ def _advance_resource(partition: Partition, resource: ResourceState, start_s: in
         found for found in leaving if deadline_of(partition, resource, found, now_s)
     )
     carried = {
-        name: MARKETS[name].carry_over(resource, start_s, partition.rulebook.pack_at(name)) for name in resource.markets
+        name: EDITIONS[name].carry_over(resource, start_s, partition.rulebook.pack_at(name))
+        for name in resource.editions
     }
     resource.carried = {name: value for name, value in carried.items() if value is not None}
 

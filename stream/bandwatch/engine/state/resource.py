@@ -214,8 +214,8 @@ class ResourceState:
         return self.members or (self,)
 
     @property
-    def markets(self) -> list[str]:
-        return sorted({found.program.name for member in self.parts for found in member.registrations})
+    def editions(self) -> list[str]:
+        return sorted({found.program.edition for member in self.parts for found in member.registrations})
 
     def add_hours(self, start_s: int, end_s: int) -> None:
         for holder in (self, self.owner):

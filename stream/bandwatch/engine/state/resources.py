@@ -78,7 +78,7 @@ class Resources(dict[str, ResourceState]):
             market_of(registration).dependencies(registration, pack)
             for member in owner.parts
             for registration in member.registrations
-            for pack in self._rulebook.packs(registration.program.name)
+            for pack in self._rulebook.packs(registration.program.edition)
         ]
         widest = each[0] if len(each) == 1 else Dependencies._make(map(max, Dependencies(), Dependencies(), *each))
         owner.dependencies = widest
@@ -91,7 +91,7 @@ class Resources(dict[str, ResourceState]):
     def first_hour_changed_s(self, site: ResourceState, hour_s: int) -> float:
         """As its market says, if it has one registration for that hour and all later ones, and one rule pack."""
         latest = site.registrations[-1]
-        packs = self._rulebook.packs(latest.program.name)
+        packs = self._rulebook.packs(latest.program.edition)
         if latest.time_s > hour_s or not isinstance(latest, EnrolledSite) or len(packs) > 1:
             return hour_s + HOUR_S
         return market_of(latest).first_hour_changed_s(site, latest, hour_s, packs[0])

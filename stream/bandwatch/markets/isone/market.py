@@ -6,11 +6,14 @@ from datetime import date, datetime, time
 from itertools import count, islice
 
 from bandwatch.markets.isone import history, performance, totals
-from bandwatch.markets.isone.days import holidays
+from bandwatch.markets.isone.days import CONVENTIONS, holidays
 from bandwatch.markets.isone.pack import ISONE_2007, IsonePack
 from bandwatch.records.inputs import Resource
 from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.tariff.aggregation import NEVER_S, AggregationKey, Contribution
+from bandwatch.tariff.baselines import reach
+from bandwatch.tariff.baselines.calculated import outages
+from bandwatch.tariff.baselines.method import Conventions
 from bandwatch.tariff.calendars import EASTERN, ONE_DAY, day_off, midnight_before_s, midnight_s
 from bandwatch.tariff.demand import by_revenue_meter, generation_mw, parts_by_row
 from bandwatch.tariff.events import LOOK_BACK_S, event_parts
@@ -36,9 +39,12 @@ class IsoNewEngland(Market[IsonePack]):
     def evaluate_sites(self, block: Block, pack: IsonePack) -> SiteOutputs:
         block = replace(block, hours=by_revenue_meter(block.hours))
         parts = parts_by_row(block)
-        baselines = performance.baselines(block, parts)
+        baselines = performance.baselines(block, parts, pack)
         intervals = performance.intervals(block, parts, baselines, pack)
-        return SiteOutputs(intervals, block.hours.target_mw > 0, generation_mw(block), baselines.explanations)
+        dispatched = block.hours.target_mw > 0
+        return SiteOutputs(
+            intervals, dispatched, generation_mw(block), baselines.explanations, in_outage=outages(block)
+        )
 
     def data_deadline(self, registration: Resource, pack: IsonePack, day: date, *, reserve: bool) -> Deadline | None:
         """A4.4: meter data is due by 13:00 on the third business day, and may be revised for 90 days.
@@ -53,17 +59,26 @@ class IsoNewEngland(Market[IsonePack]):
         warn_s, closed_s = (midnight_s(at, EASTERN) for at in (warn_day, last_day + ONE_DAY))
         return None if reserve else Deadline("demand response", due_by, warn_s, late_s, closed_s)
 
+    def conventions(self, pack: IsonePack) -> Conventions:
+        return CONVENTIONS
+
     def dependencies(self, registration: Resource, pack: IsonePack) -> Dependencies:
         if registration.meter != "load":
             return Dependencies(ahead_s=LOOK_BACK_S, keep_s=LOOK_BACK_S)
-        # A forecast peak later in the day changes the adjustment of the event hours before it.
         keep_s = history.HISTORY_S + history.SUMMARISED_S
+        if registration.baseline.is_calculated:
+            # The manual's baseline is still carried over, in case the resource goes back to it.
+            chosen = reach.dependencies(registration, pack)
+            return chosen._replace(keep_s=max(chosen.keep_s, keep_s))
+        # A forecast peak later in the day changes the adjustment of the event hours before it.
         return Dependencies(
             ahead_s=NEVER_S, keep_s=keep_s, summarised_s=history.SUMMARISED_S, findings_back_s=DAY_S, uses_history=True
         )
 
     def first_hour_changed_s(self, site: ResourceFacts, registration: Resource, hour_s: int, pack: IsonePack) -> float:
         """A4.2.1: a baseline uses earlier days, and the hours before the day's first event."""
+        if registration.baseline.is_calculated:
+            return reach.first_hour_changed_s(site, registration, hour_s, pack, CONVENTIONS)
         day_s, end_s = (midnight_before_s(hour_s, EASTERN, days) for days in (0, 1))
         has_begun = any(day_s <= part.began_s <= hour_s for part in event_parts(site, hour_s))
         return end_s if has_begun else hour_s + HOUR_S

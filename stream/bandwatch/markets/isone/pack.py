@@ -1,9 +1,10 @@
 """ISO New England's constants."""
 
-from bandwatch.tariff.packs import RulePack, constant
+from bandwatch.tariff.baselines.rule import BaselinePack
+from bandwatch.tariff.packs import constant
 
 
-class IsonePack(RulePack):
+class IsonePack(BaselinePack):
     response_minutes: int = constant(30, "minutes", "A3.2", ge=0, le=240)
     """How long after an event's first notice the reduction is due. Until then there is no `under_delivery` alert."""
     starting_days: int = constant(5, "business days", "A4.2.1(1)", ge=1, le=30)

@@ -8,10 +8,12 @@ import numpy as np
 
 from bandwatch.markets.isone.adjustment import Adjustment
 from bandwatch.markets.isone.baseline import Baseline
+from bandwatch.markets.isone.days import CONVENTIONS
 from bandwatch.markets.isone.history import adjustment_at, baseline_on
 from bandwatch.markets.isone.pack import IsonePack
 from bandwatch.markets.isone.totals import contributions_of_hour
 from bandwatch.tariff import demand
+from bandwatch.tariff.baselines.calculated import baselines as chosen_baselines
 from bandwatch.tariff.calendars import EASTERN, local, midnight_s
 from bandwatch.tariff.events import EventPart, minutes_in, slots_of
 from bandwatch.tariff.facts import Block, Floats, Mask, any_in_row, is_present, mean_present, rows_where
@@ -34,12 +36,21 @@ class Baselines:
     explanations: list[RowFinding]
 
 
-def baselines(block: Block, parts: Parts) -> Baselines:
+def baselines(block: Block, parts: Parts, pack: IsonePack) -> Baselines:
     """A4.3.1: the baseline is adjusted in an event, and unadjusted outside one. A generator has none."""
     shape = block.hours.target_mw.shape
     waiting, zeroed, unadjusted = np.zeros((3, *shape), dtype=bool)
     found = Baselines(np.full(shape, nan), waiting, {"missing_as_zero": zeroed, "unadjusted": unadjusted}, [])
     calculated, sites = demand.metered_by_load(block)[:, 0], block.hours.sites
+    if chosen := [row for row, registration in enumerate(block.registrations) if registration.baseline.is_calculated]:
+        own = chosen_baselines(block, pack, CONVENTIONS)
+        found.mw[chosen], waiting[:], unadjusted[:], calculated[chosen] = (
+            own.mw[chosen],
+            own.waiting,
+            own.waiting,
+            False,
+        )
+        found.explanations.extend(own.explanations)
     for row in rows_where(calculated if sites is None else calculated & (sites.summed_load | ~sites.governs)):
         hour_s = block.hour_s(row)
         resource = block.resources[row].history(hour_s, with_gaps=True)

@@ -6,6 +6,7 @@ from bandwatch.markets.miso import band
 from bandwatch.markets.miso.measure import Measured
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.times import INTERVALS_PER_HOUR
+from bandwatch.tariff.band import interval_states, run_lengths
 from bandwatch.tariff.facts import Floats, Mask, any_in_row, is_present, or_else
 from bandwatch.tariff.results import DEFICIENT, EXCESSIVE, EXEMPT, NO_BASELINE, HourTotals, Intervals
 
@@ -17,7 +18,7 @@ def assess_intervals(measured: Measured, banded: Mask, pack: MisoPack) -> Interv
     width_mw = band.half_width(base_mw, measured.ramp_mw_per_min, pack)
     lower_mw, upper_mw = band.thresholds(base_mw, width_mw, measured.storage[:, None])
     instructed = is_present(measured.target_mw)
-    state = band.interval_states(measured.output_mw, lower_mw, upper_mw, instructed, measured.exempt | no_band)
+    state = interval_states(measured.output_mw, lower_mw, upper_mw, instructed, measured.exempt | no_band)
     return Intervals(
         reading_mw=measured.reading_mw,
         target_mw=measured.target_mw,
@@ -27,7 +28,7 @@ def assess_intervals(measured: Measured, banded: Mask, pack: MisoPack) -> Interv
         lower_mw=lower_mw,
         upper_mw=upper_mw,
         state=state,
-        run_length=band.run_lengths((state == EXCESSIVE) | (state == DEFICIENT)),
+        run_length=run_lengths((state == EXCESSIVE) | (state == DEFICIENT)),
         excused=measured.exempt,
         provisional=(state == NO_BASELINE) | measured.provisional,
         flags=measured.flags | {"no_band": no_band & (state == EXEMPT)},

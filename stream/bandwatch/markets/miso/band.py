@@ -4,8 +4,7 @@ import numpy as np
 
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.times import INTERVAL_S, INTERVALS_PER_HOUR
-from bandwatch.tariff.facts import Floats, Ints, Mask, any_in_row, or_else, rounded
-from bandwatch.tariff.results import DEFICIENT, EXCESSIVE, EXEMPT, IN_BAND, NO_BASELINE, UNINSTRUCTED
+from bandwatch.tariff.facts import Floats, Mask, any_in_row, or_else, rounded
 
 #: 40.3.4.a.i. The text gives a DEAR no band of its own, so it has this one.
 RAMPING_KINDS = ("generator", "external", "drr2", "dear")
@@ -57,33 +56,6 @@ def scaled_to_meter(output_mw: Floats, meter_mwh: Floats, zeroed: Mask) -> Float
     by_ratio = one_sign[:, None] & (rounded(energy_mwh) != 0)
     added_mw = (meter_mwh - energy_mwh) * ~zeroed / (~zeroed).mean(axis=1, keepdims=True)
     return np.where(by_ratio, output_mw * meter_mwh / np.where(by_ratio, energy_mwh, 1), output_mw + added_mw)
-
-
-def interval_states(output_mw: Floats, lower_mw: Floats, upper_mw: Floats, instructed: Mask, exempt: Mask) -> Ints:
-    """40.3.4.a: output above the upper threshold is excessive, and below the lower one deficient.
-
-    On a threshold is inside. `uninstructed`, then `no_baseline`, then `exempt` take precedence.
-    """
-    output_mw = rounded(output_mw)
-    state = np.where(output_mw < rounded(lower_mw), DEFICIENT, IN_BAND)
-    state[output_mw > rounded(upper_mw)] = EXCESSIVE
-    state[exempt] = EXEMPT
-    state[np.isnan(output_mw)] = NO_BASELINE
-    state[~instructed] = UNINSTRUCTED
-    return state
-
-
-def run_lengths(counted: Mask) -> Ints:
-    """40.3.4.b: how many consecutive intervals are outside the band, up to each one.
-
-    Interpretation: a run lies within one clock hour.
-
-    >>> run_lengths(np.array([[True, True, False, True]]))
-    array([[1, 2, 0, 1]])
-    """
-    position = np.arange(1, counted.shape[1] + 1)
-    lengths: Ints = position - np.maximum.accumulate(np.where(counted, 0, position), axis=1)
-    return lengths
 
 
 def energy_mwh(megawatts: Floats, counted: Mask) -> Floats:

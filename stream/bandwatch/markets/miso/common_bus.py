@@ -11,7 +11,8 @@ from bandwatch.markets.miso.band import scaled_to_meter
 from bandwatch.markets.miso.measure import Measured, measure
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.inputs import SUPPLY_KINDS, Resource
-from bandwatch.tariff.facts import Block, Floats, ResourceFacts, is_present
+from bandwatch.tariff.facts import Block, Floats, is_present
+from bandwatch.tariff.groups import member_hours, sum_of_given
 from bandwatch.tariff.results import Intervals
 
 
@@ -33,26 +34,15 @@ Members = dict[int, list[Member]]
 
 def enter_groups(block: Block, into: Measured, pack: MisoPack) -> tuple[Members, list[tuple[Block, Intervals]]]:
     """40.3.4.c: resources on a common bus are summed, and held to one band. Fills in each group's rows of `into`."""
-    groups: dict[ResourceFacts, dict[int, int]] = defaultdict(dict)
-    for row, resource in enumerate(block.resources):
-        if resource.members:
-            groups[resource][block.hour_s(row)] = row
-
     members: Members = defaultdict(list)
     alone = []
-    for group, rows in groups.items():
-        for resource in group.members:
-            own = Block.of(resource, list(rows))
-            measured = measure(own, pack)
-            group_rows = [rows[hour_s] for hour_s in own.hours.start_s.tolist()]
-            if own.hours.has_event.any() and not own.is_kind(*SUPPLY_KINDS).all():
-                alone.append((own, assess_intervals(measured, own.is_kind(), pack)))
-            for own_row, row in enumerate(group_rows):
-                members[row].append(Member(own.registrations[own_row], measured, own_row))
-            for own_row, finding in measured.explanations:
-                fields = finding.fields | {"member": resource.resource_id}
-                named = finding._replace(id_parts=(*finding.id_parts, resource.resource_id), fields=fields)
-                into.explanations.append((group_rows[own_row], named))
+    for member in member_hours(block):
+        own, measured = member.block, measure(member.block, pack)
+        if own.hours.has_event.any() and not own.is_kind(*SUPPLY_KINDS).all():
+            alone.append((own, assess_intervals(measured, own.is_kind(), pack)))
+        for own_row, row in enumerate(member.group_rows):
+            members[row].append(Member(own.registrations[own_row], measured, own_row))
+        into.explanations += member.explained(measured.explanations)
     for row, of_hour in members.items():
         _combine(of_hour, into, row)
     return members, alone
@@ -60,10 +50,6 @@ def enter_groups(block: Block, into: Measured, pack: MisoPack) -> tuple[Members,
 
 def _stacked(members: list[Member], name: str) -> NDArray[Any]:
     return np.array([getattr(member.measured, name)[member.row] for member in members])
-
-
-def _sum_of_given(values: Floats) -> Floats:
-    return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
 
 
 def _combine(members: list[Member], into: Measured, row: int) -> None:
@@ -84,10 +70,10 @@ def _combine(members: list[Member], into: Measured, row: int) -> None:
         counted_mw = scaled_to_meter(unscaled_mw[None], meter_mwh.sum(keepdims=True), zeroed[None])[0]
 
     for name in ("reading_mw", "baseline_mw", "target_mw", "base_mw", "ramp_mw_per_min", "regulation_credits_usd"):
-        getattr(into, name)[row] = _sum_of_given(_stacked(members, name))
+        getattr(into, name)[row] = sum_of_given(_stacked(members, name))
     into.exempt[row] = exempt.any(axis=0) & ~needed.any(axis=0)
     # With nobody left to hold to a band, the group shows what it really did.
-    into.output_mw[row] = np.where(into.exempt[row], _sum_of_given(output_mw), counted_mw)
+    into.output_mw[row] = np.where(into.exempt[row], sum_of_given(output_mw), counted_mw)
     for name in members[0].measured.flags:
         into.flags[name][row] = np.any([member.measured.flags[name][member.row] for member in members], axis=0)
 

@@ -1,11 +1,10 @@
 """MISO's calendar: Eastern Standard Time all year, and NERC's holidays."""
 
-from calendar import SUNDAY
 from datetime import date, timedelta, timezone
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from bandwatch.records.times import DAY_S, HOUR_S
-from bandwatch.tariff.calendars import NERC_HOLIDAYS, day_off, local, midnight_before_s, observed
+from bandwatch.tariff.calendars import day_off, local, midnight_before_s, nerc_holidays
 
 EST = timezone(timedelta(hours=-5), "EST")
 
@@ -25,16 +24,7 @@ def date_of(time_s: float) -> date:
     return local(time_s, EST).date()
 
 
-@cache
-def nerc_holidays(year: int) -> frozenset[date]:
-    """The holidays of Attachment TT 3.i.b.
-
-    Interpretation: they are NERC's six. One on a Sunday moves to Monday; one on a Saturday stays.
-    """
-    return observed(year, NERC_HOLIDAYS, {SUNDAY: 1})
-
-
 @lru_cache(maxsize=4096)
 def is_working_day(day: date) -> bool:
-    """Attachment TT 3.i.b: a weekday that is not a holiday."""
+    """Attachment TT 3.i.b: a weekday that is not a holiday. Interpretation: the holidays are NERC's."""
     return day_off(day, nerc_holidays) is None

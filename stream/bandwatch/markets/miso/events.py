@@ -1,13 +1,15 @@
 """What MISO counts as an event (Attachment TT 4): a target above 0, regulation, or a reserve deployment."""
 
-from functools import partial
+from functools import lru_cache, partial
 from math import ceil
 
-from bandwatch.markets.miso.days import day_start_s
+from bandwatch.markets.miso.days import EST
 from bandwatch.markets.miso.exemptions import deployment_span_s
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.times import HOUR_S, INTERVAL_S
-from bandwatch.tariff.events import EventPart, event_parts, parts_between
+from bandwatch.tariff.baselines.method import Conventions
+from bandwatch.tariff.calendars import nerc_holidays
+from bandwatch.tariff.events import EventPart, event_parts
 from bandwatch.tariff.facts import Dispatch, Hours, Mask, ResourceFacts, any_in_row
 
 
@@ -16,13 +18,17 @@ def miso_event_parts(resource: ResourceFacts, hour_s: int, pack: MisoPack) -> li
     return event_parts(resource, hour_s, partial(_stretches, pack), pack.name)
 
 
-def first_event_s(resource: ResourceFacts, hour_s: int, pack: MisoPack) -> float | None:
-    """When the first event to begin on this hour's day did so, if that is no later than this hour."""
-    day_s = day_start_s(hour_s)
-    for part in parts_between(resource, day_s, hour_s, partial(_stretches, pack), pack.name):
-        if part.began_s >= day_s:
-            return part.began_s
-    return next((part.began_s for part in miso_event_parts(resource, hour_s, pack) if part.began_s >= day_s), None)
+@lru_cache(maxsize=16)
+def conventions(pack: MisoPack) -> Conventions:
+    """Attachment TT 3.i.b: a baseline is adjusted under any instruction, also between the day's events."""
+    return Conventions(
+        EST,
+        nerc_holidays,
+        hours_with_event=partial(_hours_with_event, pack),
+        stretches=partial(_stretches, pack),
+        stretches_key=pack.name,
+        adjusts="instructed",
+    )
 
 
 def _stretches(pack: MisoPack, resource: ResourceFacts, hour_s: int) -> list[Dispatch]:
@@ -47,7 +53,7 @@ def _without_overlaps(stretches: list[Dispatch]) -> list[Dispatch]:
     return kept
 
 
-def hours_with_event(resource: ResourceFacts, hours: Hours, pack: MisoPack) -> Mask:
+def _hours_with_event(pack: MisoPack, resource: ResourceFacts, hours: Hours) -> Mask:
     """Which of the resource's hours hold any part of an event."""
     found = hours.has_event | any_in_row(hours.regulation_mw != 0)
     for deployment in resource.deployments:

@@ -11,14 +11,15 @@ from bandwatch.markets.miso.band import RAMPING_KINDS
 from bandwatch.markets.miso.band_alerts import band_alerts, projected_charge
 from bandwatch.markets.miso.carried import Carried
 from bandwatch.markets.miso.common_bus import enter_groups
-from bandwatch.markets.miso.days import EST, day_start_s
-from bandwatch.markets.miso.events import first_event_s
+from bandwatch.markets.miso.days import EST
+from bandwatch.markets.miso.events import conventions
 from bandwatch.markets.miso.exemptions import EMERGENCY_KINDS
 from bandwatch.markets.miso.measure import measure
 from bandwatch.markets.miso.pack import MISO_2011, MisoPack
 from bandwatch.records.inputs import GROUPED_KINDS, SUPPLY_KINDS, Resource, Withdrawal
 from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.tariff.aggregation import NEVER_S
+from bandwatch.tariff.baselines import reach
 from bandwatch.tariff.calendars import ONE_DAY, midnight_s
 from bandwatch.tariff.distribution import pro_rata
 from bandwatch.tariff.events import LONGEST_EVENT_S
@@ -40,6 +41,7 @@ class Miso(Market[MisoPack]):
     uses_charge_rate = True
 
     evaluate_sites = staticmethod(sites.evaluate_sites)
+    conventions = staticmethod(conventions)
     band_alerts = staticmethod(band_alerts)
     projected_charge = staticmethod(projected_charge)
     evaluate_deployments = staticmethod(reserve.evaluate_reserve)
@@ -79,8 +81,8 @@ class Miso(Market[MisoPack]):
         method, kind = registration.baseline, registration.kind
         if method.adjustment != "weather":
             causes["temperature"] = "its baseline has no weather adjustment"
-        if calculated := method.method in ("ten_in_ten", "metered_generation"):
-            causes["baseline"] = f"its baseline is calculated, by {method.method}"
+        if calculated := method.is_calculated or method.method == "metered_generation":
+            causes["baseline"] = f"its baseline is calculated, by {method.rule_name}"
         elif registration.meter != "load" and method.method != "direct_load_control":
             causes["baseline"] = "its meter is output; register it with meter load if its readings are consumption"
         if kind == "site":
@@ -100,27 +102,22 @@ class Miso(Market[MisoPack]):
         return causes
 
     def dependencies(self, registration: Resource, pack: MisoPack) -> Dependencies:
-        needed_s, calculated = HOUR_S, registration.baseline.method == "ten_in_ten"
-        if calculated:
-            # An event keeps the adjustment of the day on which it began.
-            needed_s = (pack.lookback_days + 1) * DAY_S + LONGEST_EVENT_S
+        depends = Dependencies()
+        if registration.baseline.is_calculated:
+            depends = reach.dependencies(registration, pack)
         elif registration.baseline.method == "metered_generation" or registration.has_generation:
             needed_s = LONGEST_EVENT_S + pack.generation_lead_hours * HOUR_S
+            depends = Dependencies(ahead_s=needed_s, keep_s=needed_s)
         if registration.kind == "drr_hourly":
-            return Dependencies(
-                back_s=DAY_S, ahead_s=needed_s + DAY_S, keep_s=needed_s + DAY_S, uses_history=calculated
-            )
-        ahead_s = NEVER_S if registration.kind == "lmr" else needed_s
-        return Dependencies(ahead_s=ahead_s, keep_s=needed_s, uses_history=calculated)
+            return depends._replace(back_s=DAY_S, ahead_s=depends.ahead_s + DAY_S, keep_s=depends.keep_s + DAY_S)
+        return depends._replace(ahead_s=NEVER_S) if registration.kind == "lmr" else depends
 
     def first_hour_changed_s(self, site: ResourceFacts, registration: Resource, hour_s: int, pack: MisoPack) -> float:
         """Attachment TT 3.i.b: a baseline uses earlier days, and the hours before the day's first event."""
         method = registration.baseline
         if method.method == "metered_generation" or registration.has_generation:
             return hour_s + HOUR_S
-        if method.adjustment == "symmetric" and first_event_s(site, hour_s, pack) is None:
-            return hour_s + HOUR_S
-        return day_start_s(hour_s) + DAY_S
+        return reach.first_hour_changed_s(site, registration, hour_s, pack, conventions(pack))
 
     def carry_over(self, resource: ResourceFacts, window_start_s: int, pack_at: PackAt[MisoPack]) -> Carried | None:
         """Keep the reserve caps that still hold, and an LMR's failures."""

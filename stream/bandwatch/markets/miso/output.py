@@ -1,19 +1,14 @@
 """From telemetry to output, by each resource's baseline method (Attachment TT 3.i)."""
 
 from dataclasses import dataclass
-from math import inf
 
 import numpy as np
 
-from bandwatch.markets.miso.calculated_baseline import EnergyBeforeEvents, adjusted_baseline, explanation
-from bandwatch.markets.miso.days import EST, day_start_s
-from bandwatch.markets.miso.events import first_event_s, miso_event_parts
+from bandwatch.markets.miso.events import conventions
 from bandwatch.markets.miso.generation import DRR_KINDS, generation_baseline_mw
 from bandwatch.markets.miso.pack import MisoPack
-from bandwatch.markets.miso.ten_in_ten import profile
-from bandwatch.tariff.calendars import local
-from bandwatch.tariff.events import slots_of
-from bandwatch.tariff.facts import Block, Floats, Mask, is_present, or_else
+from bandwatch.tariff.baselines.calculated import baselines
+from bandwatch.tariff.facts import Block, Floats, Mask, or_else
 from bandwatch.tariff.findings import RowFinding
 from bandwatch.tariff.sites import aggregate_of
 
@@ -57,9 +52,10 @@ def outputs(block: Block, pack: MisoPack) -> Outputs:
             load_metered.append(row)
 
     # 3.i.d: the participant's own baseline, unless 3.i.b calculates one.
-    found.baseline_mw[load_metered] = hours.supplied_baseline_mw[load_metered]
-    if calculated := [row for row in load_metered if block.registrations[row].baseline.method == "ten_in_ten"]:
-        _calculated_baselines(block, calculated, found, pack)
+    if load_metered:
+        usual = baselines(block, pack, conventions(pack))
+        found.baseline_mw[load_metered] = usual.mw[load_metered]
+        found.waiting, found.explanations = usual.waiting, usual.explanations
     found.output_mw[load_metered] = found.baseline_mw[load_metered] - hours.reading_mw[load_metered]
 
     for row in load_metered:
@@ -72,9 +68,7 @@ def outputs(block: Block, pack: MisoPack) -> Outputs:
             found.output_mw[row] += found.generation_mw[row]
     if hours.sites is not None:
         found.baseline_mw, found.output_mw = hours.sites.applied(found.baseline_mw, found.output_mw)
-        by_sites = hours.sites.governs & ~hours.sites.summed_load
-        found.waiting[by_sites] = found.zeroed[by_sites] = False
-        found.explanations = [(row, finding) for row, finding in found.explanations if not by_sites[row]]
+        found.zeroed[hours.sites.governs & ~hours.sites.summed_load] = False
     found.output_mw[np.isnan(found.reading_mw)] = np.nan
     return found
 
@@ -86,37 +80,3 @@ def _generation(block: Block, row: int, generation_mw: Floats, pack: MisoPack) -
         return np.zeros_like(generation_mw), generation_mw
     baseline_mw, in_event = generation_baseline_mw(block.resources[row], registration, block.hour_s(row), pack)
     return baseline_mw, np.where(in_event, generation_mw - baseline_mw, 0)
-
-
-def _calculated_baselines(block: Block, rows: list[int], found: Outputs, pack: MisoPack) -> None:
-    """3.i.b: unadjusted outside an instruction. Between events, one takes the adjustment of the day's first."""
-    peers = (block.resources[row] for row in rows if block.registrations[row].aggregation is None)
-    before, starts_s = EnergyBeforeEvents(pack, peers), block.hours.start_s.tolist()
-    instructed = is_present(block.hours.target_mw[rows])
-    temperatures_f, baselines_mw, waiting = block.hours.temperature_f.tolist(), [], []
-    for row, slots in zip(rows, instructed.tolist(), strict=True):
-        hour_s, method = starts_s[row], block.registrations[row].baseline
-        resource = block.resources[row].history(hour_s)
-        usual = profile(resource, day_start_s(hour_s), pack)
-        baseline_mw, is_waiting = [usual.demand_mw[local(hour_s, EST).hour]] * len(slots), [False] * len(slots)
-        baselines_mw.append(baseline_mw)
-        waiting.append(is_waiting)
-        if not any(slots):
-            continue
-        # By when its event began, the intervals that are instructed.
-        events: dict[float, list[int]] = {}
-        for part in miso_event_parts(resource, hour_s, pack):
-            if held := [slot for slot in range(*slots_of(part, hour_s)) if slots[slot]]:
-                events.setdefault(part.began_s, []).extend(held)
-        explained_s = next(iter(events), None)
-        if sum(map(len, events.values())) < sum(slots):
-            in_event = {slot for held in events.values() for slot in held}
-            between = [slot for slot, is_instructed in enumerate(slots) if is_instructed and slot not in in_event]
-            events.setdefault(first_event_s(resource, hour_s, pack) or inf, []).extend(between)
-        for began_s, held in events.items():
-            adjusted = adjusted_baseline(resource, hour_s, began_s, method, pack, before, temperatures_f[row])
-            for slot in held:
-                baseline_mw[slot], _, is_waiting[slot] = adjusted
-            if began_s == explained_s:
-                found.explanations.append((row, explanation(usual, hour_s, adjusted, method)))
-    found.baseline_mw[rows], found.waiting[rows] = baselines_mw, waiting

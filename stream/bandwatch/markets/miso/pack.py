@@ -1,13 +1,16 @@
 """MISO's constants."""
 
+from functools import cached_property
 from typing import Literal, Self
 
 from pydantic import model_validator
 
-from bandwatch.tariff.packs import RulePack, constant
+from bandwatch.tariff.baselines.rule import BaselineRule
+from bandwatch.tariff.packs import constant
+from bandwatch.tariff.reserve.pack import ReservePack
 
 
-class MisoPack(RulePack):
+class MisoPack(ReservePack):
     band_fraction: float = constant(0.08, "fraction", "40.3.4.a.i to iii")
     """The percentage term of the band's half-width, as a part of the base."""
     ramp_term: Literal["added", "lesser"] = constant("added", "choice", "40.3.4.a.i; `lesser` is ours")
@@ -25,12 +28,6 @@ class MisoPack(RulePack):
     """How long a reserve deployment exempts a resource from its band: NERC's Disturbance Recovery Period."""
     sample_seconds: int = constant(10, "seconds", "TT 3.ii.a", ge=1, le=300)
     """How far a sample may be from the start or the end of the deployment period."""
-    shared_call_seconds: int = constant(60, "seconds", "ours", ge=0, le=300)
-    """Reserve calls that start this close together divide what was delivered, earliest first."""
-    at_risk_fraction: float = constant(0.5, "fraction", "ours")
-    """Less than this part of a call, halfway through its period, raises the `reserve_at_risk` alert."""
-    reading_grace_seconds: int = constant(120, "seconds", "ours", ge=0, le=3600)
-    """How long after its interval ends a reading may take to arrive before `reserve_no_data` is raised."""
     hourly_band_fraction: float = constant(0.08, "fraction", "40.3.4.g.ii")
     """The half-width of an hourly DRR's band, as a part of its setpoint."""
     hourly_band_mw: float = constant(4, "MW", "40.3.4.g.ii", ge=0)
@@ -86,6 +83,24 @@ class MisoPack(RulePack):
             if getattr(self, low) > getattr(self, high):
                 raise ValueError(f"{low} is above {high}")
         return self
+
+    @cached_property
+    def ten_in_ten(self) -> BaselineRule:
+        """Attachment TT 3.i.b: the Calculated Baseline.
+
+        Interpretation: the event days that make up the number are those with the most energy.
+        """
+        own = ("weekdays_wanted", "weekdays_needed", "weekend_days_wanted", "weekend_days_needed", "lookback_days")
+        return BaselineRule(
+            **self.model_dump(include={*own, "intervals_for_an_hour", "adjustment_limit", "earliest_adjusted_hour"}),
+            weekend_lookback_days=self.lookback_days,
+            make_up="most_energy",
+            adjustment_lead_minutes=self.symmetric_lead_hours * 60,
+            adjustment_minutes=self.symmetric_hours * 60,
+        )
+
+    def baseline_rule(self, name: str) -> BaselineRule | None:
+        return self.ten_in_ten if name == "ten_in_ten" else super().baseline_rule(name)
 
 
 MISO_2011 = MisoPack(name="miso-2011")

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from bandwatch.markets.miso.carried import carried_by
 from bandwatch.markets.miso.days import day_start_s
-from bandwatch.markets.miso.reserve_response import Response
+from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.times import DAY_S, HOUR_S, format_instant
 from bandwatch.tariff.facts import ResourceFacts
 from bandwatch.tariff.findings import Finding, raised
+from bandwatch.tariff.reserve.response import Response
 
 
 class Cap(NamedTuple):
@@ -76,6 +77,7 @@ def _cap_of(failure: Response, start_s: int) -> Cap:
     call = failure.call
     end_s = None
     if call.registration.kind == "drr_hourly":
+        assert isinstance(call.pack, MisoPack)
         end_s = day_start_s(failure.hour_s) + (1 + call.pack.hourly_cap_days) * DAY_S
     firm_until_s = end_s or failure.hour_s + HOUR_S
     return Cap(

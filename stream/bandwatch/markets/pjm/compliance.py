@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bandwatch.markets.pjm.comparison import CONVENTIONS
 from bandwatch.markets.pjm.dispatch import ComplianceHour, compliance_hour, due_s
 from bandwatch.markets.pjm.netting import contributions_of_hour
 from bandwatch.markets.pjm.pack import PjmPack
 from bandwatch.markets.pjm.reduction import ceiling_mw, firm_service_level, guaranteed_load_drop, program_of
 from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.tariff import demand
+from bandwatch.tariff.baselines.calculated import baselines
 from bandwatch.tariff.facts import Block, Floats, Mask, ResourceFacts, any_in_row, is_present, mean_present, rows_where
 from bandwatch.tariff.findings import Fields, RowFinding, figure, hourly, raised
 from bandwatch.tariff.performance import performance_fields, site_counts
@@ -30,10 +32,13 @@ class Measured:
     #: The comparison load; for Firm Service Level, the metered load that would just reach the ceiling.
     baseline_mw: Floats
     in_lead_time: Mask
+    #: A calculated comparison load lacks an input for its adjustment.
+    unadjusted: Mask
     # By row, as columns.
     ceiling_mw: Floats
     loss_factor: Floats
     load_drop: Mask
+    explanations: list[RowFinding]
 
     def reduction_mw(self, load_mw: Floats, baseline_mw: Floats) -> Floats:
         return np.where(
@@ -56,15 +61,18 @@ def measure(block: Block, pack: PjmPack) -> Measured:
     loss_factor = demand.by_row([program.loss_factor for program in programs])
     load_drop = demand.by_row([program.method == "gld" for program in programs]) == 1
     net_mw = hours.reading_mw - demand.generation_mw(block)
+    comparison = baselines(block, pack, CONVENTIONS)
     return Measured(
         # K: there is no credit for a drop below zero.
         load_mw=np.maximum(net_mw, 0),
         exporting=net_mw < 0,
-        baseline_mw=np.where(load_drop, hours.supplied_baseline_mw, ceiling / loss_factor),
+        baseline_mw=np.where(load_drop, comparison.mw, ceiling / loss_factor),
         in_lead_time=demand.within_lead_time(block, demand.parts_by_row(block), due_s),
+        unadjusted=comparison.waiting & load_drop,
         ceiling_mw=ceiling,
         loss_factor=loss_factor,
         load_drop=load_drop,
+        explanations=[(row, found) for row, found in comparison.explanations if load_drop[row, 0]],
     )
 
 
@@ -74,7 +82,7 @@ def intervals(block: Block, measured: Measured) -> Intervals:
     Interpretation: a reading that also covers time outside the event cannot show under-delivery, so raises no alert.
     """
     coarse = demand.coarse_readings(block, block.hours.reading_minutes)
-    return Intervals.without_band(
+    assessed = Intervals.without_band(
         reading_mw=block.hours.reading_mw,
         target_mw=block.hours.target_mw,
         output_mw=measured.reduction_mw(measured.load_mw, measured.baseline_mw),
@@ -85,9 +93,12 @@ def intervals(block: Block, measured: Measured) -> Intervals:
             "export": measured.exporting,
             "lead_time": measured.in_lead_time,
             "profiled": demand.has_meter(block.hours),
+            "unadjusted": measured.unadjusted,
         },
         sites=block.hours.sites,
     )
+    assessed.provisional |= measured.unadjusted
+    return assessed
 
 
 class HourMeans(NamedTuple):
@@ -142,6 +153,7 @@ def site_outputs(block: Block, measured: Measured) -> SiteOutputs:
         intervals(block, measured),
         dispatched=block.hours.target_mw > 0,
         generation_mw=np.zeros_like(measured.load_mw),
+        explanations=measured.explanations,
         event_hours=EventHours(counts, *means[:3], means.unmeasured),
         terms=[
             (row, _CUSTOMER_SUMS, np.nan_to_num(shares[row]).tolist())
@@ -171,8 +183,9 @@ def compliance_hours(block: Block, measured: Measured, assessed: Intervals) -> I
         return
     hours, means = block.hours, np.array(_hour_means(block, measured)).T.tolist()
     paired = is_present(measured.load_mw + measured.baseline_mw) | is_present(assessed.output_mw)
-    estimated, export = (
-        any_in_row(mask).tolist() for mask in (assessed.flags["estimated"] & paired, measured.exporting)
+    estimated, export, unadjusted = (
+        any_in_row(mask).tolist()
+        for mask in (assessed.flags["estimated"] & paired, measured.exporting, assessed.flags["unadjusted"])
     )
     for row, (registration, minutes, target_mw, _) in counted.items():
         resource, hour_s, program = block.resources[row], block.hour_s(row), program_of(registration)
@@ -199,6 +212,7 @@ def compliance_hours(block: Block, measured: Measured, assessed: Intervals) -> I
             unmeasured=unmeasured,
             prorated=prorated,
             sites_missing=sites_missing,
+            unadjusted=unadjusted[row],
         )
-        finding = hourly("performance", hour_s, fields, flags, provisional=bool(unmeasured) or sites_missing)
+        finding = hourly("performance", hour_s, fields, flags, bool(unmeasured) or sites_missing or unadjusted[row])
         yield row, finding._replace(contributions=contributions_of_hour(resource, finding, block.pack_at))

@@ -4,11 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from bandwatch.markets.pjm import compliance, netting, nominated
+from bandwatch.markets.pjm.comparison import CONVENTIONS
 from bandwatch.markets.pjm.pack import PJM_2021, PjmPack
 from bandwatch.markets.pjm.portfolio import Portfolio
 from bandwatch.markets.pjm.reduction import program_of
 from bandwatch.records.inputs import Resource
 from bandwatch.tariff.aggregation import NEVER_S, AggregationKey, Contribution
+from bandwatch.tariff.baselines import reach
+from bandwatch.tariff.baselines.method import Conventions
 from bandwatch.tariff.calendars import EASTERN
 from bandwatch.tariff.demand import by_revenue_meter
 from bandwatch.tariff.events import LOOK_BACK_S
@@ -30,23 +33,34 @@ class Pjm(Market[PjmPack]):
         block = replace(block, hours=by_revenue_meter(block.hours))
         measured = compliance.measure(block, pack)
         intervals = compliance.intervals(block, measured)
-        return Evaluation(intervals, findings=list(compliance.compliance_hours(block, measured, intervals)))
+        return Evaluation(
+            intervals, findings=[*measured.explanations, *compliance.compliance_hours(block, measured, intervals)]
+        )
 
     def evaluate_sites(self, block: Block, pack: PjmPack) -> SiteOutputs:
         block = replace(block, hours=by_revenue_meter(block.hours))
         return compliance.site_outputs(block, compliance.measure(block, pack))
 
+    def conventions(self, pack: PjmPack) -> Conventions:
+        return CONVENTIONS
+
     def dependencies(self, registration: Resource, pack: PjmPack) -> Dependencies:
+        if registration.baseline.is_calculated:
+            return reach.dependencies(registration, pack)
         return Dependencies(ahead_s=LOOK_BACK_S, keep_s=LOOK_BACK_S)
 
     def first_hour_changed_s(self, site: ResourceFacts, registration: Resource, hour_s: int, pack: PjmPack) -> float:
-        """Each hour's compliance goes by its own readings."""
+        """Each hour's compliance goes by its own readings, unless its comparison load is calculated."""
+        if registration.baseline.is_calculated:
+            return reach.first_hour_changed_s(site, registration, hour_s, pack, CONVENTIONS)
         return NEVER_S
 
     def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
         causes = {**super().unused_inputs(registration), "award": "PJM has no awards"}
         if program_of(registration).method == "fsl":
             causes["baseline"] = "Firm Service Level has no comparison load"
+            if registration.aggregation != "summed_load":
+                causes["baseline method"] = causes["baseline"]
         return causes
 
     def aggregate(self, key: AggregationKey, contributions: Sequence[Contribution]) -> list[Finding]:

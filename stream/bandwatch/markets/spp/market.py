@@ -2,57 +2,49 @@
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-
-import numpy as np
+from typing import TypeVar
 
 from bandwatch.markets.spp import amounts, output
 from bandwatch.markets.spp.pack import SPP_2014, SppPack
 from bandwatch.records.inputs import Resource, Withdrawal
+from bandwatch.tariff.baselines import reach
+from bandwatch.tariff.baselines.method import Conventions
+from bandwatch.tariff.baselines.rule import BaselinePack
 from bandwatch.tariff.calendars import CENTRAL
-from bandwatch.tariff.facts import Block, Prices, any_in_row, is_present, rows_where
-from bandwatch.tariff.findings import Finding, raised
-from bandwatch.tariff.market import Market
-from bandwatch.tariff.results import Evaluation, flags_raised
+from bandwatch.tariff.facts import Block, Prices, ResourceFacts
+from bandwatch.tariff.findings import Finding
+from bandwatch.tariff.market import Dependencies, Market
+from bandwatch.tariff.results import Evaluation
 from bandwatch.tariff.sites import SiteOutputs
 
 _DISTRIBUTIONS = {
     "spp_day_ahead_demand_reduction": amounts.day_ahead_distribution,
     "spp_real_time_demand_reduction": amounts.real_time_distribution,
+    "spp_uninstructed_deviation": amounts.deviation_distribution,
 }
-_CHARGE_FLAGS = ("coarse_reading", "estimated", "profiled", "sites_missing")
+Pack = TypeVar("Pack", bound=BaselinePack)
 
 
-class Spp(Market[SppPack]):
+class SppMarket(Market[Pack]):
+    """What both editions have."""
+
     name = "spp"
     zone = CENTRAL
-    pack = SPP_2014
     distributed = tuple(_DISTRIBUTIONS)
 
-    def evaluate(self, block: Block, pack: SppPack, prices: Prices) -> Evaluation:
-        hours, intervals, findings = block.hours, output.intervals(block), []
-        for row in rows_where(is_present(hours.day_ahead_mwh)):
-            hour_s = block.hour_s(row)
-            lmp = prices.lmp(block.registrations[row].pricing_node, hour_s, "da")
-            findings.append((row, amounts.day_ahead_amount(hour_s, float(hours.day_ahead_mwh[row]), lmp)))
+    def evaluate_sites(self, block: Block, pack: Pack) -> SiteOutputs:
+        return output.site_outputs(block, pack)
 
-        committed = output.committed(block)
-        raised_anywhere = flags_raised(intervals, _CHARGE_FLAGS)
-        for row in rows_where(any_in_row(committed)):
-            hour_s = block.hour_s(row)
-            lmp = prices.lmp(block.registrations[row].pricing_node, hour_s)
-            cleared_mw = float(np.nan_to_num(hours.day_ahead_mwh[row]))  # no award, nothing cleared
-            slots = output.billed_slots(intervals.reading_mw[row], committed[row])
-            flags = [name for name, mask in raised_anywhere if mask[row, slots].any()]
-            flags += raised(unmeasured=np.isnan(intervals.output_mw[row, committed[row]]).any())
-            provisional = not {"unmeasured", "coarse_reading", "sites_missing"}.isdisjoint(flags)
-            amount = amounts.real_time_amount(
-                hour_s, intervals.output_mw[row], slots, cleared_mw, lmp, flags=flags, provisional=provisional
-            )
-            findings.append((row, amount))
-        return Evaluation(intervals, findings=findings)
+    def conventions(self, pack: Pack) -> Conventions:
+        return output.CONVENTIONS
 
-    def evaluate_sites(self, block: Block, pack: SppPack) -> SiteOutputs:
-        return output.site_outputs(block)
+    def dependencies(self, registration: Resource, pack: Pack) -> Dependencies:
+        return reach.dependencies(registration, pack) if registration.baseline.is_calculated else Dependencies()
+
+    def first_hour_changed_s(self, site: ResourceFacts, registration: Resource, hour_s: int, pack: Pack) -> float:
+        if registration.baseline.is_calculated:
+            return reach.first_hour_changed_s(site, registration, hour_s, pack, output.CONVENTIONS)
+        return super().first_hour_changed_s(site, registration, hour_s, pack)
 
     def unused_inputs(self, registration: Resource) -> Mapping[str, str]:
         submitted = ("baseline", "generation") if registration.meter == "output" else ()
@@ -64,3 +56,11 @@ class Spp(Market[SppPack]):
         self, hour_s: int, charge_type: str, total_usd: Decimal, withdrawals: Sequence[Withdrawal]
     ) -> list[Finding]:
         return _DISTRIBUTIONS[charge_type](hour_s, total_usd, withdrawals)
+
+
+class Spp(SppMarket[SppPack]):
+    pack = SPP_2014
+
+    def evaluate(self, block: Block, pack: SppPack, prices: Prices) -> Evaluation:
+        intervals, explanations = output.intervals(block, pack)
+        return Evaluation(intervals, findings=[*explanations, *amounts.demand_amounts(block, intervals, prices)])

@@ -2,8 +2,14 @@
 
 import numpy as np
 
+from bandwatch.records.times import HOUR_S
+from bandwatch.tariff.baselines.calculated import baselines, outages
+from bandwatch.tariff.baselines.method import Conventions
+from bandwatch.tariff.baselines.rule import BaselinePack
+from bandwatch.tariff.calendars import CENTRAL, nerc_holidays
 from bandwatch.tariff.demand import coarse_readings, exempted, generation_mw, has_meter, metered_by_load
-from bandwatch.tariff.facts import Block, Floats, Hours, Mask, is_present, or_else, rows_where
+from bandwatch.tariff.facts import Block, Floats, Hours, Mask, ResourceFacts, is_present, or_else, rows_where
+from bandwatch.tariff.findings import RowFinding
 from bandwatch.tariff.results import Intervals
 from bandwatch.tariff.sites import SiteOutputs
 
@@ -29,30 +35,53 @@ def committed(block: Block) -> Mask:
     return (block.hours.target_mw > 0) | (np.abs(block.hours.day_ahead_mwh) > 0)[:, None]
 
 
+def is_flat(hours: Hours) -> Mask:
+    """A `meter` record is spread evenly over its hour, for want of telemetry to shape it."""
+    flat: Mask = has_meter(hours) & ~(np.abs(hours.reading_mw).mean(axis=1, keepdims=True) > 0)
+    return flat
+
+
 def _too_coarse(block: Block) -> Mask:
     """A day-ahead award commits the whole hour, so only a dispatch without one can be too short for its readings."""
     hours = block.hours
-    flat = has_meter(hours) & ~(np.abs(hours.reading_mw).mean(axis=1, keepdims=True) > 0)
     cleared = (np.abs(hours.day_ahead_mwh) > 0)[:, None]
-    return coarse_readings(block, np.where(flat, 60, hours.reading_minutes)) & ~cleared
+    return coarse_readings(block, np.where(is_flat(hours), 60, hours.reading_minutes)) & ~cleared
 
 
 def _metered_mw(hours: Hours) -> Floats:
     return np.where(has_meter(hours), profiled_mw(hours.reading_mw, hours.meter_mwh), hours.reading_mw)
 
 
-def site_outputs(block: Block) -> SiteOutputs:
+def _hours_with_event(resource: ResourceFacts, hours: Hours) -> Mask:
+    """Load that was cleared day-ahead or called for reserve is no guide to a baseline, as dispatched load is not."""
+    found = hours.has_event | (np.abs(hours.day_ahead_mwh) > 0)
+    for call in resource.deployments:
+        end_s = (call.end or call.start).timestamp()
+        found = found | ((call.time_s < hours.start_s + HOUR_S) & (end_s >= hours.start_s))
+    return found
+
+
+#: Interpretation: the holidays of a calculated baseline are NERC's.
+CONVENTIONS = Conventions(CENTRAL, nerc_holidays, lambda hours, _: _metered_mw(hours), _hours_with_event)
+
+
+def site_outputs(block: Block, pack: BaselinePack) -> SiteOutputs:
     """A site's output is worked out as a resource's is."""
     is_committed = committed(block)
     generated_mw = np.where(is_committed, generation_mw(block), 0)
-    return SiteOutputs(intervals(block), is_committed, generated_mw, load_mw=_metered_mw(block.hours))
+    assessed, explanations = intervals(block, pack)
+    return SiteOutputs(assessed, is_committed, generated_mw, explanations, _metered_mw(block.hours), outages(block))
 
 
-def intervals(block: Block) -> Intervals:
-    """8.6.21(1)(c): submitted output is the meter's; calculated output is baseline less load, or 0 if uncommitted."""
+def intervals(block: Block, pack: BaselinePack) -> tuple[Intervals, list[RowFinding]]:
+    """8.6.21(1)(c): submitted output is the meter's; calculated output is baseline less load, or 0 if uncommitted.
+
+    Also gives the explanations of any baselines that are calculated.
+    """
     hours, calculated, profiled = block.hours, metered_by_load(block), has_meter(block.hours)
     metered_mw = _metered_mw(hours)
-    baseline_mw = np.where(calculated, hours.supplied_baseline_mw, np.nan)
+    usual = baselines(block, pack, CONVENTIONS)
+    baseline_mw = np.where(calculated, usual.mw, np.nan)
     reduction_mw = np.where(committed(block), baseline_mw - metered_mw + generation_mw(block), 0)
     coarse = _too_coarse(block) & is_present(metered_mw)
     estimated = hours.estimated & is_present(hours.reading_mw)
@@ -62,11 +91,11 @@ def intervals(block: Block) -> Intervals:
         output_mw=np.where(calculated & is_present(metered_mw), reduction_mw, metered_mw),
         baseline_mw=baseline_mw,
         excused=exempted(block) | coarse,
-        flags={"estimated": estimated, "profiled": profiled, "coarse_reading": coarse},
+        flags={"estimated": estimated, "profiled": profiled, "coarse_reading": coarse, "unadjusted": usual.waiting},
         sites=hours.sites,
     )
-    assessed.provisional |= coarse
-    return assessed
+    assessed.provisional |= coarse | usual.waiting
+    return assessed, usual.explanations
 
 
 def billed_slots(reading_mw: Floats, is_committed: Mask) -> list[int]:

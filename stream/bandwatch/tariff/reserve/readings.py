@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bandwatch.markets.miso.reserve_calls import Call
 from bandwatch.records.inputs import SUPPLY_KINDS, Resource
 from bandwatch.records.times import HOUR_S, INTERVAL_S, INTERVALS_PER_HOUR, floor_hour
 from bandwatch.tariff.facts import ResourceFacts, any_in_row
 from bandwatch.tariff.findings import raised
+from bandwatch.tariff.reserve.calls import Call
 
 
 class Readings(NamedTuple):
@@ -106,6 +106,10 @@ def choose(
         samples = read_samples()
         stood_in = _intervals_stand_in(intervals, samples)
         reading = reading._replace(stood_in=True) if stood_in else Reading("samples", False, samples)
+    elif call.pack.prefers_samples:
+        samples = read_samples()
+        if not all(map(isnan, samples[:3])) and not _intervals_stand_in(intervals, samples):
+            reading = Reading("samples", False, samples)
     # The interval method is for demand resources, so others use samples when they have them.
     elif all(registration.kind in SUPPLY_KINDS for registration in registrations):
         samples = read_samples()

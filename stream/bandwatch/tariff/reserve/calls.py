@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import timedelta
 from math import fsum
 
-from bandwatch.markets.miso.pack import MisoPack
-from bandwatch.records.inputs import Deployment, Resource
+from bandwatch.records.inputs import Deployment, Resource, Setpoints
 from bandwatch.records.times import format_instant
 from bandwatch.tariff.facts import ResourceFacts
 from bandwatch.tariff.market import PackAt
+from bandwatch.tariff.reserve.pack import ReservePack
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,9 @@ class Call:
     #: Each resource that was called, and for how many MW.
     called: tuple[tuple[Resource, float], ...]
     #: The rule pack in force at its start.
-    pack: MisoPack
+    pack: ReservePack
+    #: For each of those called, its setpoints if it was given any.
+    setpoints: tuple[Setpoints | None, ...] = ()
 
     @property
     def period_end_s(self) -> float:
@@ -42,14 +44,14 @@ class Call:
         return fsum(mw for _, mw in self.called)
 
 
-def is_recalled(deployment: Deployment, pack: MisoPack) -> bool:
+def is_recalled(deployment: Deployment, pack: ReservePack) -> bool:
     """Interpretation of 40.3.4.e: a deployment that ends before its period does cannot be failed."""
     period = timedelta(minutes=pack.deployment_period_minutes)
     return deployment.end is not None and deployment.end - deployment.start < period
 
 
-def calls(resource: ResourceFacts, since_s: float, pack_at: PackAt[MisoPack]) -> list[Call]:
-    """The resource's reserve calls, oldest first. A group's that start together are one call (40.3.4.c).
+def calls(resource: ResourceFacts, since_s: float, pack_at: PackAt[ReservePack], edition: str) -> list[Call]:
+    """Its calls under that edition, oldest first. A group's that start together are one call (40.3.4.c).
 
     Each belongs to the registration in force at its start.
     """
@@ -61,7 +63,7 @@ def calls(resource: ResourceFacts, since_s: float, pack_at: PackAt[MisoPack]) ->
             if (
                 start_s >= since_s
                 and registration
-                and registration.program.name == "miso"
+                and registration.program.edition == edition
                 and registration.kind != "site"
             ):
                 recalled, apart = is_recalled(deployment, pack_at(start_s)), deployment.deployment_id
@@ -77,5 +79,6 @@ def calls(resource: ResourceFacts, since_s: float, pack_at: PackAt[MisoPack]) ->
         whose = resource.registration_at(start_s, exact=True)
         assert whose is not None
         called = tuple((registration, deployment.mw) for deployment, registration in deployments)
-        found.append(Call(name, key, start_s, test, recalled, whose, called, pack_at(start_s)))
+        setpoints = tuple(deployment.setpoints for deployment, _ in deployments)
+        found.append(Call(name, key, start_s, test, recalled, whose, called, pack_at(start_s), setpoints))
     return found
