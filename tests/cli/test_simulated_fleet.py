@@ -32,6 +32,13 @@ def test_the_story_of_one_afternoon():
         assert event["status"] == "complete"
         assert 0.8 < event["delivered_mwh"] / event["target_mwh"] < 1.25, event
     assert values(results, "reserve_response", "passed") == [False, True]
+    priced = {
+        found["charge_type"] for found in pick(results, "charge", status="complete") if float(found["amount_usd"])
+    }
+    assert priced >= {
+        *("day_ahead_energy", "non_excessive_energy", "day_ahead_make_whole", "day_ahead_spinning"),
+        *("real_time_spinning", "edr_payment", "pjm_non_performance", "isone_pay_for_performance"),
+    }
     feed = Feed(minute(0))
     lines = [line for result in results for line in feed.lines(result)]
     for words in (

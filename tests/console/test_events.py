@@ -15,7 +15,20 @@ from bandwatch.ledger.entries import own_row
 from bandwatch.records.wire import BadInput, validate
 from tests.support import outputs
 from tests.support.engine import replay
-from tests.support.records import DAY, HOUR, at, epoch_s, price, rate, reading, readings, resource, told
+from tests.support.records import (
+    DAY,
+    HOUR,
+    at,
+    epoch_s,
+    isone,
+    price,
+    rate,
+    reading,
+    readings,
+    resource,
+    scarcity,
+    told,
+)
 
 
 class Api:
@@ -292,3 +305,12 @@ def test_a_download_is_in_order_and_a_name_stays_text_in_a_spreadsheet(sqlite):
     ]
     with pytest.raises(BadInput, match="within 366 days"):
         api.get("intervals.csv", resource_id="R", start=at(0), end=at(400 * DAY))
+
+
+def test_a_capacity_charge_is_part_of_an_event_s_cost(sqlite):
+    obliged = isone(meter="output", program={"name": "isone", "obligation_mw": 3})
+    records = [obliged, told(3), *readings([1, 2]), price(120), scarcity("isone", 0, 30, balancing_ratio=1)]
+    outlook = Api(sqlite, records, 10).event()["outlook"]
+    # At $100 a MW and interval, it is 2 + 1 MW short so far, and then 1 MW in four more.
+    penalties_usd = [outlook[cost]["penalties_usd"] for cost in ("cost_so_far", "cost_at_end")]
+    assert (outlook["has_penalties"], list(map(str, penalties_usd))) == (True, ["300.00", "700.00"])

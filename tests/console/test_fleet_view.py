@@ -10,7 +10,20 @@ from bandwatch.markets.rulebook import RuleBook
 from bandwatch.records.wire import validate
 from tests.support import outputs
 from tests.support.engine import replay
-from tests.support.records import DAY, deployment, epoch_s, hourly, price, rate, readings, resource, told
+from tests.support.records import (
+    DAY,
+    deployment,
+    epoch_s,
+    hourly,
+    isone,
+    pjm,
+    price,
+    rate,
+    readings,
+    resource,
+    scarcity,
+    told,
+)
 
 
 def fleet_view_of(results, minute, rates=()):
@@ -51,6 +64,29 @@ def test_dollars_at_risk(values, more, rates, expected):
     minute = 5 * len(values)
     (line,) = lines(fleet_view_of(replay([*told_20("R", values), *more, *rates]), minute, rates), minute)
     assert (line["at_risk_usd"], line["risk_basis"], line["risk_uncertain"]) == expected
+
+
+_IN_PJM = pjm(participant="P", loss_factor=1)
+_OBLIGED = isone(meter="output", program={"name": "isone", "obligation_mw": 3})
+
+
+@pytest.mark.parametrize(
+    ("registration", "values", "expected"),
+    [
+        # The hour's mean is 1.5 MW short, over six intervals at $100.
+        (_IN_PJM, [4, 3], ("900.00", "charged")),
+        (_IN_PJM, [2, 2], ("0.00", "none")),
+        # 2 MW short in one interval, and 1 MW in the other five.
+        (_OBLIGED, [1, 2], ("700.00", "charged")),
+        # It is $200 to the good so far, and will not be.
+        (_OBLIGED, [6, 2], ("200.00", "charged")),
+        (_OBLIGED, [4, 4], ("0.00", "none")),
+    ],
+)
+def test_a_capacity_charge_is_at_risk_while_its_scarcity_lasts(registration, values, expected):
+    scarce = scarcity(registration["program"]["name"], 0, 30, balancing_ratio=1)
+    (line,) = lines(fleet_view_of(replay([registration, told(3), *readings(values), scarce]), 10), 10)
+    assert (line["at_risk_usd"], line["risk_basis"]) == expected
 
 
 def test_worst_first_and_what_can_still_be_saved_before_what_is_lost():

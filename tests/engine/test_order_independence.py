@@ -113,5 +113,5 @@ def test_the_random_fleet_reaches_every_kind_of_result():
         *("event_performance", "net_position", "nominated_value", "daily_nominated_value"),
         *("demand_reduction_value", "data_quality", "event", "enrolment", "site_performance", "zone_performance"),
     }
-    assert len({result["charge_type"] for result in results if result["type"] == "charge"}) == 7
+    assert len({result["charge_type"] for result in results if result["type"] == "charge"}) == 21
     assert {result["market"] for result in results if result.get("reduction_mw")} >= {"miso", "pjm", "isone"}

@@ -74,8 +74,8 @@ def test_state_from_a_later_release_is_refused_by_name():
 
 
 def test_a_series_is_added_by_one_line_and_every_stored_row_stays_valid():
-    last = '    ("marks", 1, ("sampled", "spare")),\n'
-    source = Path(codec.__file__).read_text("utf-8").replace(last, last + '    ("offer", 12, ("price", "version")),\n')
+    end = ")\n\n\ndef _laid_out"
+    source = Path(codec.__file__).read_text("utf-8").replace(end, '    ("bid", 12, ("price", "version")),\n' + end)
     later = ModuleType(codec.__name__)
     exec(source, later.__dict__)
     rng = np.random.default_rng(1)
@@ -83,9 +83,9 @@ def test_a_series_is_added_by_one_line_and_every_stored_row_stays_valid():
     cells[::2, codec.CELLS :] = np.nan
     rows = later.pack(cells)
 
-    assert rows[::2] == codec.pack(cells[::2, : codec.CELLS])
+    np.testing.assert_array_equal(later.unpack(codec.pack(cells[::2, : codec.CELLS])), cells[::2])
     np.testing.assert_array_equal(later.unpack(rows), cells)
-    offered = later.bits(later.SERIES["offer"].cells("price"))
+    offered = later.bits(later.SERIES["bid"].cells("price"))
     assert [later.has_any(row, offered) for row in rows] == [False, True, False, True]
     with pytest.raises(StateFormatError, match="later release"):
         codec.unpack(rows)

@@ -158,7 +158,8 @@ def test_stored_sums_and_events_go_on():
 @pytest.mark.parametrize("seed", range(2))
 def test_the_upgrade_builds_the_indexes_that_format_2_would_have_kept(seed):
     live = Live()
-    live.feed(random_fleet(random.Random(seed), hours=3, aggregates=0))
+    # Format 1 has no scarcity.
+    live.feed([raw for raw in random_fleet(random.Random(seed), hours=3, aggregates=0) if raw["type"] != "scarcity"])
     (kept,) = live.changelogs
     header = orjson.dumps(orjson.loads(kept[b"header"]) | {"format": 1, "rules_digest": 0})
     of_format_1 = {key: value for key, value in kept.items() if not key.startswith((b"x/", b"n/", b"e/", b"t/@links"))}

@@ -30,10 +30,13 @@ SAMPLES = [
     make.hourly("temperature", degrees_f=71.5),
     make.told(20, regulation_mw=1, cause="forecast_peak"),
     make.exemption(2, 30, "trip"),
-    make.hourly("award", day_ahead_mwh=3, regulation_credits_usd=12.5),
+    make.hourly("award", day_ahead_mwh=3, regulation_credits_usd=12.5, real_time_spinning_mw=4),
+    make.hourly("offer", price=100, shutdown_cost_usd=500),
     make.deployment(5, end=make.at(40), test=False),
     make.price(-31.5, market="da"),
+    make.price(8, product="spinning"),
     make.rate(0.3),
+    make.scarcity("isone", balancing_ratio=0.85),
     make.withdrawal("P", 900, exports_mwh=4),
 ]
 

@@ -40,6 +40,7 @@ CASES = [
     (CYRILLIC, "", "--encoding cp1251"),
     (CYRILLIC_JSON, "", "--encoding cp1251"),
     (f"Start,Load\n{A},1", ID, "--unit kW"),
+    (f"Node,Start,MCP\nN,{A},1", "", "--set product=spinning"),
     (f"Start,Target (°F)\n{A},1", f"{ID} --unit kW", "--unit MW@*"),
     (f"Start,kWh\n{A},1", ID, "--interval 15"),
     (f"Start,Target kWh\n{A},1", ID, "--interval 15"),

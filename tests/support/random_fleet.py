@@ -2,14 +2,14 @@
 
 from datetime import datetime, timedelta
 
-from bandwatch.records.inputs import INPUTS
+from bandwatch.records.inputs import INPUTS, RESERVE_FIELDS, RESERVE_PRODUCTS
 from tests.support import records as make
 from tests.support.records import DAY, HOUR, at
 
 TEN_IN_TEN = {"method": "ten_in_ten", "adjustment": "symmetric"}
 _TIME_FIELDS = ("interval_start", "hour_start", "at", "start", "end", "until", "notified_at", "effective_from")
 CHECKED = {"validation": {"max_mw": 51.5, "sum_tolerance_fraction": 0.2}}
-ISONE = {"kind": "demand", "meter": "load", "program": {"name": "isone"}}
+ISONE = {"kind": "demand", "meter": "load", "program": {"name": "isone", "obligation_mw": 25}}
 SPP = {"kind": "demand", "program": {"name": "spp"}}
 SPP_2026 = {"kind": "demand", "program": {"name": "spp", "emergency_max_mw": 45}}
 HIGH_FOUR = {"baseline": {"method": "high_four_of_five", "adjustment": "additive"}}
@@ -32,14 +32,15 @@ REGISTRATIONS = [
     {"kind": "drr1", "baseline": {"method": "direct_load_control"}},
     {"kind": "dear", "meter": "load", "has_generation": True},
     {"kind": "drr_hourly"},
+    {"kind": "drr2", "day_ahead": False},
     {"kind": "lmr"},
     {"kind": "edr", "meter": "load"},
     {"kind": "generator", "group": "bus/1"},
     {"kind": "drr1", "meter": "load", "baseline": TEN_IN_TEN, "group": "bus/1"},
     {"kind": "storage", "group": "bus/1"} | CHECKED,
     {"kind": "generator", "group": "bus/2", "intermittent": True, "node": "M"},
-    {"kind": "drr2", "group": "bus/2"},
-    _pjm("fsl"),
+    {"kind": "drr2", "group": "bus/2", "day_ahead": False},
+    _pjm("fsl", forecast_pool_requirement=1.09),
     _pjm("gld", lead_time_minutes=60) | CHECKED,
     _pjm("fsl", capacity_performance=False, area="a@/1") | {"has_generation": True},
     _pjm("gld", capacity_performance=False, area="a@/1"),
@@ -70,10 +71,11 @@ AGGREGATES = {
     "A@1": _SUMMED | {"kind": "drr2", "baseline": TEN_IN_TEN},
     "A2": _BY_SITE | {"kind": "lmr"},
     "A3": _BY_SITE | {"kind": "demand", "program": {"name": "pjm", "area": "a@/1", "capacity_performance": False}},
-    "A4": _SUMMED | {"kind": "demand", "program": {"name": "isone", "load_zone": "Z"}},
+    "A4": _SUMMED | {"kind": "demand", "program": {"name": "isone", "load_zone": "Z", "obligation_mw": 20}},
     "A5": _SUMMED | SPP,
     "A6": _BY_SITE | SPP_2026,
     "A7": _SUMMED | ISONE | TEN_OF_TEN,
+    "edr": _BY_SITE | {"kind": "edr"},
 }
 SITES = [
     {"meter": "load", "baseline": TEN_IN_TEN},
@@ -83,6 +85,7 @@ SITES = [
     {"meter": "load", "program": _pjm("gld")["program"]} | HIGH_FOUR,
 ]
 _DAYS_TO_LEARN = {"ten_in_ten": 11, "high_four_of_five": 8, "ten_of_ten": 18}
+_CORRECTED = ("mw", "mwh", "target_mw", "lmp", "rate", "price", "day_ahead_mwh", "real_time_spinning_mw")
 _MEASUREMENTS = ("telemetry", "generation", "sample", "meter")
 
 
@@ -97,12 +100,22 @@ def random_fleet(rng, hours=5, resources=None, aggregates=2):
         records += _resource(rng, rid, REGISTRATIONS[number % len(REGISTRATIONS)], hours * HOUR)
     records += _aggregates(rng, rng.sample(sorted(AGGREGATES), aggregates), hours * HOUR)
     for start in range(0, hours * HOUR + 1, HOUR):
+        for program in ("pjm", "isone"):
+            first, ratio = start + rng.randrange(0, HOUR, 5), rng.choice([None, 0.8, 1.1])
+            scarce = make.scarcity(program, first, first + rng.randint(1, 150), balancing_ratio=ratio)
+            records += [scarce] * (rng.random() < 0.4)
         records += [make.rate(rng.randint(0, 99) / 100, start)] * (rng.random() < 0.8)
         records += [make.price(rng.randint(-20, 200), start)] * (rng.random() < 0.5)
         records += [make.price(rng.randint(-20, 200), start + 5 * n, 5) for n in range(rng.choice([0, 7, 12]))]
         records += [make.withdrawal(who, rng.randint(0, 99), start) for who in "PQS" if rng.random() < 0.7]
         records += [make.price(rng.randint(-20, 200), start, market="da")] * (rng.random() < 0.8)
         records += [make.price(rng.randint(-20, 200), start, node="M")] * (rng.random() < 0.8)
+        records += [
+            make.price(rng.randint(0, 30), start, market=market, product=name)
+            for name in RESERVE_PRODUCTS
+            for market in ("da", "rt")
+            if rng.random() < 0.9
+        ]
         for who, node in zip(rng.choices("PQS", k=3), (None, "L1", "L2"), strict=True):
             cleared = rng.choice([None, 20, 70])
             records.append(
@@ -163,10 +176,20 @@ def _identity(record):
 def _corrected(rng, record):
     if rng.random() < 0.4 and (record["type"] != "resource" or "effective_from" in record):
         return record | {"version": 1, "cancelled": True}
-    changed = {name: record[name] + 9 for name in ("mw", "mwh", "target_mw", "lmp", "rate") if name in record}
+    changed = {name: record[name] + 9 for name in _CORRECTED if record.get(name) is not None}
+    if record["type"] == "scarcity":
+        changed["until"] = at(minute_due(record) + rng.randint(1, 150))
     if record["type"] == "deployment":
         changed |= {"start": at(make.minute_of(record["start"]) + rng.randrange(-HOUR, HOUR, 5)), "end": None}
     return record | changed | {"version": 1}
+
+
+def _award(rng):
+    award = {"day_ahead_mwh": rng.choice([25, 25, 0, None]), "regulation_credits_usd": rng.choice(["3.50", None])}
+    reserves = [name for fields in RESERVE_FIELDS.values() for name in fields] * (rng.random() < 0.5)
+    return (
+        award | {name: rng.randint(0, 15) for name in reserves if rng.random() < 0.8} | {"excessive_energy_price": 20}
+    )
 
 
 def _resource(rng, rid, registration, minutes, may_become=CHANGES, *, learns=0):
@@ -201,10 +224,12 @@ def _resource(rng, rid, registration, minutes, may_become=CHANGES, *, learns=0):
             terms = terms | rng.choice([{}, {}, {"event_id": "a"}, {"event_id": "b/@"}])
             start = minute + (rng.choice([0, 0, 2, 4.5]) if until else 0)
             records.append(make.told(rng.choice([0, 30, 30, 30]), start, until, rid, **terms))
+    awarded, offered = rng.choice([0.3, 0.9]), rng.choice([0, 0.5, 1, 1])
     for start in range(0, minutes, HOUR):
         records += [make.hourly("meter", start, rid, mwh=rng.randint(20, 40))] * (rng.random() < 0.3)
-        award = {"day_ahead_mwh": 25, "regulation_credits_usd": "3.50", "excessive_energy_price": 20}
-        records += [make.hourly("award", start, rid, **award)] * (rng.random() < 0.3)
+        records += [make.hourly("award", start, rid, **_award(rng))] * (rng.random() < awarded)
+        offer = {"price": rng.randint(50, 300), "shutdown_cost_usd": rng.choice([None, 500])}
+        records += [make.hourly("offer", start, rid, **offer)] * (rng.random() < offered)
     start = 0
     for number in range(rng.choice([0, 1, 2, 4]) * max(minutes // DAY // 2, 1)):
         # Some overlap the last one, and some run through a change of registration.

@@ -111,5 +111,10 @@ def rate(value, start=0, **fields):
     return {"type": "charge_rate", "hour_start": at(start), "rate": value} | fields
 
 
+def scarcity(program, start=0, until=60, rate=1200, **fields):
+    record = {"type": "scarcity", "program": program, "interval_start": at(start), "until": at(until), "rate": rate}
+    return record | fields
+
+
 def withdrawal(participant, mwh, start=0, **fields):
     return {"type": "withdrawal", "participant": participant, "hour_start": at(start), "mwh": mwh} | fields

@@ -28,6 +28,12 @@ class AtRisk(NamedTuple):
 NOTHING = AtRisk(Decimal("0.00"), "none")
 
 
+def penalty_usd(charge: Entry, market: Market[Any], *, projecting: bool) -> Decimal | None:
+    if charge.amount_usd is None:
+        return None
+    return market.at_risk_usd(Decimal(charge.amount_usd), charge.determinants or {}, projecting=projecting)
+
+
 def at_risk(
     interval: Entry,
     hour: Entry | None,
@@ -39,7 +45,10 @@ def at_risk(
     """The hour's penalties so far, with whichever its market projects carried to the end of the hour."""
     start_s = interval.time_s or 0
     hour_s, intervals_left = floor_hour(start_s), INTERVALS_PER_HOUR - 1 - start_s % HOUR_S // INTERVAL_S
-    amounts = {charge.id: charge.amount_usd for charge in penalties}
+    amounts = {charge.id: penalty_usd(charge, market, projecting=True) for charge in penalties}
+    # Such as a payment for giving more than an obligation.
+    if amounts and all(amount == 0 for amount in amounts.values()) and not hour:
+        return NOTHING
     basis: Basis = "charged" if amounts or (hour and hour.triggered) else "if_it_goes_on"
     borrowed_rate = False
     if hour and intervals_left:
@@ -49,7 +58,7 @@ def at_risk(
         rate_hour_s = max((known_s for known_s in rates if known_s <= hour_s), default=hour_s)
         if projected := market.projected_charge(running, rates.get(rate_hour_s), pack):
             charge_type = projected.fields["charge_type"]
-            amounts = {charge.id: charge.amount_usd for charge in penalties if charge.charge_type != charge_type}
+            amounts = {charge.id: amounts[charge.id] for charge in penalties if charge.charge_type != charge_type}
             amounts[charge_type], borrowed_rate = projected.fields["amount_usd"], rate_hour_s != hour_s
     if not amounts:
         return AtRisk(None, basis, uncertain=True) if basis == "charged" else NOTHING

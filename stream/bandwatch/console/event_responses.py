@@ -90,7 +90,7 @@ class Cost(TypedDict):
 
     shortfall_mwh: Annotated[float, Field(description="Netted within each hour.")]
     energy_usd: Annotated[Usd | None, Field(description="That energy at each hour's real-time LMP; null if unpriced.")]
-    penalties_usd: Annotated[Usd | None, Field(description="For leaving the band; null if unpriced.")]
+    penalties_usd: Annotated[Usd | None, Field(description="For straying or falling short; null if unpriced.")]
     total_usd: Annotated[Usd | None, Field(description="Of the parts that have a price.")]
     uncertain: Annotated[bool, Field(description="A price is missing or borrowed, or any site's reading is missing.")]
 

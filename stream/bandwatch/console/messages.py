@@ -61,6 +61,8 @@ def prices_in(payload: bytes | None) -> list[ChargeRate | Price]:
         for raw in decode_message(payload):
             with suppress(BadInput):
                 record = validate(raw)
-                if isinstance(record, ChargeRate) or (isinstance(record, Price) and record.market == "rt"):
+                if isinstance(record, ChargeRate) or (
+                    isinstance(record, Price) and (record.market, record.product) == ("rt", "energy")
+                ):
                     prices.append(record)
     return prices

@@ -7,6 +7,7 @@ from itertools import groupby
 from math import fsum, nan
 from typing import Any, NamedTuple
 
+from bandwatch.console.at_risk import penalty_usd
 from bandwatch.console.event_responses import Cost, HourOutlook, Outlook, Run
 from bandwatch.console.events import Event
 from bandwatch.ledger.entries import Entry
@@ -66,12 +67,20 @@ def outlook(facts: EventFacts, now_s: float, *, projecting: bool) -> Outlook:
         "delivered_mwh": _mwh([slot.output_mw for slot in measured]) if measured else None,
         "unmeasured_intervals": unmeasured,
         "lmp": _newest_by(facts.lmps, min(now_s, facts.event.end_s - 1))[0],
-        "has_penalties": bool(facts.market.penalties),
+        "has_penalties": _has_penalties(facts),
         "hour": _hour_outlook(facts, measured + assumed, newest, now_s) if newest and assumed else None,
         "run": _run(facts, newest, assumed[0]) if newest and assumed else None,
         "cost_so_far": _cost(facts, measured, newest, uncertain) if newest else None,
         "cost_at_end": _cost(facts, measured + assumed, newest, uncertain) if newest and assumed else None,
     }
+
+
+def _has_penalties(facts: EventFacts) -> bool:
+    """Until a scarcity is known, a market that charges only then may yet do so."""
+    penalties = facts.market.penalties
+    if facts.market.uses_scarcity:
+        return any(charge.charge_type in penalties for charge in facts.charges)
+    return bool(penalties)
 
 
 def _overdue(targets_mw: Mapping[int, float], measured: Sequence[_Slot], now_s: float) -> int:
@@ -161,12 +170,13 @@ def _of_priced(amounts_usd: Sequence[Decimal | None]) -> Decimal | None:
 
 def _penalties_usd(facts: EventFacts, hour_s: int, slots: Sequence[_Slot], newest: Entry) -> list[Decimal | None]:
     counted = set(facts.market.penalties) - set(_COUNTED_ELSEWHERE)
+    assumed_mw = [slot.output_mw for slot in slots if not slot.is_measured]
     amounts = {
-        charge.charge_type: charge.amount_usd
+        charge.charge_type: penalty_usd(charge, facts.market, projecting=bool(assumed_mw))
         for charge in facts.charges
         if charge.time_s == hour_s and charge.charge_type in counted
     }
-    if assumed_mw := [slot.output_mw for slot in slots if not slot.is_measured]:
+    if assumed_mw:
         hour, mean_mw = facts.hours.get(hour_s), fsum(assumed_mw) / len(assumed_mw)
         # The hour as it would stand after its next interval.
         known_mw = [each.output_mw or 0 for start_s, each in facts.intervals.items() if floor_hour(start_s) == hour_s]

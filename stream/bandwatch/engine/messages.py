@@ -10,7 +10,7 @@ from bandwatch.tariff.aggregation import LINKS, SILENCE, AggregationKey, Contrib
 
 
 class MarketRecord(NamedTuple):
-    """A price or charge rate. Every partition keeps them all."""
+    """A price, charge rate or scarcity. Every partition keeps them all."""
 
     record: Raw
 

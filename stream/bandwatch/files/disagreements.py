@@ -5,10 +5,11 @@ from collections.abc import Callable
 from contextlib import closing
 
 from bandwatch.files.chunks import Chunk
-from bandwatch.files.fields import VALUE_FIELDS, owner_field
+from bandwatch.files.fields import PRICE_SERIES, VALUE_FIELDS, owner_field
 from bandwatch.files.source import counted, quoted
-from bandwatch.records.inputs import INPUTS
+from bandwatch.records.inputs import INPUTS, Price
 
+_PRICE_DEFAULTS = [(name, Price.model_fields[name].default) for name in (*PRICE_SERIES, "minutes")]
 # A version that a file gives its own rows is a deliberate correction.
 _DISAGREEMENTS = """
     SELECT first, last, series, line, count(*), min(position) FROM (
@@ -37,7 +38,7 @@ class Disagreements:
         for record, line, origin in zip(chunk.records, chunk.lines, chunk.origins, strict=False):
             type_ = str(record.get("type")) if isinstance(record, dict) else ""
             if type_ in VALUE_FIELDS and isinstance(value := record.get(VALUE_FIELDS[type_]), float):
-                kind = f"{record.get('market', 'rt')} {record.get('minutes', 5)}" if type_ == "price" else ""
+                kind = str([record.get(*field) for field in _PRICE_DEFAULTS]) if type_ == "price" else ""
                 series = self._series.setdefault((str(record.get(owner_field(type_))), type_, kind), len(self._series))
                 time, version = ascii(record.get(INPUTS[type_].time_field)), ascii(record.get("version", 0))
                 rows.append((series, time, value, version, self._files.setdefault(origin.file, len(self._files)), line))

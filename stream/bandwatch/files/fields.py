@@ -29,6 +29,14 @@ VALUE_FIELDS = {
     "instruction": "target_mw",
     "price": "lmp",
 }
+#: The fields that tell one series of a node's prices from another.
+PRICE_SERIES = ("market", "product")
+#: How people write the name of each reserve product, in lower case and with only its letters.
+RESERVE_SPELLINGS = {
+    "regulation": "reg(ulation|ulating)?(reserves?)?",
+    "spinning": "spin(ning)?(reserves?)?",
+    "supplemental": "supp(lemental)?(reserves?)?",
+}
 
 _FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "f", "0"), False)
 _CHOICE_SPELLINGS = {
@@ -36,6 +44,7 @@ _CHOICE_SPELLINGS = {
     "rt": "realtime.*|rtm",
     "actual": "a|act|valid|good|measured",
     "estimated": "e|est|estimate|s|substituted?|interpolated",
+    **RESERVE_SPELLINGS,
 }
 _DIMENSIONS = {"mw": "power", "mwh": "energy", "f": "temperature", "lmp": "price", "price": "price", "rate": "price"}
 _KINDS = ((datetime, "time"), (tuple, "list"), (list, "list"), (bool, "flag"), (float, "number"), (int, "integer"))

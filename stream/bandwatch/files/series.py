@@ -53,6 +53,7 @@ class Series(NamedTuple):
     readings: str | None = "interval"
     #: Whether an actual reading outranks an estimate of the same version, in any order.
     prefers_actual: bool = False
+    product: str | None = None
 
 
 @dataclass
@@ -290,6 +291,8 @@ def _record(series: Series, start_s: float, length_s: float, value: float | None
         record["minutes"] = round(length_s / 60)
     if series.market is not None:
         record["market"] = series.market
+    if series.product is not None:
+        record["product"] = series.product
     if value is not None:
         record[VALUE_FIELDS[series.type]] = value
     return record | extras if extras else record

@@ -5,7 +5,7 @@ Only what the console relies on is checked, so that it keeps a later worker's ne
 
 from datetime import UTC, datetime
 from functools import cached_property, lru_cache
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import orjson
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
@@ -56,6 +56,7 @@ class Entry(BaseModel):
     at: _Time = None
     charge_type: _Name | None = None
     amount_usd: Annotated[str, Field(pattern=r"^-?[0-9]{1,13}\.[0-9]{2}$")] | None = None
+    determinants: dict[str, Any] | None = None
     kind: _Name | None = None
     severity: _Name | None = None
     state: _Name | None = None

@@ -16,7 +16,7 @@ from bandwatch.records.inputs import Resource
 from bandwatch.tariff.market import Market
 
 #: Raise it with any change to what the built-in rules give. A worker then evaluates its stored hours again.
-RULES_REVISION = 3
+RULES_REVISION = 4
 
 MARKETS: dict[str, Market[Any]] = {market.name: market for market in (Miso(), Pjm(), IsoNewEngland(), Spp())}
 #: By a registration's `program.edition`. A market's first edition has the market's name.

@@ -20,7 +20,9 @@ from bandwatch.records.inputs import INPUTS, Input
 from bandwatch.records.unknown_fields import unknown_paths
 from bandwatch.records.wire import BadInput, Raw, validate
 
-COLUMNAR_TYPES = frozenset({"telemetry", "generation", "baseline", "instruction", "meter", "temperature", "award"})
+COLUMNAR_TYPES = frozenset(
+    {"telemetry", "generation", "baseline", "instruction", "meter", "temperature", "award", "offer"}
+)
 #: Only the model can check these against `interval_start`, so it sees one record for each pair of values.
 _DEPENDENT_FIELDS = frozenset({"minutes", "until"})
 _NAMES_REMEMBERED = 1 << 20

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 from math import inf
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -32,11 +32,20 @@ from bandwatch.records.times import INTERVAL_S, LATEST_YEAR, require_grid
 
 LONGEST_INSTRUCTION = timedelta(days=31)
 LONGEST_DEPLOYMENT = timedelta(days=1)
+LONGEST_SCARCITY = timedelta(days=7)
 SUPPLY_KINDS = ("generator", "external", "storage")
 GROUPED_KINDS = ("generator", "external", "storage", "drr1", "drr2", "dear")
 SPP_KINDS = ("generator", "storage", "demand")
 
 Cause = Literal["shortage", "forecast_peak"]
+#: The order is stored.
+Product = Literal["energy", "regulation", "spinning", "supplemental"]
+RESERVE_PRODUCTS: tuple[Product, ...] = get_args(Product)[1:]
+#: By market, the fields of an `award` that hold each of those.
+RESERVE_FIELDS = {
+    market: tuple(f"{prefix}_{product}_mw" for product in RESERVE_PRODUCTS)
+    for market, prefix in (("da", "day_ahead"), ("rt", "real_time"))
+}
 
 
 def _check_span(name: str, start: datetime, end: datetime | None, longest: timedelta | None = None) -> None:
@@ -141,6 +150,8 @@ class Resource(ResourceInput):
     """The checks that its telemetry must pass. Without it, there are none."""
     has_generation: Flag = False
     """The resource sends `generation` records beside its load."""
+    day_ahead: Flag = True
+    """It may sell in MISO's day-ahead market. If not, its schedule is 0 in every hour, and it needs no `award`."""
     retired: Flag = False
     """From `effective_from` on, it is no longer evaluated, and its silence raises no alert."""
     aggregation: Literal["site_baselines", "summed_load"] | None = None
@@ -328,6 +339,31 @@ class Award(HourlyInput):
     """Day-ahead and real-time credits for regulation, which a triggered hour forfeits."""
     excessive_energy_price: DollarsPerMwh | None = None
     """Energy above the band is paid the lesser of this and the LMP, in $/MWh."""
+    day_ahead_regulation_mw: PositiveMegawatts | None = None
+    """The Regulating Reserve that the day-ahead market scheduled."""
+    day_ahead_spinning_mw: PositiveMegawatts | None = None
+    """The Spinning Reserve that the day-ahead market scheduled."""
+    day_ahead_supplemental_mw: PositiveMegawatts | None = None
+    """The Supplemental Reserve that the day-ahead market scheduled."""
+    real_time_regulation_mw: PositiveMegawatts | None = None
+    """The hour's mean of the Regulating Reserve that cleared in real time."""
+    real_time_spinning_mw: PositiveMegawatts | None = None
+    """The hour's mean of the Spinning Reserve that cleared in real time."""
+    real_time_supplemental_mw: PositiveMegawatts | None = None
+    """The hour's mean of the Supplemental Reserve that cleared in real time."""
+
+
+class Offer(HourlyInput):
+    """What a MISO DRR or EDR asked to be paid for reducing load. It is made whole to this."""
+
+    topic = "instructions"
+    unused_when_cancelled: ClassVar = {"price": 0}
+
+    type: Literal["offer"]
+    price: DollarsPerMwh
+    """In $/MWh."""
+    shutdown_cost_usd: Annotated[Dollars, Field(ge=0)] | None = None
+    """What it costs to begin a reduction in this hour."""
 
 
 class Instruction(ResourceInput):
@@ -385,7 +421,7 @@ class Exemption(ResourceInput):
     - `test`, `startup`, `shutdown`: the resource is being tested, is starting or is stopping.
     - `trip`: it went offline suddenly. MISO exempts the whole of each clock hour that this touches.
     - `outage`: it is out of service. Its silence raises no alert, and MISO's baseline treats the day as an event day.
-    - `weather`, `other`: events beyond its control. Only these and `outage` excuse an LMR or EDR.
+    - `weather`, `other`: events beyond its control. Only these and `outage` excuse an LMR.
     """
 
     @model_validator(mode="after")
@@ -433,10 +469,10 @@ class Deployment(ResourceInput):
 
 
 class Price(Input):
-    """A locational marginal price (LMP): the price of energy at one node."""
+    """A locational marginal price (LMP), which is the price of energy at one node; or the price of reserve there."""
 
     topic = "market"
-    identity = ("node", "interval_start", "minutes", "market")
+    identity = ("node", "interval_start", "minutes", "market", "product")
     unused_when_cancelled: ClassVar = {"lmp": 0}
 
     type: Literal["price"]
@@ -445,8 +481,10 @@ class Price(Input):
     minutes: Literal[5, 60] = 5
     market: Literal["rt", "da"] = "rt"
     """`rt` for the real-time market, or `da` for the day-ahead market."""
+    product: Product = "energy"
+    """What is priced: `energy`, or MISO's `regulation`, `spinning` or `supplemental` reserve."""
     lmp: DollarsPerMwh
-    """The locational marginal price, in $/MWh. It may be negative."""
+    """The locational marginal price, or a reserve's Market Clearing Price, in $/MWh. It may be negative."""
 
     @model_validator(mode="after")
     def _on_its_own_grid(self) -> Self:
@@ -475,6 +513,33 @@ class ChargeRate(Input):
         totals = (self.regulation_credits_usd, self.withdrawals_mwh)
         if not self.cancelled and totals.count(None) != (0 if self.rate is None else 2):
             raise ValueError("rate: give either rate, or both regulation_credits_usd and withdrawals_mwh")
+        return self
+
+
+class Scarcity(Input):
+    """Intervals in which capacity is assessed: PJM's Performance Assessment Intervals, or ISO New England's Capacity
+    Scarcity Condition. Where two overlap, the one that starts latest governs.
+    """
+
+    topic = "market"
+    identity = ("program", "interval_start")
+    unused_when_cancelled: ClassVar = {"until": f"{LATEST_YEAR}-01-01T00:00:00Z", "rate": 0}
+
+    type: Literal["scarcity"]
+    program: Literal["pjm", "isone"]
+    """The market."""
+    interval_start: IntervalStart
+    until: Instant
+    """The end, exclusive. It covers the intervals that start before then."""
+    rate: Annotated[DollarsPerMwh, Field(ge=0)]
+    """PJM's Non-Performance Charge Rate, or ISO New England's Performance Payment Rate, in $/MWh."""
+    balancing_ratio: Annotated[Number, Field(ge=0, le=2)] | None = None
+    """In ISO New England, the part of each obligation that was needed, such as 0.85. It is held to 1."""
+
+    @model_validator(mode="after")
+    def _ends_after_start(self) -> Self:
+        if not self.cancelled:
+            _check_span("until", self.interval_start, self.until, LONGEST_SCARCITY)
         return self
 
 
@@ -513,9 +578,11 @@ INPUTS: dict[str, type[Input]] = {
         Instruction,
         Exemption,
         Award,
+        Offer,
         Deployment,
         Price,
         ChargeRate,
+        Scarcity,
         Withdrawal,
     )
 }

@@ -24,6 +24,19 @@ ChargeType = Literal[
     "non_excessive_energy",
     "excessive_energy",
     "lmr_penalty",
+    "day_ahead_energy",
+    "day_ahead_regulation",
+    "day_ahead_spinning",
+    "day_ahead_supplemental",
+    "real_time_regulation",
+    "real_time_spinning",
+    "real_time_supplemental",
+    "day_ahead_make_whole",
+    "real_time_make_whole",
+    "edr_payment",
+    "edr_shortfall",
+    "pjm_non_performance",
+    "isone_pay_for_performance",
     "spp_day_ahead_demand_reduction",
     "spp_real_time_demand_reduction",
     "spp_uninstructed_deviation",
@@ -294,6 +307,9 @@ class NominatedValue(Result):
     summer_mw: float | None
     winter_mw: float | None
     annual_mw: float | None
+    summer_unforced_mw: float | None = None
+    """The Unforced Capacity. This and the next are left out unless it has a `forecast_pool_requirement`."""
+    winter_unforced_mw: float | None = None
 
 
 class DailyNominatedValue(Result):
@@ -312,6 +328,9 @@ class DailyNominatedValue(Result):
     summer_mw: float | None
     """On each day from May to October."""
     non_summer_mw: float | None
+    summer_unforced_mw: float | None = None
+    """The Unforced Capacity. This and the next are null unless every registration has a `forecast_pool_requirement`."""
+    non_summer_unforced_mw: float | None = None
 
 
 class DemandReductionValue(Result):

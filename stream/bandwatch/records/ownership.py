@@ -5,7 +5,7 @@ from typing import Any
 #: Withdrawals, and the charges that are shared out by them, meet under this key.
 DISTRIBUTION_KEY = "withdrawal"
 
-_KEY_FIELDS = {"price": "node", "charge_rate": "type", DISTRIBUTION_KEY: "type"}
+_KEY_FIELDS = {"price": "node", "charge_rate": "type", "scarcity": "type", DISTRIBUTION_KEY: "type"}
 #: The types that are not filed under a `resource_id`.
 KEYED_OTHERWISE = frozenset(_KEY_FIELDS)
 

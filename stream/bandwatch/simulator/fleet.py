@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from bandwatch.markets.miso.days import day_start_s
 from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, format_instant
 from bandwatch.records.wire import Raw
-from bandwatch.simulator import story
+from bandwatch.simulator import settlement, story
 from bandwatch.simulator.portfolio import (
     HOTELS,
     INDUSTRY,
@@ -61,11 +61,12 @@ class SimulatedFleet:
     def sent_at(self, time_s: int) -> list[Raw]:
         """What is sent on a whole minute."""
         rng = random.Random(f"{self._seed} {time_s}")
-        records = list(self._reserve(time_s, rng))
+        records = [*self._reserve(time_s, rng), *settlement.scarcity_declared(time_s)]
         if (time_s + story.NOTICE_MINUTES * 60 - FIRST_EVENT_S) % story.CYCLE_S == 0:
             records += self._dispatch(time_s + story.NOTICE_MINUTES * 60)
         if time_s % HOUR_S == 0:
             records += self._hour_ahead(time_s, rng)
+            records += settlement.sold_for_hour(self.resources, time_s, rng)
         if time_s % INTERVAL_S == 0:
             records += self._prices(time_s, 5, rng)
             records += self._readings(time_s - INTERVAL_S, rng) if time_s > _LIVE_FROM_S else ()
@@ -87,6 +88,7 @@ class SimulatedFleet:
     def _past_events(self, event_s: int, rng: random.Random) -> Iterator[Raw]:
         for hour_s in (event_s, event_s + HOUR_S):
             yield from self._prices(hour_s, 60, rng)
+            yield from settlement.scheduled(self.resources[RETAIL], hour_s, 1, rng)
             yield from self._supplied_baselines(hour_s)
         # These hours are for the baselines' adjustment.
         for hour_s in range(event_s - 4 * HOUR_S, event_s - HOUR_S, HOUR_S):

@@ -1,4 +1,4 @@
-"""An invented aggregator's resources: four aggregates of 300 sites in all, and two resources of their own."""
+"""An invented aggregator's resources: four aggregates of 300 sites in all, and a few resources of their own."""
 
 import random
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ from bandwatch.records.wire import Raw
 from bandwatch.simulator.resources import LoadShape, SimulatedResource
 
 RETAIL, INDUSTRY, SCHOOLS, HOTELS = "lakeshore-retail", "prairie-industry", "keystone-schools", "casco-hotels"
-SMELTER, PIPELINE = "granite-smelter", "osage-pipeline"
+SMELTER, PIPELINE, DATA_CENTRE = "granite-smelter", "osage-pipeline", "cedar-data-centre"
 PARTICIPANT = "Lakeshore Flex"
 NODES = {"miso": "MICHIGAN.HUB", "pjm": "WESTERN.HUB", "isone": "H.INTERNAL_HUB", "spp": "SPPNORTH_HUB"}
 
@@ -80,8 +80,13 @@ def invent_portfolio(seed: int) -> list[SimulatedResource]:
 
     def aggregate(name: str, kind: str, market: str, how: str, terms: Callable[[float], Raw]) -> SimulatedResource:
         sites = tuple(_sites(name, terms, numbers, rng))
-        offer_mw = round(sum(site.offer_mw * site.usual_share for site in sites) * 0.98, 2)
-        return SimulatedResource(name, registered(kind, market, aggregation=how, meter="load"), offer_mw, sites=sites)
+        # In PJM it has sold more capacity than its sites can give, and so it has in ISO New England.
+        sold = 1.15 if market == "pjm" else 0.98
+        offer_mw = round(sum(site.offer_mw * site.usual_share for site in sites) * sold, 2)
+        registration = registered(kind, market, aggregation=how, meter="load")
+        if market == "isone":
+            registration["program"] |= {"obligation_mw": round(1.3 * offer_mw, 2)}
+        return SimulatedResource(name, registration, offer_mw, sites=sites)
 
     smelter = registered("drr2", "miso", meter="load", regulation_qualified=True)
     return [
@@ -90,5 +95,6 @@ def invent_portfolio(seed: int) -> list[SimulatedResource]:
         aggregate(SCHOOLS, "demand", "pjm", "site_baselines", _in_pjm),
         aggregate(HOTELS, "demand", "isone", "summed_load", lambda _: {}),
         SimulatedResource(SMELTER, smelter, 12, 60, LoadShape(0.95, 12, 8)),
+        SimulatedResource(DATA_CENTRE, registered("edr", "miso", meter="output"), 5),
         SimulatedResource(PIPELINE, registered("demand", "spp"), 8),
     ]

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from bandwatch.records.times import HOUR_S
-from bandwatch.simulator.portfolio import HOTELS, INDUSTRY, PIPELINE, RETAIL, SCHOOLS
+from bandwatch.simulator.portfolio import DATA_CENTRE, HOTELS, INDUSTRY, PIPELINE, RETAIL, SCHOOLS
 
 #: A Thursday, 14:00 EST.
 FIRST_EVENT_S = int(datetime(2025, 7, 17, 19, tzinfo=UTC).timestamp())
@@ -25,6 +25,7 @@ DISPATCH = {
     INDUSTRY: (Step(range(120)),),
     SCHOOLS: (Step(range(120)),),
     HOTELS: (Step(range(60, 120)),),
+    DATA_CENTRE: (Step(range(60, 120)),),
     PIPELINE: (Step(range(120, 180)),),
 }
 #: These had an event on each of the two days before, for as many hours from the same time of day.
@@ -42,6 +43,12 @@ SLACKING = {
 SLACKING_SHARE = 0.15
 #: This retail site's meter stops, and later sends what it has kept.
 SILENT_RANK, SILENT = 6, range(30, 80)
+
+#: By market, when capacity is scarce, and on what terms.
+SCARCITY: dict[str, tuple[range, dict[str, float]]] = {
+    "pjm": (range(15, 90), {"rate": 2280}),
+    "isone": (range(70, 100), {"rate": 9337, "balancing_ratio": 0.9}),
+}
 
 #: By the minute at which the smelter is called for reserve, the share of it that is delivered.
 DEPLOYMENTS = {35: 0.45, 150: 1.1}

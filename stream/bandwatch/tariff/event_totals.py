@@ -17,7 +17,7 @@ from bandwatch.tariff.results import Intervals, flags_raised
 
 #: An event is looked for no further back than this many midnights before the day's own. So one that runs on for longer
 #: has a result for each later day, which bounds what a result depends on.
-_WHOLE_DAYS = 2
+WHOLE_DAYS = 2
 _TARGETS_GIVEN = 100
 _FLAGS = ("coarse_reading", "estimated", "missing_as_zero", "sites_missing", "unadjusted")
 
@@ -39,7 +39,7 @@ class EventHour(NamedTuple):
 
 def _began_s(resource: ResourceFacts, part: EventPart, hour_s: int, zone: tzinfo, this_hour: dict[str, float]) -> float:
     """When the event began: its unbroken run, or the first run with its `event_id`."""
-    earliest_s = midnight_before_s(hour_s, zone, -_WHOLE_DAYS)
+    earliest_s = midnight_before_s(hour_s, zone, -WHOLE_DAYS)
 
     began_s = part.began_s
     if part.event_id is not None:
@@ -47,6 +47,18 @@ def _began_s(resource: ResourceFacts, part: EventPart, hour_s: int, zone: tzinfo
         began_s = next((found.began_s for found in earlier if found.event_id == part.event_id), began_s)
         began_s = this_hour.setdefault(part.event_id, began_s)
     return max(began_s, earliest_s)
+
+
+def events_in(resource: ResourceFacts, hour_s: int, zone: tzinfo) -> dict[float, list[EventPart]]:
+    """The hour's stretches, by when their event began."""
+    events: dict[float, list[EventPart]] = {}
+    this_hour: dict[str, float] = {}
+    for part in event_parts(resource, hour_s):
+        began_s = part.began_s
+        if part.event_id is not None or began_s < hour_s - (WHOLE_DAYS * 24 - 1) * HOUR_S:
+            began_s = _began_s(resource, part, hour_s, zone, this_hour)
+        events.setdefault(began_s, []).append(part)
+    return events
 
 
 def event_hours(block: Block, intervals: Intervals, zone: tzinfo) -> Iterator[tuple[int, float, EventHour]]:
@@ -59,14 +71,7 @@ def event_hours(block: Block, intervals: Intervals, zone: tzinfo) -> Iterator[tu
     waiting = intervals.provisional[rows].tolist()
     for at, row in enumerate(rows):
         resource, hour_s, registration = block.resources[row], block.hour_s(row), block.registrations[row]
-        events: dict[float, list[EventPart]] = {}
-        this_hour: dict[str, float] = {}
-        for part in event_parts(resource, hour_s):
-            began_s = part.began_s
-            if part.event_id is not None or began_s < hour_s - (_WHOLE_DAYS * 24 - 1) * HOUR_S:
-                began_s = _began_s(resource, part, hour_s, zone, this_hour)
-            events.setdefault(began_s, []).append(part)
-        for began_s, parts in events.items():
+        for began_s, parts in events_in(resource, hour_s, zone).items():
             targets_mw = {slot: part.target_mw for part in parts for slot in range(*slots_of(part, hour_s))}
             output_mw = outputs_mw[at]
             measured = [slot for slot in targets_mw if output_mw[slot] == output_mw[slot]]

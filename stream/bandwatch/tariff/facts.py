@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bandwatch.records.inputs import ChargeRate, Deployment, Exemption, Resource
+from bandwatch.records.inputs import ChargeRate, Deployment, Exemption, Product, Resource, Scarcity
 from bandwatch.records.times import HOUR_S, INTERVAL_S
 
 Floats = NDArray[np.float64]
@@ -113,6 +113,11 @@ class Hours:
     day_ahead_mwh: Floats
     regulation_credits_usd: Floats
     excessive_energy_price: Floats
+    # These two have a column for each of `RESERVE_PRODUCTS`.
+    day_ahead_reserve_mw: Floats
+    real_time_reserve_mw: Floats
+    offer_price: Floats
+    shutdown_cost_usd: Floats
     checked: Mapping[int, Checked] = field(default_factory=dict)
     #: None unless some row is an aggregate's.
     sites: OverSites | None = None
@@ -194,16 +199,19 @@ class ResourceFacts(Protocol):
 
 
 class HourPrices(NamedTuple):
-    """One market's prices at one node for one hour."""
+    """One market's prices of one product, at one node and for one hour."""
 
     hourly: float | None
     five_minute: tuple[float | None, ...]
 
 
 class Prices(Protocol):
-    def lmp(self, node: str, hour_s: int, market: str = "rt") -> HourPrices: ...
+    def lmp(self, node: str, hour_s: int, market: str = "rt", product: Product = "energy") -> HourPrices: ...
 
     def charge_rate(self, hour_s: int) -> ChargeRate | None: ...
+
+    def scarcity(self, market: str, hour_s: int) -> Mapping[int, Scarcity]:
+        """By the number of each of the hour's intervals that is scarce, in order, the record that governs it."""
 
 
 def _no_packs(time_s: float) -> Any:

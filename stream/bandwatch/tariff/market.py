@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
-from bandwatch.records.inputs import ChargeRate, Resource, Withdrawal
+from bandwatch.records.inputs import RESERVE_FIELDS, ChargeRate, Resource, Withdrawal
 from bandwatch.records.times import HOUR_S
 from bandwatch.tariff.aggregation import AggregationKey, Contribution
 from bandwatch.tariff.baselines.method import Conventions
@@ -24,6 +24,7 @@ from bandwatch.tariff.sites import SiteOutputs
 Pack = TypeVar("Pack", bound=RulePack)
 #: Gives the market's rule pack at a time.
 PackAt = Callable[[float], Pack]
+_RESERVE_AWARDS = [f"award.{name}" for fields in RESERVE_FIELDS.values() for name in fields]
 
 
 class Dependencies(NamedTuple):
@@ -67,7 +68,10 @@ class Market(ABC, Generic[Pack]):
     distributed: ClassVar[tuple[str, ...]] = ()
     #: Charge types that are for failing, as against payment for energy. The console shows them as dollars at risk.
     penalties: ClassVar[tuple[str, ...]] = ()
+    #: Charge types that an earlier deployment can change. An hour that may have one must always give it.
+    limited_by_deployments: ClassVar[tuple[str, ...]] = ()
     uses_charge_rate: ClassVar[bool] = False
+    uses_scarcity: ClassVar[bool] = False
 
     # Hours.
 
@@ -112,7 +116,15 @@ class Market(ABC, Generic[Pack]):
         """The penalty that the hour will end with if nothing changes. It is shown to operators, and never settled."""
         return None
 
+    def at_risk_usd(self, amount_usd: Decimal, determinants: Mapping[str, Any], *, projecting: bool) -> Decimal:
+        """What operators are shown of one of the `penalties`: so far, or with `projecting` if nothing changes."""
+        return amount_usd
+
     # Registrations.
+
+    def has_obligation(self, registration: Resource) -> bool:
+        """Whether each hour of a scarcity is evaluated, even one in which the resource has no fact."""
+        return False
 
     def group_of(self, registration: Resource) -> str | None:
         """The group in which the resource is evaluated together with its participant's others, if any."""
@@ -140,6 +152,7 @@ class Market(ABC, Generic[Pack]):
             **({"baseline": f"its baseline is calculated, by {chosen.rule_name}"} if chosen.is_calculated else {}),
             **dict.fromkeys(("sample", "deployment", "regulation_qualified"), no_reserve),
             **dict.fromkeys(band_terms, no_band),
+            **dict.fromkeys(("offer", "day_ahead", *_RESERVE_AWARDS), "only MISO's rules take it"),
             **({} if registration.has_generation else {"generation": "it does not set has_generation"}),
         }
 

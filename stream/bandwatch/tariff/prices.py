@@ -2,6 +2,7 @@
 
 from math import fsum, nan
 
+from bandwatch.records.inputs import Scarcity
 from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.tariff.facts import HourPrices
 
@@ -18,11 +19,14 @@ def hourly_lmp(prices: HourPrices) -> tuple[float, bool]:
 
 
 class _NoPrices:
-    def lmp(self, node: str, hour_s: int, market: str = "rt") -> HourPrices:
+    def lmp(self, node: str, hour_s: int, market: str = "rt", product: str = "energy") -> HourPrices:
         return HourPrices(None, (None,) * INTERVALS_PER_HOUR)
 
     def charge_rate(self, hour_s: int) -> None:
         return None
+
+    def scarcity(self, market: str, hour_s: int) -> dict[int, Scarcity]:
+        return {}
 
 
 #: For those who want only a market's quantities.

@@ -93,6 +93,8 @@ class HourTotals:
     non_excessive_mwh: Floats
     regulation_credits_usd: Floats
     provisional: Mask
+    #: Those that the hour has beside its intervals'.
+    flags: dict[str, Mask] = field(default_factory=dict)
 
 
 @dataclass

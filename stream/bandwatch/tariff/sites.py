@@ -19,7 +19,13 @@ from bandwatch.tariff.performance import event_mean_arrays
 from bandwatch.tariff.results import Intervals, flags_raised
 
 #: The terms of a PJM registration that hold for all its customers.
-REGISTRATION_TERMS = ("capacity_performance", "lead_time_minutes", "area", "demand_resource")
+REGISTRATION_TERMS = (
+    "capacity_performance",
+    "lead_time_minutes",
+    "area",
+    "demand_resource",
+    "forecast_pool_requirement",
+)
 _CONTRACTS = ("summer_contract_mw", "winter_contract_mw")
 
 

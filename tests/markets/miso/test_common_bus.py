@@ -65,7 +65,7 @@ def test_a_group_is_exempt_when_every_member_is():
 def test_a_member_that_is_not_known_leaves_the_group_unevaluated_and_is_named(b, flag):
     results = replay([*member("A", 100, [10] * 12), *b, make.rate(1)])
     assert pick(results, "deviation") == pick(results, "charge") == []
-    assert values(results, "hour", "status", "flags") == [("provisional", ["member_missing", flag])]
+    assert values(results, "hour", "status", "flags") == [("provisional", ["member_missing", "no_award", flag])]
 
 
 def test_meter_data_is_due_from_the_member_that_lacks_it():

@@ -47,7 +47,9 @@ def test_energy_amounts(kind, price_cap, excessive_usd):
 
 def test_energy_short_of_the_day_ahead_schedule_is_paid_for():
     records = [make.resource("drr1"), make.told(20), *make.hours([18]), make.hourly("award", day_ahead_mwh=20)]
-    assert values(replay([*records, make.price(40)]), "charge", "amount_usd") == ["80.00"]
+    assert (
+        one(replay([*records, make.price(40)]), "charge", charge_type="non_excessive_energy")["amount_usd"] == "80.00"
+    )
 
 
 def emergency(kind, *more):
@@ -55,7 +57,7 @@ def emergency(kind, *more):
     return replay([*site, *make.hours([23]), make.price(100), *more])
 
 
-@pytest.mark.parametrize(("kind", "penalties"), [("lmr", ["300.00"]), ("edr", [])])
+@pytest.mark.parametrize(("kind", "penalties"), [("lmr", ["300.00"]), ("edr", ["-700.00", "250.00"])])
 def test_lmr_and_edr_performance(kind, penalties):
     results = emergency(kind)
     assert values(results, "performance", "baseline_mw", "load_mw", "reduction_mw", "shortfall_mw") == [(30, 23, 7, 3)]

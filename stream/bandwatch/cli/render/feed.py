@@ -13,6 +13,7 @@ _CHARGE_NAMES = {
     "excessive_deficient_deployment": "deviation charge",
     "reserve_deployment_failure": "reserve failure charge",
     "lmr_penalty": "penalty",
+    **dict.fromkeys(("pjm_non_performance", "isone_pay_for_performance"), "capacity charge"),
     "spp_day_ahead_demand_reduction": "day-ahead amount",
     "spp_real_time_demand_reduction": "real-time amount",
 }
@@ -72,7 +73,7 @@ def _line_for(result: Raw) -> _Line | None:
         reduced = f"reduced {result['reduction_mw']:.1f} of {result['target_mw']:g} MW over the hour"
         return _Line(status, "event", f"{who} ({result['market']}): {reduced}")
     if result["type"] == "charge":
-        name = f"{_CHARGE_NAMES.get(result['charge_type'], 'charge')} ({result['charge_type']})"
+        name = f"{_CHARGE_NAMES.get(result['charge_type'], 'amount')} ({result['charge_type']})"
         if status == "retracted":
             return _Line(status, "charge", f"{who}: {name} withdrawn after a correction")
         if result["amount_usd"] is not None:

@@ -8,7 +8,7 @@ from statistics import fmean
 
 import click
 
-from bandwatch.files.fields import VALUE_FIELDS, owner_field
+from bandwatch.files.fields import PRICE_SERIES, VALUE_FIELDS, owner_field
 from bandwatch.files.source import Source, counted, printable
 from bandwatch.records.inputs import Input
 from bandwatch.records.wire import Raw, validate
@@ -34,7 +34,8 @@ class Preview:
         for raw in records:
             self._types[type_ := raw["type"]] += 1
             if type_ in VALUE_FIELDS:
-                self._names.add(name := (raw[owner_field(type_)], type_, raw.get("market", "")))
+                series = " ".join(raw[field] for field in PRICE_SERIES if field in raw)
+                self._names.add(name := (raw[owner_field(type_)], type_, series))
                 if name in self._shown or len(self._shown) < SERIES_SHOWN:
                     record, intervals = validate(raw), self._shown.setdefault(name, {})
                     if record.version >= intervals.get(record.time_s, (0,))[0]:

@@ -92,7 +92,7 @@ function cost({ intervals, outlook: { cost_so_far: soFar, cost_at_end: atEnd, lm
   const amount = ({ total_usd: total, uncertain }) => `${uncertain && total != null ? "≈ " : ""}${dollars(total)}`;
   const energy = `${power(soFar.shortfall_mwh)}h at the LMP`;
   const hasBand = intervals.some((each) => each.lower_mw != null);
-  const text = hasBand && hasPenalties ? `Energy ${dollars(soFar.energy_usd)} + charge ${dollars(soFar.penalties_usd)}` : energy;
+  const text = hasPenalties && (hasBand || Number(soFar.penalties_usd) !== 0) ? `Energy ${dollars(soFar.energy_usd)} + charge ${dollars(soFar.penalties_usd)}` : energy;
   const parts = h("span", { title: `${energy}${lmp == null ? "" : `, last $${number(lmp, 2)}/MWh`}` }, text);
   return figure(hasPenalties ? "Cost of shortfall" : "Cost, before penalties", null, [amount(soFar), atEnd && h("small", " so far")], parts, atEnd && [h("b", amount(atEnd)), " if it goes on"]);
 }

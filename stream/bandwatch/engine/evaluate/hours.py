@@ -160,7 +160,8 @@ def _send_columns(
     writer = ColumnWriter(cells, facts.start_s, names, resource_ids, participants, market, rules, outbox)
 
     send_intervals(writer, intervals, partition.settings, block)
-    send_hours(writer, evaluation.totals, intervals.flags)
+    own_flags = evaluation.totals.flags if evaluation.totals else {}
+    send_hours(writer, evaluation.totals, intervals.flags | {name: mask[:, None] for name, mask in own_flags.items()})
 
     found = evaluation.findings
     if market is not None and pack is not None and not same.of_sites:

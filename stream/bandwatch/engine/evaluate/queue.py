@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from math import inf
 from typing import NamedTuple
 
-from bandwatch.engine.state.prices import EVERY_NODE
+from bandwatch.engine.state.prices import PriceChange, nodes_of
 from bandwatch.engine.state.resource import ResourceHour, ResourceState
 from bandwatch.engine.state.resources import Resources, ResourceSet
 from bandwatch.records.times import DAY_S, HOUR_S, floor_hour
@@ -21,6 +22,8 @@ _HOURS_PER_BATCH = 768
 _MOST_SITES_AT_ONCE = 30
 #: In a summed history, a site's gaps up to this long are filled from its own baseline.
 _LONGEST_GAP_S = 120 * DAY_S
+#: An hour that starts further than this from a call has no part in its response.
+_NEAR_A_CALL_S = 2 * HOUR_S
 
 
 class _Change(NamedTuple):
@@ -76,11 +79,23 @@ class WorkQueue:
                 queued.update(index.with_findings.between(hour_s - depends.findings_back_s, hour_s))
         elif index.newest and hour_s < index.newest[-1] and hour_s + HOUR_S in index.hours:
             queued.add(hour_s + HOUR_S)
+        if index.limited:
+            self.response_changed(resource, hour_s)
         # A reading resolves the alerts that the last reading of the hour before raised.
         if index.firing and hour_s - HOUR_S in index.firing:
             queued.add(hour_s - HOUR_S)
         if resource in self._all.deployed or not resource.registrations or has_alert(resource):
             self._resources[resource] = None
+
+    def response_changed(self, resource: ResourceState, time_s: int) -> None:
+        """A fact of about the time of a deployment can change its verdict, and so the later charges that it limits."""
+        calls = (call for member in resource.parts for call in member.deployments)
+        if resource.index.limited and any(abs(call.time_s - time_s) < _NEAR_A_CALL_S for call in calls):
+            self._add_limited(resource, time_s)
+
+    def _add_limited(self, resource: ResourceState, changed_s: float) -> None:
+        runs = resource.index.limited.runs(max(changed_s - _NEAR_A_CALL_S - HOUR_S, 0))
+        self._add_runs(resource, runs, _MOST_HOURS_AT_ONCE)
 
     def dispatch_changed(self, resource: ResourceState, start_s: int, end_s: int) -> None:
         """An instruction can change which event the hours after it belong to."""
@@ -89,7 +104,7 @@ class WorkQueue:
 
     def add_called_hours(self, site: ResourceState, time_s: int) -> None:
         """A site's response to a call is part of the hour in which the call starts."""
-        called_s = (floor_hour(call.time_s) for call in site.deployments if abs(call.time_s - time_s) < 2 * HOUR_S)
+        called_s = (floor_hour(call.time_s) for call in site.deployments if abs(call.time_s - time_s) < _NEAR_A_CALL_S)
         if hours_s := [hour_s for hour_s in called_s if hour_s in site.index.hours]:
             self._hours[site].update(hours_s)
 
@@ -107,6 +122,8 @@ class WorkQueue:
         resource, depends = resource.owner, resource.owner.dependencies
         first_s = start_s - HOUR_S - max(depends.back_s, depends.findings_back_s)
         self._add_span(resource, first_s, end_s + depends.ahead_s + HOUR_S, at_once)
+        if resource.index.limited and start_s < inf:
+            self._add_limited(resource, start_s)
         self._resources[resource] = None
 
     def standing_changed(self, resource: ResourceState, start_s: float, end_s: float, *, is_registration: bool) -> None:
@@ -182,9 +199,9 @@ class WorkQueue:
             resource.set_index(resource.index._replace(queued=queued))
         self._batched[resource] = None
 
-    def prices_changed(self, nodes_and_hours: Iterable[tuple[str, int]]) -> None:
+    def prices_changed(self, changes: Iterable[PriceChange]) -> None:
         nodes_by_hour: dict[int, set[str]] = defaultdict(set)
-        for node, hour_s in nodes_and_hours:
+        for _, node, hour_s in changes:
             nodes_by_hour[hour_s].add(node)
         if not nodes_by_hour:
             return
@@ -193,7 +210,7 @@ class WorkQueue:
         for resource in self._all.with_findings:
             if resource.enrolments and all(found.kind == "site" for found in resource.registrations):
                 continue
-            own = {found.pricing_node for member in resource.parts for found in member.registrations} | {EVERY_NODE}
+            own = {node for member in resource.parts for found in member.registrations for node in nodes_of(found)}
             priced = () if own.isdisjoint(any_hour) else (resource.index.with_findings, resource.index.in_episodes)
             hours_s = sorted({hour_s for hours in priced for hour_s in hours.between(first_s, last_s + 1)})
             changed = [hour_s for hour_s in hours_s if not own.isdisjoint(nodes_by_hour.get(hour_s, ()))]

@@ -19,15 +19,20 @@ from bandwatch.tariff.facts import Floats, Hours, Mask, any_in_row, mean_present
 from bandwatch.tariff.findings import Finding
 from bandwatch.tariff.sites import REGISTRATION_TERMS, EnrolledSite
 
-_FIELDS = ("ramp_mw_per_min", "intermittent", "regulation_qualified")
-#: By record type or `type.field`, the cells that show that an hour has one.
-_CELLS = {
-    **{name: slice(series.first_cell, series.cells("version").start) for name, series in codec.SERIES.items()},
-    **{f"instruction.{name}": codec.SERIES["instruction"].cells(name) for name in ("regulation_mw", "ramp_mw_per_min")},
-    **{f"award.{name}": codec.SERIES["award"].cells(name) for name in codec.SERIES["award"].fields[1:-1]},
-    "sample": slice(codec.SAMPLED, codec.SAMPLED + 1),
+_FIELDS = ("ramp_mw_per_min", "intermittent", "regulation_qualified", "day_ahead")
+_DEFAULTS = {name: Resource.model_fields[name].default for name in _FIELDS}
+_FIELD_BITS = {
+    type_: {name: codec.bits(series.cells(name)) for name in series.fields if name != "version"}
+    for type_, series in codec.SERIES.items()
 }
-_BITS = {name: codec.bits(cells) for name, cells in _CELLS.items()}
+#: By record type or `type.field`, the cells that show that an hour has one.
+_BITS = {
+    **{type_: sum(bits.values()) for type_, bits in _FIELD_BITS.items()},
+    **{f"instruction.{name}": _FIELD_BITS["instruction"][name] for name in ("regulation_mw", "ramp_mw_per_min")},
+    **{f"award.{name}": bits for name, bits in _FIELD_BITS["award"].items()},
+    "sample": codec.SAMPLED_BITS,
+}
+_CELLS = {name: [cell for cell in range(codec.CELLS) if bits >> cell & 1] for name, bits in _BITS.items()}
 #: Fewer readings outside an event than this could be a slow return to normal.
 _IDLE_READINGS_NEEDED = 6
 
@@ -42,7 +47,7 @@ def _causes(registration: Resource | None) -> Mapping[str, str]:
         addressed = f"it is a site, and only its aggregate {registration.aggregate} is dispatched"
         causes = market_of(registration).unused_inputs(registration) if measured else {}
         own = {name: cause for name, cause in causes.items() if "." not in name}
-        return own | dict.fromkeys(("instruction", "award", "deployment", *_FIELDS), addressed)
+        return own | dict.fromkeys(("instruction", "award", "offer", "deployment", *_FIELDS), addressed)
     causes = dict(market_of(registration).unused_inputs(registration))
     if registration.aggregation:
         # Its sites may use its temperatures.
@@ -61,8 +66,11 @@ def _unused(resource: ResourceState, hour_s: int, type_: str) -> str | None:
     registration = resource.registered_at(hour_s)
     if registration is not None and registration.retired and _in_deployment(resource, hour_s):
         return None
-    cause = _causes(registration).get(type_)
-    return cause if cause and codec.has_any(resource.row(hour_s), _BITS[type_]) else None
+    causes, (record, _, field) = _causes(registration), type_.partition(".")
+    # A record that is not used at all gets one alert, and its fields none.
+    if type_ not in causes or (field and record in causes):
+        return None
+    return causes[type_] if codec.has_any(resource.row(hour_s), _BITS[type_]) else None
 
 
 def records(
@@ -70,10 +78,10 @@ def records(
 ) -> Iterator[tuple[int, Finding]]:
     """One alert for each type, in the first hour of each run of such hours in a UTC day."""
     present = ~np.isnan(cells)
-    in_any_row = np.logical_or.reduce(present, axis=0).tolist()
+    in_any_row = int.from_bytes(np.packbits(np.logical_or.reduce(present, axis=0), bitorder="little"), "little")
     for type_, of_type in _CELLS.items():
         always_used = evaluated and (type_ == "telemetry" or (type_ == "instruction" and not of_sites))
-        if always_used or not any(in_any_row[of_type]):
+        if always_used or not in_any_row & _BITS[type_]:
             continue
         for row in rows_where(any_in_row(present[:, of_type])):
             resource, hour_s = hours[row]
@@ -89,9 +97,12 @@ def deployments(resource: ResourceState) -> Iterator[Finding]:
     for deployment in resource.own_records(Deployment) if resource.registrations else ():
         start_s, name = deployment.time_s, deployment.deployment_id
         registration = resource.registered_at(start_s, exact=True)
-        cause = _causes(registration).get("deployment") if registration else "it is not registered at that time"
+        causes = _causes(registration) if registration else {"deployment": "it is not registered at that time"}
+        what, cause = f"deployment {name} is", causes.get("deployment")
+        if cause is None and deployment.setpoints:
+            what, cause = f"the setpoints of deployment {name} are", causes.get("deployment.setpoints")
         if cause and start_s >= resource.window_start_s:
-            message = f"{resource.resource_id}: deployment {name} is not used, because {cause}"
+            message = f"{resource.resource_id}: {what} not used, because {cause}"
             yield alert("unused_input", "warning", start_s, message, about=["deployment", name], deployment_id=name)
 
 
@@ -109,7 +120,7 @@ def _overridden(sent: Resource, site: EnrolledSite) -> Iterator[str]:
 
 def fields(sent: Resource, registration: Resource) -> list[Finding]:
     """`registration` is what it comes to, which for a site has its aggregate's terms."""
-    given = [name for name in _FIELDS if getattr(registration, name)]
+    given = [name for name in _FIELDS if getattr(registration, name) != _DEFAULTS[name]]
     given += ["baseline method"] * registration.baseline.is_calculated
     causes = dict(_causes(registration)) if given else {}
     for name in _overridden(sent, registration) if isinstance(registration, EnrolledSite) else ():

@@ -6,6 +6,7 @@ from typing import Any
 
 from bandwatch.engine.evaluate.aggregations import CHARGE_SOURCE, WITHDRAWAL_SOURCE
 from bandwatch.engine.evaluate.partition import Partition
+from bandwatch.engine.ingest import obligations
 from bandwatch.engine.ingest.aggregates import take_link, take_sums, take_watermark
 from bandwatch.engine.ingest.batch import Batch, Rejection
 from bandwatch.engine.ingest.samples import take_samples
@@ -79,7 +80,8 @@ def take_routed(partition: Partition, messages: Sequence[RoutedMessage], now_s: 
     for cause, position in causes.items():
         batch.reject(position, cause)
     changed = partition.prices.accept(prices)
-    partition.queue.prices_changed(changed.values())
+    partition.queue.prices_changed(changed)
+    obligations.scarcity_changed(partition, changed)
     batch.rejections += late_prices(partition.resources, changed)
     for group, records in by_group.items():
         copies, positions = Batch(partition, list(records.values()), now_s, group), list(records)

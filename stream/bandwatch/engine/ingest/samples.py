@@ -43,6 +43,7 @@ def take_samples(batch: Batch, samples: Iterable[tuple[int, Sample]]) -> None:
             partition.queue.add_called_hours(resource, interval_s)
         if resource.owner in partition.resources.deployed:
             partition.queue.add_resources([resource.owner])
+            partition.queue.response_changed(resource.owner, interval_s)
 
 
 def sample_records(resource: ResourceState, hour_s: int) -> Iterator[Raw]:

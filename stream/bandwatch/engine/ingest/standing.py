@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
+from bandwatch.engine.ingest import obligations
 from bandwatch.engine.ingest.aggregates import links_of, send_links
 from bandwatch.engine.ingest.batch import Batch
 from bandwatch.engine.ingest.samples import sample_records
@@ -50,6 +51,8 @@ def take_standing(batch: Batch, record: StandingRecord, raw: Raw) -> str | None:
         resource.add_hours(floor_hour(record.time_s), floor_hour(record.time_s) + HOUR_S)
     for start_s, end_s in spans_s:
         partition.queue.standing_changed(resource, start_s, end_s, is_registration=isinstance(record, Resource))
+    if isinstance(record, Resource):
+        obligations.registration_changed(partition, resource)
     send_links(partition, resource, links_before)
     batch.copy_to_groups(groups_before, raw)
     for group in [group for group in resource.groups if group not in groups_before]:

@@ -1,6 +1,6 @@
 """Whether a record's time can be used: not far ahead of the wall clock, nor behind the correction window."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -9,10 +9,9 @@ import numpy as np
 
 from bandwatch.engine.ingest.batch import Rejection
 from bandwatch.engine.state.expiry import keep_s
-from bandwatch.engine.state.prices import EVERY_NODE
+from bandwatch.engine.state.prices import EVERY_NODE, PriceChange, nodes_of
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.engine.state.resources import Resources
-from bandwatch.markets import market_of
 from bandwatch.records.inputs import ChargeRate, Deployment, Input, Instruction, Price
 from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, floor_hour, format_instant, hours_overlapping
 from bandwatch.tariff.facts import Ints, any_in_row, rows_where
@@ -57,22 +56,21 @@ def doubtful(type_: str, times_s: Ints, window_starts_s: Ints, now_s: float) -> 
     return rows_where((times_s < window_starts_s) | (times_s > latest_s))
 
 
-def late_prices(resources: Resources, changed: Mapping[int, tuple[str, int]]) -> list[Rejection]:
-    """Of the prices that changed, by position, those whose hour has left the window of a resource at their node."""
-    old = {position: place for position, place in changed.items() if place[1] < resources.latest_window_start_s}
+def late_prices(resources: Resources, changes: Sequence[PriceChange]) -> list[Rejection]:
+    """Of the prices that changed, those whose first hour has left the window of a resource at their node."""
+    behind = (change for change in reversed(changes) if change.hour_s < resources.latest_window_start_s)
+    old = {position: (node, hour_s) for position, node, hour_s in behind}
     furthest: dict[str, ResourceState] = {}
     for resource in sorted(resources.values(), key=lambda resource: resource.window_start_s) if old else ():
         for registration in (found for found in resource.registrations if found.kind != "site"):
-            furthest[registration.pricing_node] = resource
-            if market_of(registration).uses_charge_rate:
-                furthest[EVERY_NODE] = resource
+            furthest |= dict.fromkeys(nodes_of(registration), resource)
     return [
         Rejection(
             position,
             f"{too_late((ChargeRate if node == EVERY_NODE else Price).time_field, resource.window_start_s)}; "
             f"the amounts of {resource.resource_id}, and of any other resource that is as far on, are not revised",
         )
-        for position, (node, hour_s) in old.items()
+        for position, (node, hour_s) in sorted(old.items())
         if node in furthest and hour_s < (resource := furthest[node]).window_start_s
     ]
 

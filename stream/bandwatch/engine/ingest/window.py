@@ -20,10 +20,11 @@ from bandwatch.engine.settings import MAX_WINDOW_DAYS
 from bandwatch.engine.state.expiry import drop_events, drop_facts, keep_s
 from bandwatch.engine.state.index import WATERMARK_HOURS
 from bandwatch.engine.state.keys import COPY
-from bandwatch.engine.state.prices import EVERY_NODE
+from bandwatch.engine.state.prices import nodes_of
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.markets import EDITIONS, MARKETS
 from bandwatch.records.times import DAY_S, floor_hour
+from bandwatch.tariff.events import LOOK_BACK_S
 
 
 class Mark(NamedTuple):
@@ -129,11 +130,12 @@ def _expire_prices(partition: Partition, window_start_of: Callable[[set[int]], i
         by_node: dict[str, set[int]] = defaultdict(set)
         for resource in partition.resources.values():
             if resource.registrations and resource.index.hours and resource.registrations[-1].kind != "site":
-                for node in (EVERY_NODE, *(found.pricing_node for found in resource.registrations)):
+                for node in {node for found in resource.registrations for node in nodes_of(found)}:
                     by_node[node].add(max(resource.window_start_s, resource.index.hours[0]))
         return by_node
 
     def needed(node: str, hour_s: int) -> bool:
-        return any(0 <= hour_s - from_s <= span_s for from_s in open_from_s()[node])
+        # An event that runs into the window is priced from its start.
+        return any(-LOOK_BACK_S <= hour_s - from_s <= span_s for from_s in open_from_s()[node])
 
     partition.prices.expire(window_start_of, needed)

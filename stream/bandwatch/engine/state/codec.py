@@ -9,7 +9,7 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,18 +26,17 @@ class Series:
     """
 
     type: str
-    first_cell: int
     slots: int
-    #: For a record type, the last is the version.
-    fields: tuple[str, ...]
+    #: By field, its first cell. A record type has a `version` among them.
+    fields: dict[str, int]
 
     def cells(self, field: str) -> slice:
-        start = self.first_cell + self.fields.index(field) * self.slots
-        return slice(start, start + self.slots)
+        return slice(self.fields[field], self.fields[field] + self.slots)
 
 
 #: Each record type, or other group of cells; how many cells each of its fields has; and the fields. The order is
-#: stored, so only add at the end. `span` is how many intervals a record covers.
+#: stored, so only add at the end, where a type may come again with further fields.
+#: `span` is how many intervals a record covers.
 _LAYOUT = (
     ("telemetry", INTERVALS_PER_HOUR, ("mw", "span", "estimated", "version")),
     ("generation", INTERVALS_PER_HOUR, ("mw", "span", "version")),
@@ -53,9 +52,22 @@ _LAYOUT = (
     ("sent intervals", INTERVALS_PER_HOUR, ("digest",)),
     ("sent hour", 1, ("digest", "meter_data_missing")),
     ("marks", 1, ("sampled", "spare")),
+    ("award", 1, ("day_ahead_regulation_mw", "day_ahead_spinning_mw", "day_ahead_supplemental_mw")),
+    ("award", 1, ("real_time_regulation_mw", "real_time_spinning_mw", "real_time_supplemental_mw")),
+    ("offer", 1, ("price", "shutdown_cost_usd", "version")),
 )
-_FIRST_CELLS = list(accumulate((slots * len(fields) for _, slots, fields in _LAYOUT), initial=0))
-_GROUPS = {name: Series(name, _FIRST_CELLS[at], slots, fields) for at, (name, slots, fields) in enumerate(_LAYOUT)}
+
+
+def _laid_out() -> tuple[dict[str, Series], int]:
+    groups, cells = dict[str, Series](), 0
+    for name, slots, fields in _LAYOUT:
+        for field in fields:
+            groups.setdefault(name, Series(name, slots, {})).fields[field] = cells
+            cells += slots
+    return groups, cells
+
+
+_GROUPS, CELLS = _laid_out()
 #: By record type.
 SERIES = {name: series for name, series in _GROUPS.items() if "version" in series.fields}
 #: Two flags share their cells with rarer facts, as whole numbers whose lowest bit is the flag:
@@ -69,7 +81,6 @@ METER_DATA_MISSING = _GROUPS["sent hour"].cells("meter_data_missing").start
 RESULT_CELLS = slice(INTERVAL_DIGESTS.start, METER_DATA_MISSING + 1)
 #: Set if the hour has samples.
 SAMPLED = _GROUPS["marks"].cells("sampled").start
-CELLS = _FIRST_CELLS[-1]
 
 _BASE_CELLS = 216
 _BITMAP_BYTES = _BASE_CELLS // 8
@@ -152,7 +163,7 @@ def has_any(row: bytes, selection: int) -> bool:
 
 def _ever_sent(name: str) -> int:
     # With its versions, so that a cancellation does not move the watermark back.
-    return bits(SERIES[name].cells(SERIES[name].fields[0]), SERIES[name].cells("version"))
+    return bits(SERIES[name].cells(next(iter(SERIES[name].fields))), SERIES[name].cells("version"))
 
 
 TELEMETRY_BITS = _ever_sent("telemetry")

@@ -91,6 +91,8 @@ class Index(NamedTuple):
     held: HourSet = NO_HOURS
     #: Those that are part of an alert's episode, or could carry one on.
     in_episodes: HourSet = NO_HOURS
+    #: Those with a charge that an earlier deployment can change.
+    limited: HourSet = NO_HOURS
 
     def dumps(self) -> bytes:
         """Fields at the end that are empty are left out."""

@@ -88,7 +88,7 @@ def runs_past_its_hour(cells: Floats) -> list[bool]:
 def starting_in(hour_s: int, row: bytes, exact: dict[float, Exact]) -> list[Dispatch]:
     """The instructions that start in an hour, each whole, earliest first."""
     found = [entry.dispatch for entry in exact.values() if entry.dispatch is not None]
-    given = values_in(row, slice(_CELLS.first_cell, _CELLS.cells("version").start))
+    given = values_in(row, slice(_CELLS.cells("target_mw").start, _CELLS.cells("version").start))
     has_terms = len(given) > 0 and max(given) >= INTERVALS_PER_HOUR
     for slot, target_mw in given.items():
         if slot >= INTERVALS_PER_HOUR or (start_s := hour_s + slot * INTERVAL_S) in exact:

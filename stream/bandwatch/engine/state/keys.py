@@ -22,6 +22,8 @@ EVENTS = b"e/"
 EPISODES = b"y/"
 PRICES = b"p/"
 RATE = b"r/"
+#: Followed by a market, a slash and a time.
+SCARCITY = b"q/"
 # Each followed by the name of an aggregation, a slash and the source of a contribution.
 CONTRIBUTIONS = b"t/"
 DISTRIBUTIONS = b"d/"

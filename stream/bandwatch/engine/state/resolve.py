@@ -5,13 +5,17 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bandwatch.engine.state.codec import CLOCK_ERROR, SERIES, ZERO_VERIFIED
-from bandwatch.records.inputs import Resource
+from bandwatch.records.inputs import RESERVE_FIELDS, Resource
 from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.tariff.facts import INTERVAL_OFFSETS_S, Checked, Dispatch, Floats, Hours, Ints, Mask, any_in_row
 from bandwatch.tariff.validation import failures
 
 _SLOTS = np.arange(INTERVALS_PER_HOUR)
 _INSTRUCTION_FIELDS = ("target_mw", "regulation_mw", "ramp_mw_per_min")
+_RESERVE_CELLS = {
+    market: slice(SERIES["award"].cells(fields[0]).start, SERIES["award"].cells(fields[-1]).stop)
+    for market, fields in RESERVE_FIELDS.items()
+}
 
 
 def governing(cells: Floats, name: str, fields: Sequence[str]) -> list[Floats]:
@@ -109,5 +113,9 @@ def resolve(
         day_ahead_mwh=hourly("award", "day_ahead_mwh"),
         regulation_credits_usd=hourly("award", "regulation_credits_usd"),
         excessive_energy_price=hourly("award", "excessive_energy_price"),
+        day_ahead_reserve_mw=cells[:, _RESERVE_CELLS["da"]],
+        real_time_reserve_mw=cells[:, _RESERVE_CELLS["rt"]],
+        offer_price=hourly("offer", "price"),
+        shutdown_cost_usd=hourly("offer", "shutdown_cost_usd"),
         checked=checked,
     )

@@ -10,7 +10,7 @@ from bandwatch.engine.state.resource import ResourceState, Shared
 from bandwatch.engine.state.sent import Sent, write_sent
 from bandwatch.engine.state.standing import Standing
 from bandwatch.engine.state.store import Store
-from bandwatch.markets import market_of
+from bandwatch.markets import EDITIONS, market_of
 from bandwatch.markets.rulebook import RuleBook
 from bandwatch.records.inputs import Deployment
 from bandwatch.records.times import HOUR_S
@@ -19,6 +19,7 @@ from bandwatch.tariff.sites import EnrolledSite
 
 #: A set that keeps its order, so that results always come out in the same one.
 ResourceSet = dict[ResourceState, None]
+_LIMITED = frozenset(charge_type for market in EDITIONS.values() for charge_type in market.limited_by_deployments)
 
 
 class Resources(dict[str, ResourceState]):
@@ -102,10 +103,16 @@ class Resources(dict[str, ResourceState]):
 
     def index_sent(self, resource: ResourceState, hour_s: int, sent: Sent) -> None:
         index, firing = resource.index, any(finding.firing for finding in sent.values())
-        if (hour_s in index.with_findings, hour_s in index.firing) != (bool(sent), firing):
+        limited = any(finding.naming_fields.get("charge_type") in _LIMITED for finding in sent.values())
+        was = (hour_s in index.with_findings, hour_s in index.firing, bool(index.limited) and hour_s in index.limited)
+        if was != (bool(sent), firing, limited):
             with_findings = index.with_findings.with_hour(hour_s, bool(sent))
             resource.set_index(
-                index._replace(with_findings=with_findings, firing=index.firing.with_hour(hour_s, firing))
+                index._replace(
+                    with_findings=with_findings,
+                    firing=index.firing.with_hour(hour_s, firing),
+                    limited=index.limited.with_hour(hour_s, limited),
+                )
             )
             if with_findings:
                 self.with_findings[resource] = None

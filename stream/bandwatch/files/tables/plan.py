@@ -65,6 +65,8 @@ def plan_for(columns: list[Column], table: Table, stated_type: str | None = None
         # The table has the columns of other types too.
         names = {type_: INPUTS[type_].model_fields.keys() for type_ in INPUTS}
         foreign = set().union(*names.values()) - names[stated_type]
+        if stated_type == "price" and all(column.title.casefold() != "lmp" for column in columns):
+            foreign.discard("price")
         own = [column for column in columns if column.title.casefold() not in foreign]
         columns = own if span_fields(stated_type)[0] in {None, *(c.title.casefold() for c in own)} else columns
     times = find_times(columns, table)

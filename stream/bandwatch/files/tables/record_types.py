@@ -1,12 +1,13 @@
 """Which input types a table holds, and which of its columns are their fields."""
 
+import re
 from collections.abc import Iterable
 
 from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of, lacking_fields
 from bandwatch.files.series import GRIDS
 from bandwatch.files.source import Source, Unreadable
 from bandwatch.files.tables.time_columns import TimeColumns
-from bandwatch.files.tables.titles import Column, key_of, listed_titles, rank_for
+from bandwatch.files.tables.titles import Column, key_of, listed_titles, price_series_in, rank_for
 from bandwatch.files.units import ELECTRIC, UNITS
 from bandwatch.records.inputs import INPUTS
 
@@ -60,6 +61,8 @@ def _readable(type_: str) -> list[Field]:
 def _rank(column: Column, field: Field) -> int | None:
     if column.title.casefold() == field.path and not column.chosen:
         return -1
+    if field.kind == "flag" and column.unit:
+        return None
     if not key_of(field.path):
         # The field is named for its unit alone, as a deployment's `mw` is.
         return 0 if column.measure in ("value", "telemetry", "instruction") else None
@@ -76,6 +79,8 @@ def record_type(columns: list[Column], times: TimeColumns) -> str | None:
         start, _ = span_fields(type_)
         distinctive = [field for field in matched if field.path not in _COMMON_FIELDS and key_of(field.path)]
         lacking = sum(field.kind != "time" for field in lacking_fields(type_, {field.path for field in matched}))
+        if type_ == "offer" and not _is_offer(columns, has_resource):
+            continue
         if not distinctive or (has_resource and "resource_id" not in fields) or (start and not time_columns):
             continue
         has_other_times = (
@@ -86,6 +91,18 @@ def record_type(columns: list[Column], times: TimeColumns) -> str | None:
             continue
         candidates.append((lacking, -len(matched), type_))
     return min(candidates)[2] if candidates else None
+
+
+def _is_offer(columns: list[Column], has_resource: bool) -> bool:
+    """A column called Price is a node's price, unless the rows are a resource's or another title speaks of an offer."""
+    has_node = any(rank_for(column.key, fields_of("price")["node"]) is not None for column in columns)
+    return (has_resource and not has_node) or any(re.search("offer|shutdown", column.key) for column in columns)
+
+
+def _are_distinct_prices(columns: list[Column]) -> bool:
+    """Whether the titles name reserve products, and each a series of its own."""
+    series = [tuple(price_series_in(column).items()) for column in columns]
+    return len(set(series)) == len(series) and any("product" in dict(each) for each in series)
 
 
 def value_types(measures: list[Column], time_columns: list[Column], source: Source, flags: str) -> dict[Column, str]:
@@ -101,7 +118,8 @@ def value_types(measures: list[Column], time_columns: list[Column], source: Sour
         else:
             types[column] = (source.choose("type", type_, source.hints.type) if len(named) == 1 else None) or type_
     for type_ in set(types.values()):
-        if len(same := [column for column in types if types[column] == type_]) > 1:
+        same = [column for column in types if types[column] == type_]
+        if len(same) > 1 and not (type_ == "price" and _are_distinct_prices(same)):
             raise Unreadable(f"has several columns that could be the {type_}: {listed_titles(same)}; give {flags}")
     return types
 

@@ -9,7 +9,16 @@ from typing import NamedTuple
 from bandwatch.files.chunks import Item, Located, Origin
 from bandwatch.files.clock import SkippedTime
 from bandwatch.files.disk_sort import Point
-from bandwatch.files.fields import VALUE_FIELDS, Field, fields_of, flag_values, flattened, nested, owner_field
+from bandwatch.files.fields import (
+    PRICE_SERIES,
+    VALUE_FIELDS,
+    Field,
+    fields_of,
+    flag_values,
+    flattened,
+    nested,
+    owner_field,
+)
 from bandwatch.files.numbers import is_missing, parse_number
 from bandwatch.files.series import CUMULATIVE, GRIDS, Resampler, Series
 from bandwatch.files.source import Unreadable, quoted
@@ -18,12 +27,12 @@ from bandwatch.files.tables.plan import Part, Plan, Value
 from bandwatch.files.tables.record_types import LEFT, span_fields
 from bandwatch.files.tables.row_times import RowTimes, clock_for
 from bandwatch.files.tables.table import BadCell, Row, Table
-from bandwatch.files.tables.titles import REGISTER, Column, market_in
+from bandwatch.files.tables.titles import CLEARING_PRICE, REGISTER, Column, price_series_in
 from bandwatch.files.units import ELECTRIC, UNITS, Unit, unit_named, units_of
 from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
 from bandwatch.records.wire import Raw
 
-_IN_USD_PER_MWH = re.compile("lmp|lbmp|rrp|marginal|^spp$|settlementpoint")
+_IN_USD_PER_MWH = re.compile("lmp|lbmp|mcp|clearingprice|rrp|marginal|^spp$|settlementpoint")
 _LONGEST_MINUTES = 400 * 24 * 60
 _LENGTHS_S = {"interval_start": INTERVAL_S, "hour_start": HOUR_S}
 
@@ -59,8 +68,12 @@ class RowReader:
         paths = {field.path for field in part.fields} | self._constants.keys()
         if "aggregate" in paths and "kind" not in paths:
             self._constants["kind"] = "site"
-        if part.type == "price" and "market" not in overrides and len(part.values) == 1 and not part.values[0].owner:
-            self._constants |= {"market": market} if (market := market_in(part.values[0].column.title)) else {}
+        if part.type == "price" and len(part.values) == 1 and not part.values[0].owner:
+            titled = price_series_in(part.values[0].column)
+            self._constants |= {path: value for path, value in titled.items() if path not in overrides}
+            if CLEARING_PRICE.search(part.values[0].column.key) and "product" not in paths | titled.keys():
+                cause = "does not say which product it prices; give --set product=spinning, or another"
+                raise Unreadable(cause, None, part.values[0].column.label)
         fields = {field: column for field, column in part.fields.items() if field.path not in overrides}
         self._fields = [(field, column, self._field_unit(field, column, table)) for field, column in fields.items()]
         self._prefers_actual = not plan.is_typed and any(field.path == "quality" for field in fields)
@@ -99,7 +112,7 @@ class RowReader:
         if not self._times or not part.values or self._has_ends or plan.times.by_hour_number or self._is_across:
             return
         paths = {field.path: column.index for field, column in part.fields.items()}
-        naming = [paths[path] for path in (self._owner, "market", "minutes") if path in paths]
+        naming = [paths[path] for path in (self._owner, *PRICE_SERIES, "minutes") if path in paths]
         rows = [row for row in table.head[:20_000] if not is_missing(row.cell(part.values[0].column.index))]
         rows = [row for row in rows if all(row.cell(index) == rows[0].cell(index) for index in naming)]
         if len(gaps_s := self._times.gaps_s(rows)) > 1:
@@ -117,7 +130,7 @@ class RowReader:
         flat: Raw = {}
         try:
             flat = self._cells(row)
-            series = (self._type, flat.get(self._owner), flat.get("market"), row.flow)
+            series = (self._type, flat.get(self._owner), flat.get("market"), flat.get("product"), row.flow)
             time_s = None if self._times is None or self._is_across else self._times.time_s(row, series)
             length_s = self._length_s(row, flat, time_s, series)
             if not self._values:
@@ -188,7 +201,8 @@ class RowReader:
             raise BadCell(value.column, error) from None
         if time_s is None:
             try:
-                time_s = self._times.time_s(row, (self._type, owner, flat.get("market"), row.flow), value.column)
+                whose = (self._type, owner, flat.get("market"), flat.get("product"), row.flow)
+                time_s = self._times.time_s(row, whose, value.column)
             except BadCell as error:
                 # A column for an hour that this day does not have.
                 if number is None or self._is_filler(row, value, flat, error):
@@ -205,10 +219,17 @@ class RowReader:
         number = None if number is None else unit.convert(number)
         is_energy = unit.dimension == "energy"
         if self._type in GRIDS:
-            extras = {path: flat[path] for path in flat if path not in (self._owner, "market")}
+            extras = {path: flat[path] for path in flat if path not in (self._owner, *PRICE_SERIES)}
             readings = self._readings if is_energy else "interval"
             series = Series(
-                self._type, owner, is_energy, self._times.ends, flat.get("market"), readings, self._prefers_actual
+                self._type,
+                owner,
+                is_energy,
+                self._times.ends,
+                flat.get("market"),
+                readings,
+                self._prefers_actual,
+                flat.get("product"),
             )
             if readings == "cumulative":
                 # A row that names a whole interval holds the count at its end.

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 
+from bandwatch.files.fields import PRICE_SERIES
 from bandwatch.files.source import Unreadable, listed, quoted
 from bandwatch.files.tables.header import column_named
 from bandwatch.files.tables.plan import Plan
@@ -69,7 +70,7 @@ def require_one_series(plan: Plan, columns: list[Column], table: Table) -> None:
         column
         for part in plan.parts
         for field, column in part.fields.items()
-        if field.path in ("resource_id", "node", "market", "version")
+        if field.path in ("resource_id", "node", *PRICE_SERIES, "version")
     ]
     naming = [column for column in naming if column.index not in values]
     groups = defaultdict(list)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cache, lru_cache
 
-from bandwatch.files.fields import Field, fields_of
+from bandwatch.files.fields import RESERVE_SPELLINGS, Field, fields_of
 from bandwatch.files.source import listed
 from bandwatch.files.units import UNITS, is_foreign_unit, unit_named
 from bandwatch.files.zones import zone_named
@@ -24,6 +24,9 @@ _FLOWS = {
     "net": "net",
 }
 REGISTER = re.compile("cumul|register|odometer|totali[sz]er|lifetime")
+CLEARING_PRICE = re.compile("mcp|clearingprice")
+_MARKETS = {"day_ahead": "(da|dam|dayahead)", "real_time": "(rt|rtm|realtime)"}
+_RESERVE = "|".join(RESERVE_SPELLINGS.values())
 _MEASURES = {
     "telemetry": f"{_MEAN}(load|demand|power|output|usage|use|consumption|energy|delivered|telemetry|actual|net)(avg)?",
     "generation": f"{_MEAN}(generation|gen|generated)",
@@ -31,7 +34,7 @@ _MEASURES = {
     "temperature": "(outdoor|outside|ambient|air|drybulb)*(temperature|temp)|oat|degrees|drybulb",
     "instruction": "(dispatch)?(target|setpoint|instruction|instructed)|dispatch|basepoint",
     "price": "(total|rt|da|realtime|dayahead)*(lmp|lbmp|rrp|locationalmarginalprice"
-    "|spp|(energy|settlementpoint)?price)(rt|da)?",
+    f"|spp|(energy|settlementpoint)?price|({_RESERVE})?(rt|da)?(mcp|(market)?clearingprice)|({_RESERVE})price)(rt|da)?",
     # These are of whatever type the unit or a flag says.
     "value": f"{_MEAN}(value|reading|val|quantity)",
 }
@@ -59,7 +62,17 @@ _SPELLINGS = {
     "minutes": ("(interval|duration|length)+(min|mins|minutes)|mins",),
     "quality": ("(data|reading)quality|quality(flag|code)",),
     "deployment_id": ("deployment|event(id)?",),
-    "rate": ("chargerate",),
+    "rate": ("(nonperformance|performancepayment)?(charge)?rate",),
+    "balancing_ratio": ("(capacity)?balancingratio|ratio",),
+    "day_ahead_mwh": (f"{_MARKETS['day_ahead']}(energy|cleared|schedule|award)*",),
+    **{
+        f"{market}_{product}_mw": (f"{spelt}(cleared)?{form}(cleared|schedule|award)?|{form}{spelt}",)
+        for market, spelt in _MARKETS.items()
+        for product, form in RESERVE_SPELLINGS.items()
+    },
+    "price": ("(energy|curtailment|hourly)*offer(price)?",),
+    "shutdown_cost_usd": ("shutdown(costs?|offer)?",),
+    "product": ("(reserve|price)?product(type|name)?|reserve(type)?",),
     "notified_at": ("notified|notice|notification(time)?",),
     "effective_from": ("effective(date|start)?|validfrom|(enroll?(ed|ment)|join(ed|s)?)(date|from|on)?",),
     "left": ("(left|leaves?|leaving)(date|on)?|retire(d|s|ment)(date|on|from)",),
@@ -163,6 +176,19 @@ def market_in(text: str) -> str | None:
     forms = {"da": "day.?ahead|(?<![a-z])dam?(?![a-z])", "rt": "real.?time|(?<![a-z])rtm?(?![a-z])"}
     found = [market for market, form in forms.items() if re.search(form, text, re.I)]
     return found[0] if len(found) == 1 else None
+
+
+def price_series_in(column: Column) -> dict[str, str]:
+    """The market and the reserve product that the title of a column of prices names.
+
+    >>> [price_series_in(column_of(0, title)) for title in ("DA Spin MCP", "Regulation ($/MWh)", "Regional price")]
+    [{'market': 'da', 'product': 'spinning'}, {'product': 'regulation'}, {}]
+    """
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", column.title)
+    forms = {product: f"(?<![a-z])(rt|da)?{form}(mcp|price)?(?![a-z])" for product, form in RESERVE_SPELLINGS.items()}
+    products = [product for product, form in forms.items() if re.search(form, spaced, re.I)]
+    named = {"market": market_in(spaced), "product": products[0] if len(products) == 1 else None}
+    return {path: value for path, value in named.items() if value}
 
 
 @lru_cache(maxsize=1 << 12)

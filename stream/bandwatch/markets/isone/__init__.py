@@ -4,5 +4,5 @@
 day's facts, `baseline` moves the baseline on by a day (A4.2.1), and `history` does that for every day so far.
 `adjustment` adjusts it for an event (A4.2.1(4)). `performance` gives each interval and event hour (A4.3), and `monthly`
 the Demand Reduction Value (8.2). Sampling is in `studies.sampling`, and the checks on readings in `tariff.validation`.
-ISO New England has no alerts of its own.
+`pay_for_performance` prices a scarcity. ISO New England has no alerts of its own.
 """

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date, datetime, time
 from itertools import count, islice
 
-from bandwatch.markets.isone import history, performance, totals
+from bandwatch.markets.isone import history, pay_for_performance, performance, totals
 from bandwatch.markets.isone.days import CONVENTIONS, holidays
 from bandwatch.markets.isone.pack import ISONE_2007, IsonePack
 from bandwatch.records.inputs import Resource
@@ -28,13 +28,20 @@ class IsoNewEngland(Market[IsonePack]):
     name = "isone"
     zone = EASTERN
     pack = ISONE_2007
+    penalties = ("isone_pay_for_performance",)
+    uses_scarcity = True
 
+    at_risk_usd = staticmethod(pay_for_performance.at_risk_usd)
     carry_over = staticmethod(history.carry_over)
 
     def evaluate(self, block: Block, pack: IsonePack, prices: Prices) -> Evaluation:
         outputs = self.evaluate_sites(block, pack)
         hours = performance.event_hours(block, parts_by_row(block), outputs.intervals)
-        return Evaluation(outputs.intervals, findings=[*outputs.explanations, *hours])
+        charges = pay_for_performance.charges(block, outputs.intervals, prices)
+        return Evaluation(outputs.intervals, findings=[*outputs.explanations, *hours, *charges])
+
+    def has_obligation(self, registration: Resource) -> bool:
+        return pay_for_performance.obligation_mw(registration) is not None
 
     def evaluate_sites(self, block: Block, pack: IsonePack) -> SiteOutputs:
         block = replace(block, hours=by_revenue_meter(block.hours))

@@ -64,4 +64,5 @@ def assess_hours(measured: Measured, intervals: Intervals, pack: MisoPack) -> Ho
         non_excessive_mwh=measured.energy_mwh - excessive_mwh,
         regulation_credits_usd=measured.regulation_credits_usd,
         provisional=~measured.whole | any_in_row(measured.provisional),
+        flags={"no_award": measured.no_award},
     )

@@ -1,12 +1,12 @@
 """The Excessive/Deficient Energy Deployment Charge. Positive: the participant pays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from math import isnan, nan
 
 from bandwatch.markets.miso.measure import Measured
 from bandwatch.records.inputs import ChargeRate
 from bandwatch.tariff.facts import Block, Prices, rows_where
-from bandwatch.tariff.findings import Finding, RowFinding, charge
+from bandwatch.tariff.findings import Finding, RowFinding, charge, raised
 from bandwatch.tariff.results import HourTotals
 
 
@@ -47,10 +47,15 @@ def deployment_charge(
     )
 
 
-def deployment_charges(block: Block, measured: Measured, totals: HourTotals, prices: Prices) -> Iterator[RowFinding]:
-    """40.3.4.b: the charge of each triggered hour of the block."""
+def deployment_charges(
+    block: Block, measured: Measured, totals: HourTotals, lacking_credits: Container[int], prices: Prices
+) -> Iterator[RowFinding]:
+    """40.3.4.b: the charge of each triggered hour. In the rows `lacking_credits`, some regulation is not priced yet."""
     for row in rows_where(totals.triggered):
-        hour_s, provisional = block.hour_s(row), bool(totals.provisional[row])
+        hour_s, provisional = block.hour_s(row), bool(totals.provisional[row]) or row in lacking_credits
         energy_mwh, credits_usd = float(totals.actual_energy_mwh[row]), float(totals.regulation_credits_usd[row])
-        rate, flags = prices.charge_rate(hour_s), measured.flags_of_hour(row)
+        rate, flags = (
+            prices.charge_rate(hour_s),
+            measured.flags_of_hour(row) + raised(credits_missing=row in lacking_credits),
+        )
         yield row, deployment_charge(hour_s, energy_mwh, credits_usd, rate, provisional, flags)

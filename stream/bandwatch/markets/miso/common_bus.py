@@ -11,7 +11,8 @@ from bandwatch.markets.miso.band import scaled_to_meter
 from bandwatch.markets.miso.measure import Measured, measure
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.inputs import SUPPLY_KINDS, Resource
-from bandwatch.tariff.facts import Block, Floats, is_present
+from bandwatch.tariff.facts import Block, Floats, ResourceFacts, is_present
+from bandwatch.tariff.findings import Finding
 from bandwatch.tariff.groups import member_hours, sum_of_given
 from bandwatch.tariff.results import Intervals
 
@@ -19,13 +20,14 @@ from bandwatch.tariff.results import Intervals
 class Member(NamedTuple):
     """One member's hour."""
 
+    resource: ResourceFacts
     registration: Resource
     measured: Measured
     row: int
 
-    @property
-    def day_ahead_mwh(self) -> float:
-        return float(self.measured.hours.day_ahead_mwh[self.row])
+    @classmethod
+    def of_row(cls, block: Block, measured: Measured, row: int) -> "Member":
+        return cls(block.resources[row], block.registrations[row], measured, row)
 
 
 #: By row, the members of each group.
@@ -41,11 +43,19 @@ def enter_groups(block: Block, into: Measured, pack: MisoPack) -> tuple[Members,
         if own.hours.has_event.any() and not own.is_kind(*SUPPLY_KINDS).all():
             alone.append((own, assess_intervals(measured, own.is_kind(), pack)))
         for own_row, row in enumerate(member.group_rows):
-            members[row].append(Member(own.registrations[own_row], measured, own_row))
+            members[row].append(Member.of_row(own, measured, own_row))
         into.explanations += member.explained(measured.explanations)
     for row, of_hour in members.items():
         _combine(of_hour, into, row)
     return members, alone
+
+
+def own_charge(amount: Finding, member: Member, *, grouped: bool) -> Finding:
+    """40.3.4.c: on a common bus, any other amount is the member's own. Its id is under the group's name."""
+    if not grouped:
+        return amount
+    name = member.registration.resource_id
+    return amount._replace(id_parts=(*amount.id_parts, name), fields=amount.fields | {"resource_id": name})
 
 
 def _stacked(members: list[Member], name: str) -> NDArray[Any]:
@@ -98,6 +108,7 @@ def _combine(members: list[Member], into: Measured, row: int) -> None:
     has_meter = is_present(meter_mwh)
     into.meter_mwh[row] = np.where(has_meter, meter_mwh, energy_mwh).sum() if has_meter.any() else np.nan
     into.storage[row] = _stacked(members, "storage").all()
+    into.no_award[row] = _stacked(members, "no_award").any()
     into.gaps[row] = _stacked(members, "gaps").any()
     into.whole[row] = (is_present(output_mw) | uncommitted).all() and not np.isnan(into.reading_mw[row]).any()
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bandwatch.markets.miso import edr
 from bandwatch.markets.miso.band import energy_mwh
 from bandwatch.markets.miso.carried import carried_by
 from bandwatch.markets.miso.exemptions import EMERGENCY_KINDS
@@ -92,8 +93,11 @@ def evaluate_events(
     for row, fields, unmeasured in event_means(block, intervals, block.is_kind(*EMERGENCY_KINDS)):
         flags = measured.flags_of_hour(row, with_gaps=False) + raised(unmeasured=unmeasured)
         performance = hourly("performance", block.hour_s(row), fields, flags, unmeasured or bool(waiting[row]))
+        if block.registrations[row].kind == "edr":
+            yield from ((row, found) for found in edr.settled(block, measured, row, performance, pack, prices))
+            continue
         yield row, performance
-        if block.registrations[row].kind == "lmr" and missed_mwh[row] > 0:
+        if missed_mwh[row] > 0:
             yield row, lmr_penalty(block, row, float(missed_mwh[row]), performance, pack, prices)
 
 

@@ -5,7 +5,19 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 
-from bandwatch.markets.miso import charges, emergency, energy, hourly_drr, reserve, reserve_cap, reserve_response, sites
+from bandwatch.markets.miso import (
+    charges,
+    edr,
+    emergency,
+    energy,
+    hourly_drr,
+    make_whole,
+    reserve,
+    reserve_cap,
+    reserve_credits,
+    reserve_response,
+    sites,
+)
 from bandwatch.markets.miso.assess import assess_hours, assess_intervals
 from bandwatch.markets.miso.band import RAMPING_KINDS
 from bandwatch.markets.miso.band_alerts import band_alerts, projected_charge
@@ -14,11 +26,12 @@ from bandwatch.markets.miso.common_bus import enter_groups
 from bandwatch.markets.miso.days import EST
 from bandwatch.markets.miso.events import conventions
 from bandwatch.markets.miso.exemptions import EMERGENCY_KINDS
+from bandwatch.markets.miso.generation import DRR_KINDS
 from bandwatch.markets.miso.measure import measure
 from bandwatch.markets.miso.pack import MISO_2011, MisoPack
-from bandwatch.records.inputs import GROUPED_KINDS, SUPPLY_KINDS, Resource, Withdrawal
+from bandwatch.records.inputs import GROUPED_KINDS, RESERVE_FIELDS, RESERVE_PRODUCTS, SUPPLY_KINDS, Resource, Withdrawal
 from bandwatch.records.times import DAY_S, HOUR_S
-from bandwatch.tariff.aggregation import NEVER_S
+from bandwatch.tariff.aggregation import NEVER_S, AggregationKey, Contribution
 from bandwatch.tariff.baselines import reach
 from bandwatch.tariff.calendars import ONE_DAY, midnight_s
 from bandwatch.tariff.distribution import pro_rata
@@ -37,7 +50,8 @@ class Miso(Market[MisoPack]):
     zone = EST
     pack = MISO_2011
     distributed = ("excessive_deficient_deployment", "reserve_deployment_failure")
-    penalties = (*distributed, "lmr_penalty")
+    penalties = (*distributed, "lmr_penalty", "edr_shortfall")
+    limited_by_deployments = ("real_time_spinning", "real_time_supplemental")
     uses_charge_rate = True
 
     evaluate_sites = staticmethod(sites.evaluate_sites)
@@ -50,14 +64,17 @@ class Miso(Market[MisoPack]):
     def evaluate(self, block: Block, pack: MisoPack, prices: Prices) -> Evaluation:
         measured = measure(block, pack)
         members, members_alone = enter_groups(block, measured, pack)
+        reserves = reserve_credits.reserve_credits(block, measured, members, prices)
+        lacking_credits = reserve_credits.enter_regulation_credits(reserves, block, measured, members)
         banded = block.is_kind(*GROUPED_KINDS)
         intervals = assess_intervals(measured, banded, pack)
         totals = assess_hours(measured, intervals, pack)
-        findings = [*measured.explanations, *charges.deployment_charges(block, measured, totals, prices)]
+        findings = [*measured.explanations, *reserve_credits.charges_of(reserves)]
+        findings += charges.deployment_charges(block, measured, totals, lacking_credits, prices)
         if not banded.all():
             findings += hourly_drr.evaluate(block, measured, totals, pack, prices)
             findings += emergency.evaluate_events(block, measured, intervals, pack, prices)
-        findings += energy.energy_amounts(block, measured, members, intervals, totals, prices)
+        findings += energy.energy_amounts(block, measured, members, intervals, totals, reserves, prices)
         return Evaluation(intervals, totals, findings, members_alone)
 
     def run_charged(self, pack: MisoPack) -> int:
@@ -93,6 +110,18 @@ class Miso(Market[MisoPack]):
                 f"an {kind.upper()}'s performance comes from telemetry, and these only set its actual energy"
             )
             causes["intermittent"] = "69.3.9 does not excuse it"
+            causes["day_ahead"] = causes["award"]
+        if kind not in (*DRR_KINDS, "edr"):
+            causes["offer"] = "only a DRR or an EDR is made whole to its offer"
+        for product, *fields in zip(RESERVE_PRODUCTS, *RESERVE_FIELDS.values(), strict=True):
+            if not reserve_credits.is_credited(registration, product):
+                causes |= {
+                    f"award.{name}": f"39.3.2A credits no {product} reserve to its kind, {kind}" for name in fields
+                }
+        if not registration.day_ahead:
+            unscheduled = (f"award.{name}" for name in ("day_ahead_mwh", *RESERVE_FIELDS["da"]))
+            causes |= dict.fromkeys(unscheduled, "it is registered with day_ahead false")
+        causes["deployment.setpoints"] = "MISO holds the change in output against the call"
         if kind == "drr_hourly":
             causes["award.regulation_credits_usd"] = "an hourly DRR forfeits no regulation credits"
         if kind not in (*RAMPING_KINDS, "storage") and not calculated:
@@ -110,6 +139,9 @@ class Miso(Market[MisoPack]):
             depends = Dependencies(ahead_s=needed_s, keep_s=needed_s)
         if registration.kind == "drr_hourly":
             return depends._replace(back_s=DAY_S, ahead_s=depends.ahead_s + DAY_S, keep_s=depends.keep_s + DAY_S)
+        if registration.kind == "edr":
+            # An offer holds for the rest of its day.
+            return depends._replace(ahead_s=max(depends.ahead_s, DAY_S), keep_s=max(depends.keep_s, DAY_S))
         return depends._replace(ahead_s=NEVER_S) if registration.kind == "lmr" else depends
 
     def first_hour_changed_s(self, site: ResourceFacts, registration: Resource, hour_s: int, pack: MisoPack) -> float:
@@ -141,6 +173,13 @@ class Miso(Market[MisoPack]):
             service, warn_days, due_days = "emergency demand response", pack.edr_data_warn_days, pack.edr_data_due_days
         warn_s, late_s = (midnight_s(day + days * ONE_DAY, EST) for days in (warn_days, due_days + 1))
         return Deadline(service, str(day + due_days * ONE_DAY), warn_s, late_s, late_s + _OVERDUE_SHOWN_S)
+
+    def aggregate(self, key: AggregationKey, contributions: Sequence[Contribution]) -> list[Finding]:
+        if key.kind == make_whole.KIND:
+            return list(make_whole.credits(key, contributions))
+        if key.kind == edr.KIND:
+            return list(edr.payments(key, contributions))
+        return super().aggregate(key, contributions)
 
     def distribute(
         self, hour_s: int, charge_type: str, total_usd: Decimal, withdrawals: Sequence[Withdrawal]

@@ -8,7 +8,7 @@ from bandwatch.markets.miso.band import RAMPING_KINDS, ramping_base, scaled_to_m
 from bandwatch.markets.miso.exemptions import exempt_intervals
 from bandwatch.markets.miso.output import outputs
 from bandwatch.markets.miso.pack import MisoPack
-from bandwatch.records.inputs import SUPPLY_KINDS
+from bandwatch.records.inputs import GROUPED_KINDS, SUPPLY_KINDS
 from bandwatch.tariff.demand import coarse_readings
 from bandwatch.tariff.facts import Block, Floats, Hours, Mask, any_in_row, is_present, or_else
 from bandwatch.tariff.findings import RowFinding, raised
@@ -51,6 +51,10 @@ class Measured:
     #: Every interval has an output, or an instruction that makes it 0.
     whole: Mask
     regulation_credits_usd: Floats
+    #: The day-ahead schedule. It is missing where the hour's energy is not settled.
+    day_ahead_mwh: Floats
+    #: It is dispatched, and its energy cannot be settled until it has a schedule.
+    no_award: Mask
     explanations: list[RowFinding]
 
     @property
@@ -103,6 +107,13 @@ def measure(block: Block, pack: MisoPack) -> Measured:
         "scaled": np.repeat(scaled[:, None], output_mw.shape[1], axis=1),
         "unadjusted": found.waiting,
     }
+    in_market, dispatched = block.is_kind(*GROUPED_KINDS, "drr_hourly"), any_in_row(np.abs(target_mw) > 0)
+    day_ahead_mwh = np.where(in_market, hours.day_ahead_mwh, np.nan)
+    if real_time_only := [row for row, registration in enumerate(block.registrations) if not registration.day_ahead]:
+        # Its schedule is 0, in each hour that has a dispatch or any energy to settle.
+        has_energy = any_in_row(has_output & ~uncommitted) | metered
+        has_energy |= block.is_kind("drr_hourly") & is_present(hours.meter_mwh)
+        day_ahead_mwh[real_time_only] = np.where(in_market & (dispatched | has_energy), 0, np.nan)[real_time_only]
     return Measured(
         hours=hours,
         reading_mw=found.reading_mw,
@@ -124,5 +135,7 @@ def measure(block: Block, pack: MisoPack) -> Measured:
         gaps=~metered & any_in_row(~known),
         whole=(has_output | (uncommitted & is_present(hours.target_mw))).all(axis=1),
         regulation_credits_usd=hours.regulation_credits_usd.copy(),
+        day_ahead_mwh=day_ahead_mwh,
+        no_award=in_market & dispatched & np.isnan(day_ahead_mwh),
         explanations=found.explanations,
     )

@@ -36,6 +36,8 @@ class MisoPack(ReservePack):
     """An hourly DRR's reserve cap lasts for the rest of the day of the failure, and this many more."""
     second_failure_hours: int = constant(24, "hours", "69.3.9.b", ge=1)
     """An LMR's failure is its second if it begins at least this long after the first ended."""
+    edr_tolerance_fraction: float = constant(0.95, "fraction", "Schedule 30 V")
+    """An EDR that gives less than this part of its instruction pays for the rest of it, and is not made whole."""
     generation_lead_hours: int = constant(2, "hours", "TT 3.i.a", ge=1, le=24)
     """The Metered Generation Baseline is the hour this long before the one in which the event began."""
     lookback_days: int = constant(45, "days", "TT 3.i.b", ge=1, le=90)

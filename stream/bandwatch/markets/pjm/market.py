@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 
-from bandwatch.markets.pjm import compliance, netting, nominated
+from bandwatch.markets.pjm import compliance, netting, nominated, non_performance
 from bandwatch.markets.pjm.comparison import CONVENTIONS
 from bandwatch.markets.pjm.pack import PJM_2021, PjmPack
 from bandwatch.markets.pjm.portfolio import Portfolio
@@ -26,6 +27,8 @@ class Pjm(Market[PjmPack]):
     name = "pjm"
     zone = EASTERN
     pack = PJM_2021
+    penalties = ("pjm_non_performance",)
+    uses_scarcity = True
 
     evaluate_registration = staticmethod(nominated.nominated_value)
 
@@ -33,9 +36,8 @@ class Pjm(Market[PjmPack]):
         block = replace(block, hours=by_revenue_meter(block.hours))
         measured = compliance.measure(block, pack)
         intervals = compliance.intervals(block, measured)
-        return Evaluation(
-            intervals, findings=[*measured.explanations, *compliance.compliance_hours(block, measured, intervals)]
-        )
+        hours = non_performance.in_scarcity(block, compliance.compliance_hours(block, measured, intervals), prices)
+        return Evaluation(intervals, findings=[*measured.explanations, *hours])
 
     def evaluate_sites(self, block: Block, pack: PjmPack) -> SiteOutputs:
         block = replace(block, hours=by_revenue_meter(block.hours))
@@ -71,5 +73,6 @@ class Pjm(Market[PjmPack]):
         portfolio = Portfolio.of_key(key)
         if key.kind == "net":
             events = netting.events(key, contributions, netting.netted_hours_join)
-            return [netting.net_position(portfolio, event) for event in events]
+            positions = [netting.net_position(portfolio, event) for event in events]
+            return [*positions, *chain(*map(non_performance.shared_back, positions, events))]
         return list(nominated.daily_nominated_values(portfolio, contributions))

@@ -18,6 +18,15 @@ from bandwatch.tariff.findings import Fields, Finding, figure, raised
 from bandwatch.tariff.market import PackAt
 
 
+class Assessed(TypedDict):
+    """An hour's scarcity. It is stored."""
+
+    intervals: int
+    #: The mean over those intervals.
+    rate: float
+    flags: list[str]
+
+
 class Hour(TypedDict):
     """What one registration's compliance hour contributes to its event and to a net position. It is stored."""
 
@@ -36,6 +45,7 @@ class Hour(TypedDict):
     unmeasured_mw: NotRequired[float]
     #: Its event began on an earlier day, under whose key it counts.
     begun_earlier: NotRequired[bool]
+    assessed: NotRequired[Assessed]
 
 
 def _day_end_s(time_s: float, days_later: int = 0) -> int:

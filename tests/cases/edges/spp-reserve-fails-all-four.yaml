@@ -1,0 +1,18 @@
+clause: SPP Protocols 4.4.4.3
+
+story: >-
+  A unit fails each of the four tests.
+
+arithmetic: >-
+  The shortfalls are 13, 15, 8 and 10 MW, and the least counts.
+
+input:
+  - {type: resource, resource_id: R, kind: generator, node: N, program: {name: spp, emergency_max_mw: 200}}
+  - {type: sample, resource_id: R, at: 2026-08-11T14:05:00-05:00, mw: 95}
+  - {type: sample, resource_id: R, at: 2026-08-11T14:15:00-05:00, mw: 105}
+  - {type: deployment, resource_id: R, deployment_id: d, start: 2026-08-11T14:05:00-05:00, mw: 20,
+     setpoints: {start_mw: 100, ramped_mw: 118, stepped_mw: 120}}
+
+expect:
+  - where: {type: reserve_response}
+    is: {passed: false, shortfall_mw: 8}
