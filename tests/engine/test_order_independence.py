@@ -92,7 +92,9 @@ def test_with_the_window_on_results_differ_from_a_replay_only_where_a_rejection_
     members |= {record["resource_id"] for record in records if record.get("aggregate") in rejected}
     totals = {"miso", "pjm", "isone", "spp"} if rejected else set()
     for got, want in differences(live.results, replay(records)):
-        assert (got or want)["resource_id"] in rejected | groups | members | totals, (got, want)
+        # A share of PJM's net charge depends on the provider's other registrations.
+        whose = "pjm" if (got or want)["id"].startswith("charge/pjm/") else (got or want)["resource_id"]
+        assert whose in rejected | groups | members | totals, (got, want)
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])
