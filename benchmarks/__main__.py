@@ -15,6 +15,7 @@ from pathlib import Path
 
 from benchmarks.baselines import baselines
 from benchmarks.console import console
+from benchmarks.console_ledger import ledger_pace, ledger_size, ledger_statement
 from benchmarks.contest import contest
 from benchmarks.hang import hang
 from benchmarks.harness import Bench, export
@@ -33,6 +34,9 @@ BENCHMARKS = {
         latency,
         takeover,
         console,
+        ledger_size,
+        ledger_pace,
+        ledger_statement,
         sites,
         replay,
         history,

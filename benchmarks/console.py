@@ -91,8 +91,6 @@ def _measure(bench: Bench, db: Any, page: Any) -> Iterator[str]:
             started_s = time.monotonic()
             wait_for(lambda: server.start().wait_ready().get("fleet")["matching"] == RESOURCES, "the restart")
             yield f"  ready again after {time.monotonic() - started_s:.1f} s"
-            if not isinstance(db, str):
-                yield f"  {db.stat().st_size / RESOURCES / (INTERVALS + 2):,.0f} bytes for each resource and interval"
 
 
 def last_entered_s(server: ConsoleProcess) -> float:

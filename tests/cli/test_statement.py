@@ -57,6 +57,7 @@ def test_by_day_participant_and_charge_type_from_the_ledger_or_from_results(db):
         json.loads(run("--db", db, "--to", "2025-07-15", "--market", "miso", "--format", "json").stdout)["total_usd"]
         == "1261.50"
     )
+    assert run("--db", db, "--from", "0001-01-01", "--to", "9999-12-31", "--format", "csv").stdout == done.stdout
     assert "2025-07-15 14:00 CDT" in run("--db", db, "--by", "hour").stdout
 
 
@@ -137,7 +138,16 @@ def test_our_own_statement_has_no_differences_from_the_ledger(db, tmp_path):
         (["--results", "file"], '{"id": "charge/', 1, "not valid JSON"),
         (["--compare", "file"], "day,charge_type,amount\n2025-07-15,x,\n", 1, "is missing"),
         (["--compare", "file"], "day,charge_type,amount\n01/02/2025,x,1\n", 1, "--date-order"),
-        (["--compare", "file"], "day,amount\n2025-07-15,1\n", 1, "day, charge_type, amount_usd"),
+        (["--compare", "file"], "day,amount\n2025-07-15,1\n", 1, "charge_type, amount_usd"),
+        (["--compare", "file"], "charge_type,amount\nx,1\n", 1, "has no column for the day"),
+        (["--compare", "file"], "month,charge_type,amount\nJuly,x,1\n", 1, "is not a month such as"),
+        (["--compare", "file", "--resource", "R"], "day,charge,amount\n2025-07-15,x,1\n", 1, "has no such column"),
+        (["--month", "2025-13"], "", 2, "is not a month"),
+        (["--month", "2025-07", "--to", "2025-07-15"], "", 2, "--month goes with neither"),
+        (["--to", "2025-02-30"], "", 2, "is not a day"),
+        (["--per", "month", "--by", "hour"], "", 1, "cannot also be for a month"),
+        (["--period", "July"], "", 1, "none is called 'July'"),
+        (["periods"], "", 2, "give the flags after `periods`"),
     ],
 )
 def test_refusals_name_their_cause(db, tmp_path, monkeypatch, flags, text, status, cause):

@@ -76,7 +76,7 @@ def test_each_role_may_use_only_its_routes(cluster, start_console, tokens):
     console, results = start_console("--tokens", tokens, token=SHARED).wait_ready(), results_of("G", "Acme", now)
     load(cluster, console, results)
     for (method, path), operation in operations(console.get("openapi.json")).items():
-        reads = method == "get" or path.endswith("comparison")
+        reads = method == "get" or path.startswith("/comparisons")
         allowed = {"view", "operate", "settle"} if reads else {"operate"} if path in OPERATING else {"settle"}
         assert operation["x-role"] in allowed
         for role, headers in roles.items():
@@ -135,10 +135,8 @@ def test_a_participant_gets_the_same_with_another_there_as_without(cluster, star
         for method, path in (route for route in routes if route[0] == "post"):
             about_theirs = sample(console, method, path, theirs, now, "Hidden", "Rival")
             status, answer = ask(console, method, path, about_theirs, own)
-            assert status in (400, 403) or not re.search("Hidden|Rival", str(answer | {"not_taken": None})), (
-                path,
-                answer,
-            )
+            told = answer | {"not_taken": None} if isinstance(answer, dict) else answer
+            assert status in (400, 403) or not re.search("Hidden|Rival", str(told)), (path, answer)
             assert ask(console, method, path, about_theirs)[0] == 200
         # The clock may change an answer between the two consoles, but not three times running.
         assert (differences() and differences() and differences()) == {}

@@ -1,44 +1,24 @@
 """The ledger, on SQLite and on PostgreSQL."""
 
 import random
-import time
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, date, datetime
+from datetime import date
 from decimal import Decimal
-from pathlib import Path
 
 import orjson
 import pytest
 
-from bandwatch.ledger import database as database_module
-from bandwatch.ledger import following, migrations, reading, sites, statements, writing
-from bandwatch.ledger.database import Database, LedgerError
+from bandwatch.ledger import following, reading, sites, writing
+from bandwatch.ledger.database import Database
+from bandwatch.ledger.desk.statement import changes_since
 from bandwatch.ledger.entries import MAX_ID_BYTES, own_row
-from bandwatch.ledger.statements import COLUMNS, Scope, Total
+from bandwatch.ledger.statements import Total
 from bandwatch.records.wire import BadInput
+from tests.support.ledger import enter, feed, moment_ms, report, totals
 from tests.support.outputs import alert, charge, hour, interval, result
 from tests.support.records import HOUR, at
 
 FAILURE = "reserve_deployment_failure"
-
-
-def enter(ledger, *records):
-    writing.record(ledger, [own_row(record, 0) for record in records])
-
-
-def totals(ledger, columns=("day", "participant"), as_of=None, **scope):
-    return statements.totals(ledger, Scope(**scope), columns, as_of)
-
-
-def moment():
-    time.sleep(0.01)
-    now = datetime.now(UTC)
-    time.sleep(0.01)
-    return now
-
-
-def feed(ledger):
-    return [orjson.loads(row.body) for row in reading.changes(ledger, 0, [], 10_000)[0]]
 
 
 def test_no_order_or_redelivery_changes_a_total_and_every_revision_is_kept(ledger):
@@ -54,8 +34,8 @@ def test_no_order_or_redelivery_changes_a_total_and_every_revision_is_kept(ledge
         for record in rng.sample(revisions, len(revisions)):
             enter(ledger, record, record)
         assert totals(ledger) == {
-            ("2025-07-15", "Acme"): Total(Decimal("12.45"), charges=3, provisional=2, unpriced=1),
-            ("2025-07-15", "Zenith"): Total(Decimal("7.00")),
+            ("2025-07-15", "Acme"): Total(-5, 1250, provisional_cents=-5, charges=3, provisional=2, unpriced=1),
+            ("2025-07-15", "Zenith"): Total(charge_cents=700, charges=1),
         }
     assert len(feed(ledger)) == len(revisions)
     history = reading.revisions(ledger, revisions[0]["id"], None, 10)
@@ -121,15 +101,15 @@ def test_a_distribution_is_a_line_of_its_own(ledger):
     handed_back = result("distribution", "x", rid="miso", charge_type=FAILURE, hour_start=at(0), amount_usd="-3.00")
     enter(ledger, charge("3.00"), handed_back)
     assert totals(ledger, ("charge_type",)) == {
-        (FAILURE,): Total(Decimal("3.00")),
-        (f"{FAILURE}_distribution",): Total(Decimal("-3.00")),
+        (FAILURE,): Total(charge_cents=300, charges=1),
+        (f"{FAILURE}_distribution",): Total(credit_cents=-300, charges=1),
     }
 
 
 def test_what_changed_since_a_time(ledger):
     names = ("same", "revised", "withdrawn", "confirmed")
     enter(ledger, *(charge("5.00", rid=name, status="provisional") for name in names), charge(None, rid="priced"))
-    then, before = moment(), totals(ledger)
+    then, before = moment_ms(), totals(ledger)
     enter(
         ledger,
         charge("4.25", rid="revised", revision=2),
@@ -138,7 +118,7 @@ def test_what_changed_since_a_time(ledger):
         charge("2.00", rid="priced", revision=2),
         charge("1.00", rid="new"),
     )
-    changed = statements.changes_since(ledger, Scope(), COLUMNS["hour"], then)
+    changed = report(ledger, changes_since, "hour", "day", then).lines
     assert [(line["resource_id"], line["change"], str(line["change_usd"])) for line in changed] == [
         ("confirmed", "confirmed", "0.00"),
         ("new", "new", "1.00"),
@@ -146,7 +126,7 @@ def test_what_changed_since_a_time(ledger):
         ("revised", "revised", "-0.75"),
         ("withdrawn", "withdrawn", "-5.00"),
     ]
-    assert totals(ledger, as_of=then) == before != totals(ledger)
+    assert totals(ledger, as_of_ms=then) == before != totals(ledger)
 
 
 def test_pruning_removes_only_old_interval_history(ledger, monkeypatch):
@@ -154,7 +134,7 @@ def test_pruning_removes_only_old_interval_history(ledger, monkeypatch):
     deviation = result("deviation", "x", interval_start=at(0))
     kept = [charge("1.00"), charge("2.00", revision=2), alert(), hour(revision=3), hour(HOUR)]
     enter(ledger, hour(), interval(0), deviation, hour(revision=2), *kept, interval(5))
-    cutoff_ms = int(moment().timestamp() * 1000)
+    cutoff_ms = moment_ms()
     enter(ledger, interval(10), hour(HOUR, revision=2))
     while writing.prune(ledger, cutoff_ms):
         pass
@@ -181,37 +161,6 @@ def test_a_cursor_skips_nothing_while_two_consoles_write(ledger, db):
     assert len(seen) == len(set(seen)) == 440
 
 
-def test_a_ledger_of_format_1_opens_whole_and_migrates(db, monkeypatch):
-    database = Database(db)
-    backend = database.url.get_backend_name()
-    with database._transaction("BEGIN", "SELECT 1") as connection:
-        for statement in (
-            Path(__file__).with_name("stored").joinpath(f"ledger-1.{backend}.sql").read_text().split(";\n")
-        ):
-            if statement.strip():
-                connection.exec_driver_sql(statement)
-    later = [*migrations.MIGRATIONS, "ALTER TABLE revisions ADD COLUMN remark TEXT"]
-    for module in (migrations, database_module):
-        monkeypatch.setattr(module, "MIGRATIONS", [*later, "not SQL"])
-    with pytest.raises(LedgerError, match="syntax error"):
-        database.migrate()
-    with pytest.raises(LedgerError, match="has format 1; start the console once"):
-        database.require_current()
-
-    for module in (migrations, database_module):
-        monkeypatch.setattr(module, "MIGRATIONS", later)
-    database.migrate()
-    enter(database, charge("1.00", rid="added"))
-    assert totals(database) == {("2025-07-15", "Acme"): Total(Decimal("257.50"), charges=2)}
-    assert [record["type"] for record in feed(database)] == ["charge", "charge", "alert", "interval", "charge"]
-    assert writing.stored_positions(database) == {("bandwatch.charges", 3): (41, 7, None)}
-
-    monkeypatch.undo()
-    with pytest.raises(LedgerError, match="from a later release"):
-        database.migrate()
-    database.close()
-
-
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -220,6 +169,7 @@ def test_a_ledger_of_format_1_opens_whole_and_migrates(db, monkeypatch):
         ({"id": "é" * 1251}, "id: is over"),
         ({"revision": 2**63}, "revision"),
         ({"resource_id": "a\0b"}, "resource_id"),
+        (dict.fromkeys(("resource_id", "participant", "market"), "𠀀" * 256), "its names together are over"),
         ({"hour_start": None}, "needs hour_start"),
     ],
 )

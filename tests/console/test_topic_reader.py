@@ -8,19 +8,20 @@ import time
 from collections import Counter
 from datetime import timedelta
 from decimal import Decimal
+from unittest.mock import patch
 
 import pytest
 from confluent_kafka import TopicPartition
 
 from bandwatch.kafka.connection import Connection
-from bandwatch.ledger import following, writing
-from bandwatch.ledger.entries import own_row
+from bandwatch.ledger import following
 from bandwatch.records.outputs import OUTPUT_TOPICS
 from tests.support.brokers import admin
 from tests.support.cases import case_path, read_lines
 from tests.support.cluster import Cluster
 from tests.support.console import ConsoleProcess, create_topics, send_outputs
 from tests.support.engine import replay
+from tests.support.ledger import enter
 from tests.support.outputs import charge, interval
 from tests.support.postgres import Postgres
 from tests.support.processes import bandwatch, http_get, wait_for
@@ -194,8 +195,8 @@ def test_what_cannot_be_decoded_or_is_skipped_is_rejected_and_its_neighbours_are
 
 
 def test_a_running_console_prunes_interval_history_past_its_retention(start_console, ledger, db):
-    writing.record(ledger, [own_row(record, 0) for record in (interval(0), charge("1.00"), interval(5))])
-    with ledger.writing() as connection:
-        connection.exec_driver_sql(f"UPDATE revisions SET recorded_ms = recorded_ms - {3 * 86_400_000} WHERE seq < 3")
+    with patch.object(time, "time_ns", return_value=time.time_ns() - 3 * 86_400 * 10**9):
+        enter(ledger, interval(0), charge("1.00"))
+    enter(ledger, interval(5))
     console = start_console("--interval-days", 2, db=db).wait_ready()
     wait_for(lambda: console.feed() == [charge("1.00"), interval(5)], "the old interval to go")

@@ -1,11 +1,14 @@
 """A valid request for each route of the console. A route that needs any parameter must be given one here."""
 
+import base64
+import json
+import uuid
 from urllib.parse import urlencode
 
 from bandwatch.console.api.routes import PREFIX
 from tests.support import records as make
 from tests.support.engine import pick
-from tests.support.records import at
+from tests.support.records import DAY, at
 
 
 def an_event(now, aggregate, participant):
@@ -18,6 +21,10 @@ def an_event(now, aggregate, participant):
         *make.readings([9] * 8, now - 40, site),
         *(record(1, now // 60 * 60 + hour) for record in (make.price, make.rate) for hour in (-60, 0)),
     ]
+
+
+def upload(text, name="file"):
+    return {"name": name, "content": base64.b64encode(text.encode() if isinstance(text, str) else text).decode()}
 
 
 def operations(document):
@@ -41,7 +48,20 @@ def sample(console, method, path, results, now, aggregate="G", participant="Acme
     silence = {"minutes": 5, "kind": "validation_failed", "participant": participant, "by": "Ada"}
     if path == "/silence-endings":
         return {"id": ask(console, "post", "/silences", silence)[1]["silences"][0]["id"], "by": "Ada"}
+    july = {"first_day": "2025-07-01", "last_day": "2025-07-31"}
+    if path.startswith("/adjustments"):
+        ask(console, "post", "/closings", july | {"name": "July"})
+        return {"period": "July"}
+    comparison = {"file": upload(f"day,charge_type,amount\n{at(now)[:10]},fee,1\n")}
+    files = [upload("\n".join(map(json.dumps, an_event(now, aggregate, participant))))]
+    days = {"first_day": at(now - DAY)[:10], "last_day": at(now + DAY)[:10]}
     return {
+        ("post", "/closings"): july | {"name": str(uuid.uuid4()), "participant": participant},
+        ("post", "/comparisons"): comparison,
+        ("post", "/comparisons/download"): comparison,
+        ("post", "/code-maps"): {"file": upload("code,charge_type\nFEE,ignore\n"), "participant": participant},
+        ("post", "/resettlements"): days | {"files": files, "resource_ids": [aggregate]},
+        ("post", "/review-steps"): {"day": "2025-07-15", "step": "denied", "participant": participant},
         ("get", "/event"): {"id": event["id"]},
         ("get", "/sites"): {"event": event["id"]},
         ("get", "/intervals.csv"): {"resource_id": aggregate, "start": at(now - 40), "end": at(now)},

@@ -9,6 +9,7 @@ from functools import partial
 from math import inf
 from typing import Any, TypeVar
 
+from bandwatch.console import desk_tasks
 from bandwatch.console.alerts import resource_of
 from bandwatch.console.delivery.receivers import Alertmanager
 from bandwatch.console.delivery.sender import AlertSender
@@ -75,6 +76,8 @@ class Console:
         await self._query(Database.migrate)
         works = [self._follow(), self._prune(), *map(self._read, self.readers), *map(self._deliver, self.senders)]
         works += [self.workers.run(), self._alert_on_workers(), *map(self._sync_silences, self.silence_syncs)]
+        works += [desk_tasks.note_backlogs(self.database, self.readers, self.workers), self._alert_on_reviews()]
+        works += [desk_tasks.vacuum(self.database, lambda: self.cursor)]
         tasks = list(map(asyncio.create_task, works))
         try:
             await asyncio.gather(*tasks)
@@ -195,6 +198,10 @@ class Console:
                     found = alert("workers_stopped", "critical", at_s, message, firing=bool(stopped), current=True)
                     await self.write([own_alert_row(open_alerts, found, "#/alerts")])
                 written = stopped
+
+    async def _alert_on_reviews(self) -> None:
+        await self._alerts_loaded.wait()
+        await desk_tasks.alert_on_reviews(self.database, self.fleet_view.alerts, self.write, self.settings.clock)
 
     async def _prune(self) -> None:
         while True:

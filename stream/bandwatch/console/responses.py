@@ -1,14 +1,12 @@
 """What the API gives. These types check the code that builds an answer, and give the OpenAPI document its schemas."""
 
-from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, Literal, NamedTuple, NewType
 
 import orjson
-from pydantic import BaseModel, Field, GetPydanticSchema, WithJsonSchema
+from pydantic import Field, GetPydanticSchema, WithJsonSchema
 from typing_extensions import TypedDict
 
-from bandwatch.ledger import statements
 from bandwatch.records.fields import Instant
 from bandwatch.records.outputs import IntervalState, Money
 
@@ -137,26 +135,6 @@ class Changes(TypedDict):
     changes: list[Stored]
     cursor: Annotated[int, Field(description="Store it with what you did with the changes, and ask again with it.")]
     more: bool
-
-
-class StatementLine(BaseModel):
-    day: date
-    market: str | None
-    participant: str | None
-    resource_id: str | None = None
-    hour_start: Instant | None = None
-    charge_type: str
-    amount_usd: Money | None = Field(description="Of the charges that have a price.")
-    charges: int
-    provisional: int
-    unpriced: int
-
-
-class Statement(TypedDict):
-    lines: list[Annotated[statements.Line, _documented_as(StatementLine)]]
-    matching: int
-    total_usd: Annotated[Usd, Field(description="Of every page.")]
-    unpriced: int
 
 
 class Status(TypedDict):

@@ -1,6 +1,7 @@
 """Opening a ledger's database, and bringing it to the current format."""
 
 import asyncio
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -9,8 +10,10 @@ from typing import Any, TypeVar
 import sqlalchemy as sql
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from bandwatch.ledger.migrations import MIGRATIONS, statements
+from bandwatch.ledger import migrations
+from bandwatch.ledger.tables import DAY_TOTALS, FEED, FORMAT, SERIES_HOURS
 
+log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 DEFAULT_URL = "sqlite:///bandwatch.db"
@@ -20,7 +23,11 @@ _MIGRATION_LOCK = 0x62616E64
 FROZEN_AFTER_S = 5
 _APPLICATION = "bandwatch"
 _LIMITS = f"SET LOCAL idle_in_transaction_session_timeout = '{FROZEN_AFTER_S}s'"
-_BEGIN_WRITING = f"{_LIMITS}; SET LOCAL lock_timeout = '{FROZEN_AFTER_S + 1}s'; SELECT 1 FROM ledger FOR UPDATE"
+#: A writer only looks rows up by key. A plan made while a table was small must not scan it once it has grown.
+_BY_INDEX = "SET LOCAL enable_seqscan = off; SET LOCAL jit = off"
+_BEGIN_WRITING = (
+    f"{_LIMITS}; {_BY_INDEX}; SET LOCAL lock_timeout = '{FROZEN_AFTER_S + 1}s'; SELECT 1 FROM ledger FOR UPDATE"
+)
 #: The server's own limit does not cover a writer that froze while it was sending a statement.
 _END_FROZEN_WRITERS = f"""
     SELECT pg_terminate_backend(pid) FROM pg_stat_activity
@@ -94,10 +101,29 @@ class Database:
         """Create or upgrade the tables, all or nothing."""
         on_postgres = f"{_LIMITS}; SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
         with self._transaction("BEGIN IMMEDIATE", on_postgres) as connection:
-            for version in range(self._stored_format(connection) + 1, len(MIGRATIONS) + 1):
-                for statement in statements(version, self.url.get_backend_name()):
+            if (stored := self._stored_format(connection)) == 0:
+                migrations.create(connection)
+            elif stored == 1:
+                log.info("upgrading the ledger at %s from format 1", self.name)
+                migrations.from_format_1(connection)
+        if stored == 1 and self.is_sqlite:
+            # SQLite's file does not shrink by itself.
+            self._outside_transaction("VACUUM", "PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def vacuum(self) -> None:
+        """Let PostgreSQL reuse the space of rewritten rows. Its own vacuuming is too seldom for a catch-up."""
+        if not self.is_sqlite:
+            tables = ", ".join(table.name for table in (SERIES_HOURS, FEED, DAY_TOTALS))
+            self._outside_transaction(f"VACUUM (SKIP_LOCKED, TRUNCATE false) {tables}")
+
+    def _outside_transaction(self, *statements: str) -> None:
+        """For statements that only save space, and so may fail."""
+        try:
+            with self._engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+                for statement in statements:
                     connection.exec_driver_sql(statement)
-                connection.execute(sql.text("UPDATE ledger SET format = :version"), {"version": version})
+        except DBAPIError as error:
+            log.warning("the ledger at %s was not vacuumed: %s", self.name, " ".join(str(error.orig).split()))
 
     def require_current(self) -> None:
         """For readers, which create and change nothing."""
@@ -108,7 +134,7 @@ class Database:
             stored = self._stored_format(connection)
         if stored == 0:
             raise missing
-        if stored < len(MIGRATIONS):
+        if stored < FORMAT:
             raise LedgerError(f"the ledger at {self.name} has format {stored}; start the console once to upgrade it")
 
     def _stored_format(self, connection: sql.Connection) -> int:
@@ -118,7 +144,7 @@ class Database:
         if "format" not in {column["name"] for column in inspector.get_columns("ledger")}:
             raise LedgerError(f"{self.name} has a table named ledger that is not Bandwatch's")
         stored: int = connection.exec_driver_sql("SELECT format FROM ledger").scalar_one()
-        if stored > len(MIGRATIONS):
+        if stored > FORMAT:
             raise LedgerError(f"the ledger at {self.name} has format {stored}, from a later release; upgrade Bandwatch")
         return stored
 

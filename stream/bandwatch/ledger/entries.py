@@ -3,7 +3,7 @@
 Only what the console relies on is checked, so that it keeps a later worker's new types and fields too.
 """
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from functools import cached_property, lru_cache
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -15,9 +15,17 @@ from bandwatch.records.wire import BadInput, Raw, describe_errors
 
 #: What the console itself writes.
 ACKNOWLEDGEMENT, SILENCE, GAP = "acknowledgement", "silence", "gap"
+#: What an analyst enters.
+CLOSING, CHARGE_CODES, RESETTLEMENT, REVIEW = DESK_TYPES = "closing", "charge_codes", "resettlement", "review"
 #: Nearly all that is sent.
 BULK_TYPES = ("interval", "hour", "deviation", "site_performance")
 MONEY_TYPES = ("charge", "distribution")
+#: Interval history, which is pruned.
+PRUNED_TYPES = ("interval", "deviation")
+#: Results that each reading revises. Their earlier revisions are interval history too.
+RUNNING_TOTALS = ("hour", "site_performance", "event")
+#: The flag, and so the `kind`, of a dispatched hour that has no day-ahead award.
+NO_AWARD = "no_award"
 #: More than a worker's longest, and within what PostgreSQL can index.
 MAX_ID_BYTES = 2500
 NO_CONTROLS = r"^[^\x00-\x1f]*$"
@@ -105,7 +113,7 @@ class Row(NamedTuple):
     id: str
     revision: int
     type: str
-    #: An alert's kind, or the statement's line for money.
+    #: An alert's kind, the statement's line for money, or `NO_AWARD`.
     kind: str | None
     status: str
     firing: int
@@ -119,13 +127,50 @@ class Row(NamedTuple):
     body: str
 
 
+class Numbered(NamedTuple):
+    """A row that is about to be stored."""
+
+    seq: int
+    recorded_ms: int
+    row: Row
+
+
+class Revision(NamedTuple):
+    """A row as queries give it."""
+
+    seq: int
+    recorded_ms: int
+    id: str
+    revision: int
+    time_s: int
+    body: str
+    resource_id: str | None
+    participant: str | None
+    market: str | None
+    kind: str | None
+    status: str
+    amount_cents: int | None
+    #: No higher revision of it has been written. It may be None unless the query asked.
+    latest: bool | None = None
+
+    def is_visible_to(self, participants: frozenset[str] | None) -> bool:
+        return participants is None or self.participant in participants
+
+
+STORED_FIELDS = Revision._fields[:-1]
+
+
+def zone_of(market: str | None) -> tzinfo:
+    return MARKETS[market].zone if market in MARKETS else UTC
+
+
 @lru_cache(maxsize=4096)
 def market_day(time_s: int, market: str | None) -> str:
     """
     >>> market_day(1752638400, "miso"), market_day(1752638400, None)
     ('2025-07-15', '2025-07-16')
     """
-    return datetime.fromtimestamp(time_s, MARKETS[market].zone if market in MARKETS else UTC).date().isoformat()
+    return datetime.fromtimestamp(time_s, zone_of(market)).date().isoformat()
 
 
 def read_output(payload: bytes | None, arrived_s: float) -> tuple[Entry, Row]:
@@ -141,6 +186,11 @@ def read_output(payload: bytes | None, arrived_s: float) -> tuple[Entry, Row]:
         if time_s is None or entry.charge_type is None or entry.resource_id is None:
             raise BadInput(f"record: a {entry.type} needs hour_start, charge_type and resource_id")
         kind = entry.charge_type if entry.type == "charge" else f"{entry.charge_type}_distribution"
+    elif entry.type == "hour" and NO_AWARD in entry.flags:
+        kind = NO_AWARD
+    # Together they are a key of the totals.
+    if kind and len(f"{kind}{entry.resource_id}{entry.participant}{entry.market}".encode()) > MAX_ID_BYTES:
+        raise BadInput(f"record: its names together are over {MAX_ID_BYTES} bytes")
     if entry.type == "site_performance" and (time_s is None or entry.resource_id is None):
         raise BadInput("record: a site_performance needs hour_start and resource_id")
     time_s = int(arrived_s) if time_s is None else time_s

@@ -1,24 +1,25 @@
 """What the fleet view and the event view need of the ledger: how things stand, and then what is new."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from itertools import groupby
 from typing import NamedTuple
 
 import sqlalchemy as sql
 
+from bandwatch.ledger import reading
 from bandwatch.ledger.database import Database
 from bandwatch.ledger.entries import ACKNOWLEDGEMENT, GAP, SILENCE, Entry
+from bandwatch.ledger.packed.queries import newest_intervals_s
 from bandwatch.ledger.reading import changes, head
+from bandwatch.ledger.selection import END_OF_TIME_S
 from bandwatch.ledger.tables import (
     IS_CURRENT,
     PRICES,
     RATES,
-    RESOURCES,
-    REVISIONS,
     Participants,
     R,
     is_latest,
-    visible_to,
 )
 from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, floor_hour
@@ -57,24 +58,25 @@ def entries_after(database: Database, after: int) -> tuple[list[StoredEntry], in
 
 def newest_hours(database: Database, until_s: float, resource_ids: Collection[str] | None = None) -> list[Entry]:
     """Each resource's newest interval up to a time, and the results of that hour and of any later one."""
-    newest_s = (
-        sql.select(R.time_s)
-        .where(R.resource_id == RESOURCES.c.resource_id, R.type == "interval", R.time_s <= int(until_s), IS_CURRENT)
-        .order_by(R.time_s.desc())
-        .limit(1)
-        .scalar_subquery()
-    )
-    each = sql.select(RESOURCES.c.resource_id, newest_s.label("time_s"))
+    of_rows = sql.select(R.resource_id, sql.func.max(R.time_s)).group_by(R.resource_id)
+    of_rows = of_rows.where(R.type == "interval", R.time_s <= int(until_s), R.resource_id.is_not(None), IS_CURRENT)
     if resource_ids is not None:
-        each = each.where(RESOURCES.c.resource_id.in_(resource_ids))
-    newest = each.cte("newest").prefix_with("MATERIALIZED")
-    joined = sql.select(R.body).select_from(newest.join(REVISIONS, R.resource_id == newest.c.resource_id))
-    queries = (
-        joined.where(R.type == "interval", R.time_s == newest.c.time_s, IS_CURRENT),
-        joined.where(R.type.in_(_HOURLY_TYPES), R.time_s > newest.c.time_s - HOUR_S, IS_CURRENT),
-    )
+        of_rows = of_rows.where(R.resource_id.in_(resource_ids))
     with database.reading() as connection:
-        return [parse_entry(body).entry for query in queries for body in connection.execute(query).scalars()]
+        newest_s = newest_intervals_s(connection, int(until_s), resource_ids)
+        newest_s |= {name: max(time_s, newest_s.get(name, 0)) for name, time_s in connection.execute(of_rows)}
+        by_time = defaultdict(list)
+        for name, time_s in newest_s.items():
+            by_time[time_s].append(name)
+        return [
+            parse_entry(row.body).entry
+            for time_s, names in by_time.items()
+            for types, times_s in (
+                (["interval"], range(time_s, time_s + 1)),
+                (_HOURLY_TYPES, range(time_s - HOUR_S + 1, END_OF_TIME_S)),
+            )
+            for row in reading.current(connection, names, types, times_s)
+        ]
 
 
 def _entries(database: Database, *conditions: sql.ColumnElement[bool]) -> list[Entry]:
@@ -89,7 +91,8 @@ def enrolments_and_events(database: Database, now_s: float) -> list[Entry]:
 
 
 def latest(database: Database, result_id: str, participants: Participants = None) -> Entry | None:
-    return next(iter(_entries(database, R.id == result_id, is_latest(), visible_to(participants))), None)
+    newest = reading.revisions(database, result_id, None, 1)
+    return next((parse_entry(row.body).entry for row in newest if row.is_visible_to(participants)), None)
 
 
 def current(
@@ -101,8 +104,9 @@ def current(
     participants: Participants = None,
 ) -> list[Entry]:
     """The results of some resources in a period."""
-    named = (R.resource_id.in_(resource_ids), R.type.in_(types), visible_to(participants))
-    return _entries(database, *named, R.time_s >= start_s, R.time_s < end_s, IS_CURRENT)
+    with database.reading() as connection:
+        found = reading.current(connection, resource_ids, types, range(start_s, end_s))
+        return [parse_entry(row.body).entry for row in found if row.is_visible_to(participants)]
 
 
 def hourly_lmps(database: Database, node: str | None, start_s: int, end_s: int) -> dict[int, float]:

@@ -1,66 +1,79 @@
-"""The ledger's formats. A released migration never changes: add another."""
+"""Creating a ledger, and bringing an earlier format to the current one. The caller holds one transaction around it."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-_TYPES = {
-    # AUTOINCREMENT: a pruned row's number is never given out again.
-    "sqlite": {"serial": "INTEGER PRIMARY KEY AUTOINCREMENT", "name": "TEXT"},
-    # Byte order, so that both databases sort alike.
-    "postgresql": {"serial": "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY", "name": 'TEXT COLLATE "C"'},
-}
+import sqlalchemy as sql
+from sqlalchemy.schema import CreateColumn
 
-#: Format N is what the first N give.
-MIGRATIONS = [
-    """
-    CREATE TABLE ledger (format INTEGER NOT NULL, recorded_ms BIGINT NOT NULL, pruned_seq BIGINT NOT NULL);
-    INSERT INTO ledger VALUES (0, 0, 0);
-    CREATE TABLE revisions (
-        seq {serial},
-        recorded_ms BIGINT NOT NULL,
-        id {name} NOT NULL,
-        revision BIGINT NOT NULL,
-        type {name} NOT NULL,
-        kind {name},
-        status {name} NOT NULL,
-        firing SMALLINT NOT NULL,
-        resource_id {name},
-        participant {name},
-        market {name},
-        time_s BIGINT NOT NULL,
-        day {name} NOT NULL,
-        amount_cents BIGINT,
-        body TEXT NOT NULL
-    );
-    CREATE UNIQUE INDEX revisions_once ON revisions (id, revision);
-    CREATE INDEX revisions_by_resource ON revisions (resource_id, type, time_s);
-    CREATE INDEX revisions_by_time ON revisions (type, time_s);
-    CREATE INDEX revisions_in_order ON revisions (type, seq);
-    CREATE TABLE resources (resource_id {name} PRIMARY KEY);
-    CREATE TABLE positions (
-        topic {name}, part INTEGER, last_offset BIGINT NOT NULL, fingerprint BIGINT NOT NULL, PRIMARY KEY (topic, part)
-    );
-    CREATE TABLE rates (hour_s BIGINT PRIMARY KEY, version BIGINT NOT NULL, body TEXT NOT NULL);
-    CREATE TABLE deliveries (receiver {name} PRIMARY KEY, first_seq BIGINT NOT NULL, sent_seq BIGINT NOT NULL)
-    """,
-    """
-    ALTER TABLE deliveries ADD COLUMN claim TEXT;
-    ALTER TABLE positions ADD COLUMN topic_id TEXT;
-    CREATE TABLE prices (
-        node {name}, start_s BIGINT, minutes BIGINT, version BIGINT NOT NULL, lmp DOUBLE PRECISION,
-        PRIMARY KEY (node, start_s, minutes)
-    );
-    CREATE INDEX prices_by_time ON prices (start_s);
-    CREATE TABLE site_hours (
-        resource_id {name}, hour_s BIGINT, id {name}, revision BIGINT NOT NULL, aggregate {name},
-        participant {name},
-        minutes DOUBLE PRECISION, nominated_mw DOUBLE PRECISION, reduction_mw DOUBLE PRECISION,
-        PRIMARY KEY (resource_id, hour_s, id)
-    );
-    CREATE INDEX site_hours_by_aggregate ON site_hours (aggregate, hour_s);
-    CREATE TABLE withheld (receiver {name}, alert_id {name}, PRIMARY KEY (receiver, alert_id))
-    """,
-]
+from bandwatch.ledger.entries import Numbered, Row
+from bandwatch.ledger.packed import codec, feed, hours
+from bandwatch.ledger.packed.feed import Place
+from bandwatch.ledger.storing import store
+from bandwatch.ledger.tables import FORMAT, LEDGER, REVISIONS, SCHEMA, R
+from bandwatch.records.times import floor_hour
+
+log = logging.getLogger(__name__)
+
+ROWS_PER_STEP = 2000
+_STEPS_PER_REPORT = 250
+#: Format 1's only table of results, which had the columns that `revisions` still has.
+_OLD = sql.table("revisions_1", *(sql.column(column.name, column.type) for column in REVISIONS.c))
 
 
-def statements(version: int, backend: str) -> Iterator[str]:
-    return (statement.format(**_TYPES[backend]) for statement in MIGRATIONS[version - 1].split(";"))
+def create(connection: sql.Connection) -> None:
+    SCHEMA.create_all(connection, checkfirst=False)
+    connection.execute(LEDGER.insert().values(format=FORMAT, recorded_ms=0, pruned_seq=0))
+
+
+def from_format_1(connection: sql.Connection) -> None:
+    """Every revision keeps its number and its time, so cursors and `as_of` mean what they did."""
+    for index in ("revisions_once", "revisions_by_resource", "revisions_by_time", "revisions_in_order"):
+        connection.exec_driver_sql(f"DROP INDEX {index}")
+    connection.exec_driver_sql(f"ALTER TABLE revisions RENAME TO {_OLD.name}")
+    connection.exec_driver_sql("DROP TABLE resources")
+    _add_what_is_declared(connection)
+
+    # In this order each series' hour is written once. PostgreSQL cannot reuse space within a transaction.
+    old = _OLD.c
+    everything = sql.select(old.seq, old.recorded_ms, *(old[name] for name in Row._fields))
+    for rows in _in_steps(connection, everything.order_by(old.resource_id, old.type, old.time_s, old.seq), "stored"):
+        store(connection, [Numbered(seq, recorded_ms, Row(*row)) for seq, recorded_ms, *row in rows], closed_ms=0)
+
+    packed = sql.select(old.seq, old.id, old.type, old.recorded_ms).where(~sql.exists().where(R.seq == old.seq))
+    for rows in _in_steps(connection, packed.order_by(old.seq), "listed in the change feed"):
+        places = [(row, *place) for row in rows if (place := codec.place_of(row.id))]
+        numbers = {
+            each.name: each.number for each in hours.series_by(connection, "name", (name for _, name, _ in places))
+        }
+        feed.append(
+            connection,
+            [
+                Place(row.seq, numbers[name], floor_hour(time_s), row.type, row.recorded_ms)
+                for row, name, time_s in places
+            ],
+        )
+    newest_seq = connection.execute(sql.select(sql.func.max(old.seq))).scalar() or 0
+    connection.execute(LEDGER.update().values(format=2, packed_seq=newest_seq))
+    connection.exec_driver_sql(f"DROP TABLE {_OLD.name}")
+
+
+def _add_what_is_declared(connection: sql.Connection) -> None:
+    SCHEMA.create_all(connection)
+    inspector = sql.inspect(connection)
+    for table in SCHEMA.tables.values():
+        present = {column["name"] for column in inspector.get_columns(table.name)}
+        for column in table.c:
+            if column.name not in present:
+                connection.exec_driver_sql(f"ALTER TABLE {table.name} ADD {CreateColumn(column).compile(connection)}")
+
+
+def _in_steps(
+    connection: sql.Connection, query: sql.Select[*tuple[Any, ...]], done: str
+) -> Iterator[Sequence[sql.Row[*tuple[Any, ...]]]]:
+    with connection.execute(query.execution_options(yield_per=ROWS_PER_STEP)) as found:
+        for step, rows in enumerate(found.partitions(), 1):
+            yield rows
+            if step % _STEPS_PER_REPORT == 0:
+                log.info("upgrading the ledger: %s revisions %s", f"{step * ROWS_PER_STEP:,}", done)

@@ -1,41 +1,34 @@
-"""Totals of money, and the differences between two sets of them."""
+"""Totals of money, as the ledger stands or as it stood at a time."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time
+from datetime import date, timedelta
 from decimal import Decimal
+from operator import add, attrgetter
 from typing import Any, Literal, NamedTuple
 
-import orjson
 import sqlalchemy as sql
 
-from bandwatch.ledger.database import Database
-from bandwatch.ledger.entries import MONEY_TYPES
-from bandwatch.ledger.tables import IS_CURRENT, OTHER, Participants, R, is_latest, visible_to
-from bandwatch.records.times import DAY_S, format_instant
+from bandwatch.ledger import day_totals, reading
+from bandwatch.ledger.day_totals import DayKey, figures_of, key_of, movements
+from bandwatch.ledger.entries import MONEY_TYPES, NO_AWARD, Revision, zone_of
+from bandwatch.ledger.tables import DAY_TOTALS, Participants, visible_to
+from bandwatch.records.times import format_instant
+from bandwatch.records.wire import BadInput
+from bandwatch.tariff.calendars import midnight_s
 
-Detail = Literal["participant", "resource", "hour"]
-_SOURCES = {
-    "day": R.day,
-    "market": R.market,
-    "participant": R.participant,
-    "resource_id": R.resource_id,
-    "hour_start": R.time_s,
-    "charge_type": R.kind,
-}
-#: The columns that name a line.
+D = DAY_TOTALS.c
+
+Detail = Literal["charge_type", "participant", "resource", "hour"]
+#: The columns that name a line. `month` may stand in place of `day`.
 COLUMNS: dict[Detail, tuple[str, ...]] = {
+    "charge_type": ("day", "market", "charge_type"),
     "participant": ("day", "market", "participant", "charge_type"),
     "resource": ("day", "market", "participant", "resource_id", "charge_type"),
-    "hour": tuple(_SOURCES),
+    "hour": ("day", "market", "participant", "resource_id", "hour_start", "charge_type"),
 }
-FIGURES = ("amount_usd", "charges", "provisional", "unpriced")
-CHANGE_FIGURES = ("before_usd", "now_usd", "change_usd", "change")
-DIFFERENCE_FIGURES = ("ours_usd", "theirs_usd", "difference_usd", "note")
-EVENT_HOUR_COLUMNS = (
-    *("day", "market", "participant", "resource_id", "hour_start"),
-    *("target_mw", "baseline_mw", "load_mw", "reduction_mw", "shortfall_mw", "status"),
-)
+FILTERS = ("market", "participant", "resource_id", "charge_type")
 
 #: A line's value in each of its naming columns.
 Key = tuple[str | None, ...]
@@ -43,12 +36,40 @@ Key = tuple[str | None, ...]
 Line = dict[str, Any]
 
 
+def usd(cents: int) -> Decimal:
+    return Decimal(cents).scaleb(-2)
+
+
+def sum_usd(amounts: Iterable[Decimal | None]) -> Decimal:
+    """Of those that are known."""
+    return sum((amount for amount in amounts if amount is not None), Decimal("0.00"))
+
+
 class Total(NamedTuple):
-    #: Of the charges that have a price; None if none has.
-    amount_usd: Decimal | None
-    charges: int = 1
+    """Of some charges, with the fields of `day_totals.FIGURES`."""
+
+    credit_cents: int = 0
+    charge_cents: int = 0
+    provisional_cents: int = 0
+    charges: int = 0
     provisional: int = 0
     unpriced: int = 0
+
+    @property
+    def net_usd(self) -> Decimal:
+        return usd(self.credit_cents + self.charge_cents)
+
+    @property
+    def amount_usd(self) -> Decimal | None:
+        """None if no charge has a price."""
+        return None if self.unpriced == self.charges else self.net_usd
+
+    def plus(self, figures: Iterable[int]) -> "Total":
+        return Total._make(map(add, self, figures))
+
+
+def sum_of(totals: Iterable[Total]) -> Total:
+    return Total(*map(sum, zip(*totals, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -58,125 +79,155 @@ class Scope:
     participant: str | None = None
     market: str | None = None
     participants: Participants = None
+    resource_id: str | None = None
+    charge_type: str | None = None
+    #: Only what had been recorded by then counts.
+    as_of_ms: int | None = None
 
     def conditions(self) -> Iterator[sql.ColumnElement[bool]]:
-        yield visible_to(self.participants)
-        # The bounds in seconds, wide enough for any zone, let the index be used.
+        """On the rows of `day_totals`."""
+        yield visible_to(self.participants, D.participant)
         if self.first_day is not None:
-            yield from (R.day >= self.first_day.isoformat(), R.time_s >= _midnight_s(self.first_day) - DAY_S)
+            yield D.day >= self.first_day.isoformat()
         if self.last_day is not None:
-            yield from (R.day <= self.last_day.isoformat(), R.time_s < _midnight_s(self.last_day) + 2 * DAY_S)
-        for column, value in ((R.participant, self.participant), (R.market, self.market)):
-            if value is not None:
-                yield column == value
+            yield D.day <= self.last_day.isoformat()
+        for name in FILTERS:
+            if (value := getattr(self, name)) is not None:
+                yield D[name].in_([value, NO_AWARD]) if name == "charge_type" else D[name] == value
+        if self.as_of_ms is not None:
+            yield D.first_ms <= self.as_of_ms
+
+    def has_day(self, day: str) -> bool:
+        return (self.first_day or date.min).isoformat() <= day <= (self.last_day or date.max).isoformat()
+
+    def covers(self, key: DayKey) -> bool:
+        return (
+            self.has_day(key.day)
+            and all(getattr(self, name) in (None, getattr(key, name)) for name in FILTERS)
+            and (self.participants is None or key.participant in self.participants)
+        )
+
+    def standing(self, history: Iterable[Revision]) -> Revision | None:
+        """The revision of a result that counts, unless that is a retraction."""
+        recorded = (each for each in history if self.as_of_ms is None or each.recorded_ms <= self.as_of_ms)
+        highest = max(recorded, key=attrgetter("revision"), default=None)
+        return None if highest is None or highest.status == "retracted" else highest
 
 
-def _midnight_s(day: date) -> int:
-    return int(datetime.combine(day, time(), UTC).timestamp())
+class Totals(NamedTuple):
+    by_line: dict[Key, Total]
+    no_award_hours: int
 
 
-def _standing(as_of: datetime | None) -> list[sql.ColumnElement[bool]]:
-    if as_of is None:
-        return [IS_CURRENT]
-    as_of_ms = round(as_of.timestamp() * 1000)
-    return [R.status != "retracted", R.recorded_ms <= as_of_ms, is_latest(OTHER.c.recorded_ms <= as_of_ms)]
+def require_at_most(limit: int | None, count: int, what: str = "lines") -> None:
+    if limit is not None and count > limit:
+        raise BadInput(f"that is over {limit:,} {what}; ask for fewer days or resources, or use `bandwatch statement`")
 
 
-def event_hours(database: Database, scope: Scope, as_of: datetime | None, limit: int | None = None) -> list[Line]:
-    """The statement of resources whose performance is measured in MW, not in dollars."""
-    query = sql.select(R.day, R.body).where(R.type == "performance", *scope.conditions(), *_standing(as_of))
-    query = query.order_by(R.day, R.market, sql.func.coalesce(R.participant, ""), R.resource_id, R.time_s).limit(limit)
-    records = [orjson.loads(body) | {"day": day} for day, body in database.rows(query)]
-    return [{name: record.get(name) for name in EVENT_HOUR_COLUMNS} for record in records]
+def line_key(columns: Sequence[str], key: DayKey, hour_s: int = 0) -> Key:
+    values = {**key._asdict(), "month": key.day[:7], "hour_start": format_instant(hour_s)}
+    return tuple(values[name] or None for name in columns)
 
 
-def totals(
-    database: Database, scope: Scope, columns: tuple[str, ...], as_of: datetime | None = None, limit: int | None = None
-) -> dict[Key, Total]:
-    """The sum of each charge's latest revision, as the ledger stands or as it stood at a time."""
-    conditions = [R.type.in_(MONEY_TYPES), *scope.conditions(), *_standing(as_of)]
-    grouped = [_SOURCES[name] for name in columns]
-    counts = (sql.func.count(), sql.func.count().filter(R.status == "provisional"), sql.func.count(R.amount_cents))
-    query = sql.select(*grouped, sql.func.sum(R.amount_cents), *counts).where(*conditions).group_by(*grouped)
-    found = {}
-    for *names, cents, charges, provisional, priced in database.rows(query.limit(limit)):
-        key = tuple(format_instant(name) if isinstance(name, int) else name for name in names)
-        found[key] = Total(None if cents is None else Decimal(cents).scaleb(-2), charges, provisional, charges - priced)
-    return found
-
-
-def sum_usd(amounts: Iterable[Decimal | None]) -> Decimal:
-    """Of those that are known."""
-    return sum((amount for amount in amounts if amount is not None), Decimal("0.00"))
-
-
-def _in_order(key: Key) -> tuple[str, ...]:
+def in_order(key: Key) -> tuple[str, ...]:
     return tuple(name or "" for name in key)
 
 
-def _line(columns: tuple[str, ...], *values: object) -> Line:
-    return dict(zip(columns, values, strict=True))
+def day_times_s(day: str, market: str | None) -> range:
+    first = min(date.fromisoformat(day), date.max - timedelta(1))
+    return range(midnight_s(first, zone_of(market)), midnight_s(first + timedelta(1), zone_of(market)))
 
 
-def lines(columns: tuple[str, ...], found: Mapping[Key, Total]) -> list[Line]:
-    return [_line(columns + FIGURES, *key, *found[key]) for key in sorted(found, key=_in_order)]
+def histories_by_day(
+    connection: sql.Connection, *conditions: sql.ColumnElement[bool], types: Sequence[str] = MONEY_TYPES
+) -> Iterator[tuple[tuple[str, str], list[Revision]]]:
+    """The results, with no bodies, of the resources and days that some rows of the totals are about.
+
+    Each comes with the day and market for which it was read. One that has moved comes once for each.
+    """
+    by_day = defaultdict(set)
+    for day, market, name in connection.execute(sql.select(D.day, D.market, D.resource_id).where(*conditions)):
+        by_day[day, market].add(name)
+    for day_and_market, names in sorted(by_day.items()):
+        for history in reading.histories(connection, names, types, day_times_s(*day_and_market), bodies=False):
+            yield day_and_market, history
 
 
-class Difference(NamedTuple):
-    key: Key
-    #: None where that side has no such line.
-    first: Total | None
-    second: Total | None
-
-    @property
-    def amounts_usd(self) -> tuple[Decimal | None, Decimal | None]:
-        return self.first.amount_usd if self.first else None, self.second.amount_usd if self.second else None
-
-    @property
-    def second_less_first_usd(self) -> Decimal | None:
-        """No line means that nothing is owed. A line with no price means that it is not known."""
-        if any(side is not None and side.amount_usd is None for side in (self.first, self.second)):
-            return None
-        first_usd, second_usd = (amount or Decimal("0.00") for amount in self.amounts_usd)
-        return second_usd - first_usd
+def charges(connection: sql.Connection, scope: Scope, *conditions: sql.ColumnElement[bool]) -> Iterator[Revision]:
+    """Each charge that counts, with no body."""
+    for read_for, history in histories_by_day(connection, *scope.conditions(), *conditions):
+        if (charge := scope.standing(history)) and (key := key_of(charge))[:2] == read_for and scope.covers(key):
+            yield charge
 
 
-def _side_by_side(first: Mapping[Key, Total], second: Mapping[Key, Total]) -> list[Difference]:
-    return [Difference(key, first.get(key), second.get(key)) for key in sorted({*first, *second}, key=_in_order)]
-
-
-def differences_from(
-    ours: Mapping[Key, Total], theirs: Mapping[Key, Total], columns: tuple[str, ...], tolerance_usd: Decimal
-) -> list[Line]:
-    """The lines on which a market operator's statement disagrees with ours, or on which ours is not yet known."""
-    listed = []
-    for pair in _side_by_side(ours, theirs):
-        difference_usd = pair.second_less_first_usd
-        if pair.first and pair.first.unpriced:
-            note = "ours is not fully priced"
-        elif difference_usd is not None and abs(difference_usd) <= tolerance_usd:
-            continue
-        elif pair.first is None or pair.second is None:
-            note = "only in theirs" if pair.second else "only in ours"
+def totals(connection: sql.Connection, scope: Scope, columns: Sequence[str], limit: int | None = None) -> Totals:
+    """The sum of each charge's latest revision. Raises BadInput if there would be more lines than the limit."""
+    found: dict[Key, Total] = defaultdict(Total)
+    no_award_hours = 0
+    for key, figures in _figures(connection, scope, columns, limit):
+        if key.charge_type == NO_AWARD:
+            no_award_hours += Total(*figures).charges
         else:
-            note = "ours is provisional" if pair.first.provisional else "amounts differ"
-        listed.append(_line(columns + DIFFERENCE_FIGURES, *pair.key, *pair.amounts_usd, difference_usd, note))
-    return listed
+            line = line_key(columns, key)
+            found[line] = found[line].plus(figures)
+    if "hour_start" in columns:
+        require_at_most(limit, sum_of(found.values()).charges)
+        found.clear()
+        for charge in charges(connection, scope):
+            line = line_key(columns, key_of(charge), charge.time_s)
+            found[line] = found[line].plus(figures_of(charge))
+    by_line = {line: total for line, total in found.items() if total.charges}
+    require_at_most(limit, len(by_line))
+    return Totals(by_line, no_award_hours)
 
 
-def changes_since(
-    database: Database, scope: Scope, columns: tuple[str, ...], since: datetime, as_of: datetime | None = None
-) -> list[Line]:
-    """The lines that are not as they stood at a time."""
-    changed = []
-    for pair in _side_by_side(totals(database, scope, columns, since), totals(database, scope, columns, as_of)):
-        if pair.first == pair.second:
-            continue
-        before_usd, now_usd = pair.amounts_usd
-        change = "new" if pair.first is None else "withdrawn" if pair.second is None else "revised"
-        if pair.first and pair.second and before_usd == now_usd and pair.second.provisional < pair.first.provisional:
-            change = "confirmed"
-        # A first price changes the statement's total by all of itself.
-        change_usd = None if pair.second and now_usd is None else sum_usd([now_usd]) - sum_usd([before_usd])
-        changed.append(_line(columns + CHANGE_FIGURES, *pair.key, before_usd, now_usd, change_usd, change))
-    return changed
+def _figures(
+    connection: sql.Connection, scope: Scope, columns: Sequence[str], limit: int | None
+) -> Iterator[tuple[DayKey, Sequence[int]]]:
+    """Parts that add up to the totals. Where the columns allow, a key has no resource, or a month for its day."""
+    by_resource = "resource_id" in columns and "hour_start" not in columns
+    # Grouping by the start of the table's key needs no sorting.
+    day = sql.func.substr(D.day, sql.text("1"), sql.text("7")) if by_resource and "day" not in columns else D.day
+    grouped = [day, D.market, D.participant, D.charge_type, *[D.resource_id] * by_resource]
+    sums = [sql.cast(sql.func.sum(D[name]), sql.BigInteger) for name in day_totals.FIGURES]
+    query = sql.select(*grouped, *sums).where(*scope.conditions()).group_by(*grouped)
+    if scope.as_of_ms is not None:
+        query = query.where(D.last_ms <= scope.as_of_ms)
+    if by_resource and limit is not None:
+        query = query.limit(limit + 1)
+    rows = connection.execute(query).all()
+    require_at_most(limit, len(rows) * by_resource)
+    for row in rows:
+        yield DayKey._make((*row[:4], row[4] if by_resource else "")), row[len(grouped) :]
+    if scope.as_of_ms is not None:
+        yield from _figures_until(connection, scope, scope.as_of_ms)
+
+
+def _figures_until(connection: sql.Connection, scope: Scope, as_of_ms: int) -> Iterator[tuple[DayKey, Sequence[int]]]:
+    """The rows of the totals that have changed since a time are added up again from their revisions."""
+    changed = (*scope.conditions(), D.last_ms > as_of_ms)
+    rows = connection.execute(sql.select(D.first_ms, *(D[name] for name in DayKey._fields)).where(*changed))
+    first_ms = {DayKey(*key): time_ms for time_ms, *key in rows}
+    for type_, kinds in (("charge", D.charge_type != NO_AWARD), ("hour", D.charge_type == NO_AWARD)):
+        types = MONEY_TYPES if type_ == "charge" else [type_]
+        for read_for, history in histories_by_day(connection, *changed, kinds, types=types):
+            for highest, new in successions(history):
+                for revision, sign in movements(type_, highest, new):
+                    key = key_of(revision)
+                    if key[:2] == read_for and first_ms.get(key, as_of_ms + 1) <= new.recorded_ms <= as_of_ms:
+                        yield key, figures_of(revision, sign)
+
+
+def successions(history: Iterable[Revision]) -> Iterator[tuple[Revision | None, Revision]]:
+    """Each revision that was the highest when it was recorded, after the one that it replaced."""
+    highest = None
+    for revision in history:
+        if highest is None or revision.revision > highest.revision:
+            yield highest, revision
+            highest = revision
+
+
+def side_by_side(
+    first: Mapping[Key, Total], second: Mapping[Key, Total]
+) -> Iterator[tuple[Key, Total | None, Total | None]]:
+    return ((key, first.get(key), second.get(key)) for key in sorted({*first, *second}, key=in_order))

@@ -2,26 +2,22 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from itertools import chain
-from operator import itemgetter
 from typing import NamedTuple
 
-import orjson
 import sqlalchemy as sql
 
+from bandwatch.ledger import bulk
 from bandwatch.ledger.database import Database
-from bandwatch.ledger.entries import Row
-from bandwatch.ledger.tables import LEDGER, POSITIONS, PRICES, RATES, RESOURCES, REVISIONS, SITE_HOURS, R, is_latest
+from bandwatch.ledger.entries import PRUNED_TYPES, RUNNING_TOTALS, Numbered, Row
+from bandwatch.ledger.packed import feed, pruning, queries
+from bandwatch.ledger.storing import store
+from bandwatch.ledger.tables import LEDGER, POSITIONS, PRICES, RATES, REVISIONS, R, is_latest
 from bandwatch.records.inputs import ChargeRate, Price
 from bandwatch.records.times import DAY_S
-from bandwatch.records.versions import supersedes
 
 #: Rows that one transaction of pruning looks at, so that it never holds up an alert for long.
 PRUNE_ROWS = 500
-ROWS_PER_INSERT = 500
-#: Results that each reading revises. Their earlier revisions are interval history.
-_RUNNING_TOTALS = ("hour", "site_performance", "event")
-_SITE_FIGURES = ("minutes", "nominated_mw", "reduction_mw")
+_STATE = sql.select(LEDGER, sql.select(sql.func.max(R.seq)).scalar_subquery().label("row_seq"))
 
 #: A topic's full name, and a partition.
 Source = tuple[str, int]
@@ -44,77 +40,32 @@ def record(
 ) -> None:
     """Write the rows that are new, and how far they have been read, in one transaction."""
     with database.writing() as connection:
-        # Never back, so that "as it stood at" is a prefix of the ledger even if the clock is set back.
-        now_ms = max(time.time_ns() // 10**6, connection.execute(sql.select(LEDGER.c.recorded_ms)).scalar_one())
-        connection.execute(sql.update(LEDGER).values(recorded_ms=now_ms))
-        _insert(connection, REVISIONS, ("recorded_ms", *Row._fields), [(now_ms, *row) for row in rows])
-        resource_ids = {(row.resource_id,) for row in rows if row.type == "interval" and row.resource_id}
-        _insert(connection, RESOURCES, ("resource_id",), list(resource_ids))
-        _insert(
-            connection,
-            POSITIONS,
-            ("topic", "part", *Position._fields),
-            [(*source, *position) for source, position in (positions or {}).items()],
-            f"(topic, part) DO UPDATE SET {_replacing(Position._fields)}",
-        )
+        append(connection, rows)
+        read_to = [(*source, *position) for source, position in (positions or {}).items()]
+        columns = ("topic", "part", *Position._fields)
+        bulk.insert(connection, POSITIONS, columns, read_to, bulk.updating(POSITIONS, Position._fields))
         rates = [(int(r.time_s), r.version, r.model_dump_json()) for r in prices if isinstance(r, ChargeRate)]
-        _keep_highest(connection, RATES, ("hour_s",), ("version", "body"), rates)
+        bulk.keep_highest(connection, RATES, ("version", "body"), rates)
         lmps = [_price(price) for price in prices if isinstance(price, Price)]
-        _keep_highest(connection, PRICES, ("node", "start_s", "minutes"), ("version", "lmp"), lmps)
-        figures = ("revision", "aggregate", "participant", *_SITE_FIGURES)
-        site_hours = [_site_hour(row) for row in rows if row.type == "site_performance"]
-        _keep_highest(connection, SITE_HOURS, ("resource_id", "hour_s", "id"), figures, site_hours)
+        bulk.keep_highest(connection, PRICES, ("version", "lmp"), lmps)
+
+
+def append(connection: sql.Connection, rows: Sequence[Row]) -> int:
+    """Within a transaction of `Database.writing`. Gives the time at which the rows are recorded."""
+    state = connection.execute(_STATE).one()
+    # Never back, so that "as it stood at" is a prefix of the ledger even if the clock is set back.
+    now_ms: int = max(time.time_ns() // 10**6, state.recorded_ms, state.closed_ms + 1)
+    first_seq = 1 + max(state.row_seq or 0, state.packed_seq, state.pruned_seq)
+    places = store(connection, [Numbered(seq, now_ms, row) for seq, row in enumerate(rows, first_seq)], state.closed_ms)
+    feed.append(connection, places)
+    connection.execute(
+        LEDGER.update().values(recorded_ms=now_ms, packed_seq=places[-1].seq if places else state.packed_seq)
+    )
+    return now_ms
 
 
 def _price(price: Price) -> tuple[object, ...]:
     return price.node, int(price.time_s), price.minutes, price.version, None if price.cancelled else float(price.lmp)
-
-
-def _site_hour(row: Row) -> tuple[object, ...]:
-    record = {} if row.status == "retracted" else orjson.loads(row.body)
-    figures = (None if record.get(name) is None else float(record[name]) for name in _SITE_FIGURES)
-    return row.resource_id, row.time_s, row.id, row.revision, record.get("aggregate"), row.participant, *figures
-
-
-def _keep_highest(
-    connection: sql.Connection,
-    table: sql.TableClause,
-    keys: Sequence[str],
-    values: Sequence[str],
-    rows: Sequence[tuple[object, ...]],
-) -> None:
-    """The first of `values` is the version."""
-    if not rows:
-        return
-    # One statement may not change a row twice.
-    winners = {row[: len(keys)]: row for row in sorted(rows, key=itemgetter(len(keys)))}
-    wins = supersedes(sql.literal_column(f"excluded.{values[0]}"), table.c[values[0]])
-    on_conflict = f"({', '.join(keys)}) DO UPDATE SET {_replacing(values)} WHERE {wins}"
-    _insert(connection, table, (*keys, *values), list(winners.values()), on_conflict)
-
-
-def _replacing(columns: Sequence[str]) -> str:
-    return ", ".join(f"{name} = excluded.{name}" for name in columns)
-
-
-def _insert(
-    connection: sql.Connection,
-    table: sql.TableClause,
-    columns: Sequence[str],
-    rows: Sequence[tuple[object, ...]],
-    on_conflict: str = "DO NOTHING",
-) -> None:
-    """Many rows per statement: after each statement, this thread must wait for the GIL again."""
-    for first in range(0, len(rows), ROWS_PER_INSERT):
-        some = rows[first : first + ROWS_PER_INSERT]
-        if connection.dialect.name == "sqlite":
-            source = "VALUES " + ", ".join([f"({', '.join('?' * len(columns))})"] * len(some))
-            parameters = tuple(chain.from_iterable(some))
-        else:
-            source = f"SELECT * FROM unnest({', '.join(f'%b::{table.c[name].type}[]' for name in columns)})"
-            parameters = tuple(map(list, zip(*some, strict=True)))
-        statement = f"INSERT INTO {table.name} ({', '.join(columns)}) {source} ON CONFLICT {on_conflict}"
-        connection.exec_driver_sql(statement, parameters)
 
 
 def stored_positions(database: Database) -> dict[Source, Position]:
@@ -128,18 +79,23 @@ def prune(database: Database, before_ms: int) -> bool:
     That is intervals, deviations, prices, and the revisions of a running total that a later one replaced.
     """
     with database.writing() as connection:
-        after = connection.execute(sql.select(LEDGER.c.pruned_seq)).scalar_one()
-        oldest = sql.select(R.seq, R.recorded_ms).where(R.seq > after).order_by(R.seq).limit(PRUNE_ROWS)
-        expired = [seq for seq, recorded_ms in connection.execute(oldest) if recorded_ms < before_ms]
-        if not expired:
+        if not (pruning.prune(connection, before_ms) or _prune_rows(connection, before_ms)):
             return False
-        in_range = R.seq.between(after + 1, expired[-1])
-        # A total that was still the latest when pruning passed it goes when pruning reaches its replacement.
-        totals = sql.select(R.id).where(in_range, R.type.in_(_RUNNING_TOTALS)).correlate(None)
-        connection.execute(sql.delete(REVISIONS).where(R.id.in_(totals), R.seq <= expired[-1], ~is_latest()))
-        connection.execute(sql.delete(REVISIONS).where(in_range, R.type.in_(("interval", "deviation"))))
         # Prices go by the intervals that are left, since history that is loaded late is older than its arrival.
-        first_s = sql.select(sql.func.min(R.time_s)).where(R.type == "interval").scalar_subquery()
-        connection.execute(sql.delete(PRICES).where(PRICES.c.start_s < first_s - DAY_S))
-        connection.execute(sql.update(LEDGER).values(pruned_seq=expired[-1]))
+        connection.execute(sql.delete(PRICES).where(PRICES.c.start_s < queries.first_interval_s() - DAY_S))
         return True
+
+
+def _prune_rows(connection: sql.Connection, before_ms: int) -> bool:
+    after = connection.execute(sql.select(LEDGER.c.pruned_seq)).scalar_one()
+    oldest = sql.select(R.seq, R.recorded_ms).where(R.seq > after).order_by(R.seq).limit(PRUNE_ROWS)
+    expired = [seq for seq, recorded_ms in connection.execute(oldest) if recorded_ms < before_ms]
+    if not expired:
+        return False
+    in_range = R.seq.between(after + 1, expired[-1])
+    # A total that was still the latest when pruning passed it goes when pruning reaches its replacement.
+    totals = sql.select(R.id).where(in_range, R.type.in_(RUNNING_TOTALS)).correlate(None)
+    connection.execute(sql.delete(REVISIONS).where(R.id.in_(totals), R.seq <= expired[-1], ~is_latest()))
+    connection.execute(sql.delete(REVISIONS).where(in_range, R.type.in_(PRUNED_TYPES)))
+    connection.execute(sql.update(LEDGER).values(pruned_seq=expired[-1]))
+    return True

@@ -1,31 +1,57 @@
-"""A statement's lines as a table, CSV or JSON."""
+"""A report from the ledger as a table, CSV, JSON or a workbook."""
 
 import sys
-from collections.abc import Sequence
 from typing import Any
 
 import click
 import orjson
 
 from bandwatch.cli.render.tables import market_time, print_table
-from bandwatch.files.csv_writer import write_csv
 from bandwatch.files.source import counted
-from bandwatch.ledger import statements
+from bandwatch.ledger.desk.report import Report
+
+FORMS = ("table", "csv", "json", "xlsx")
+_SIDES = ("credits_usd", "charges_usd", "amount_usd")
 
 
-def print_lines(title: str, columns: Sequence[str], lines: list[dict[str, Any]], summed: str | None, form: str) -> None:
-    """`summed` is the column of dollars to total, if there is one."""
-    total = {} if summed is None else {"total_usd": statements.sum_usd(line[summed] for line in lines)}
+def print_report(report: Report, form: str) -> None:
+    """Its warnings go to stderr."""
     if form == "csv":
-        write_csv(sys.stdout, columns, lines)
+        sys.stdout.write(report.csv())
     elif form == "json":
-        click.echo(orjson.dumps({"lines": lines} | total, default=str, option=orjson.OPT_INDENT_2))
+        click.echo(orjson.dumps(report.document(), default=str, option=orjson.OPT_INDENT_2))
+    elif form == "xlsx":
+        if sys.stdout.isatty():
+            raise click.UsageError("--format xlsx writes a workbook: send it to a file, as with > statement.xlsx")
+        sys.stdout.buffer.write(report.xlsx())
     else:
-        for line in lines:
-            if "hour_start" in line:
-                line["hour_start"] = market_time(line["hour_start"], line.get("market"))
-        print_table(title, columns, [[line[name] for name in columns] for line in lines])
-        sums = "".join(f"; {summed} sums to {amount_usd:,}" for amount_usd in total.values())
-        click.echo(f"{counted(len(lines), 'line')}{sums}")
-    if summed and (unpriced := sum(line.get("unpriced", line[summed] is None) for line in lines)):
-        click.echo(f"warning: the total leaves out {unpriced:,} with no price yet", err=True)
+        _print_tables(report)
+    sys.stdout.flush()
+    for warning in report.warnings:
+        click.echo(f"warning: {_printable(warning)}", err=True)
+
+
+def _printable(value: Any) -> Any:
+    """A rejected payload may hold anything, and must not drive the terminal."""
+    if not isinstance(value, str) or value.isprintable():
+        return value
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in value)
+
+
+def _print_tables(report: Report) -> None:
+    lines, figures = list(report.flat_lines()), report.figures()
+    for line in lines:
+        if "hour_start" in line:
+            line["hour_start"] = market_time(line["hour_start"], line.get("market"))
+    print_table(report.title, report.columns, [list(map(_printable, line.values())) for line in lines])
+    if by_type := figures.get("by_charge_type"):
+        rows = [[name, *(sides[side] for side in _SIDES)] for name, sides in by_type.items()]
+        rows.append(["all", figures["credits_usd"], figures["charges_usd"], figures["total_usd"]])
+        print_table("Totals", ("charge_type", "credits_usd", "charges_usd", "net_usd"), rows)
+    closing = counted(len(lines), "line")
+    if report.summed is not None and (lines or not report.warnings):
+        closing += f"; {report.summed} sums to {figures['total_usd']:,}"
+    click.echo(closing + (f"; see the {counted(len(report.warnings), 'warning')}" if report.warnings else ""))
+    if period := figures.get("period"):
+        closed = f"{period['name']} was closed at {period['closed_at']} with {period['closed_usd']:,}"
+        click.echo(f"{closed}; adjustments of {period['adjustments_usd']:,} since make it {period['now_usd']:,}")

@@ -9,17 +9,16 @@ from datetime import timedelta
 
 import orjson
 
-from bandwatch.console.api.requests import ChangesQuery, IntervalsQuery, ResultsQuery, RevisionsQuery, StatementQuery
+from bandwatch.console.api.requests import ChangesQuery, IntervalsQuery, ResultsQuery, RevisionsQuery
 from bandwatch.console.console import Console
-from bandwatch.console.responses import Changes, Csv, Results, Revisions, Statement, Stored
+from bandwatch.console.responses import Changes, Csv, Results, Revisions, Stored
 from bandwatch.files.csv_writer import write_csv
-from bandwatch.ledger import reading, statements
+from bandwatch.ledger import reading
 from bandwatch.ledger.entries import NO_CONTROLS
 from bandwatch.records.times import format_instant
 from bandwatch.records.wire import BadInput
 from bandwatch.web.access import Caller
 
-MAX_STATEMENT_LINES = 200_000
 _LONGEST_DOWNLOAD = timedelta(days=366)
 _INTERVAL_COLUMNS = (
     *("resource_id", "interval_start", "state", "reading_mw", "baseline_mw", "output_mw", "target_mw", "lower_mw"),
@@ -86,21 +85,3 @@ async def get_changes(console: Console, query: ChangesQuery, caller: Caller) -> 
         raise BadInput("cursor: is past the end of this ledger, which may have been replaced; start again from 0")
     page, more = rows[: query.limit], len(rows) > query.limit
     return {"changes": list(map(_stored, page)), "cursor": page[-1].seq if more else head, "more": more}
-
-
-async def get_statement(console: Console, query: StatementQuery, caller: Caller) -> Statement:
-    """Totals by day, participant and charge type, or in more detail."""
-    scope = statements.Scope(query.first_day, query.last_day, query.participant, query.market, caller.participants)
-    columns = statements.COLUMNS[query.by]
-    found = await asyncio.to_thread(
-        statements.totals, console.database, scope, columns, query.as_of, MAX_STATEMENT_LINES + 1
-    )
-    if len(found) > MAX_STATEMENT_LINES:
-        raise BadInput(f"the statement has over {MAX_STATEMENT_LINES:,} lines; ask for fewer days")
-    lines = await asyncio.to_thread(statements.lines, columns, found)
-    return {
-        "lines": lines[query.offset : query.offset + query.limit],
-        "matching": len(lines),
-        "total_usd": statements.sum_usd(total.amount_usd for total in found.values()),
-        "unpriced": sum(total.unpriced for total in found.values()),
-    }

@@ -1,14 +1,12 @@
 """What the routes take."""
 
-from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, GetPydanticSchema, WithJsonSchema
 
 from bandwatch.console.event_responses import Phase, SiteCondition
 from bandwatch.console.responses import Condition
-from bandwatch.ledger.entries import ACKNOWLEDGEMENT, GAP, MAX_ID_BYTES, NO_CONTROLS, SILENCE
-from bandwatch.ledger.statements import Detail
+from bandwatch.ledger.entries import ACKNOWLEDGEMENT, DESK_TYPES, GAP, MAX_ID_BYTES, NO_CONTROLS, SILENCE
 from bandwatch.records.fields import Instant
 from bandwatch.records.outputs import OUTPUTS
 
@@ -19,7 +17,9 @@ MAX_SILENCE_MINUTES = 7 * 24 * 60
 Text = Annotated[str, Field(max_length=256, pattern=NO_CONTROLS)]
 ResultId = Annotated[str, Field(min_length=1, max_length=MAX_ID_BYTES, pattern=NO_CONTROLS)]
 Count = Annotated[int, Field(ge=0, lt=2**63)]
-RecordType = Annotated[Text, WithJsonSchema({"type": "string", "enum": [*OUTPUTS, ACKNOWLEDGEMENT, SILENCE, GAP]})]
+RecordType = Annotated[
+    Text, WithJsonSchema({"type": "string", "enum": [*OUTPUTS, ACKNOWLEDGEMENT, SILENCE, GAP, *DESK_TYPES]})
+]
 
 
 def _sort_by(*names: str) -> Any:
@@ -157,13 +157,3 @@ class RevisionsQuery(Paged):
 class ChangesQuery(Paged):
     cursor: Count = Field(0, description="From the last answer; 0 starts at the beginning.")
     type: Annotated[list[RecordType], BeforeValidator(lambda types: types.split(",")), Field(max_length=32, default=[])]
-
-
-class StatementQuery(Paged):
-    first_day: date | None = None
-    last_day: date | None = Field(None, description="Inclusive. Days are in each market's own time.")
-    participant: Text | None = None
-    market: Text | None = None
-    by: Detail = "participant"
-    as_of: Instant | None = Field(None, description="As the ledger stood then. Give it to keep pages consistent.")
-    offset: Count = 0

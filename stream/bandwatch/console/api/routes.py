@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import TypeAdapter
 from pydantic.json_schema import JsonSchemaValue
 
-from bandwatch.console.api import alert_routes, event_routes, ledger_routes, live_routes, site_routes
+from bandwatch.console.api import alert_routes, desk_routes, event_routes, ledger_routes, live_routes, site_routes
 from bandwatch.console.api.route import Route, route
 from bandwatch.console.responses import Csv, Download, Failure
 
@@ -40,7 +40,7 @@ LEDGER_ROUTES = (
     route("get", "/intervals.csv", ledger_routes.get_intervals_csv),
     route("get", "/revisions", ledger_routes.get_revisions),
     route("get", "/changes", ledger_routes.get_changes),
-    route("get", "/statement", ledger_routes.get_statement),
+    *desk_routes.ROUTES,
 )
 ROUTES = (*_LIVE_ROUTES, *LEDGER_ROUTES)
 

@@ -15,9 +15,10 @@ import * as now from "./view-now.js";
 import * as reserve from "./view-reserve.js";
 import * as resource from "./view-resource.js";
 import * as sites from "./view-sites.js";
+import * as statement from "./view-statement.js";
 
 /** Each has `load(parameters)`, `render(data, parameters)` and `title(parameters)`. */
-const VIEWS = new Map(Object.entries({ now, event, events, sites, fleet, resource, reserve, alerts, charges, charge }));
+const VIEWS = new Map(Object.entries({ now, event, events, sites, fleet, resource, reserve, alerts, charges, charge, statement }));
 /** Time alone can make a resource stale, and a failed load is worth another try. */
 const RELOAD_EVERY_MS = 5000;
 /** In a burst the console has news ten times a second. The banners show each; a view need not. */

@@ -7,7 +7,7 @@ import { alertLink, atStake, badge, href } from "./parts.js";
 import { live, may } from "./server.js";
 
 /** In the order of their keys, from 0. */
-export const TABS = { now: "Now", fleet: "Fleet", reserve: "Reserve", alerts: "Alerts", charges: "Charges", events: "Events", sites: "Sites" };
+export const TABS = { now: "Now", fleet: "Fleet", reserve: "Reserve", alerts: "Alerts", charges: "Charges", events: "Events", sites: "Sites", statement: "Statement" };
 const PARENTS = { resource: "fleet", charge: "charges", event: "events" };
 
 function setTheme(theme) {

@@ -14,7 +14,7 @@ async function request(path, options = {}) {
   const headers = { ...options.headers, ...(token.get() && { Authorization: `Bearer ${token.get()}` }) };
   const response = await fetch(`api/v1/${path}`, { ...options, headers, signal: AbortSignal.timeout(30_000) });
   if (response.status === 401) throw new NeedsToken();
-  if (response.ok && path.includes(".csv?")) return response.blob();
+  if (response.ok && !response.headers.get("Content-Type")?.includes("json")) return response.blob();
   const answer = await response.json().catch(() => ({ error: `the console answered ${response.status}` }));
   if (!response.ok) throw Object.assign(new Error(answer.error), { status: response.status });
   return answer;

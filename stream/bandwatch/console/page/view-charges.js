@@ -1,6 +1,7 @@
 // A day's statement, and the charges behind it.
 
 import { netPositionTable, zoneTable } from "./assessments.js";
+import { cautions } from "./desk-parts.js";
 import { h } from "./dom.js";
 import { day, fromLocal, HOUR_MS, iso, marketName, MISSING, number, usd, words } from "./format.js";
 import { changed, chargeTable, field, marketChoice, PAGE_ROWS, pager, section } from "./parts.js";
@@ -14,10 +15,12 @@ export const title = () => "Charges";
 const dayStartMs = (date, market) => fromLocal(`${date}T00:00`, market);
 
 export async function load({ day: asked, market, participant, kind, offset, cursor }) {
+  market = market?.toLowerCase();
   const markets = market ? [market] : Object.keys(live.status.zones);
   const [newest] = asked ? [] : await results("charge", { market, end: iso(live.now()), limit: 1 });
   const date = asked ?? day(newest?.hour_start ?? live.now(), newest?.market ?? markets[0]);
   const statement = await get("statement", { first_day: date, last_day: date, market, participant, offset, limit: PAGE_ROWS });
+  ({ market, participant } = statement.filters);
   const nextDate = iso(Date.parse(date) + 24 * HOUR_MS).slice(0, 10);
   const start = iso(Math.min(...markets.map((each) => dayStartMs(date, each))));
   const end = iso(Math.max(...markets.map((each) => dayStartMs(nextDate, each))));
@@ -59,6 +62,7 @@ export function render({ date, statement, charges, positions, zones, next }, par
     ),
     section(
       "Statement",
+      cautions(statement.warnings),
       table("Statement", COLUMNS, statement.lines, { empty: "No charges on this day.", partial: statement.matching > PAGE_ROWS }),
       statement.matching > 0 &&
         h("p.total", "Total ", h("b", usd(statement.total_usd)), unpriced, h("small", " Positive: the participant pays.")),

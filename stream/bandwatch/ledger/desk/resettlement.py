@@ -1,0 +1,183 @@
+"""Resettling days that the workers no longer correct: replaying files, and entering what differs as new revisions."""
+
+import time
+from collections import Counter
+from collections.abc import Collection, Iterable
+from datetime import date
+from hashlib import blake2b
+from typing import NamedTuple
+
+import orjson
+import sqlalchemy as sql
+
+from bandwatch.engine.emit.findings import naming_fields_of, retract
+from bandwatch.engine.emit.outbox import Outbox
+from bandwatch.files.source import counted, listed
+from bandwatch.ledger import reading, writing
+from bandwatch.ledger.database import Database
+from bandwatch.ledger.day_totals import key_of
+from bandwatch.ledger.desk import backlogs
+from bandwatch.ledger.desk.differences import Differences, result_differences
+from bandwatch.ledger.desk.question import known_names, speller
+from bandwatch.ledger.desk.report import Report
+from bandwatch.ledger.entries import MONEY_TYPES, RESETTLEMENT, Revision, Row, own_row, read_output
+from bandwatch.ledger.statements import COLUMNS, Line, Scope, day_times_s, usd
+from bandwatch.ledger.tables import Participants
+from bandwatch.markets import MARKETS
+from bandwatch.records.times import DAY_S, format_instant
+from bandwatch.records.wire import BadInput, Raw
+
+#: They are entered in one transaction, for which alerts wait.
+MAX_CHANGES = 50_000
+#: The results that belong to a day. Alerts are left alone, and so is what a registration or a whole month sets.
+RESETTLED_TYPES = (
+    *MONEY_TYPES,
+    *("interval", "deviation", "hour", "performance", "site_performance", "reserve_response", "event"),
+    *("event_performance", "data_quality", "baseline_explanation", "net_position", "zone_performance"),
+)
+_COLUMNS = (*COLUMNS["hour"], "before_usd", "now_usd", "change_usd", "change", "determinants")
+_NOT_THE_CALLERS = "this token may not settle those resources on those days"
+
+
+class Change(NamedTuple):
+    #: The ledger's highest revision, if it has one.
+    stored: Revision | None
+    row: Row
+    differences: Differences
+
+
+class Resettlement:
+    """What the replay of some files gives for some resources and days. An aggregate brings its sites with it."""
+
+    def __init__(
+        self,
+        results: Iterable[bytes],
+        resource_ids: Collection[str],
+        first_day: date,
+        last_day: date,
+        participants: Participants,
+    ) -> None:
+        if last_day < first_day:
+            raise BadInput("last_day: is before first_day")
+        self._scope = Scope(first_day, last_day, participants=participants)
+        self._times_s = range(
+            day_times_s(str(first_day), None).start - DAY_S, day_times_s(str(last_day), None).stop + DAY_S
+        )
+        of_days = [
+            (row, entry.aggregate)
+            for entry, row in (read_output(result, 0) for result in results)
+            if row.type in RESETTLED_TYPES and self._scope.has_day(row.day) and row.status != "retracted"
+        ]
+        known = {row.resource_id or "" for row, _ in of_days}
+        spelled = dict(zip(resource_ids, map(speller(known), resource_ids), strict=True))
+        if absent := [name for name, found in spelled.items() if found is None]:
+            raise BadInput(
+                f"on those days the files give results for {listed(sorted(known)) or 'no resource'}, "
+                f"and none for {listed(absent)}; they must hold all the input of those days, and the registrations"
+            )
+        self._named = sorted(set(filter(None, spelled.values())))
+        self._rows = {row.id: row for row, aggregate in of_days if {row.resource_id, aggregate} & {*self._named}}
+        if participants is not None and any(row.participant not in participants for row in self._rows.values()):
+            raise BadInput("the files register a resource to a participant that this token may not settle")
+
+    def _changes(self, connection: sql.Connection) -> list[Change]:
+        names = {row.resource_id or "" for row in self._rows.values()}
+        participants, stored = self._scope.participants, dict[str, Revision]()
+        if participants is not None and not known_names(connection, "resource_id", participants).issuperset(names):
+            raise BadInput(_NOT_THE_CALLERS)
+        for history in reading.histories(connection, names, RESETTLED_TYPES, self._times_s):
+            highest = max(history, key=lambda each: each.revision)
+            if highest.id in self._rows or self._scope.has_day(key_of(highest).day):
+                stored[highest.id] = highest
+        if not all(each.is_visible_to(participants) for each in stored.values()):
+            raise BadInput(_NOT_THE_CALLERS)
+        changes = []
+        for result_id in sorted({*stored, *self._rows}):
+            before = stored.get(result_id)
+            record = before and orjson.loads(before.body)
+            row = self._rows.get(result_id) or _retraction(record or {})
+            if found := result_differences(record, orjson.loads(row.body)):
+                changes.append(Change(before, row, found))
+        if len(changes) > MAX_CHANGES:
+            raise BadInput(f"over {MAX_CHANGES:,} results would change; resettle fewer days or resources at a time")
+        return changes
+
+    def preview(self, connection: sql.Connection) -> Report:
+        """A line for each amount that would change. Its `confirmation` stands for all the changes."""
+        changes = self._changes(connection)
+        lines = [_line(change) for change in changes if change.row.type in MONEY_TYPES]
+        warnings = backlogs.waiting(connection, counted=self._scope.participants is None).warnings
+        if withdrawn := sum(change.row.status == "retracted" for change in changes):
+            warnings.append(
+                f"{counted(withdrawn, 'result')} would be withdrawn: check that the files hold all the input"
+            )
+        if lacking := sum(change.row.status == "provisional" for change in changes):
+            warnings.append(
+                f"{counted(lacking, 'result')} would be provisional: the files lack some readings or prices"
+            )
+        if any(
+            line["market"] in MARKETS and line["charge_type"] in MARKETS[line["market"]].distributed for line in lines
+        ):
+            warnings.append(
+                "distributions follow from all of a market's charges, and change only if the market is named too"
+            )
+        summary = {"changed": dict(Counter(change.row.type for change in changes)), "confirmation": _digest(changes)}
+        return Report("Resettlement", _COLUMNS, lines, "change_usd", summary, warnings)
+
+    def enter(self, database: Database, confirmation: str, by: str | None, files: Collection[str]) -> None:
+        """Raises BadInput, and enters nothing, unless the changes are still those that were confirmed."""
+        with database.reading() as connection:
+            changes, head = self._changes(connection), reading.head(connection)
+        with database.writing() as connection:
+            # Comparing takes time, so it is repeated within the transaction only if it could now come out otherwise.
+            if reading.head(connection) != head:
+                changes = self._changes(connection)
+            if _digest(changes) != confirmation:
+                raise BadInput("confirmation: the ledger or the files have changed since; look at the difference again")
+            if changes:
+                writing.append(connection, self._entries(changes, confirmation, by, files))
+
+    def _entries(self, changes: list[Change], confirmation: str, by: str | None, files: Collection[str]) -> list[Row]:
+        """The revision is the lowest that wins, so that a worker's later one wins in turn."""
+        revision = 1 + max((change.stored.revision for change in changes if change.stored), default=0)
+        owners = {change.row.participant for change in changes}
+        note = {"type": RESETTLEMENT, "id": f"{RESETTLEMENT}/{confirmation}", "revision": 0, "by": by}
+        about = {"resource_ids": self._named, "first_day": self._scope.first_day, "last_day": self._scope.last_day}
+        more = {
+            "participant": owners.pop() if len(owners) == 1 else None,
+            "files": list(files),
+            "results": len(changes),
+        }
+        stamp = {"revision": revision, RESETTLEMENT: note["id"]}
+        records: list[Raw] = [note | about | more, *(orjson.loads(change.row.body) | stamp for change in changes)]
+        return [own_row(record, time.time()) for record in records]
+
+
+def _retraction(record: Raw) -> Row:
+    outbox = Outbox(0, [])
+    retract(
+        record["id"],
+        record["resource_id"],
+        {name: record.get(name) for name in naming_fields_of(record["type"])},
+        outbox,
+    )
+    (((_, body),),) = outbox.results.values()
+    return read_output(body, 0)[1]
+
+
+def _digest(changes: list[Change]) -> str:
+    content = [
+        (stored and stored.revision, row.id, orjson.loads(row.body) | {"revision": 0}) for stored, row, _ in changes
+    ]
+    return blake2b(orjson.dumps(content), digest_size=12).hexdigest()
+
+
+def _line(change: Change) -> Line:
+    stored, row, found = change
+    stood = stored is not None and stored.status != "retracted"
+    before, after = stored.amount_cents if stored and stood else None, row.amount_cents
+    amounts = (None if cents is None else usd(cents) for cents in (before, after, (after or 0) - (before or 0)))
+    kind = "withdrawn" if row.status == "retracted" else "revised" if stood else "new"
+    names = (row.day, row.market, row.participant, row.resource_id, format_instant(row.time_s), row.kind)
+    determinants = {name: values for name, values in found.items() if name != "amount_usd"}
+    return dict(zip(_COLUMNS, (*names, *amounts, kind, determinants), strict=True))
