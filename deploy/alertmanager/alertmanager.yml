@@ -10,7 +10,12 @@ route:
       # The default wait, to gather a group, would use up half a minute of a ten-minute deployment.
       group_wait: 0s
       group_interval: 10s
-      group_by: [alertname, deployment_id]
+      # So that one alert's change does not page again for the others.
+      group_by: [alert_id, alertname]
+      routes:
+        # One call may go to many resources.
+        - matchers: ['alertname =~ "reserve_.+"']
+          group_by: [alertname, deployment_id]
 
 # The console and Prometheus both notice stopped workers, and one page will do.
 inhibit_rules:

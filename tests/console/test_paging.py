@@ -177,9 +177,23 @@ def test_every_note_is_kept_can_be_undone_and_shows_once_resolved(cluster, start
     send_outputs(cluster, [alert(revision=2, state="resolved")])
     for note in ("calling", "no answer", "Undone by Ada"):
         expect(page.get_by_label("Resolved alerts")).to_contain_text(note)
+    send_outputs(cluster, [alert(revision=9)])
+    expect(page.get_by_label("Firing alerts")).to_contain_text("no answer")
     wait_for(lambda: len(webhook.acknowledgements()) == 3, "the posts")
     assert [(each["state"], each["note"]) for each in webhook.acknowledgements()] == [
         ("acknowledged", "calling"),
         ("acknowledged", "no answer"),
         ("undone", "going home"),
     ]
+
+
+def test_an_alertmanager_that_lost_its_silences_gets_them_before_the_alerts(
+    cluster, start_console, alertmanager, webhook
+):
+    console = start_console("--alertmanager", alertmanager.url, "--webhook", webhook.url).wait_ready()
+    assert console.request("/api/v1/silences", {"resource_id": "R", "minutes": 5, "by": "Ada"})[0] == 200
+    send_outputs(cluster, [alert("under_delivery")])
+    wait_for(lambda: len(console.get("status")["delivery_troubles"]) == 2, "the warnings")
+    alertmanager.start()
+    wait_for(alertmanager.active, "the alert")
+    assert pages_after_one_more(cluster, alertmanager, webhook) == ([], [])

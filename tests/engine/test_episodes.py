@@ -104,3 +104,36 @@ def test_reserve_is_critical_from_100_kw_unless_it_is_a_test(after_mw, test, at_
         ("reserve_at_risk", at_risk, 6, None),
         ("reserve_failure", failure, short_mw, None if test else f"{short_mw * 20:.2f}"),
     ]
+
+
+def test_late_sites_that_deliver_nothing_end_no_episode_at_the_hour():
+    live = Live(now_s=epoch_s(50))
+    sites = [make.site(name, meter="output", nominated_mw=2) for name in ("prompt", "late")]
+    live.feed([make.aggregate(), make.told(4, 0, 120, "AGG"), *sites])
+    for minute in range(45, 75, 5):
+        live.tick(epoch_s(minute + 5))
+        live.feed([make.reading(minute, 2, "prompt"), make.reading(minute - 5, 0, "late")])
+        live.tick(epoch_s(minute + 8))
+    assert set(values(live.outputs, "alert", "id", "state")) == {(FIRST.replace("/R/", "/AGG/"), "firing")}
+
+
+@pytest.mark.parametrize(
+    ("kind", "readings", "expected"),
+    [
+        ("lmr", [94, 94], [("critical", 6)]),
+        ("lmr", [95, 95], []),
+        ("generator", [94, 94], []),
+        ("lmr", [0, None, 0], [("critical", 100)]),
+        ("lmr", [0, 100, 0], []),
+    ],
+)
+def test_a_large_event_fails_from_5_percent_short(kind, readings, expected):
+    results = replay([make.resource(kind), make.told(100), *make.readings(readings)])
+    assert values(results, "alert", "severity", "at_stake_mw", kind="under_delivery") == expected
+
+
+def test_an_episode_ends_when_the_resource_changes_participant():
+    owners = [make.resource("drr1", participant="A"), make.resource("drr1", participant="B", effective_from=at(60))]
+    results = replay([*owners, make.told(4, 0, 120), *make.readings([0] * 24), make.price(10), make.price(20, HOUR)])
+    found = values(results, "alert", "participant", "state", "at_stake_usd")
+    assert found == [("A", "resolved", "40.00"), ("B", "firing", "80.00")]

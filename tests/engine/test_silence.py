@@ -91,7 +91,31 @@ def test_a_stopped_feed_is_one_alert_for_each_participant(dispatch, severity):
     live = started(*records, *dispatch, *readings, make.reading(-60, 1, "earlier"))
     feed = one(firing_at(live, 20), "alert", flags=["feed"])
     assert (feed["participant"], feed["severity"]) == ("P", severity)
-    assert "50 meters of 31 resources" in feed["message"]
+    assert "Still silent: 50, in 31 of its resources" in feed["message"]
     assert ever_fired(live) == {feed["id"], "alert/other/telemetry_stale", "alert/earlier/telemetry_stale"}
     live.feed([make.reading(15, 0.5, name) for name in names[:-1]])
-    assert values(firing_at(live, 21), "alert", "resource_id") == ["R29", "earlier", "other"]
+    assert one(firing_at(live, 21), "alert", id=feed["id"])["silent"] == ["R29"]
+    live.feed([make.reading(15, 0.5, names[-1])])
+    assert values(firing_at(live, 22), "alert", "resource_id") == ["earlier", "other"]
+
+
+def test_one_that_joins_a_stopped_feed_is_not_said_to_be_back():
+    (first, of_first), (second, of_second) = sites(10, "A"), sites(10, "B")
+    readings = [make.reading(minute, 0, name) for minute, names in ((0, first), (5, second)) for name in names]
+    live = started(*of_first, *of_second, *readings, now=10)
+    assert values(firing_at(live, 20), "alert", "resource_id", "part_of") == [("A", None)]
+    feed = "alert/P/telemetry_stale/feed"
+    assert values(firing_at(live, 25), "alert", "resource_id", "part_of") == [("A", feed), ("P", None)]
+
+
+def test_meters_that_are_always_late_are_one_lasting_warning_if_little_is_at_stake():
+    names, records = sites(20)
+    live = started(*records, make.told(0.04, rid="AGG"), *(make.reading(0, 0.002, name) for name in names))
+    for start in (5, 10, 15):
+        for late_by in (16, 17):
+            firing_at(live, start + late_by)
+        live.feed([make.reading(start, 0.002, name) for name in names])
+        firing_at(live, start + 18)
+    assert set(values(live.outputs, "alert", "state", "severity")) == {("firing", "warning")}
+    live.feed([make.reading(25, 0.002, name) for name in names])
+    assert firing_at(live, 34) == []

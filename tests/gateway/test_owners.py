@@ -55,6 +55,7 @@ def test_it_writes_its_own(records):
         (make.reading(60, 1, "sold"), "resource_id: is not"),
         (make.reading(55, 1, "bought"), "resource_id: is not"),
         (make.told(5, 0, 120, "sold"), "resource_id: is not"),
+        (make.told(5, 0, None, "sold", cancelled=True), "resource_id: is not"),
         (make.deployment(1, 120, rid="bought"), "resource_id: is not"),
         *(
             (make.resource(rid=name, participant="A", version=9), "resource_id: is taken")

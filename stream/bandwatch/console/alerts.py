@@ -18,6 +18,8 @@ from bandwatch.records.versions import supersedes
 from bandwatch.records.wire import Raw
 
 MAX_NOTES = 500
+_EARLIER_NOTES = 10
+_RESOLVED_REMEMBERED = 10_000
 #: For ranking, a megawatt counts as this much. It is the ratio of the default thresholds of severity.
 _USD_PER_MW = 100
 #: An alert with one of these flags has a `resource_id` that is no resource's.
@@ -61,6 +63,8 @@ class _Firing:
     is_history: bool
     notes: list[StoredEntry] = field(default_factory=list)
     taken_by: StoredEntry | None = None
+    #: The last notes from when it fired before.
+    earlier_notes: list[StoredEntry] = field(default_factory=list)
 
 
 class OpenAlerts:
@@ -73,6 +77,7 @@ class OpenAlerts:
         self.silences = SilenceBook()
         self._by_resource: dict[str | None, dict[str, Entry]] = defaultdict(dict)
         self._states: dict[str, _Firing] = {}
+        self._earlier_notes: dict[str, list[StoredEntry]] = {}
 
     def apply(self, stored: StoredEntry) -> None:
         entry = stored.entry
@@ -91,8 +96,12 @@ class OpenAlerts:
         entry, record = stored.entry, orjson.loads(stored.body)
         stakes = Stakes.of(record)
         now = _Firing(entry, stakes, labels_of(record), entry.revision, stakes.is_history(self.history_after_s))
-        if state is not None:
-            now.notes, now.is_history = state.notes, now.is_history and state.is_history
+        if state is None:
+            earlier = self._earlier_notes.pop(entry.id, ())
+            now.earlier_notes = [note for note in earlier if note.entry.participant == entry.participant]
+        elif state.entry.participant == entry.participant:
+            now.notes, now.earlier_notes = state.notes, state.earlier_notes
+            now.is_history = now.is_history and state.is_history
             if entry.severity != "critical" or state.entry.severity == "critical":
                 now.since_revision, now.taken_by = state.since_revision, state.taken_by
         self._states[entry.id] = now
@@ -113,7 +122,11 @@ class OpenAlerts:
             self._close(state.entry)
 
     def _close(self, alert: Entry) -> None:
-        del self._states[alert.id]
+        state = self._states.pop(alert.id)
+        if notes := state.earlier_notes + state.notes:
+            self._earlier_notes[alert.id] = notes[-_EARLIER_NOTES:]
+        if len(self._earlier_notes) > _RESOLVED_REMEMBERED:
+            del self._earlier_notes[next(iter(self._earlier_notes))]
         self.firing.pop(alert.id, None)
         self._by_resource[resource_of(alert)].pop(alert.id, None)
 
@@ -163,7 +176,7 @@ class OpenAlerts:
         return {
             "alert": orjson.Fragment(self.firing[alert.id].body),
             "acknowledgement": orjson.Fragment(state.taken_by.body) if state.taken_by else None,
-            "notes": [orjson.Fragment(note.body) for note in state.notes],
+            "notes": [orjson.Fragment(note.body) for note in state.earlier_notes + state.notes],
             "silenced_until": None if until_s is None else format_instant(until_s),
             "history": state.is_history,
         }

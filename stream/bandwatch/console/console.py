@@ -65,11 +65,10 @@ class Console:
         self.senders = [
             AlertSender(each, self.database, open_alerts, lambda: self.cursor) for each in settings.receivers
         ]
-        self.silence_syncs = [
-            SilenceSync(receiver, open_alerts.silences, self.write)
-            for receiver in settings.receivers
-            if isinstance(receiver, Alertmanager)
-        ]
+        for sender in self.senders:
+            if isinstance(sender.receiver, Alertmanager):
+                sender.silence_sync = SilenceSync(sender.receiver, open_alerts.silences, self.write)
+        self.silence_syncs = [sender.silence_sync for sender in self.senders if sender.silence_sync]
 
     async def run(self) -> None:
         """Until cancelled. An absent broker, database or receiver is waited for."""

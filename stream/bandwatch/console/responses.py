@@ -87,7 +87,9 @@ class Fleet(TypedDict):
 class OpenAlert(TypedDict):
     alert: Record
     acknowledgement: Annotated[Record | None, Field(description="The one by which it was taken, while that holds.")]
-    notes: Annotated[list[Record], Field(description="Every acknowledgement and undoing since it began to fire.")]
+    notes: Annotated[
+        list[Record], Field(description="Each note since it began to fire, after the last few from before.")
+    ]
     silenced_until: Time | None
     history: Annotated[bool, Field(description="It was raised long after the fact, and was sent to nobody.")]
 

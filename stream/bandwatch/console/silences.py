@@ -44,7 +44,7 @@ class Silence(BaseModel, frozen=True):
     id: str
     #: The time at which it was made or last changed, in milliseconds.
     revision: int
-    #: The only one whose alerts it can match.
+    #: Who may see it and end it, beside those with a token for all.
     participant: str | None
     matchers: Sequence[Matcher]
     start: Instant
@@ -56,12 +56,19 @@ class Silence(BaseModel, frozen=True):
     ended: Raw | None = None
 
     @classmethod
-    def made(cls, name: str, matchers: Sequence[Matcher], start_s: float, end_s: float, **signature: object) -> Self:
-        exact = (each.value for each in matchers if each.name == "participant" and each.is_equal and not each.is_regex)
+    def made(
+        cls,
+        name: str,
+        matchers: Sequence[Matcher],
+        start_s: float,
+        end_s: float,
+        participant: str | None,
+        **signature: object,
+    ) -> Self:
         head = {
             "id": f"{SILENCE}/{name}",
             "revision": time.time_ns() // 10**6,
-            "participant": next(exact, None) or None,
+            "participant": participant,
         }
         times = {"start": format_instant(start_s), "end": format_instant(end_s)}
         return cls.model_validate({**head, "matchers": matchers, **times, **signature})

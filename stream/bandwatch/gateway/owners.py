@@ -108,12 +108,10 @@ class Owners:
             return "type: applies to every participant, so it needs a token for all"
         if isinstance(record, Resource):
             return self._registration_refusal(record, participants)
-        end = getattr(record, "until", None) or getattr(record, "end", None)
-        span_s = record.time_s, max(end.timestamp() if end else 0, record.time_s + 1)
-        # A deployment is known by its id alone, so it could replace one of any time.
-        is_theirs = self._is_theirs(
-            record.resource_id, participants, *((-inf, inf) if record.type == "deployment" else span_s)
-        )
+        # It replaces the record of its identity, which may run on for longer, or for a deployment be of any time.
+        start_s = -inf if record.type == "deployment" else record.time_s
+        end_s = inf if record.type in ("deployment", "instruction", "exemption") else start_s + 1
+        is_theirs = self._is_theirs(record.resource_id, participants, start_s, end_s)
         return None if is_theirs else f"resource_id: {_NOT_YOURS}"
 
     def _registration_refusal(self, record: Resource, participants: frozenset[str]) -> str | None:

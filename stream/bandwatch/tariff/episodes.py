@@ -9,6 +9,7 @@ import numpy as np
 from bandwatch.records.alerts import AlertKind
 from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
 from bandwatch.tariff.alerts import alert, severity_of
+from bandwatch.tariff.facts import Block
 from bandwatch.tariff.findings import Finding, RowFinding, figure
 from bandwatch.tariff.packs import RulePack
 from bandwatch.tariff.results import Intervals
@@ -21,13 +22,15 @@ class EpisodeHour(NamedTuple):
     """One hour's part of an episode. The order is stored."""
 
     kind: AlertKind
+    participant: str | None
     #: When the hour by itself raises the alert. None if it can only carry an episode on.
     starts_s: float | None
     #: It carries on the previous hour's episode, if that is open.
     joins: bool
     is_open: bool
     firing: bool
-    latest_s: float
+    #: None if nothing of the hour is known yet. The next two fields are then not used.
+    latest_s: float | None
     message: str
     mw: float | None
     #: What counts towards its severity.
@@ -40,6 +43,9 @@ class Episode(NamedTuple):
 
     first_hour_s: int
     starts_s: float
+    latest_s: float | None
+    message: str
+    mw: float | None
     worst_mw: float
     usd: float | None
 
@@ -55,7 +61,7 @@ def known(value: float) -> float | None:
 
 
 def band_episodes(
-    alerts: Iterable[RowFinding], intervals: Intervals, penalties_usd: Mapping[int, float]
+    block: Block, alerts: Iterable[RowFinding], intervals: Intervals, penalties_usd: Mapping[int, float]
 ) -> Iterator[tuple[int, EpisodeHour]]:
     """A market's `band_alerts`. Consecutive charged hours are one episode, and only its cost can make it critical."""
     for row, found in alerts:
@@ -64,6 +70,7 @@ def band_episodes(
         outside_mw = np.maximum(output_mw - intervals.upper_mw[row, slot], intervals.lower_mw[row, slot] - output_mw)
         hour = EpisodeHour(
             kind=found.fields["kind"],
+            participant=block.registrations[row].participant,
             starts_s=found.time_s,
             joins=charged,
             is_open=charged,
@@ -80,12 +87,14 @@ def band_episodes(
 def carried_on(previous: HourInEpisodes, own: dict[str, EpisodeHour], hour_s: int) -> HourInEpisodes:
     so_far = {}
     for kind, hour in own.items():
-        if hour.joins and (before := previous.so_far.get(kind)) and previous.own[kind].is_open:
+        before, last = previous.so_far.get(kind), previous.own.get(kind)
+        if hour.joins and before and last and last.is_open and last.participant == hour.participant:
             priced = [usd for usd in (before.usd, hour.usd) if usd is not None]
-            usd = figure(sum(priced)) if priced else None
-            so_far[kind] = before._replace(worst_mw=max(before.worst_mw, hour.worst_mw), usd=usd)
+            newest = before if hour.latest_s is None else hour
+            worst_mw, usd = max(before.worst_mw, hour.worst_mw), figure(sum(priced)) if priced else None
+            so_far[kind] = Episode(*before[:2], newest.latest_s, newest.message, newest.mw, worst_mw, usd)
         elif hour.starts_s is not None:
-            so_far[kind] = Episode(hour_s, hour.starts_s, hour.worst_mw, hour.usd)
+            so_far[kind] = Episode(hour_s, hour.starts_s, hour.latest_s, hour.message, hour.mw, hour.worst_mw, hour.usd)
     return HourInEpisodes(own, so_far)
 
 
@@ -111,11 +120,11 @@ def alerts_ending_in(
             hour.kind,
             "warning" if cause else severity_of(pack, episode.worst_mw or nan, usd),
             episode.starts_s,
-            hour.message,
+            episode.message,
             about=[format_instant(episode.first_hour_s)],
             firing=hour.firing,
-            mw=nan if hour.mw is None else hour.mw,
+            mw=nan if episode.mw is None else episode.mw,
             usd=usd,
-            latest_s=hour.latest_s,
+            latest_s=episode.latest_s,
             part_of=cause and id_of((cause, format_instant(causes[cause].first_hour_s))),
         )

@@ -26,11 +26,15 @@ class RulePack(BaseModel):
     effective_from: AwareDatetime = datetime(1970, 1, 1, tzinfo=UTC)
     under_delivery_fraction: float = constant(0.8, "fraction", "ours")
     """Two consecutive intervals below this part of the target raise the `under_delivery` alert."""
+    event_delivery_fraction: float = constant(0.95, "fraction", "ours")
+    """Demand response raises it already below this part of the target, if it is short by `critical_mw`."""
     critical_mw: float = constant(1.0, "MW", "ours", ge=0)
-    """Under-delivery, or a dispatch that is unmeasured, is critical from this much power."""
+    """Under-delivery, or a dispatch whose meters are silent, is critical from this much power."""
     critical_reserve_mw: float = constant(0.1, "MW", "ours", ge=0)
     """A reserve deployment that is at risk, failed or unmeasured is critical from this much power."""
     critical_usd: float = constant(100.0, "$", "ours", gt=0)
     """Any alert is critical once this much money is at stake."""
     critical_silent_fraction: float = constant(0.05, "fraction", "ours")
     """During a dispatch, the silence of this part of an aggregate's sites is critical, if they are ten or more."""
+    critical_silent_mw: float = constant(0.1, "MW", "ours", ge=0)
+    """That silence, or a stopped feed, is critical only if it leaves this much of a dispatch unmeasured."""

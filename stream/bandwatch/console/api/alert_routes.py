@@ -137,7 +137,7 @@ async def add_silence(console: Console, request: AddSilence, caller: Caller) -> 
     ]
     now_s = int(time.time())
     silence = Silence.made(
-        secrets.token_hex(8), matchers, now_s, now_s + 60 * request.minutes, **_signature(request, caller)
+        secrets.token_hex(8), matchers, now_s, now_s + 60 * request.minutes, participant, **_signature(request, caller)
     )
     await console.write([silence.row()])
     return _listed([silence])

@@ -17,6 +17,7 @@ import orjson
 from bandwatch.console.alerts import OpenAlerts
 from bandwatch.console.delivery.receivers import Receiver
 from bandwatch.console.delivery.selection import Selection, select
+from bandwatch.console.delivery.silence_sync import SilenceSync
 from bandwatch.console.silences import Silence
 from bandwatch.ledger import deliveries
 from bandwatch.ledger.database import Database, LedgerUnavailable
@@ -43,6 +44,7 @@ class AlertSender:
         self.receiver, self._database, self._alerts, self._cursor = receiver, database, alerts, cursor
         #: The silences as they were when the withheld alerts were last gone over.
         self._silences_seen: list[Silence] | None = None
+        self.silence_sync: SilenceSync | None = None
         #: Set when there may be something new to send.
         self.wake = asyncio.Event()
         self.trouble: str | None = None
@@ -168,6 +170,8 @@ class AlertSender:
         self._refreshed_at_s = time.monotonic()
 
     async def _post(self, session: aiohttp.ClientSession, changes: Sequence[Change]) -> None:
+        if changes and self.silence_sync is not None:
+            await self.silence_sync.before_alerts(session)
         body = self.receiver.body(changes, time.time())
         headers = self.receiver.headers(body)
         async with session.post(self.receiver.url, data=body, headers=headers, allow_redirects=False) as response:

@@ -7,6 +7,7 @@ import time
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import aiohttp
 from pydantic import AliasPath, AwareDatetime, BaseModel, Field, TypeAdapter, ValidationError
@@ -22,6 +23,8 @@ log = logging.getLogger(__name__)
 
 _EVERY_S = 3
 _TIMEOUT_S = 10
+_HOLDS_ALERTS_S = 2
+_STRICT: dict[str, Any] = {"allow_redirects": False, "raise_for_status": True}
 #: A copy's comment ends with the id of the silence that it was made from.
 _COPY_OF = re.compile(rf"\[bandwatch ({SILENCE}/[\w-]+)\]$")
 
@@ -52,19 +55,29 @@ class SilenceSync:
         self.receiver, self._silences, self._write = receiver, silences, write
         self.wake = asyncio.Event()
         self.trouble: str | None = None
+        self._lock = asyncio.Lock()
 
     async def run(self) -> None:
-        timeout = aiohttp.ClientTimeout(_TIMEOUT_S)
-        async with aiohttp.ClientSession(timeout=timeout, trust_env=True, raise_for_status=True) as session:
+        async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(_TIMEOUT_S), trust_env=True) as session:
             while True:
                 self.wake.clear()
-                try:
-                    await self._sync(session)
-                    self.trouble = None
-                except (aiohttp.ClientError, TimeoutError, ValidationError, LedgerUnavailable) as error:
-                    self._report(error)
+                await self._try(session)
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self.wake.wait(), _EVERY_S)
+
+    async def before_alerts(self, session: aiohttp.ClientSession) -> None:
+        """An Alertmanager that has lost its silences must have them back before it is sent what they cover."""
+        if self._silences.unended():
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._try(session), _HOLDS_ALERTS_S)
+
+    async def _try(self, session: aiohttp.ClientSession) -> None:
+        try:
+            async with self._lock:
+                await self._sync(session)
+            self.trouble = None
+        except (aiohttp.ClientError, TimeoutError, ValidationError, LedgerUnavailable) as error:
+            self._report(error)
 
     def _report(self, error: Exception) -> None:
         # aiohttp's own words may quote the URL.
@@ -75,7 +88,7 @@ class SilenceSync:
         self.trouble = trouble
 
     async def _sync(self, session: aiohttp.ClientSession) -> None:
-        async with session.get(self.receiver.api_url("silences"), allow_redirects=False) as response:
+        async with session.get(self.receiver.api_url("silences"), **_STRICT) as response:
             theirs = _LIST.validate_json(await response.read())
         known, copies, rows = self._silences.by_id, defaultdict[str, list[_Theirs]](list), []
         for each in theirs:
@@ -87,8 +100,13 @@ class SilenceSync:
                 copies[f"{SILENCE}/{each.id}"].append(each)
             elif each.state != "expired" and each.can_match_ours() and not (marked and ours is None):
                 times_s = (each.start.timestamp(), each.end.timestamp())
+                # It is for no participant's eyes, since its comment and matchers may name others.
                 with suppress(BadInput, ValidationError):
-                    rows.append(Silence.made(each.id, each.matchers, *times_s, by=each.by, note=each.comment).row())
+                    rows.append(
+                        Silence.made(
+                            each.id, each.matchers, *times_s, None, by=each.by, note=_COPY_OF.sub("", each.comment)
+                        ).row()
+                    )
         for name in {*copies, *(each.id for each in self._silences.unended())}:
             if (changed := await self._reconcile(session, known[name], copies[name])) is not None:
                 rows.append(changed.row())
@@ -104,7 +122,7 @@ class SilenceSync:
                 if not ours.has_ended and copy.end.timestamp() < ours.end.timestamp() - 1:
                     return ours.ending_at(int(time.time()), {"by": "Alertmanager", "token": None, "note": ""})
             elif ours.ended is not None:
-                async with session.delete(self.receiver.api_url("silence", copy.id), allow_redirects=False):
+                async with session.delete(self.receiver.api_url("silence", copy.id), **_STRICT):
                     pass
             elif abs((copy.end - ours.end).total_seconds()) > 1:
                 if copy.updated.timestamp() * 1000 > ours.revision:
@@ -121,5 +139,5 @@ class SilenceSync:
             "comment": f"{ours.note} [bandwatch {ours.id}]".strip(),
         }
         named = {"id": copy.id} if copy else {}
-        async with session.post(self.receiver.api_url("silences"), json=body | named, allow_redirects=False):
+        async with session.post(self.receiver.api_url("silences"), json=body | named, **_STRICT):
             pass

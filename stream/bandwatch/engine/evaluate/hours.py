@@ -141,7 +141,7 @@ def _episode_hours(
     before = _under_before(partition, same.hours, found.under)
     for row, hour in (
         *under_delivery(block, intervals, found, before, penalties_usd, pack, partition.prices),
-        *band_episodes(market.band_alerts(block, evaluation, pack), intervals, penalties_usd),
+        *band_episodes(block, market.band_alerts(block, evaluation, pack), intervals, penalties_usd),
     ):
         by_row[row].append(hour)
     return by_row

@@ -1,61 +1,26 @@
-"""The `telemetry_stale` alert: one for each cause.
+"""Finding silent meters.
 
 A silent site tells its aggregate. An aggregate with silent sites, and any other silent resource, tells the one
-partition that sees them all. That raises an alert for each, or one for a participant's feed if many stopped together.
+partition that sees them all, where `silence_alerts` takes over.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from math import fsum, inf, nan
+from math import fsum, inf
 from statistics import median_low
-from typing import NamedTuple
 
 import numpy as np
 
-from bandwatch.engine.emit.findings import Headed, send_changes
-from bandwatch.engine.emit.headers import NO_RULES, ResultHeader, header_at
+from bandwatch.engine.emit.headers import header_at
 from bandwatch.engine.emit.outbox import Outbox
 from bandwatch.engine.evaluate.partition import Partition
+from bandwatch.engine.evaluate.silence_alerts import IDS_GIVEN, MANY_METERS, Silence, send_alerts
 from bandwatch.engine.messages import ContributionChange
 from bandwatch.engine.state import codec, keys
 from bandwatch.engine.state.resource import ResourceState
-from bandwatch.engine.state.sent import Sent, read_sent, write_sent
 from bandwatch.markets import market_of
 from bandwatch.records.inputs import Resource
 from bandwatch.records.times import HOUR_S, INTERVAL_S, floor_hour, format_instant
 from bandwatch.tariff.aggregation import SILENT_RESOURCES, AggregationKey
-from bandwatch.tariff.alerts import alert, severity_of
-
-#: So many meters are unlikely to fail together by chance.
-_MANY_METERS = 10
-#: Meters whose last readings end no further apart than this went silent together.
-_TOGETHER_S = 900
-_IDS_GIVEN = 100
-
-
-class Silence(NamedTuple):
-    """Of one resource or site. The order is stored."""
-
-    #: The fields of its `ResultHeader`.
-    header: Sequence[str | None]
-    message: str
-    #: When its last reading ended.
-    since_s: float
-    # When its first meter became overdue, and its last.
-    at_s: float
-    latest_s: float
-    #: Its target now. For a site it is 0, since its aggregate knows that.
-    target_mw: float = 0
-    #: The part of that target which is unmeasured; for a site, its nomination.
-    mw: float = 0
-    critical: bool = False
-    #: How many meters are silent, if they are at least half of its own; or else 0.
-    meters: int = 1
-    sites: Sequence[str] = ()
-
-    @property
-    def resource_id(self) -> str:
-        return self.header[0] or ""
+from bandwatch.tariff.alerts import severity_of
 
 
 def _next_reading_s(resource: ResourceState, now_s: float) -> tuple[float, float] | None:
@@ -111,24 +76,38 @@ def report(partition: Partition, resource: ResourceState, now_s: float) -> None:
         and stale_after_s is not None
         and not (registration.retired or is_aggregate)
         and market_of(registration).needs_telemetry(registration)
-        and _may_be_stale(resource, now_s, stale_after_s)
+        and (told or _may_be_stale(resource, now_s, stale_after_s))
         and not any(out.reason == "outage" and out.time_s <= now_s < out.end.timestamp() for out in resource.exemptions)
+        and (found := _own_silence(partition, resource, registration, now_s, stale_after_s))
     ):
-        reading_s, first_s = _next_reading_s(resource, now_s), resource.standing.first_seen_s or inf
-        since_s, due_s = reading_s or (first_s, first_s)
-        if now_s >= (at_s := due_s + stale_after_s):
-            who = resource.resource_id + f" ({registration.name})" * bool(registration.name)
-            what = f"no telemetry since one was due at {format_instant(due_s)}" if reading_s else "no telemetry yet"
-            found = Silence(
-                header_at(partition.rulebook, resource, now_s), f"{who} has sent {what}", since_s, at_s, at_s
+        if registration.aggregate:
+            key = AggregationKey.of_silent_sites(registration.aggregate)
+            found = found._replace(mw=registration.nominated_mw or 0)
+        elif target_mw := _target_mw(resource, now_s):
+            pack = partition.rulebook.of(registration, now_s)
+            critical = severity_of(pack, target_mw) == "critical"
+            found = found._replace(
+                target_mw=target_mw, mw=target_mw, critical=critical, least_mw=pack.critical_silent_mw
             )
-            if registration.aggregate:
-                key = AggregationKey.of_silent_sites(registration.aggregate)
-                found = found._replace(mw=registration.nominated_mw or 0)
-            elif target_mw := _target_mw(resource, now_s):
-                critical = severity_of(partition.rulebook.of(registration, now_s), target_mw) == "critical"
-                found = found._replace(target_mw=target_mw, mw=target_mw, critical=critical)
     _tell(partition, resource, key, found)
+
+
+def _own_silence(
+    partition: Partition, resource: ResourceState, registration: Resource, now_s: float, stale_after_s: int
+) -> Silence | None:
+    """It ends with a reading that is in time. Otherwise a meter that is always late would raise it at each interval."""
+    reading_s, first_s = _next_reading_s(resource, now_s), resource.standing.first_seen_s or inf
+    since_s, due_s = reading_s or (first_s, first_s)
+    told, at_s = resource.standing.silence and Silence(*resource.standing.silence[1]), due_s + stale_after_s
+    if now_s >= at_s:
+        what = f"has sent no telemetry since one was due at {format_instant(due_s)}"
+    elif told and reading_s and now_s >= since_s + stale_after_s:
+        what = f"has sent telemetry only up to {format_instant(since_s)}"
+    else:
+        return None
+    who, at_s = resource.resource_id + f" ({registration.name})" * bool(registration.name), told.at_s if told else at_s
+    message = f"{who} {what if reading_s else 'has sent no telemetry yet'}"
+    return Silence(header_at(partition.rulebook, resource, now_s), message, since_s, at_s, at_s)
 
 
 def _tell(partition: Partition, resource: ResourceState, key: AggregationKey, found: Silence | None) -> None:
@@ -149,7 +128,7 @@ def evaluate(partition: Partition, outbox: Outbox) -> None:
     for key in partition.silences.take_due():
         silences = [Silence(*values) for values in partition.contributions.of(key)]
         if key == SILENT_RESOURCES:
-            _send(partition, list(_alerts(silences)), outbox)
+            send_alerts(partition, silences, outbox)
         elif (aggregate := partition.resources.get(keys.escape(key.subject))) is not None:
             _report_sites(partition, aggregate, silences)
         if not silences:
@@ -171,7 +150,7 @@ def _report_sites(partition: Partition, aggregate: ResourceState, sites: list[Si
     rests_on_sites = _may_be_stale(aggregate, now_s, partition.settings.stale_after_s or 0)
     target_mw, share = _target_mw(aggregate, now_s) * rests_on_sites, len(sites) / enrolled
     mw = min(fsum(site.mw for site in sites) or share * target_mw, target_mw)
-    many = len(sites) >= _MANY_METERS and share >= pack.critical_silent_fraction
+    many = len(sites) >= MANY_METERS and share >= pack.critical_silent_fraction and mw >= pack.critical_silent_mw
     sites.sort(key=lambda site: -site.mw)
     found = Silence(
         header_at(partition.rulebook, aggregate, now_s),
@@ -183,79 +162,7 @@ def _report_sites(partition: Partition, aggregate: ResourceState, sites: list[Si
         mw,
         critical=target_mw > 0 and (many or severity_of(pack, mw) == "critical"),
         meters=len(sites) * (share >= 0.5),
-        sites=[site.resource_id for site in sites[:_IDS_GIVEN]],
+        sites=[site.resource_id for site in sites[:IDS_GIVEN]],
+        least_mw=pack.critical_silent_mw,
     )
     _tell(partition, aggregate, SILENT_RESOURCES, found)
-
-
-def _alerts(silences: list[Silence]) -> Iterator[Headed]:
-    runs: dict[str | None, list[list[Silence]]] = defaultdict(list)
-    for found in sorted(silences, key=lambda found: found.since_s):
-        own = runs[found.header[1]]
-        if not found.meters:
-            yield _alert(found, flags=["sites_missing"])
-        elif own and found.since_s - own[-1][-1].since_s <= _TOGETHER_S:
-            own[-1].append(found)
-        else:
-            own.append([found])
-    for participant, own in runs.items():
-        feed = []
-        for run in own:
-            if len(run) > 1 and sum(found.meters for found in run) >= _MANY_METERS:
-                feed += run
-            else:
-                yield from map(_alert, run)
-        if feed:
-            yield _alert(_of_feed(participant, feed), flags=["feed"], about=["feed" if participant else "feeds"])
-
-
-def _of_feed(participant: str | None, silences: list[Silence]) -> Silence:
-    silences.sort(key=lambda found: (-found.mw, found.resource_id))
-    since_s, meters = min(found.since_s for found in silences), sum(found.meters for found in silences)
-    dispatched = sum(found.target_mw > 0 for found in silences)
-    message = (
-        f"The feed{f' of {participant}' if participant else ''} has stopped: {meters:,} meters of "
-        f"{len(silences):,} resources have been silent since about {format_instant(int(since_s))}"
-    )
-    return Silence(
-        (participant or "feed", participant, None, NO_RULES),
-        message + f", and {dispatched:,} of those resources are dispatched" * bool(dispatched),
-        since_s,
-        min(found.at_s for found in silences),
-        max(found.latest_s for found in silences),
-        fsum(found.target_mw for found in silences),
-        fsum(found.mw for found in silences),
-        critical=dispatched > 0,
-        sites=[found.resource_id for found in silences[:_IDS_GIVEN]],
-    )
-
-
-def _alert(found: Silence, flags: Sequence[str] = (), about: Sequence[str] = ()) -> Headed:
-    made = alert(
-        "telemetry_stale",
-        "critical" if found.critical else "warning",
-        found.at_s,
-        found.message,
-        about=about,
-        mw=found.mw if found.target_mw else nan,
-        latest_s=found.latest_s,
-        current=found.target_mw > 0,
-    )
-    fields = (
-        made.fields | {"silent": list(found.sites) or None} | ({"link": "#/fleet?condition=trouble"} if about else {})
-    )
-    return ResultHeader._make(found.header), made._replace(fields=fields, flags=flags)
-
-
-def _send(partition: Partition, alerts: list[Headed], outbox: Outbox) -> None:
-    sent_key = keys.contribution(SILENT_RESOURCES, "")
-    before: dict[str, Sent] = defaultdict(dict)
-    for result_id, entry in read_sent(partition.store, sent_key).items():
-        before[result_id.split("/")[1]][result_id] = entry
-    found: dict[str, list[Headed]] = defaultdict(list)
-    for header, finding in alerts:
-        found[keys.escape(header.resource_id)].append((header, finding))
-    now: Sent = {}
-    for name in list(before | found):
-        now |= send_changes(name, keys.unescape(name), before[name], found[name], outbox)
-    write_sent(partition.store, sent_key, now)
