@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from tests.support.processes import bandwatch
+from tests.support.shared_files import shared_file
 
 MARKUP = "=1+<script>alert(1)</script>"
 FLAGS = ("--backtest", "--timezone", "Europe/London", "--unit", "kW", "--type", "telemetry", "--stamp", "beginning")
@@ -67,3 +68,19 @@ def test_the_report_keeps_a_name_as_text_and_accounts_for_every_site(sites, tmp_
 def test_it_says_what_is_wrong(sites, flags, status, cause):
     run = bandwatch("baseline", sites, *flags)
     assert (run.returncode, cause in run.stderr) == (status, True), run.stderr
+
+
+@pytest.mark.slow
+def test_the_manuals_figures_for_real_buildings():
+    """The errors are model-computed, by a separate implementation."""
+    flags = ("--layout", "wide", "--unit", "kW", "--timezone", "Europe/London", "--repeated-hour", "first")
+    buildings = str(shared_file("data/cambridge/buildings.csv"))
+    run = bandwatch("baseline", buildings, *flags, "--backtest", "--weekdays", "--months", "6-8")
+    assert run.returncode == 0, run.stderr
+    assert [line.split()[:3] for line in run.stdout.splitlines()[2:7]] == [
+        ["ten_of_ten", "20", "5.2%"],
+        ["ten_in_ten+symmetric", "20", "6.9%"],
+        ["high_four_of_five+additive", "20", "7.0%"],
+        ["ten_in_ten", "20", "11.2%"],
+        ["high_four_of_five", "20", "12.2%"],
+    ]

@@ -3,7 +3,7 @@ import pytest
 from bandwatch.cli.render.feed import Feed
 from bandwatch.records.times import HOUR_S, format_instant
 from bandwatch.simulator.fleet import SimulatedFleet
-from bandwatch.simulator.portfolio import RETAIL, SMELTER
+from bandwatch.simulator.portfolio import RETAIL, SMELTER, TURBINE
 from bandwatch.simulator.story import FIRST_EVENT_S, START_S
 from tests.support.engine import pick, replay, values
 
@@ -23,7 +23,10 @@ def test_the_story_of_one_afternoon():
     today = [found for found in pick(results, "interval", resource_id=RETAIL) if found["interval_start"] >= minute(0)]
     assert [found["state"] for found in today] == ["in_band"] * 4 + ["deficient"] * 7
     assert [found["sites_reporting"] for found in today] == [120] * 6 + [119] * 5
-    assert values(results, "reserve_response", "resource_id", "passed") == [(SMELTER, False)]
+    assert values(results, "reserve_response", "resource_id", "passed") == [(TURBINE, True), (SMELTER, False)]
+    assert values(results, "deviation", "interval_start", resource_id=TURBINE) == [minute(15), minute(20)]
+    explained = [found for found in pick(results, "baseline_explanation") if found["hour_start"] >= minute(0)]
+    assert {found["method"] for found in explained if found["baseline_mw"]} == {"ten_in_ten", "high_four_of_five", "ten_of_ten"}
     assert set(values(results, "event", "market")) == {"miso", "pjm", "isone", "spp"}
 
     later_s = range(START_S + 1560, FIRST_EVENT_S + 3 * HOUR_S + 1, 60)
@@ -31,7 +34,7 @@ def test_the_story_of_one_afternoon():
     for event in (found for found in pick(results, "event") if found["end"] <= minute(180)):
         assert event["status"] == "complete"
         assert 0.8 < event["delivered_mwh"] / event["target_mwh"] < 1.25, event
-    assert values(results, "reserve_response", "passed") == [False, True]
+    assert values(results, "reserve_response", "passed") == [True, False, True]
     priced = {
         found["charge_type"] for found in pick(results, "charge", status="complete") if float(found["amount_usd"])
     }

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from calendar import month_name
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime, tzinfo
@@ -118,7 +119,7 @@ def sites_of(aggregate: ResourceState, resources: Iterable[ResourceState]) -> li
 def _is_load(resource: ResourceState) -> bool:
     """Readings that nobody has described are taken as load."""
     if not resource.registrations:
-        return True
+        return any(map(resource.has_telemetry, resource.index.hours.between()))
     latest = resource.registrations[-1]
     return latest.meter == "load" or ("meter" not in latest.model_fields_set and latest.kind not in SUPPLY_KINDS)
 
@@ -151,7 +152,7 @@ def run_backtest(
     if not tried:
         raise click.ClickException(f"{chosen.resource_id} meters no load" if chosen else "the files hold no load")
     if not chosen and len(tried) < len(resources):
-        click.echo(f"resources that meter their output are left out: {len(resources) - len(tried):,}", err=True)
+        click.echo(f"resources that meter no load are left out: {len(resources) - len(tried):,}", err=True)
     subjects = {resource: _subject(resource, rulebook, zone) for resource in tried}
     zones = list(dict.fromkeys(subject.market.zone for subject, _ in subjects.values()))
     hours_s = {hour_s for resource in tried for hour_s in resource.index.hours.between()}
@@ -171,7 +172,7 @@ def run_backtest(
             found[resource] = backtest(*subjects[resource], trial)
             resource.invalidate(-inf)
 
-    study = _study(found, trial, zones, rulebook, max(hours_s))
+    study = _study(found, trial, options.months, zones, rulebook, max(hours_s))
     print_csv(study) if options.output_format == "csv" else print_tables(study)
     if options.report:
         try:
@@ -190,6 +191,7 @@ def _has_own_load(aggregate: ResourceState) -> bool:
 def _study(
     found: dict[ResourceState, dict[str, Predictions]],
     trial: Trial,
+    months: Sequence[int] | None,
     zones: Sequence[tzinfo],
     rulebook: RuleBook,
     newest_s: int,
@@ -206,8 +208,9 @@ def _study(
     )
     hours, pjm = trial.event_hours, rulebook.at("pjm", newest_s)
     assert isinstance(pjm, PjmPack)
+    in_months = f" in {' to '.join(dict.fromkeys(month_name[months[at]] for at in (0, -1)))}" if months else ""
     description = (
-        f"{'weekdays' if trial.weekdays_only else 'days'} with no event, {hours.start:02}:00 to {hours.stop:02}:00 "
+        f"{'weekdays' if trial.weekdays_only else 'days'}{in_months} with no event, {hours.start:02}:00 to {hours.stop:02}:00 "
         f"({', '.join(map(str, zones))})"
     )
     labels = list(dict.fromkeys(label for own in found.values() for label in own))

@@ -14,7 +14,9 @@ from bandwatch.simulator.portfolio import (
     PARTICIPANT,
     PIPELINE,
     RETAIL,
+    SCHOOLS,
     SMELTER,
+    TURBINE,
     invent_portfolio,
 )
 from bandwatch.simulator.resources import SimulatedResource
@@ -22,8 +24,8 @@ from bandwatch.simulator.story import FIRST_EVENT_S, START_S
 
 #: Nothing before this is of interest but as the history of a baseline.
 FIRST_PAST_DAY_S = day_start_s(FIRST_EVENT_S - 2 * DAY_S)
-#: The fewest that give a baseline both on a weekday and at the weekend.
-_HISTORY_DAYS = 7
+#: By method, the fewest that give a baseline both on a weekday and at the weekend.
+_HISTORY_DAYS = {"ten_in_ten": 7, "high_four_of_five": 14, "ten_of_ten": 35}
 #: Readings are hourly until then.
 _LIVE_FROM_S = FIRST_EVENT_S - HOUR_S
 
@@ -47,9 +49,11 @@ class SimulatedFleet:
         # The newest readings go first, or else the history would show every meter as overdue.
         records += (record for time_s in range(_LIVE_FROM_S, START_S + 1, 60) for record in self.sent_at(time_s))
         records += (record for days in (1, 2) for record in self._past_events(FIRST_EVENT_S - days * DAY_S, rng))
-        history_s = range(FIRST_PAST_DAY_S - _HISTORY_DAYS * DAY_S, FIRST_PAST_DAY_S, HOUR_S)
-        with_history = (*self._calculated, *self.resources[HOTELS].sites)
-        records += (site.reading(hour_s, 60, 0, rng) for hour_s in history_s for site in with_history)
+        for aggregate in (self.resources[name] for name in (RETAIL, SCHOOLS, HOTELS)):
+            for site in aggregate.sites:
+                if baseline := site.registration.get("baseline") or aggregate.registration.get("baseline"):
+                    first_s = FIRST_PAST_DAY_S - _HISTORY_DAYS[baseline["method"]] * DAY_S
+                    records += (site.reading(hour_s, 60, 0, rng) for hour_s in range(first_s, FIRST_PAST_DAY_S, HOUR_S))
         # This morning is for the baselines' adjustments.
         for hour_s in range(FIRST_EVENT_S - 4 * HOUR_S, _LIVE_FROM_S, HOUR_S):
             records += self._supplied_baselines(hour_s)
@@ -61,7 +65,7 @@ class SimulatedFleet:
     def sent_at(self, time_s: int) -> list[Raw]:
         """What is sent on a whole minute."""
         rng = random.Random(f"{self._seed} {time_s}")
-        records = [*self._reserve(time_s, rng), *settlement.scarcity_declared(time_s)]
+        records = [*self._reserve(time_s, rng), *self._turbine_reserve(time_s, rng), *settlement.scarcity_declared(time_s)]
         if (time_s + story.NOTICE_MINUTES * 60 - FIRST_EVENT_S) % story.CYCLE_S == 0:
             records += self._dispatch(time_s + story.NOTICE_MINUTES * 60)
         if time_s % HOUR_S == 0:
@@ -120,6 +124,8 @@ class SimulatedFleet:
         share = story.dispatched_share(resource.resource_id, minute)
         if resource.resource_id == SMELTER:
             share = story.reserve_share(start_s + INTERVAL_S // 2)
+        if resource.resource_id == TURBINE:
+            share += story.turbine_over_mw(start_s + INTERVAL_S // 2) / resource.offer_mw
         is_slacking = minute in self._slacking.get(meter.resource_id, ())
         share *= story.SLACKING_SHARE if is_slacking else meter.usual_share
         return meter.reading(start_s, 5, meter.offer_mw * share, rng)
@@ -133,6 +139,23 @@ class SimulatedFleet:
             for at_s in range(time_s - 50, time_s + 1, 10):
                 mw = smelter.metered_mw(at_s, smelter.offer_mw * story.reserve_share(at_s), rng)
                 yield smelter.record("sample", at=format_instant(at_s), mw=mw)
+
+    def _turbine_reserve(self, time_s: int, rng: random.Random) -> Iterator[Raw]:
+        turbine, minutes = self.resources[TURBINE], story.minute_of_cycle(time_s) - story.TURBINE_CALLED
+        if minutes == 0:
+            level_mw = turbine.offer_mw + story.TURBINE_CALL_MW
+            yield turbine.record(
+                "deployment",
+                deployment_id=f"SR-{(time_s - FIRST_EVENT_S) // 60:04}",
+                start=format_instant(time_s),
+                end=format_instant(time_s + story.DEPLOYED_MINUTES * 60),
+                mw=story.TURBINE_CALL_MW,
+                setpoints={"start_mw": turbine.offer_mw, "ramped_mw": level_mw - 1, "stepped_mw": level_mw},
+            )
+        if 0 <= minutes <= 11:
+            for at_s in range(time_s - 50, time_s + 1, 10):
+                mw = turbine.metered_mw(at_s, turbine.offer_mw + story.turbine_over_mw(at_s), rng)
+                yield turbine.record("sample", at=format_instant(at_s), mw=mw)
 
     @staticmethod
     def _prices(start_s: int, minutes: int, rng: random.Random) -> Iterator[Raw]:

@@ -10,6 +10,7 @@ from bandwatch.simulator.resources import LoadShape, SimulatedResource
 
 RETAIL, INDUSTRY, SCHOOLS, HOTELS = "lakeshore-retail", "prairie-industry", "keystone-schools", "casco-hotels"
 SMELTER, PIPELINE, DATA_CENTRE = "granite-smelter", "osage-pipeline", "cedar-data-centre"
+TURBINE = "flint-turbine"
 PARTICIPANT = "Lakeshore Flex"
 NODES = {"miso": "MICHIGAN.HUB", "pjm": "WESTERN.HUB", "isone": "H.INTERNAL_HUB", "spp": "SPPNORTH_HUB"}
 
@@ -28,20 +29,25 @@ class _Trade(NamedTuple):
     least_offer_mw: float
     most_offer_mw: float
     shape: LoadShape
-    #: If not, and the market needs one, the aggregator supplies each hour's.
-    calculates_baseline: bool = False
+    #: With none, if the market needs a baseline, the aggregator supplies each hour's.
+    baseline: Raw | None = None
 
 
+_TEN_IN_TEN = {"method": "ten_in_ten", "adjustment": "symmetric"}
 _STORES = LoadShape(0.5, 15, 6.5)
 _PLANTS = LoadShape(0.6, 13, 8)
 _TRADES = {
     RETAIL: (
-        _Trade("Cold Store", 12, 1.2, 2.6, LoadShape(0.7, 16, 5), calculates_baseline=True),
-        _Trade("Mall", 18, 0.3, 0.8, _STORES, calculates_baseline=True),
+        _Trade("Cold Store", 12, 1.2, 2.6, LoadShape(0.7, 16, 5), _TEN_IN_TEN),
+        _Trade("Mall", 18, 0.3, 0.8, _STORES, _TEN_IN_TEN),
         _Trade("Supermarket", 90, 0.04, 0.16, _STORES),
     ),
     INDUSTRY: (_Trade("Water Works", 25, 0.1, 0.5, _PLANTS), _Trade("Plastics", 45, 0.2, 0.7, _PLANTS)),
-    SCHOOLS: (_Trade("High School", 40, 0.03, 0.09, _STORES), _Trade("Elementary", 60, 0.008, 0.03, _STORES)),
+    SCHOOLS: (
+        _Trade("College", 3, 0.05, 0.09, _STORES, {"method": "high_four_of_five"}),
+        _Trade("High School", 37, 0.03, 0.09, _STORES),
+        _Trade("Elementary", 60, 0.008, 0.03, _STORES),
+    ),
     HOTELS: (_Trade("Hotel", 10, 0.04, 0.12, LoadShape(0.6, 17, 6)),),
 }
 
@@ -64,12 +70,16 @@ def _sites(
                 "name": f"{town} {trade.name}",
                 "contact": f"{rng.choice(_DESKS)}, {216 + number // 100}-555-01{number % 100:02}",
             }
-            if trade.calculates_baseline:
-                registration["baseline"] = {"method": "ten_in_ten", "adjustment": "symmetric"}
+            registration |= terms(peak_mw)
+            if trade.baseline:
+                registration["baseline"] = trade.baseline
+            if trade.baseline and "program" in registration:
+                # Only PJM's Guaranteed Load Drop is measured from a baseline.
+                registration["program"]["method"] = "gld"
             # About one in fifteen has promised far more than it can give.
             share = rng.uniform(0.35, 0.7) if rng.random() < 0.07 else rng.uniform(0.95, 1.1)
             name = f"site-{number:03}"
-            yield SimulatedResource(name, registration | terms(peak_mw), offer_mw, peak_mw, trade.shape, share)
+            yield SimulatedResource(name, registration, offer_mw, peak_mw, trade.shape, share)
 
 
 def invent_portfolio(seed: int) -> list[SimulatedResource]:
@@ -78,12 +88,12 @@ def invent_portfolio(seed: int) -> list[SimulatedResource]:
     def registered(kind: str, market: str, **fields: Any) -> Raw:
         return {"kind": kind, "node": NODES[market], "participant": PARTICIPANT, "program": {"name": market}} | fields
 
-    def aggregate(name: str, kind: str, market: str, how: str, terms: Callable[[float], Raw]) -> SimulatedResource:
+    def aggregate(name: str, kind: str, market: str, how: str, terms: Callable[[float], Raw], **fields: Any) -> SimulatedResource:
         sites = tuple(_sites(name, terms, numbers, rng))
         # In PJM it has sold more capacity than its sites can give, and so it has in ISO New England.
         sold = 1.15 if market == "pjm" else 0.98
         offer_mw = round(sum(site.offer_mw * site.usual_share for site in sites) * sold, 2)
-        registration = registered(kind, market, aggregation=how, meter="load")
+        registration = registered(kind, market, aggregation=how, meter="load", **fields)
         if market == "isone":
             registration["program"] |= {"obligation_mw": round(1.3 * offer_mw, 2)}
         return SimulatedResource(name, registration, offer_mw, sites=sites)
@@ -93,8 +103,9 @@ def invent_portfolio(seed: int) -> list[SimulatedResource]:
         aggregate(RETAIL, "drr1", "miso", "site_baselines", lambda _: {}),
         aggregate(INDUSTRY, "lmr", "miso", "site_baselines", lambda _: {}),
         aggregate(SCHOOLS, "demand", "pjm", "site_baselines", _in_pjm),
-        aggregate(HOTELS, "demand", "isone", "summed_load", lambda _: {}),
+        aggregate(HOTELS, "demand", "isone", "summed_load", lambda _: {}, baseline={"method": "ten_of_ten"}),
         SimulatedResource(SMELTER, smelter, 12, 60, LoadShape(0.95, 12, 8)),
         SimulatedResource(DATA_CENTRE, registered("edr", "miso", meter="output"), 5),
         SimulatedResource(PIPELINE, registered("demand", "spp"), 8),
+        SimulatedResource(TURBINE, registered("generator", "spp", program={"name": "spp", "emergency_max_mw": 120}), 80),
     ]

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from bandwatch.records.times import HOUR_S
-from bandwatch.simulator.portfolio import DATA_CENTRE, HOTELS, INDUSTRY, PIPELINE, RETAIL, SCHOOLS
+from bandwatch.simulator.portfolio import DATA_CENTRE, HOTELS, INDUSTRY, PIPELINE, RETAIL, SCHOOLS, TURBINE
 
 #: A Thursday, 14:00 EST.
 FIRST_EVENT_S = int(datetime(2025, 7, 17, 19, tzinfo=UTC).timestamp())
@@ -27,6 +27,7 @@ DISPATCH = {
     HOTELS: (Step(range(60, 120)),),
     DATA_CENTRE: (Step(range(60, 120)),),
     PIPELINE: (Step(range(120, 180)),),
+    TURBINE: (Step(range(240)),),
 }
 #: These had an event on each of the two days before, for as many hours from the same time of day.
 PAST_EVENT_HOURS = {RETAIL: 2, INDUSTRY: 1, SCHOOLS: 1}
@@ -54,6 +55,11 @@ SCARCITY: dict[str, tuple[range, dict[str, float]]] = {
 DEPLOYMENTS = {35: 0.45, 150: 1.1}
 DEPLOYED_MINUTES = 20
 
+#: The turbine may stray 6 MW from its setpoint. By these minutes, it runs so many MW over.
+TURBINE_OVER_MW = {range(10, 15): 5.4, range(15, 25): 9, range(25, 60): 4}
+#: It is called for reserve then. It rises by less than the call, but started high, and so passes by its level.
+TURBINE_CALLED, TURBINE_CALL_MW, TURBINE_RISE_MW = 40, 20, 17.5
+
 
 def minute_of_cycle(time_s: int) -> int:
     """Before the first event it is negative."""
@@ -62,6 +68,14 @@ def minute_of_cycle(time_s: int) -> int:
 
 def dispatched_share(resource_id: str, minute: int) -> float:
     return next((step.share for step in DISPATCH.get(resource_id, ()) if minute in step.minutes), 0)
+
+
+def turbine_over_mw(time_s: int) -> float:
+    """How far its output is above its energy setpoint."""
+    minute, since_s = minute_of_cycle(time_s), (time_s - FIRST_EVENT_S) % CYCLE_S - TURBINE_CALLED * 60
+    is_deployed = 0 <= minute - TURBINE_CALLED < DEPLOYED_MINUTES
+    rise_mw = TURBINE_RISE_MW * min(since_s / 540, 1) * is_deployed
+    return rise_mw + next((mw for minutes, mw in TURBINE_OVER_MW.items() if minute in minutes), 0)
 
 
 def reserve_share(time_s: int) -> float:
