@@ -67,7 +67,7 @@ def demo(port: int | None, seed: int, speed: float, receivers: tuple[Receiver, .
             port = probe.getsockname()[1]
     size = f"{len(fleet.resources)} simulated resources with {len(fleet.sites)} sites"
     click.secho(f"Bandwatch demo: {size}, {speed:g}× speed", bold=True)
-    click.echo("Working out baselines from a week of meter data, which takes a few seconds. Ctrl-C stops it.")
+    click.echo("Working out baselines from past meter data, which takes a few seconds. Ctrl-C stops it.")
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
     with embedded_broker() as broker, tempfile.TemporaryDirectory(prefix="bandwatch-demo-") as folder:
         connection, database = Connection(broker), Database(f"{folder}/ledger.db")

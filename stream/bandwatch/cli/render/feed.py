@@ -15,6 +15,7 @@ _CHARGE_NAMES = {
     "lmr_penalty": "penalty",
     **dict.fromkeys(("pjm_non_performance", "isone_pay_for_performance"), "capacity charge"),
     "spp_day_ahead_demand_reduction": "day-ahead amount",
+    "spp_uninstructed_deviation": "deviation charge",
     "spp_real_time_demand_reduction": "real-time amount",
 }
 _COLOURS = {

@@ -107,6 +107,12 @@ function progress(deployment) {
   );
 }
 
+/** SPP passes a deployment on any one of them. */
+function fourTests(shortfalls) {
+  const outcome = (short) => (short == null ? MISSING : short > 0 ? `${power(short)} short` : badge("good", "✓", "Met"));
+  return facts(Object.entries(shortfalls).map(([name, short], n) => [`Test ${n + 1}, ${name.replace("_", " ")}`, outcome(short)]));
+}
+
 function card(deployment, charge) {
   const { market } = deployment;
   return h(
@@ -127,6 +133,7 @@ function card(deployment, charge) {
       ["Measured by", deployment.method],
       deployment.sites_enrolled != null && ["Sites reporting", reporting(deployment)],
     ]),
+    deployment.passed != null && deployment.test_shortfalls_mw && fourTests(deployment.test_shortfalls_mw),
   );
 }
 
