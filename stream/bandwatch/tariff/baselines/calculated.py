@@ -8,14 +8,14 @@ from math import inf
 import numpy as np
 
 from bandwatch.records.registration import BaselineMethod
-from bandwatch.records.times import INTERVALS_PER_HOUR
+from bandwatch.records.times import HOUR_S, INTERVALS_PER_HOUR
 from bandwatch.tariff.baselines.before_event import EnergyBeforeEvents
 from bandwatch.tariff.baselines.event_hour import event_hour, explanation
 from bandwatch.tariff.baselines.method import Conventions, Method, clock_hour
 from bandwatch.tariff.baselines.profile import profile
 from bandwatch.tariff.baselines.rule import BaselinePack
 from bandwatch.tariff.demand import exemption_spans_s
-from bandwatch.tariff.events import slots_of
+from bandwatch.tariff.events import EventPart, slots_of
 from bandwatch.tariff.facts import Block, Floats, Mask, ResourceFacts, is_present
 from bandwatch.tariff.findings import Fields, Finding, RowFinding, hourly
 
@@ -87,29 +87,33 @@ def _calculate(block: Block, rows: list[int], method: Method, found: Baselines) 
     temperatures_f, baselines_mw, waiting = hours.temperature_f.tolist(), [], []
     for row, slots in zip(rows, instructed.tolist(), strict=True):
         hour_s = starts_s[row]
-        resource, is_waiting = block.resources[row].history(hour_s), [False] * INTERVALS_PER_HOUR
-        if all(slots):
-            baseline_mw = [np.nan] * INTERVALS_PER_HOUR
-        else:
-            clock = clock_hour(hour_s, zone)
-            baseline_mw = profile(resource, clock, method).by_interval_mw(clock.hour)
+        resource = block.resources[row].history(hour_s)
+        parts = method.market.event_parts(resource, hour_s) if any(slots) else []
+        if len(parts) == 1 and parts[0].end_s - parts[0].start_s == HOUR_S and all(slots):
+            # Nearly every hour of an event is like this, so it is spared the work by the interval.
+            adjusted = event_hour(resource, hour_s, parts[0].began_s, method, before, temperatures_f[row])
+            baselines_mw.append(adjusted.baseline_mw)
+            waiting.append([adjusted.adjustment.waiting] * INTERVALS_PER_HOUR)
+            found.explanations.append((row, explanation(hour_s, adjusted, range(INTERVALS_PER_HOUR), method)))
+            continue
+        clock, is_waiting = clock_hour(hour_s, zone), [False] * INTERVALS_PER_HOUR
+        baseline_mw = profile(resource, clock, method).by_interval_mw(clock.hour)
         baselines_mw.append(baseline_mw)
         waiting.append(is_waiting)
         if not any(slots):
             continue
-        events, explained_s = _events(resource, hour_s, slots, method.market)
+        events, explained_s = _events(resource, hour_s, parts, slots, method.market)
         for began_s, held in events.items():
             adjusted = event_hour(resource, hour_s, began_s, method, before, temperatures_f[row])
-            adjusted_mw, waits = adjusted.baseline_mw, adjusted.adjustment.waiting
             for slot in held:
-                baseline_mw[slot], is_waiting[slot] = adjusted_mw[slot], waits
+                baseline_mw[slot], is_waiting[slot] = adjusted.baseline_mw[slot], adjusted.adjustment.waiting
             if began_s == explained_s:
                 found.explanations.append((row, explanation(hour_s, adjusted, held, method)))
     found.mw[rows], found.waiting[rows] = baselines_mw, waiting
 
 
 def _events(
-    resource: ResourceFacts, hour_s: int, instructed: Sequence[bool], market: Conventions
+    resource: ResourceFacts, hour_s: int, parts: Sequence[EventPart], instructed: Sequence[bool], market: Conventions
 ) -> tuple[dict[float, list[int]], float | None]:
     """By when its event began, the instructed intervals; and when the first of the hour's own events began.
 
@@ -117,7 +121,7 @@ def _events(
     """
     events: dict[float, list[int]] = {}
     whole_hours = market.adjusts == "whole_hours"
-    for part in market.event_parts(resource, hour_s):
+    for part in parts:
         if (held := [slot for slot in range(*slots_of(part, hour_s)) if instructed[slot]]) or whole_hours:
             events.setdefault(part.began_s, []).extend(held)
     own_s = next(iter(events), None)

@@ -1,9 +1,10 @@
 """The baseline of an hour in an event: its days, its adjustment, and the explanation of both."""
 
+from collections.abc import Sequence
 from math import fsum, inf, isfinite, isnan
 from typing import NamedTuple
 
-from bandwatch.records.times import HOUR_S, floor_hour
+from bandwatch.records.times import HOUR_S, INTERVALS_PER_HOUR, floor_hour
 from bandwatch.tariff.baselines import adjustments
 from bandwatch.tariff.baselines.adjustments import Adjustment, not_applied
 from bandwatch.tariff.baselines.before_event import EnergyBeforeEvents, before_hour, before_notice, usual_mwh
@@ -13,6 +14,8 @@ from bandwatch.tariff.calendars import local
 from bandwatch.tariff.events import LONGEST_EVENT_S
 from bandwatch.tariff.facts import ResourceFacts
 from bandwatch.tariff.findings import Finding, figure, hourly
+
+_NONE_CHOSEN = not_applied("none was chosen")
 
 
 class EventHour(NamedTuple):
@@ -38,7 +41,10 @@ def event_hour(
     else:
         adjustment = _adjustment(resource, usual, clock.hour, began_s, method, before, temperature_f)
     _, factor, added_mw, _ = adjustment
-    baseline_mw = [mw * factor + added_mw for mw in usual.by_interval_mw(clock.hour)]
+    if usual.intervals_mw is None:
+        baseline_mw = [usual.demand_mw[clock.hour] * factor + added_mw] * INTERVALS_PER_HOUR
+    else:
+        baseline_mw = (usual.intervals_mw[clock.hour] * factor + added_mw).tolist()
     if method.rule.floor_at_zero:
         baseline_mw = [0.0 if mw < 0 else mw for mw in baseline_mw]
     return EventHour(usual, adjustment, baseline_mw)
@@ -69,7 +75,7 @@ def _adjustment(
     """The weather adjustment is the hour's own. The others go by the event's start, so they last past midnight."""
     kind, rule, market = method.adjustment, method.rule, method.market
     if kind == "none":
-        return not_applied("none was chosen")
+        return _NONE_CHOSEN
     if began_s == inf:
         return not_applied("no event has begun")
     if began_s == -inf:
@@ -92,7 +98,7 @@ def _adjustment(
     return adjust(baseline_mwh, before.mwh(resource, starts_s), rule)
 
 
-def explanation(hour_s: int, found: EventHour, slots: list[int], method: Method) -> Finding:
+def explanation(hour_s: int, found: EventHour, slots: Sequence[int], method: Method) -> Finding:
     """The `baseline_explanation`: the days used, those left out and why, and the adjustment.
 
     Where each interval has a baseline of its own, the two baselines are means over the event's `slots`.
