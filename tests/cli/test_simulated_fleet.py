@@ -26,7 +26,11 @@ def test_the_story_of_one_afternoon():
     assert values(results, "reserve_response", "resource_id", "passed") == [(TURBINE, True), (SMELTER, False)]
     assert values(results, "deviation", "interval_start", resource_id=TURBINE) == [minute(15), minute(20)]
     explained = [found for found in pick(results, "baseline_explanation") if found["hour_start"] >= minute(0)]
-    assert {found["method"] for found in explained if found["baseline_mw"]} == {"ten_in_ten", "high_four_of_five", "ten_of_ten"}
+    assert {found["method"] for found in explained if found["baseline_mw"]} == {
+        "ten_in_ten",
+        "high_four_of_five",
+        "ten_of_ten",
+    }
     assert set(values(results, "event", "market")) == {"miso", "pjm", "isone", "spp"}
 
     later_s = range(START_S + 1560, FIRST_EVENT_S + 3 * HOUR_S + 1, 60)

@@ -210,8 +210,8 @@ def _study(
     assert isinstance(pjm, PjmPack)
     in_months = f" in {' to '.join(dict.fromkeys(month_name[months[at]] for at in (0, -1)))}" if months else ""
     description = (
-        f"{'weekdays' if trial.weekdays_only else 'days'}{in_months} with no event, {hours.start:02}:00 to {hours.stop:02}:00 "
-        f"({', '.join(map(str, zones))})"
+        f"{'weekdays' if trial.weekdays_only else 'days'}{in_months} with no event, "
+        f"{hours.start:02}:00 to {hours.stop:02}:00 ({', '.join(map(str, zones))})"
     )
     labels = list(dict.fromkeys(label for own in found.values() for label in own))
     return Study(scored, labels, trial, description, pjm.baseline_error_limit)

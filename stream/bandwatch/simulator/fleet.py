@@ -65,7 +65,11 @@ class SimulatedFleet:
     def sent_at(self, time_s: int) -> list[Raw]:
         """What is sent on a whole minute."""
         rng = random.Random(f"{self._seed} {time_s}")
-        records = [*self._reserve(time_s, rng), *self._turbine_reserve(time_s, rng), *settlement.scarcity_declared(time_s)]
+        records = [
+            *self._reserve(time_s, rng),
+            *self._turbine_reserve(time_s, rng),
+            *settlement.scarcity_declared(time_s),
+        ]
         if (time_s + story.NOTICE_MINUTES * 60 - FIRST_EVENT_S) % story.CYCLE_S == 0:
             records += self._dispatch(time_s + story.NOTICE_MINUTES * 60)
         if time_s % HOUR_S == 0:

@@ -64,7 +64,7 @@ def _sites(
         for town in rng.sample(_TOWNS, trade.sites):
             number, offer_mw = next(numbers), round(rng.uniform(trade.least_offer_mw, trade.most_offer_mw), 3)
             peak_mw = round(offer_mw * rng.uniform(3, 4), 3)
-            registration = {"kind": "site", "aggregate": aggregate, "meter": "load", "nominated_mw": offer_mw}
+            registration: Raw = {"kind": "site", "aggregate": aggregate, "meter": "load", "nominated_mw": offer_mw}
             # 555-0100 to 555-0199 are kept for fiction.
             registration |= {
                 "name": f"{town} {trade.name}",
@@ -88,7 +88,9 @@ def invent_portfolio(seed: int) -> list[SimulatedResource]:
     def registered(kind: str, market: str, **fields: Any) -> Raw:
         return {"kind": kind, "node": NODES[market], "participant": PARTICIPANT, "program": {"name": market}} | fields
 
-    def aggregate(name: str, kind: str, market: str, how: str, terms: Callable[[float], Raw], **fields: Any) -> SimulatedResource:
+    def aggregate(
+        name: str, kind: str, market: str, how: str, terms: Callable[[float], Raw], **fields: Any
+    ) -> SimulatedResource:
         sites = tuple(_sites(name, terms, numbers, rng))
         # In PJM it has sold more capacity than its sites can give, and so it has in ISO New England.
         sold = 1.15 if market == "pjm" else 0.98
@@ -107,5 +109,7 @@ def invent_portfolio(seed: int) -> list[SimulatedResource]:
         SimulatedResource(SMELTER, smelter, 12, 60, LoadShape(0.95, 12, 8)),
         SimulatedResource(DATA_CENTRE, registered("edr", "miso", meter="output"), 5),
         SimulatedResource(PIPELINE, registered("demand", "spp"), 8),
-        SimulatedResource(TURBINE, registered("generator", "spp", program={"name": "spp", "emergency_max_mw": 120}), 80),
+        SimulatedResource(
+            TURBINE, registered("generator", "spp", program={"name": "spp", "emergency_max_mw": 120}), 80
+        ),
     ]

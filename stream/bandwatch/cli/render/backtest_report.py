@@ -61,7 +61,11 @@ def html_report(study: Study) -> bytes:
         headers = ("Method", "Sites scored", "Median error", "Median bias", f"Under {limit}", "Best for")
         rows = _table(page, headers)
         for label, count, error, bias, *counts in found:
-            _row(rows, label.replace("+", " + "), (f"{count:,}", percent(error), percent(bias), *(f"{each:,}" for each in counts)))
+            _row(
+                rows,
+                label.replace("+", " + "),
+                (f"{count:,}", percent(error), percent(bias), *(f"{each:,}" for each in counts)),
+            )
     add(page, "h2", "Each site's error, worst first")
     add(page, "p", f"Its least is in bold, and ✕ marks one that is not under {limit}.")
     _site_table(page, study)

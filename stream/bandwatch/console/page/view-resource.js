@@ -94,6 +94,7 @@ function daysBehind(explanations) {
 function plotsFor(intervals, deployments, site) {
   const isMetered = deployments.length > 0 || intervals.some((each) => each.baseline_mw != null || each.reading_mw !== each.output_mw);
   if (!isMetered) return ["output"];
+  if (deployments.length && intervals.some((each) => each.upper_mw != null)) return ["meter", "output"];
   if (!intervals.some((each) => each.target_mw != null && each.output_mw !== each.reading_mw) && (deployments.length || !intervals.some((each) => each.target_mw != null))) return ["meter"];
   return site || deployments.length ? ["meter", "output"] : ["output", "meter"];
 }
