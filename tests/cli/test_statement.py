@@ -12,8 +12,9 @@ from bandwatch.ledger.database import Database
 from bandwatch.ledger.entries import own_row
 from tests.support.cases import case_path, read_lines
 from tests.support.engine import replay
+from tests.support.ledger import an_hour_of_energy
 from tests.support.outputs import charge
-from tests.support.records import DAY, HOUR
+from tests.support.records import DAY, HOUR, reading
 
 FAILURE, DEVIATION = "reserve_deployment_failure", "excessive_deficient_deployment"
 CHARGES = [
@@ -118,13 +119,76 @@ def test_differences_from_the_operators_statement(db, tmp_path, text, flags, exp
     assert run("--db", db, "--compare", theirs, "--format", "csv", *flags).stdout.splitlines()[1:] == expected
 
 
-def test_our_own_statement_has_no_differences_from_the_ledger(db, tmp_path):
-    (own := tmp_path / "own.csv").write_text(
-        run("--db", db, "--by", "hour", "--to", "2025-07-15", "--format", "csv").stdout
-    )
+@pytest.mark.parametrize("form", ["csv", "xlsx"])
+@pytest.mark.parametrize(
+    "lines", [["--by", "hour"], ["--by", "charge_type"], ["--per", "month", "--by", "resource", "--to", "2025-07-16"]]
+)
+def test_our_own_statement_has_no_differences_from_the_ledger(db, tmp_path, form, lines):
+    odd = [
+        charge("1.00", rid="00123", participant=None),
+        charge("2.00", rid="-a;=b", participant="Total"),
+        charge(None, 2 * HOUR),
+    ]
+    enter(db, [*odd, charge("3.00", 2 * DAY, rid="Süd")])
+    (own := tmp_path / "own").write_bytes(run("--db", db, *lines, "--format", form).stdout_bytes)
     assert json.loads(run("--db", db, "--compare", own, "--format", "json").stdout)["lines"] == []
     enter(db, [charge("256.51", revision=2)])
     assert json.loads(run("--db", db, "--compare", own, "--format", "json").stdout)["total_usd"] == "-0.01"
+
+
+def test_a_saved_map_turns_the_operators_codes_into_charge_types(db, tmp_path):
+    (codes := tmp_path / "codes.csv").write_text(
+        f"Code,Charge Type\nRT_PEN,{FAILURE}\nRT_PEN,{DEVIATION}\nRT_PEN_ADJ,{FAILURE}\nADMIN,ignore\n"
+    )
+    rows = ("RT_PEN,1200", "RT_PEN_ADJ,60", "ADMIN,9", "NEW,1")
+    (theirs := tmp_path / "theirs.csv").write_text(
+        "date,participant,code,amount\n" + "".join(f"2025-07-15,ACME,{row}\n" for row in rows)
+    )
+    given = run("--db", db, "--compare", theirs, "--codes", codes, "--format", "csv")
+    assert given.stdout.splitlines()[1:] == [
+        f"2025-07-15,Acme,{DEVIATION}+{FAILURE},1261.50,1260.00,-1.50,ours is provisional",
+        "2025-07-15,Acme,new,,1.00,1.00,only in theirs",
+    ]
+    assert "does not have 'new'" in given.stderr and "says: 'admin'" in given.stderr
+    assert run("codes", codes, "--db", db).exit_code == 0
+    assert run("--db", db, "--compare", theirs, "--format", "csv").stdout == given.stdout
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "mac-roman"])
+def test_a_code_page_is_asked_for_and_not_guessed(db, tmp_path, encoding):
+    enter(db, [charge("1.00", rid="E", participant="Énergie")])
+    (theirs := tmp_path / "theirs.csv").write_text(
+        f"day,participant,charge,amount\n2025-07-15,Énergie,{FAILURE},1\n", encoding=encoding
+    )
+    refused = run("--db", db, "--compare", theirs)
+    assert (refused.exit_code, refused.stdout, "--encoding" in refused.stderr) == (1, "", True)
+    assert (
+        json.loads(run("--db", db, "--compare", theirs, "--encoding", encoding, "--format", "json").stdout)["lines"]
+        == []
+    )
+
+
+def test_an_empty_statement_that_cannot_be_trusted_gives_no_total(db):
+    done = run("--db", db, "--market", "nyiso")
+    assert "0.00" not in done.stdout
+    assert "no market is called 'nyiso'; the ledger knows 'miso', 'spp'" in done.stderr
+
+
+def test_resettling_enters_nothing_until_it_is_confirmed_or_if_a_record_is_rejected(tmp_path):
+    db = enter(tmp_path / "ledger.db", replay(an_hour_of_energy(100)))
+    good, bad = tmp_path / "good.jsonl", tmp_path / "bad.jsonl"
+    good.write_text("\n".join(map(json.dumps, an_hour_of_energy(101))))
+    bad.write_text(json.dumps(reading(0, "much")))
+
+    def resettle(*arguments):
+        done = run("resettle", "--db", db, "--resource", "R", "--month", "2025-07", *arguments)
+        energy = run("--db", db, "--charge-type", "non_excessive_energy", "--format", "json")
+        return done.exit_code, "-40.00" in done.stdout, json.loads(energy.stdout)["total_usd"]
+
+    assert resettle(good) == (0, True, "-400.00")
+    assert resettle(good, bad, "--yes") == (1, False, "-400.00")
+    assert resettle(good, "--yes") == (0, True, "-440.00")
+    assert resettle(good, "--yes") == (0, False, "-440.00")
 
 
 @pytest.mark.parametrize(
