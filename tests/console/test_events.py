@@ -10,9 +10,11 @@ from bandwatch.console.console import Console
 from bandwatch.console.settings import ConsoleSettings
 from bandwatch.kafka.connection import Connection
 from bandwatch.ledger import following, writing
+from bandwatch.ledger.alerts import load_open_alerts
 from bandwatch.ledger.database import Database
 from bandwatch.ledger.entries import own_row
 from bandwatch.records.wire import BadInput, validate
+from bandwatch.web.access import Caller
 from tests.support import outputs
 from tests.support.engine import replay
 from tests.support.records import (
@@ -42,13 +44,13 @@ class Api:
         self.console = Console(ConsoleSettings(Connection("-"), database, clock=lambda: epoch_s(self.minute)))
         view, now_s = self.console.fleet_view, epoch_s(minute)
         view.show(following.enrolments_and_events(database, now_s) + following.newest_hours(database, now_s), now_s)
-        view.follow(following.open_alerts(database)[0], now_s)
+        view.follow(load_open_alerts(database)[0], now_s)
         view.set_rates(following.recent_rates(database, now_s))
         self.event_ids = [result["id"] for result in results if result["type"] == "event"]
 
     def get(self, path, **query):
         (route,) = [route for route in ROUTES if route.path == f"/{path}"]
-        return asyncio.run(route.answer(self.console, route.takes(**query)))
+        return asyncio.run(route.answer(self.console, route.takes(**query), Caller()))
 
     def event(self):
         return self.get("event", id=self.event_ids[-1])
@@ -188,7 +190,7 @@ def test_sites_are_ranked_by_mw_short_with_a_silent_one_short_of_everything(ledg
 
 def test_sites_have_no_line_in_the_fleet_and_a_silent_one_is_not_hidden_by_the_band(sqlite):
     records = [*aggregate(), *site("A", 19, [19, 19]), *site("B", 1, [1]), *site("never", 0.1, [])]
-    stale = outputs.alert("telemetry_stale", rid="never", severity="warning")
+    stale = outputs.alert("telemetry_stale", rid="never", severity="warning", participant=None)
     fleet = Api(sqlite, records, 13, [stale]).get("fleet")
     assert [(line["resource_id"], line["state"], line["condition"]) for line in fleet["resources"]] == [
         ("R", "in_band", "sites_missing")

@@ -5,6 +5,7 @@ import pytest
 
 from bandwatch.console.fleet_view import FleetView
 from bandwatch.ledger import following, writing
+from bandwatch.ledger.alerts import load_open_alerts
 from bandwatch.ledger.entries import own_row
 from bandwatch.markets.rulebook import RuleBook
 from bandwatch.records.wire import validate
@@ -100,7 +101,7 @@ def test_worst_first_and_what_can_still_be_saved_before_what_is_lost():
         *(resource("drr1", "g idle"), *readings([0] * 5, rid="g idle")),
         *told_20("h silent", [20]),
     ]
-    silent = outputs.alert("telemetry_stale", rid="h silent", severity="warning")
+    silent = outputs.alert("telemetry_stale", rid="h silent", severity="warning", participant=None)
     shown = lines(fleet_view_of([*replay(records), silent], 25), 25)
     assert [(line["resource_id"], line["condition"], line["run_length"]) for line in shown] == [
         ("f reserve", "reserve", 0),
@@ -146,7 +147,7 @@ def test_a_restarted_view_is_the_one_that_followed_along(ledger):
     followed, restarted, now_s = fleet_view_of([*results, results[-2]], 75), fleet_view_of([], 75), epoch_s(75)
     followed.show(following.newest_hours(ledger, now_s, ["A"]), now_s)
     restarted.show(following.newest_hours(ledger, now_s), now_s)
-    restarted.follow(following.open_alerts(ledger)[0], now_s)
+    restarted.follow(load_open_alerts(ledger)[0], now_s)
     assert lines(restarted, 75) == lines(followed, 75)
     assert [(line["resource_id"], line["interval_start"][11:16], line["alerts"]) for line in lines(restarted, 75)] == [
         ("B", "19:10", ["reserve_failure"]),

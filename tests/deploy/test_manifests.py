@@ -30,12 +30,17 @@ def run(*command):
     return done.stdout
 
 
+def variables_of(command):
+    named = (parameter.envvar for parameter in command.params)
+    return {variable for each in named for variable in (each if isinstance(each, list) else [each])}
+
+
 def parsed(name, environment, monkeypatch):
     """The settings that the command would start with, and the variables that it would ignore."""
     command = main.get_command(None, name)
     for variable, value in environment.items():
         monkeypatch.setenv(variable, value)
-    known = {parameter.envvar for parameter in command.params}
+    known = variables_of(command)
     unknown = {variable for variable in environment if variable.startswith("BANDWATCH_")} - known
     return command.make_context(name, []).params, unknown
 
@@ -176,7 +181,7 @@ def test_a_pod_gets_the_brokers_secrets_as_the_manual_creates_them(name):
     files = dict(re.findall(r"# (BANDWATCH_\w+): (\S+)", (KUBERNETES / "settings.yaml").read_text()))
     keys = re.findall(r"--from-file (\S+)", secrets[volume["secret"]["secretName"]])
     assert list(files.values()) == [f"{folder}/{key}" for key in keys] != []
-    known = {parameter.envvar for parameter in main.get_command(None, name).params}
+    known = variables_of(main.get_command(None, name))
     assert {*files, *re.findall(r"(\w+)=", secrets[login])} <= known
 
 
@@ -212,16 +217,18 @@ def test_the_image_does_not_run_as_root():
 
 def test_prometheus_rules_fire_when_they_should():
     run("promtool", "check", "config", "--syntax-only", "deploy/prometheus/prometheus.yml")
-    assert "11 rules found" in run("promtool", "check", "rules", "deploy/prometheus/rules.yml")
+    assert "12 rules found" in run("promtool", "check", "rules", "deploy/prometheus/rules.yml")
     run("promtool", "test", "rules", "tests/deploy/rules_test.yml")
 
 
 @pytest.mark.parametrize(
     ("labels", "receiver"),
     [
-        (["alertname=reserve_failure"], "on-call"),
+        (["alertname=reserve_at_risk", "severity=critical"], "on-call"),
+        (["alertname=reserve_failure", "severity=warning"], "operators"),
+        (["alertname=under_delivery", "severity=critical"], "on-call"),
         (["alertname=BandwatchNoWorker", "severity=critical"], "on-call"),
-        (["alertname=deviation_charge", "severity=critical"], "operators"),
+        (["alertname=deviation_charge", "severity=warning"], "operators"),
     ],
 )
 def test_alertmanager_routes(labels, receiver):
