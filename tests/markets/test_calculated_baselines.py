@@ -179,6 +179,20 @@ def test_both_of_the_hours_that_the_clock_repeats_have_a_baseline():
     assert baselines(pjm(), *records, event(sunday, 0, 3)) == [10, 11, 11, 12]
 
 
+@pytest.mark.parametrize(
+    ("registration", "history_mw"),
+    [(pjm(), [None] * 26 + [2] * 4), (make.isone(baseline=TEN), [None] * 20 + [2] * 10)],
+    ids=["pjm", "isone"],
+)
+def test_the_oldest_days_that_a_baseline_can_use_outlive_the_window(registration, history_mw):
+    live = Live(window_days=2)
+    live.feed([registration, *weekdays(history_mw), *load(TUESDAY, 2), *load(july(16), 2)])
+    live.expire()
+    live.restart()
+    live.feed([event()])
+    assert values(live.results, "performance", "baseline_mw") == [2]
+
+
 def two_sites(aggregate, **site):
     """On the latest day one is low and the other high, so their sum is ranked otherwise than they are."""
     records = [aggregate, event(rid="AGG")]
