@@ -56,6 +56,13 @@ def test_the_report_keeps_a_name_as_text_and_accounts_for_every_site(sites, tmp_
     assert (len(body.findall(".//circle")), len(body.findall(".//polyline"))) == (10, 4)
 
 
+def test_a_site_with_no_registration_is_tried_with_any_packs_baselines(sites, tmp_path):
+    pack = '[[pack]]\nname = "own"\nbased_on = "pjm-2021"\n[pack.baselines.mine]\nweekdays_wanted = 6'
+    (tmp_path / "own.toml").write_text(pack, "utf-8")
+    run = bandwatch("baseline", sites, *FLAGS, "--since", "2025-06-30", "--rules", str(tmp_path / "own.toml"))
+    assert ["mine+additive", "2", "54.5%"] in [line.split()[:3] for line in run.stdout.splitlines()]
+
+
 @pytest.mark.parametrize(
     ("flags", "status", "cause"),
     [

@@ -121,6 +121,37 @@ def test_an_adjustment_reaches_back_over_midnight_and_lasts_past_the_next():
     assert baselines(pjm(ADDITIVE), *weekdays([10] * 5), *late) == [11, 11]
 
 
+def test_the_hours_before_midnight_are_compared_with_their_own_days_ranking():
+    # One day is the lowest as a whole, and the highest at 01:00.
+    history = [*weekdays([20] * 5, before=july(11)), *load(july(11), 10, h1=21), *load(july(14), 20)]
+    assert baselines(pjm(ADDITIVE), *history, *load(TUESDAY, 20), event(start=1, end=2)) == [20.25]
+
+
+def test_an_adjustment_passes_over_the_evenings_event():
+    history = [*weekdays([20] * 5, before=july(14)), *load(july(14), 22, h20=10, h21=10, h22=10, h23=10)]
+    events = [event(july(14), 20, 24), event(start=1, end=2)]
+    assert baselines(pjm(ADDITIVE), *history, *load(TUESDAY, 10), *events) == [22] * 5
+
+
+@pytest.mark.parametrize("baseline", [ADDITIVE, TEN], ids=["additive", "ten_of_ten"])
+@pytest.mark.parametrize(
+    "called",
+    [
+        [make.hourly("award", minute(TUESDAY, hour), day_ahead_mwh=10) for hour in range(10, 15)],
+        [*(make.hourly("award", minute(TUESDAY, hour), day_ahead_mwh=10) for hour in range(10, 14)), event()],
+        [make.deployment(10, minute(TUESDAY, 10), end=make.at(minute(TUESDAY, 14))), event()],
+    ],
+    ids=["award", "award and then dispatch", "deployment and then dispatch"],
+)
+def test_in_spp_an_award_or_a_deployment_is_an_event(baseline, called):
+    today = load(TUESDAY, 23, **{f"h{hour}": 13 for hour in range(10, 15)})
+    # The Central days begin an hour into these.
+    history = [reading for back in range(1, 18) for reading in load(TUESDAY - timedelta(days=back), 20)]
+    results = replay([make.spp_2026(12, "demand", meter="load", baseline=baseline), *history, *today, *called])
+    found = one(results, "interval", interval_start=make.at(minute(TUESDAY, 14)))
+    assert (found["baseline_mw"], found["output_mw"]) == (23, 10)
+
+
 def test_pjm_learns_from_the_revenue_meter_and_net_of_generation():
     generation = [reading | {"type": "generation"} for reading in (*weekdays([2] * 4), *load(TUESDAY, 2))]
     meter = make.hourly("meter", minute(july(14), 14), mwh=14)
@@ -265,6 +296,7 @@ def test_a_pack_changes_a_built_in_baseline_and_event_days_can_make_up_its_numbe
 def test_a_baseline_that_the_pack_lacks_says_so():
     results = replay([pjm({"method": "custom", "name": "mine"}), *weekdays([10] * 5), *load(TUESDAY, 7), event()])
     assert one(results, "performance")["reduction_mw"] is None
+    assert "no rule pack based on pjm-2021 has" in one(results, "alert", kind="unused_input")["message"]
     assert (
         one(results, "baseline_explanation")["adjustment"]["reason"]
         == "the rule pack pjm-2021 has no baseline named mine"

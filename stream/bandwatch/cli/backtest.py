@@ -20,14 +20,14 @@ from bandwatch.cli.render.backtest import print_csv, print_tables
 from bandwatch.cli.render.backtest_report import html_report
 from bandwatch.cli.render.baseline import enrolled_hours_s
 from bandwatch.engine.state.resource import ResourceState
-from bandwatch.markets import MARKETS, market_of
+from bandwatch.markets import EDITIONS, MARKETS, market_of
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.markets.pjm.pack import PjmPack
 from bandwatch.markets.rulebook import RuleBook
 from bandwatch.records.inputs import SUPPLY_KINDS
 from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.studies.backtest import Candidate, Predictions, Scored, Study, Subject, Trial, backtest, candidates
-from bandwatch.tariff.baselines.rule import BaselinePack
+from bandwatch.tariff.baselines.rule import BUILT_IN_RULES, BaselinePack
 from bandwatch.tariff.calendars import local
 from bandwatch.tariff.sites import sums_loads
 
@@ -125,7 +125,10 @@ def _is_load(resource: ResourceState) -> bool:
 
 
 def _subject(resource: ResourceState, rulebook: RuleBook, zone: tzinfo | None) -> tuple[Subject, list[Candidate]]:
-    """By its latest registration, and the rule pack of its newest hour. One with no registration is tried as MISO's."""
+    """By its latest registration, and the rule pack of its newest hour.
+
+    One with no registration is tried as MISO's, and with the baselines that any market's pack describes.
+    """
     (newest_s,), latest = resource.index.hours.newest(1), next(reversed(resource.registrations), None)
     miso = rulebook.at("miso", newest_s)
     pack = rulebook.of(latest, newest_s) if latest else miso
@@ -137,6 +140,9 @@ def _subject(resource: ResourceState, rulebook: RuleBook, zone: tzinfo | None) -
             raise click.ClickException(f"a back-test needs a clock that is whole hours from UTC, and {zone} is not")
     subject = Subject(resource.history(newest_s), conventions, pack.name, bool(latest and latest.has_generation))
     rules = {"ten_in_ten": miso.ten_in_ten} | pack.baselines
+    for other in () if latest else (rulebook.at(edition, newest_s) for edition in EDITIONS):
+        assert isinstance(other, BaselinePack)
+        rules |= {name: rule for name, rule in other.baselines.items() if rule != BUILT_IN_RULES.get(name)}
     return subject, list(candidates(rules, latest.baseline.set_points if latest else ()))
 
 

@@ -123,6 +123,7 @@ def backtest(subject: Subject, tried: Sequence[Candidate], trial: Trial) -> dict
     market = replace(
         subject.market,
         stretches=partial(_pretended, subject.market, trial.event_hours),
+        by_awards=False,
         stretches_key=f"pretended {trial.event_hours} {zone}",
     )
     spans = [span_of(day, zone) for day in trial.days]

@@ -1,6 +1,6 @@
 """Events in exact time. An event is an unbroken run of dispatch, which a new `event_id` also ends."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from math import ceil, fsum, inf, nan
 from typing import NamedTuple
 
@@ -35,6 +35,24 @@ Stretches = Callable[[ResourceFacts, int], Sequence[Dispatch]]
 
 def above_zero(resource: ResourceFacts, hour_s: int) -> list[Dispatch]:
     return [dispatch for dispatch in resource.dispatches(hour_s) if dispatch.target_mw > 0]
+
+
+def with_spans(stretches: list[Dispatch], spans_s: Iterable[tuple[float, float]], hour_s: int) -> list[Dispatch]:
+    """An hour's stretches, and also the whole of each of its intervals that one of the spans overlaps."""
+    more = []
+    for start_s, end_s in spans_s:
+        first_s = max(start_s // INTERVAL_S * INTERVAL_S, hour_s)
+        last_s = min(ceil(end_s / INTERVAL_S) * INTERVAL_S, hour_s + HOUR_S)
+        if first_s < last_s:
+            more.append(Dispatch(first_s, last_s, 0))
+    if not more:
+        return stretches
+    kept: list[Dispatch] = []
+    for stretch in sorted(stretches + more, key=lambda stretch: stretch[:2]):
+        start_s = max(stretch.start_s, kept[-1].end_s) if kept else stretch.start_s
+        if start_s < stretch.end_s:
+            kept.append(stretch._replace(start_s=start_s))
+    return kept
 
 
 def event_parts(
@@ -92,16 +110,25 @@ def minutes_in(parts: Sequence[EventPart]) -> float:
 
 
 def parts_between(
-    resource: ResourceFacts, start_s: int, end_s: int, stretches: Stretches = above_zero, key: str = "targets"
+    resource: ResourceFacts,
+    start_s: int,
+    end_s: int,
+    stretches: Stretches = above_zero,
+    key: str = "targets",
+    *,
+    by_awards: bool = False,
 ) -> list[EventPart]:
-    """Those of the hours in [start, end). They are kept, so ask only for hours that seldom change."""
+    """Those of the hours in [start, end). They are kept, so ask only for hours that seldom change.
+
+    With `by_awards`, an hour that has neither an instruction nor a deployment may have a stretch too.
+    """
 
     def read() -> list[EventPart]:
         hours = ((resource.dispatcher(hour_s), hour_s) for hour_s in range(start_s, end_s, HOUR_S))
         return [
             part
             for dispatcher, hour_s in hours
-            if dispatcher.deployments or dispatcher.dispatches(hour_s)
+            if by_awards or dispatcher.deployments or dispatcher.dispatches(hour_s)
             for part in event_parts(dispatcher, hour_s, stretches, key)
         ]
 

@@ -55,6 +55,14 @@ def test_samples_come_first_and_five_minute_readings_serve_without_them():
     assert [verdict(*records, *sampled(95, 113))[name] for name in ("method", "shortfall_mw")] == ["samples", 0]
 
 
+def test_a_failure_by_five_minute_means_is_an_estimate_that_the_last_sample_alone_overturns():
+    records = [spp_2026(200), call(20, (100, 120, 120)), *make.readings([100, 100, 105, 115])]
+    found = verdict(*records)
+    assert (found["shortfall_mw"], found["status"], found["flags"]) == (5, "provisional", ["estimated"])
+    results = replay([*records, make.sample(20, 120)])
+    assert (one(results, "reserve_response")["passed"], pick(results, "reserve_cap")) == (True, [])
+
+
 def test_the_level_of_a_load_is_its_baseline_less_the_load():
     records = [spp_2026(30, "demand", meter="load"), call(10, (5, 15, 15)), *sampled(22, 15)]
     found = verdict(*records, *make.hours([30], type="baseline"))

@@ -122,7 +122,8 @@ def bus(a, b, **b_fields):
         ((30, 34), (30, 34), ("excessive", 55, 65), "36.00"),
         ((30, 35), (0, 0), ("excessive", 26, 34), "12.00"),
         ((30, 35), (None, 0), ("excessive", 26, 34), "12.00"),
-        ((30, 35), (None, 9), ("uninstructed", None, None), None),
+        ((30, 35), (0, -0.2), ("excessive", 26, 34), "12.00"),
+        ((30, 35), (None, -0.2), ("excessive", 26, 34), "12.00"),
     ],
 )
 def test_a_common_bus_has_one_tolerance_from_its_on_line_limits(a, b, band, amount_usd):
@@ -132,7 +133,14 @@ def test_a_common_bus_has_one_tolerance_from_its_on_line_limits(a, b, band, amou
 
 
 def test_a_member_without_readings_is_named():
-    assert not pick(replay(bus((30, 50), (30, None))), "interval")
+    for records, flag in ((bus((30, 50), (30, None)), "no_reading:B"), (bus((30, 50), (None, 9)), "no_instruction:B")):
+        charge = one(replay(records), "charge")
+        assert (charge["amount_usd"], charge["status"], flag in charge["flags"]) == (None, "provisional", True)
+    # Members' readings of the newest interval come one after another.
+    assert not pick(
+        replay([*bus((30, None), (30, None)), *make.readings([30] * 3, rid="A"), *make.readings([30] * 2, rid="B")]),
+        "charge",
+    )
     charge = one(replay(bus((30, 35), (None, None))), "charge")
     assert (charge["status"], "taken_as_off_line:B" in charge["flags"]) == ("provisional", True)
 
@@ -140,6 +148,19 @@ def test_a_member_without_readings_is_named():
 def test_an_exempt_member_excuses_no_other():
     results = replay([*bus((30, 37), (30, 10)), make.exemption(0, 60, rid="B")])
     assert amount(results) == "24.00"
+
+
+def test_an_exemption_never_brings_a_charge():
+    """The bus is on its setpoint, as the other member supplies what the exempt one does not."""
+    assert not pick(replay([*bus((30, 10), (10, 30)), make.deployment(20, 0, rid="A", end=make.at(60))]), "charge")
+
+
+def test_a_load_has_its_real_reduction_as_output_under_a_target_of_zero():
+    facts = [make.told(0, regulation_mw=3), *make.hours([17]), *make.hours([20], type="baseline"), make.price(60)]
+    results = replay([spp_2026(12, "demand", meter="load"), *facts])
+    assert (set(values(results, "interval", "output_mw", "state")), pick(results, "charge")) == ({(3, "in_band")}, [])
+    offsetting = [*bus((30, 20), (0, 10), kind="demand", meter="load"), *make.hours([20], rid="B", type="baseline")]
+    assert not pick(replay(offsetting), "charge")
 
 
 def test_members_are_priced_at_their_own_nodes_and_paid_for_their_own_reductions():

@@ -13,6 +13,7 @@ from bandwatch.tariff.facts import Floats, is_present
 
 #: The table lists every site, and so many of the worst also have a chart.
 MOST_CHARTS = 60
+_LONGEST_STEP_DAYS = 7
 _LOAD, _BASELINE, _FAILS, _FRAME = "#333333", "#0072b2", "#b34700", "#cccccc"
 _STYLE = f"""
 body {{ font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; max-width: 1120px; margin: 2em auto; padding: 0 1em }}
@@ -73,7 +74,9 @@ def html_report(study: Study) -> bytes:
     add(page, "h2", "Load and the best baseline, day by day")
     shown = f" The first {MOST_CHARTS} of the table are shown." * (len(charted) > MOST_CHARTS)
     key = add(
-        page, "p", f"Each point is the mean over one day's event hours. Days that were not scored are skipped.{shown} "
+        page,
+        "p",
+        f"Each point is the mean over one day's event hours. A break is over a week of days not scored.{shown} ",
     )
     for words, colour in (("━ load", _LOAD), ("┅ baseline", _BASELINE)):
         add(key, "b", words, style=f"color: {colour}; margin-left: 1em; white-space: nowrap")
@@ -197,9 +200,18 @@ def _days_chart(charts: Element, each: Scored, study: Study) -> None:
         add(svg, "text", f"{level_kw:,.{0 if high >= 20 else 1}f} kW", x=left - 5, y=level_y + 4, text_anchor="end")
     for at, place_x, anchor in ((0, left, "start"), (-1, left + width, "end")):
         add(svg, "text", str(study.trial.days[scored[at]]), x=place_x, y=top + height + 16, text_anchor=anchor)
-    # A single day is drawn across the whole width.
-    both_kw = both_kw.repeat(2, axis=1) if scored.size == 1 else both_kw
-    xs = np.linspace(left, left + width, both_kw.shape[1])
-    for values_kw, colour, dashes in ((both_kw[1], _LOAD, "none"), (both_kw[0], _BASELINE, "4 2")):
-        points = " ".join(f"{at_x:.1f},{at_y:.1f}" for at_x, at_y in zip(xs, y(values_kw), strict=True))
-        add(svg, "polyline", points=points, fill="none", stroke=colour, stroke_width=1.4, stroke_dasharray=dashes)
+    # A line is broken where more than a week is skipped, as between two summers.
+    days = np.array([study.trial.days[at].toordinal() for at in scored.tolist()])
+    runs = np.split(np.arange(scored.size), np.flatnonzero(np.diff(days) > _LONGEST_STEP_DAYS) + 1)
+    gap = max(scored.size // 30, 1)
+    step = width / (scored.size + gap * (len(runs) - 1))
+    for number, run in enumerate(runs):
+        xs = left + (run + gap * number + 0.5) * step
+        if number:
+            break_x = round(xs[0] - step * (gap + 1) / 2, 1)
+            add(svg, "line", x1=break_x, x2=break_x, y1=top, y2=top + height, stroke=_FRAME)
+        # A single day is drawn as a short level line.
+        xs, drawn = (xs + np.array([-0.5, 0.5]) * step, run.repeat(2)) if run.size == 1 else (xs, run)
+        for values_kw, colour, dashes in ((both_kw[1], _LOAD, "none"), (both_kw[0], _BASELINE, "4 2")):
+            points = " ".join(f"{at_x:.1f},{at_y:.1f}" for at_x, at_y in zip(xs, y(values_kw[drawn]), strict=True))
+            add(svg, "polyline", points=points, fill="none", stroke=colour, stroke_width=1.4, stroke_dasharray=dashes)

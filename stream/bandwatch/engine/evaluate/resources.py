@@ -48,7 +48,7 @@ def evaluate_resource(partition: Partition, resource: ResourceState, outbox: Out
         findings = market_of(registration).evaluate_registration(registration, successor) if measured else []
         if successor is None:
             sent_as = resource.own_records(Resource)[-1] if resource.enrolments else registration
-            findings += unused_input.fields(sent_as, registration)
+            findings += unused_input.fields(sent_as, registration, rulebook.packs(registration.program.edition))
         headed += [(header_of(rulebook, registration, finding.time_s), finding) for finding in findings]
     for finding in map(_enrolment, resource.enrolments):
         headed.append((header_at(rulebook, resource, finding.time_s), finding))

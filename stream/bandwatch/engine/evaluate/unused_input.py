@@ -15,8 +15,10 @@ from bandwatch.markets import market_of
 from bandwatch.records.inputs import SUPPLY_KINDS, Deployment, Resource
 from bandwatch.records.times import ALWAYS_S, DAY_S, HOUR_S, format_instant
 from bandwatch.tariff.alerts import alert
+from bandwatch.tariff.baselines.rule import BaselinePack
 from bandwatch.tariff.facts import Floats, Hours, Mask, any_in_row, mean_present, rows_where
 from bandwatch.tariff.findings import Finding
+from bandwatch.tariff.packs import RulePack
 from bandwatch.tariff.sites import REGISTRATION_TERMS, EnrolledSite
 
 _FIELDS = ("ramp_mw_per_min", "intermittent", "regulation_qualified", "day_ahead")
@@ -118,11 +120,15 @@ def _overridden(sent: Resource, site: EnrolledSite) -> Iterator[str]:
                 yield name
 
 
-def fields(sent: Resource, registration: Resource) -> list[Finding]:
+def fields(sent: Resource, registration: Resource, packs: Sequence[RulePack]) -> list[Finding]:
     """`registration` is what it comes to, which for a site has its aggregate's terms."""
     given = [name for name in _FIELDS if getattr(registration, name) != _DEFAULTS[name]]
     given += ["baseline method"] * registration.baseline.is_calculated
     causes = dict(_causes(registration)) if given else {}
+    if (own := registration.baseline.name) and not any(
+        isinstance(pack, BaselinePack) and pack.baseline_rule(own) for pack in packs
+    ):
+        causes["baseline method"] = f"no rule pack based on {packs[0].name} has a baseline named {own}"
     for name in _overridden(sent, registration) if isinstance(registration, EnrolledSite) else ():
         given.append(name)
         causes[name] = f"that follows from its aggregate {registration.aggregate}"

@@ -97,6 +97,7 @@ class MisoPack(ReservePack):
             **self.model_dump(include={*own, "intervals_for_an_hour", "adjustment_limit", "earliest_adjusted_hour"}),
             weekend_lookback_days=self.lookback_days,
             make_up="most_energy",
+            passes_over_events=False,
             adjustment_lead_minutes=self.symmetric_lead_hours * 60,
             adjustment_minutes=self.symmetric_hours * 60,
         )

@@ -7,11 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwatch.markets.spp.tolerance import Measured
+from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.tariff.facts import Floats, Mask, is_present, rounded
 from bandwatch.tariff.groups import MemberHours, sum_of_given
 
 #: By node, each interval's share of the bus's deviation.
 NodeShares = dict[str, Floats]
+
+
+class Bus(NamedTuple):
+    """One hour of a group."""
+
+    shares: NodeShares
+    #: Some interval cannot be judged, for want of a member's input.
+    unjudged: bool
 
 
 class _Member(NamedTuple):
@@ -22,8 +31,8 @@ class _Member(NamedTuple):
     row: int
 
 
-def enter_groups(members: Sequence[tuple[MemberHours, Measured]], into: Measured) -> dict[int, NodeShares]:
-    """Fill in each group's rows of `into`. Gives, by row, where its deviation is priced."""
+def enter_groups(members: Sequence[tuple[MemberHours, Measured]], into: Measured) -> dict[int, Bus]:
+    """Fill in each group's rows of `into`. Gives what else their charges need, by row."""
     by_row: dict[int, list[_Member]] = defaultdict(list)
     for hours, measured in members:
         into.explanations += hours.explained(measured.explanations)
@@ -40,18 +49,20 @@ def enter_groups(members: Sequence[tuple[MemberHours, Measured]], into: Measured
 def _off_line(kinds: Sequence[str], setpoint_mw: Floats, output_mw: Floats) -> Mask:
     """4.4.4.1(4)(e) counts the limits of on-line resources.
 
-    Interpretation: a member is off-line while it has neither a setpoint nor an output other than 0. Storage is on-line
-    whenever it is instructed.
+    Interpretation: a member is off-line while it has no setpoint but 0 and supplies nothing; it may draw station
+    service. Storage is on-line whenever it is instructed or charging.
     """
-    idle = (np.nan_to_num(setpoint_mw) == 0) & (rounded(np.nan_to_num(output_mw)) == 0)
-    off_line: Mask = idle & ~(np.array([kind == "storage" for kind in kinds])[:, None] & is_present(setpoint_mw))
+    is_storage, output_mw = np.array([kind == "storage" for kind in kinds])[:, None], rounded(np.nan_to_num(output_mw))
+    idle = (np.nan_to_num(setpoint_mw) == 0) & (output_mw <= 0)
+    off_line: Mask = idle & ~(is_storage & (is_present(setpoint_mw) | (output_mw < 0)))
     return off_line
 
 
-def _combine(members: list[_Member], into: Measured, row: int) -> NodeShares:
+def _combine(members: list[_Member], into: Measured, row: int) -> Bus:
     """Sum one hour of the members into the group's row.
 
-    Interpretation: an exempt member counts as exactly on its setpoint. Every other that is on-line must be known.
+    Interpretation: an exempt member counts as exactly on its setpoint, unless its real output brings the bus nearer to
+    the bus's own. Every other that is on-line must be known.
     """
     registrations = [member.hours.block.registrations[member.row] for member in members]
     reading_mw, target_mw, output_mw, baseline_mw, provisional = (
@@ -70,6 +81,8 @@ def _combine(members: list[_Member], into: Measured, row: int) -> NodeShares:
     into.setpoint_mw[row], bus.target_mw[row] = sum_of_given(setpoint_mw), sum_of_given(target_mw)
     bus.reading_mw[row], bus.baseline_mw[row] = sum_of_given(reading_mw), sum_of_given(baseline_mw)
     counted_mw = np.where(needed, output_mw, np.nan_to_num(setpoint_mw)).sum(axis=0)
+    real_mw, base_mw = np.where(off_line, 0, output_mw).sum(axis=0), into.setpoint_mw[row]
+    counted_mw = np.where(np.abs(real_mw - base_mw) < np.abs(counted_mw - base_mw), real_mw, counted_mw)
     # With nobody left to hold to a band, the group shows what it really did.
     bus.output_mw[row] = np.where(into.exempt[row], sum_of_given(output_mw), counted_mw)
     bus.provisional[row] = (provisional & needed).any(axis=0)
@@ -97,7 +110,12 @@ def _combine(members: list[_Member], into: Measured, row: int) -> NodeShares:
         instructed_mw[row, (lacking["no_instruction"] | lacking["no_limit"]).any(axis=0)] = np.nan
 
     deviation_mw = np.where(needed, np.nan_to_num(output_mw - setpoint_mw), 0)
-    return _node_shares([found.pricing_node for found in registrations], deviation_mw)
+    late = lacking["no_reading"].any(axis=0)
+    # The rest of the newest interval's readings are on their way. Nothing tells that of an hour's last.
+    late[: INTERVALS_PER_HOUR - 1] &= np.flip(np.logical_or.accumulate(np.flip(read)))[1:]
+    unjudged = late | np.any([lacking[cause] for cause in ("no_baseline", "no_instruction", "no_limit")], axis=(0, 1))
+    shares = _node_shares([found.pricing_node for found in registrations], deviation_mw)
+    return Bus(shares, bool((unjudged & read & instructed).any()))
 
 
 def _node_shares(nodes: Sequence[str], deviation_mw: Floats) -> NodeShares:

@@ -6,7 +6,7 @@ from math import fsum
 import numpy as np
 
 from bandwatch.markets.spp.amounts import interval_lmps
-from bandwatch.markets.spp.common_bus import NodeShares
+from bandwatch.markets.spp.common_bus import Bus, NodeShares
 from bandwatch.markets.spp.pack import Spp2026Pack
 from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.tariff.alerts import hour_alert, is_latest_reading, shown
@@ -24,20 +24,29 @@ def past_tolerance_mw(intervals: Intervals) -> Floats:
 
 
 def charges(
-    block: Block, intervals: Intervals, buses: Mapping[int, NodeShares], pack: Spp2026Pack, prices: Prices
+    block: Block, intervals: Intervals, buses: Mapping[int, Bus], pack: Spp2026Pack, prices: Prices
 ) -> Iterator[RowFinding]:
-    """The charge of each hour that has an interval outside the tolerance. It stands on the intervals that are known."""
-    past_mw, instructed = past_tolerance_mw(intervals), is_present(intervals.base_mw)
+    """The charge of each hour that has an interval outside the tolerance. It stands on the intervals that are known.
+
+    A bus that could not be judged throughout has one even with no such interval, but with no amount.
+    """
+    past_mw = past_tolerance_mw(intervals)
     unmeasured = any_in_row((intervals.state == NO_BASELINE) & ~intervals.excused)
-    raised_anywhere = flags_raised(intervals, sorted(intervals.flags))
-    for row in rows_where(any_in_row(past_mw > 0)):
-        shares = buses.get(row) or {block.registrations[row].pricing_node: _WHOLE}
+    raised_anywhere, outside = flags_raised(intervals, sorted(intervals.flags)), any_in_row(past_mw > 0)
+    for row in sorted({*rows_where(outside), *(row for row, bus in buses.items() if bus.unjudged)}):
+        shares = buses[row].shares if row in buses else {block.registrations[row].pricing_node: _WHOLE}
         # A member that is missing may be why an interval is not instructed.
-        flags = [name for name, mask in raised_anywhere if (mask[row] & (instructed[row] | (row in buses))).any()]
-        provisional = bool(unmeasured[row] or (intervals.provisional[row] & (instructed[row] | (row in buses))).any())
+        counted = is_present(intervals.base_mw[row]) | (row in buses)
+        flags = [name for name, mask in raised_anywhere if mask[row, counted].any()]
         found = deviation_charge(block.hour_s(row), past_mw[row], shares, pack, prices)
-        flags += [*raised(unmeasured=unmeasured[row]), *found.flags]
-        yield row, found._replace(flags=flags, provisional=provisional or found.provisional)
+        if not outside[row]:
+            found = found._replace(fields=found.fields | {"amount_usd": None})
+        is_unmeasured = bool(unmeasured[row] or not outside[row])
+        provisional = is_unmeasured or found.provisional or bool(intervals.provisional[row, counted].any())
+        yield (
+            row,
+            found._replace(flags=[*flags, *raised(unmeasured=is_unmeasured), *found.flags], provisional=provisional),
+        )
 
 
 def deviation_charge(hour_s: int, past_mw: Floats, shares: NodeShares, pack: Spp2026Pack, prices: Prices) -> Finding:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from bandwatch.records.times import HOUR_S
+from bandwatch.markets.spp import events
+from bandwatch.markets.spp.pack import Spp2026Pack
 from bandwatch.tariff.baselines.calculated import baselines, outages
 from bandwatch.tariff.baselines.method import Conventions
 from bandwatch.tariff.baselines.rule import BaselinePack
 from bandwatch.tariff.calendars import CENTRAL, nerc_holidays
 from bandwatch.tariff.demand import coarse_readings, exempted, generation_mw, has_meter, metered_by_load
-from bandwatch.tariff.facts import Block, Floats, Hours, Mask, ResourceFacts, is_present, or_else, rows_where
+from bandwatch.tariff.facts import Block, Floats, Hours, Mask, is_present, or_else, rows_where
 from bandwatch.tariff.findings import RowFinding
 from bandwatch.tariff.results import Intervals
 from bandwatch.tariff.sites import SiteOutputs
@@ -52,25 +53,30 @@ def _metered_mw(hours: Hours) -> Floats:
     return np.where(has_meter(hours), profiled_mw(hours.reading_mw, hours.meter_mwh), hours.reading_mw)
 
 
-def _hours_with_event(resource: ResourceFacts, hours: Hours) -> Mask:
-    """Load that was cleared day-ahead or called for reserve is no guide to a baseline, as dispatched load is not."""
-    found = hours.has_event | (np.abs(hours.day_ahead_mwh) > 0)
-    for call in resource.deployments:
-        end_s = (call.end or call.start).timestamp()
-        found = found | ((call.time_s < hours.start_s + HOUR_S) & (end_s >= hours.start_s))
-    return found
-
-
 #: Interpretation: the holidays of a calculated baseline are NERC's.
-CONVENTIONS = Conventions(CENTRAL, nerc_holidays, lambda hours, _: _metered_mw(hours), _hours_with_event)
+CONVENTIONS = Conventions(
+    CENTRAL,
+    nerc_holidays,
+    lambda hours, _: _metered_mw(hours),
+    events.hours_with_event,
+    events.stretches,
+    "spp",
+    by_awards=True,
+    adjusted=events.adjusted,
+)
+
+
+def _judged(block: Block, pack: BaselinePack) -> Mask:
+    """Under the protocols a load's real reduction is its output under any instruction, even one of 0."""
+    return committed(block) | (is_present(block.hours.target_mw) & isinstance(pack, Spp2026Pack))
 
 
 def site_outputs(block: Block, pack: BaselinePack) -> SiteOutputs:
     """A site's output is worked out as a resource's is."""
-    is_committed = committed(block)
-    generated_mw = np.where(is_committed, generation_mw(block), 0)
+    judged = _judged(block, pack)
+    generated_mw = np.where(judged, generation_mw(block), 0)
     assessed, explanations = intervals(block, pack)
-    return SiteOutputs(assessed, is_committed, generated_mw, explanations, _metered_mw(block.hours), outages(block))
+    return SiteOutputs(assessed, judged, generated_mw, explanations, _metered_mw(block.hours), outages(block))
 
 
 def intervals(block: Block, pack: BaselinePack) -> tuple[Intervals, list[RowFinding]]:
@@ -82,7 +88,9 @@ def intervals(block: Block, pack: BaselinePack) -> tuple[Intervals, list[RowFind
     metered_mw = _metered_mw(hours)
     usual = baselines(block, pack, CONVENTIONS)
     baseline_mw = np.where(calculated, usual.mw, np.nan)
-    reduction_mw = np.where(committed(block), baseline_mw - metered_mw + generation_mw(block), 0)
+    reduction_mw = np.where(_judged(block, pack), baseline_mw - metered_mw + generation_mw(block), 0)
+    # One of which nothing is asked needs no baseline.
+    reduction_mw[np.isnan(reduction_mw) & ~committed(block) & (hours.target_mw + hours.regulation_mw == 0)] = 0
     coarse = _too_coarse(block) & is_present(metered_mw)
     estimated = hours.estimated & is_present(hours.reading_mw)
     assessed = Intervals.without_band(

@@ -78,12 +78,17 @@ class SppResponse(Response):
         return self.failed and isnan(self.baseline_mw)
 
     @property
+    def _fails_by_means(self) -> bool:
+        """The tests are of instants, and the mean of an interval lags an output that is still rising."""
+        return self.failed and self.method == "intervals"
+
+    @property
     def provisional(self) -> bool:
-        return super().provisional or self._lacks_baseline
+        return super().provisional or self._lacks_baseline or self._fails_by_means
 
     @property
     def flags(self) -> list[str]:
-        return super().flags + raised(no_baseline=self._lacks_baseline)
+        return sorted({*super().flags, *raised(estimated=self._fails_by_means, no_baseline=self._lacks_baseline)})
 
     @property
     def own_fields(self) -> Fields:

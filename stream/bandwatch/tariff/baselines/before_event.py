@@ -1,13 +1,14 @@
 """The time before an event in which an adjustment compares the load with its baseline."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from datetime import tzinfo
 from math import fsum, isnan
 
 import numpy as np
 
 from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, INTERVALS_PER_HOUR, floor_hour, hours_overlapping
-from bandwatch.tariff.baselines.method import Method, clock_hour
-from bandwatch.tariff.baselines.profile import profile
+from bandwatch.tariff.baselines.method import ClockHour, Method, clock_hour
+from bandwatch.tariff.baselines.profile import Profile
 from bandwatch.tariff.facts import ResourceFacts, mean_present
 
 #: A notice, or an earlier event whose adjustment is kept, counts from no further back than this before an event.
@@ -19,27 +20,20 @@ def _counted_back(from_s: int, method: Method, step_s: int) -> range:
     return range(start_s, start_s + method.rule.adjustment_minutes * 60, step_s)
 
 
-def before_hour(first_event_s: float, method: Method) -> range:
-    """The starts of the hours that are compared."""
-    return _counted_back(floor_hour(first_event_s), method, HOUR_S)
+def compared(resource: ResourceFacts, began_s: float, method: Method) -> range | None:
+    """The starts of the hours before the one in which an event began, or of the intervals before its notice.
 
-
-def before_notice(resource: ResourceFacts, began_s: float, method: Method) -> range | None:
-    """The starts of the intervals that are compared: those that end by the notice, or with none by the event's start.
-
-    Interpretation: a longer reading that reaches into the event is passed over. Load that an earlier event held down
-    is no guide, so then that event's intervals serve. Gives None if that leads back more than a day.
+    Interpretation: load that an earlier event held down is no guide, so then that event's own serve. Gives None if that
+    leads back more than a day.
     """
-    earliest_s = began_s - LONGEST_NOTICE_S
+    earliest_s, rule = began_s - LONGEST_NOTICE_S, method.rule
     while began_s >= earliest_s:
-        parts = method.market.event_parts(resource, floor_hour(began_s))
-        notified_s = next((part.notified_s for part in parts if part.began_s == began_s), began_s)
-        from_s = began_s if isnan(notified_s) else max(min(notified_s, began_s), earliest_s)
-        from_s = int(from_s // INTERVAL_S) * INTERVAL_S
-        if from_s > floor_hour(began_s):
-            length_s = _reading_length_s(resource, from_s - INTERVAL_S)
-            from_s = min(from_s, int(began_s // length_s) * length_s)
-        starts_s = _counted_back(from_s, method, INTERVAL_S)
+        if rule.adjust_from == "notice":
+            starts_s = _counted_back(_notice_s(resource, began_s, earliest_s, method), method, INTERVAL_S)
+        else:
+            starts_s = _counted_back(floor_hour(began_s), method, HOUR_S)
+        if not rule.passes_over_events:
+            return starts_s
         overlapping = [
             part.began_s
             for hour_s in hours_overlapping(starts_s.start, starts_s.stop)
@@ -50,6 +44,22 @@ def before_notice(resource: ResourceFacts, began_s: float, method: Method) -> ra
             return starts_s
         began_s = overlapping[0]
     return None
+
+
+def _notice_s(resource: ResourceFacts, began_s: float, earliest_s: float, method: Method) -> int:
+    """The end of the last interval before the notice, or with none before the event.
+
+    Interpretation: a longer reading that reaches into the event is passed over.
+    """
+    parts = method.market.event_parts(resource, floor_hour(began_s))
+    notified_s = next((part.notified_s for part in parts if part.began_s == began_s), began_s)
+    end_s = (
+        int((began_s if isnan(notified_s) else max(min(notified_s, began_s), earliest_s)) // INTERVAL_S) * INTERVAL_S
+    )
+    if end_s <= floor_hour(began_s):
+        return end_s
+    length_s = _reading_length_s(resource, end_s - INTERVAL_S)
+    return min(end_s, int(began_s // length_s) * length_s)
 
 
 def _reading_length_s(resource: ResourceFacts, interval_s: int) -> int:
@@ -66,17 +76,16 @@ def _reading_length_s(resource: ResourceFacts, interval_s: int) -> int:
     )
 
 
-def usual_mwh(resource: ResourceFacts, starts_s: range, method: Method, event_hours: tuple[int, ...]) -> float:
+def usual_mwh(starts_s: range, zone: tzinfo, profile_of: Callable[[ClockHour], Profile]) -> float:
     """The unadjusted baseline's energy in those hours or intervals. Before midnight, it is the earlier day's."""
-    zone = method.market.zone
     if starts_s.step == HOUR_S:
         first, last = clock_hour(starts_s.start, zone), clock_hour(starts_s[-1], zone)
         if last.day_s == first.day_s and last.hour - first.hour + 1 == len(starts_s):
-            return sum(profile(resource, first, method, event_hours).demand_mw[first.hour : last.hour + 1])
+            return sum(profile_of(first).demand_mw[first.hour : last.hour + 1])
     values_mw = []
     for start_s in range(starts_s.start, starts_s.stop, INTERVAL_S):
         clock = clock_hour(floor_hour(start_s), zone)
-        usual = profile(resource, clock, method, event_hours)
+        usual = profile_of(clock)
         values_mw.append(usual.by_interval_mw(clock.hour)[start_s % HOUR_S // INTERVAL_S])
     return fsum(values_mw) / INTERVALS_PER_HOUR
 

@@ -16,7 +16,7 @@ from bandwatch.tariff.baselines.profile import profile
 from bandwatch.tariff.baselines.rule import BaselinePack
 from bandwatch.tariff.demand import exemption_spans_s
 from bandwatch.tariff.events import EventPart, slots_of
-from bandwatch.tariff.facts import Block, Floats, Mask, ResourceFacts, is_present
+from bandwatch.tariff.facts import Block, Floats, Mask, ResourceFacts
 from bandwatch.tariff.findings import Fields, Finding, RowFinding, hourly
 
 
@@ -79,11 +79,7 @@ def _calculate(block: Block, rows: list[int], method: Method, found: Baselines) 
     hours, zone = block.hours, method.market.zone
     peers = (block.resources[row] for row in rows if block.registrations[row].aggregation is None)
     before, starts_s = EnergyBeforeEvents(method, peers), hours.start_s.tolist()
-    instructed = (
-        is_present(hours.target_mw[rows]) if method.market.adjusts == "instructed" else hours.target_mw[rows] > 0
-    )
-    if method.market.adjusts == "whole_hours":
-        instructed |= hours.has_event[rows, None]
+    instructed = method.market.adjusted(block)[rows]
     temperatures_f, baselines_mw, waiting = hours.temperature_f.tolist(), [], []
     for row, slots in zip(rows, instructed.tolist(), strict=True):
         hour_s = starts_s[row]
@@ -120,14 +116,13 @@ def _events(
     One that lies between events goes with the day's first, or where whole hours count with the hour's first.
     """
     events: dict[float, list[int]] = {}
-    whole_hours = market.adjusts == "whole_hours"
     for part in parts:
-        if (held := [slot for slot in range(*slots_of(part, hour_s)) if instructed[slot]]) or whole_hours:
+        if (held := [slot for slot in range(*slots_of(part, hour_s)) if instructed[slot]]) or market.whole_hours:
             events.setdefault(part.began_s, []).extend(held)
     own_s = next(iter(events), None)
     if sum(map(len, events.values())) < sum(instructed):
         in_event = {slot for held in events.values() for slot in held}
         between = [slot for slot, is_instructed in enumerate(instructed) if is_instructed and slot not in in_event]
-        began_s = own_s if whole_hours else market.first_event_s(resource, hour_s)
+        began_s = own_s if market.whole_hours else market.first_event_s(resource, hour_s)
         events.setdefault(began_s or inf, []).extend(between)
     return events, own_s

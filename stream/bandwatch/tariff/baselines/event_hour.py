@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bandwatch.records.times import HOUR_S, INTERVALS_PER_HOUR, floor_hour
 from bandwatch.tariff.baselines import adjustments
 from bandwatch.tariff.baselines.adjustments import Adjustment, not_applied
-from bandwatch.tariff.baselines.before_event import EnergyBeforeEvents, before_hour, before_notice, usual_mwh
+from bandwatch.tariff.baselines.before_event import EnergyBeforeEvents, compared, usual_mwh
 from bandwatch.tariff.baselines.method import ClockHour, Method, clock_hour
 from bandwatch.tariff.baselines.profile import Profile, profile
 from bandwatch.tariff.calendars import local
@@ -35,7 +35,7 @@ def event_hour(
 ) -> EventHour:
     """An hour of the event that began at `began_s`, which is ∞ if none has."""
     clock = clock_hour(hour_s, method.market.zone)
-    usual = profile(resource, clock, method, _ranked_hours(resource, clock, began_s, method))
+    usual = _profile(resource, clock, began_s, method)
     if isnan(usual.demand_mw[clock.hour]):
         adjustment = not_applied("there is no baseline")
     else:
@@ -50,17 +50,17 @@ def event_hour(
     return EventHour(usual, adjustment, baseline_mw)
 
 
-def _ranked_hours(resource: ResourceFacts, day: ClockHour, began_s: float, method: Method) -> tuple[int, ...]:
-    """The hours of the clock in which the event runs on that day, as far as it is instructed."""
+def _profile(resource: ResourceFacts, day: ClockHour, began_s: float, method: Method) -> Profile:
+    """Days are ranked by the hours of the clock in which the event runs on that day, as far as it is instructed."""
     if not method.by_event_hours or not isfinite(began_s):
-        return ()
+        return profile(resource, day, method)
     market, hours, hour_s = method.market, [], max(floor_hour(began_s), day.day_s)
     while (clock := clock_hour(hour_s, market.zone)).day_s == day.day_s and any(
         part.began_s == began_s for part in market.event_parts(resource, hour_s)
     ):
         hours.append(clock.hour)
         hour_s += HOUR_S
-    return tuple(hours)
+    return profile(resource, day, method, tuple(hours))
 
 
 def _adjustment(
@@ -83,17 +83,17 @@ def _adjustment(
 
     by_first_event = kind != "weather" and rule.adjust_from == "first_event_hour"
     first_s = (market.first_event_s(resource, floor_hour(began_s)) or began_s) if by_first_event else began_s
-    if (first := clock_hour(first_s, market.zone)).hour < rule.earliest_adjusted_hour:
+    if clock_hour(first_s, market.zone).hour < rule.earliest_adjusted_hour:
         which, zone = "the day's first event" if by_first_event else "the event", local(first_s, market.zone).tzname()
         return not_applied(f"{which} began before {rule.earliest_adjusted_hour:02}:00 {zone}")
     if kind == "weather":
         found = adjustments.weather(usual.temperature_f[hour], temperature_f, method.set_points)
         return found._replace(waiting=found.waiting or bool(usual.lacks_temperature[hour]))
 
-    starts_s = before_hour(first_s, method) if by_first_event else before_notice(resource, began_s, method)
+    starts_s = compared(resource, first_s, method)
     if starts_s is None:
         return not_applied("other events have run since more than a day before")
-    baseline_mwh = usual_mwh(resource, starts_s, method, _ranked_hours(resource, first, began_s, method))
+    baseline_mwh = usual_mwh(starts_s, market.zone, lambda day: _profile(resource, day, began_s, method))
     adjust = adjustments.symmetric if kind == "symmetric" else adjustments.additive
     return adjust(baseline_mwh, before.mwh(resource, starts_s), rule)
 

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, tzinfo
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from bandwatch.records.registration import BaselineMethod
 from bandwatch.tariff.baselines.rule import BaselineRule
 from bandwatch.tariff.calendars import local, midnight_s
 from bandwatch.tariff.events import EventPart, Stretches, above_zero, event_parts, parts_between
-from bandwatch.tariff.facts import Floats, Hours, Mask, ResourceFacts
+from bandwatch.tariff.facts import Block, Floats, Hours, Mask, ResourceFacts
 
 
 class ClockHour(NamedTuple):
@@ -35,6 +35,10 @@ def _hours_above_zero(resource: ResourceFacts, hours: Hours) -> Mask:
     return hours.has_event
 
 
+def _dispatched(block: Block) -> Mask:
+    return block.hours.target_mw > 0
+
+
 @dataclass(frozen=True)
 class Conventions:
     """What a market decides, whichever rule is used in it."""
@@ -48,8 +52,12 @@ class Conventions:
     #: What it counts as an event, and a name for that in the cache.
     stretches: Stretches = above_zero
     stretches_key: str = "targets"
-    #: Where a baseline is adjusted: under a target above 0, under any instruction, or in each hour that has an event.
-    adjusts: Literal["targets", "instructed", "whole_hours"] = "targets"
+    #: A day-ahead award is one of those stretches.
+    by_awards: bool = False
+    #: The intervals in which a baseline is adjusted.
+    adjusted: Callable[[Block], Mask] = _dispatched
+    #: Those that lie between events go with the hour's first event, and not with the day's.
+    whole_hours: bool = False
 
     def event_parts(self, resource: ResourceFacts, hour_s: int) -> list[EventPart]:
         return event_parts(resource, hour_s, self.stretches, self.stretches_key)
@@ -57,7 +65,9 @@ class Conventions:
     def first_event_s(self, resource: ResourceFacts, hour_s: int) -> float | None:
         """When the first event to begin on this hour's day did so, if that is no later than this hour."""
         day_s = clock_hour(hour_s, self.zone).day_s
-        for part in parts_between(resource, day_s, hour_s, self.stretches, self.stretches_key):
+        for part in parts_between(
+            resource, day_s, hour_s, self.stretches, self.stretches_key, by_awards=self.by_awards
+        ):
             if part.began_s >= day_s:
                 return part.began_s
         return next((part.began_s for part in self.event_parts(resource, hour_s) if part.began_s >= day_s), None)

@@ -18,7 +18,7 @@ def dependencies(registration: Resource, pack: BaselinePack) -> Dependencies:
         return Dependencies(ahead_s=needed_s, keep_s=needed_s, uses_history=True)
     needed_s += max(rule.lookback_days, rule.weekend_lookback_days) * DAY_S
     # The load that is compared may lie on an earlier day, which has a look-back of its own.
-    if rule.adjust_from == "notice":
+    if rule.adjust_from == "notice" or rule.passes_over_events:
         needed_s += LONGEST_NOTICE_S + DAY_S
     elif rule.adjustment_lead_minutes > rule.earliest_adjusted_hour * 60:
         needed_s += DAY_S

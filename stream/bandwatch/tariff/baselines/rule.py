@@ -74,6 +74,8 @@ class BaselineRule(BaseModel):
     """The load that they compare begins this long before."""
     adjustment_minutes: int = constant(180, "minutes", "", ge=5, le=1440, multiple_of=5)
     """How long it lasts."""
+    passes_over_events: bool = constant(True, "true or false", "")
+    """If an earlier event ran in that time, the time before that event is compared instead."""
     adjustment_limit: float | None = constant(None, "fraction", "")
     """The most by which they raise or lower the baseline of that time. Without it, there is no limit."""
     upward_only: bool = constant(False, "true or false", "")

@@ -102,19 +102,26 @@ def choose(
 ) -> Reading:
     """Attachment TT 3.ii: read samples for regulation-qualified resources, and otherwise intervals where they fit."""
     reading = Reading("intervals", False, intervals)
-    if all(registration.regulation_qualified for registration in registrations) or call.start_s % INTERVAL_S:
+    if call.pack.prefers_samples:
+        reading = _samples_first(intervals, read_samples(), call)
+    elif all(registration.regulation_qualified for registration in registrations) or call.start_s % INTERVAL_S:
         samples = read_samples()
         stood_in = _intervals_stand_in(intervals, samples)
         reading = reading._replace(stood_in=True) if stood_in else Reading("samples", False, samples)
-    elif call.pack.prefers_samples:
-        samples = read_samples()
-        if not all(map(isnan, samples[:3])) and not _intervals_stand_in(intervals, samples):
-            reading = Reading("samples", False, samples)
     # The interval method is for demand resources, so others use samples when they have them.
     elif all(registration.kind in SUPPLY_KINDS for registration in registrations):
         samples = read_samples()
         reading = reading if isnan(samples.before_mw + samples.after_mw) else Reading("samples", False, samples)
     return Reading(reading.method, False, Readings(reading.readings.before_mw, nan, nan)) if call.recalled else reading
+
+
+def _samples_first(intervals: Readings, samples: Readings, call: Call) -> Reading:
+    """The sample at the end of the period is always used. An interval may stand in for the one at its start."""
+    if not isnan(samples.after_mw) and isnan(samples.before_mw) and not isnan(intervals.before_mw):
+        return Reading("samples", True, samples._replace(before_mw=intervals.before_mw, flags=frozenset()))
+    if not all(map(isnan, samples[:3])) and not _intervals_stand_in(intervals, samples):
+        return Reading("samples", False, samples)
+    return Reading("intervals", bool(call.start_s % INTERVAL_S), intervals)
 
 
 def _intervals_stand_in(intervals: Readings, samples: Readings) -> bool:
