@@ -131,12 +131,8 @@ def _episode_hours(
     market, intervals, pack = EDITIONS[same.edition], evaluation.intervals, same.pack
     penalties_usd: dict[int, float] = defaultdict(float)
     for row, finding in evaluation.findings:
-        if (
-            finding.type == "charge"
-            and finding.fields["charge_type"] in market.penalties
-            and finding.fields["amount_usd"]
-        ):
-            penalties_usd[row] += float(finding.fields["amount_usd"])
+        if finding.fields.get("charge_type") in market.penalties and (usd := finding.fields["amount_usd"]):
+            penalties_usd[row] += max(float(usd), 0)
     found = delivery(block, intervals, pack)
     before = _under_before(partition, same.hours, found.under)
     for row, hour in (
