@@ -99,6 +99,7 @@ def test_a_kind_that_cannot_supply_a_product_is_not_credited_and_is_told_so(kind
     results = replay([make.resource(kind), award(**{product: (None, 5)}), *reserve_prices(**{product: (1, 1)})])
     assert amounts(results) == {}
     assert "39.3.2A" in one(results, "alert", kind="unused_input")["message"]
+    assert pick(replay([make.resource(kind), award(**{product: (0, 0)})]), "alert") == []
 
 
 @pytest.mark.parametrize(

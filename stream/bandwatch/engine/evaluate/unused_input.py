@@ -4,6 +4,7 @@ Like every result they are a function of the facts, so they do not depend on whe
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -64,22 +65,29 @@ def _in_deployment(resource: ResourceState, hour_s: int) -> bool:
     return any(start_s < hour_s + HOUR_S and end_s - HOUR_S > hour_s for start_s, end_s in spans_s)
 
 
-def _unused(resource: ResourceState, hour_s: int, type_: str) -> str | None:
+def _causes_in(resource: ResourceState, hour_s: int) -> Mapping[str, str]:
     registration = resource.registered_at(hour_s)
     if registration is not None and registration.retired and _in_deployment(resource, hour_s):
-        return None
-    causes, (record, _, field) = _causes(registration), type_.partition(".")
+        return {}
+    return _causes(registration)
+
+
+def _unused(resource: ResourceState, hour_s: int, type_: str, causes: Mapping[str, str]) -> str | None:
+    record, _, field = type_.partition(".")
     # A record that is not used at all gets one alert, and its fields none.
-    if type_ not in causes or (field and record in causes):
+    if type_ not in causes or (field and record in causes) or not codec.has_any(resource.row(hour_s), _BITS[type_]):
         return None
-    return causes[type_] if codec.has_any(resource.row(hour_s), _BITS[type_]) else None
+    # A table of awards has a 0 for each product that was not sold.
+    if record == "award" and field.endswith(("_mw", "_mwh")):
+        return causes[type_] if codec.unpack([resource.row(hour_s)])[0, _CELLS[type_]].any() else None
+    return causes[type_]
 
 
 def records(
     hours: Sequence[ResourceHour], cells: Floats, *, evaluated: bool, of_sites: bool
 ) -> Iterator[tuple[int, Finding]]:
     """One alert for each type, in the first hour of each run of such hours in a UTC day."""
-    present = ~np.isnan(cells)
+    present, causes_in = ~np.isnan(cells), cache(_causes_in)
     in_any_row = int.from_bytes(np.packbits(np.logical_or.reduce(present, axis=0), bitorder="little"), "little")
     for type_, of_type in _CELLS.items():
         always_used = evaluated and (type_ == "telemetry" or (type_ == "instruction" and not of_sites))
@@ -87,8 +95,8 @@ def records(
             continue
         for row in rows_where(any_in_row(present[:, of_type])):
             resource, hour_s = hours[row]
-            cause = _unused(resource, hour_s, type_)
-            if cause and not (hour_s % DAY_S and _unused(resource, hour_s - HOUR_S, type_)):
+            cause, before_s = _unused(resource, hour_s, type_, causes_in(resource, hour_s)), hour_s - HOUR_S
+            if cause and not (hour_s % DAY_S and _unused(resource, before_s, type_, causes_in(resource, before_s))):
                 record, _, field = type_.partition(".")
                 what = f"the {field} in its {record} records is" if field else f"its {record} records are"
                 message = f"{resource.resource_id}: {what} not used, because {cause}"
