@@ -91,3 +91,12 @@ def test_scarcity(titles):
     until = "2025-07-15T19:30:00Z"
     terms = {"program": "isone", "interval_start": HOUR, "until": until, "rate": 9337, "balancing_ratio": 0.85}
     assert convert(f"{titles}\nISO-NE,{HOUR},{until},9337,0.85\n").clean == [{"type": "scarcity"} | terms]
+
+
+@pytest.mark.parametrize("title", ["Balancing ratio", "Market"])
+def test_a_scarcity_that_lacks_its_program_is_no_charge_rate(title):
+    assert "has no program" in convert(f"Start,End,Rate,{title}\n{HOUR},2025-07-15T20:00:00Z,2280,1\n").refusal
+
+
+def test_a_charge_rate_beside_its_market_is_no_scarcity():
+    assert pick(convert(f"Program,Hour beginning,Rate\nMISO,{HOUR},0.3\n").clean, "type") == [("charge_rate",)]

@@ -73,13 +73,15 @@ def record_type(columns: list[Column], times: TimeColumns) -> str | None:
     """The type that the titles point to, among those that need more than one column of values."""
     has_resource = any(rank_for(column.key, fields_of("telemetry")["resource_id"]) in (0, 1, 2) for column in columns)
     measures, time_columns = {column for column in columns if column.measure}, times.columns
+    ruled_out = ["charge_rate" if _is_scarcity(columns, times) else "scarcity"]
+    ruled_out += [] if _is_offer(columns, has_resource) else ["offer"]
     candidates = []
     for type_ in (type_ for type_ in INPUTS if type_ not in VALUE_FIELDS):
         fields, matched = fields_of(type_), match_fields(type_, columns)
         start, _ = span_fields(type_)
         distinctive = [field for field in matched if field.path not in _COMMON_FIELDS and key_of(field.path)]
         lacking = sum(field.kind != "time" for field in lacking_fields(type_, {field.path for field in matched}))
-        if type_ == "offer" and not _is_offer(columns, has_resource):
+        if type_ in ruled_out:
             continue
         if not distinctive or (has_resource and "resource_id" not in fields) or (start and not time_columns):
             continue
@@ -97,6 +99,14 @@ def _is_offer(columns: list[Column], has_resource: bool) -> bool:
     """A column called Price is a node's price, unless the rows are a resource's or another title speaks of an offer."""
     has_node = any(rank_for(column.key, fields_of("price")["node"]) is not None for column in columns)
     return (has_resource and not has_node) or any(re.search("offer|shutdown", column.key) for column in columns)
+
+
+def _is_scarcity(columns: list[Column], times: TimeColumns) -> bool:
+    """A column called Rate is MISO's charge rate, unless the rows are a market's spans or a title says otherwise."""
+    keys = [column.key for column in columns]
+    of_a_market = any(key in ("program", "market", "iso", "rto") for key in keys) and "chargerate" not in keys
+    has_length = times.last is not None or "minutes" in keys
+    return (of_a_market and has_length) or any(re.search("performance|balancingratio", key) for key in keys)
 
 
 def _are_distinct_prices(columns: list[Column]) -> bool:
