@@ -227,7 +227,8 @@ def _forms(field: Field) -> list[re.Pattern[str]]:
     first = next((other for other in fields if other.path.startswith(f"{parent}.")), None)
     # `baseline` stands for `baseline.method`, and `plc_mw` for `program.plc_mw`. A part with no such choice, as
     # `validation` is, must be named in full: a column called Max MW is no request to check readings against it.
-    if first is not None and first.kind == "choice":
+    # A column called Name is never a baseline's.
+    if first is not None and first.kind == "choice" and (field == first or leaf != "name"):
         forms.append(key_of(parent if field == first else leaf))
     return [re.compile(form) for form in forms]
 
