@@ -109,7 +109,7 @@ def test_filters_ignore_capitals_and_an_unknown_name_lists_the_known_ones_that_t
     for asked, total in (
         ({"market": "MISO"}, "3.00"),
         ({"market": "ISO-NE", "resource_id": "X/Y"}, "4.00"),
-        ({"participant": "éNERGIE", "resource_id": "SÜD", "charge_type": "Reserve Deployment Failure"}, "1.00"),
+        ({"participant": "éNERGIE", "resource_id": "SU\u0308D", "charge_type": "Reserve Deployment Failure"}, "1.00"),
     ):
         found = stated(ledger, **asked)
         assert (str(found.figures()["total_usd"]), "is called" in str(found.warnings)) == (total, False)
@@ -117,6 +117,7 @@ def test_filters_ignore_capitals_and_an_unknown_name_lists_the_known_ones_that_t
         stated(ledger, participant="Acne").warnings[0]
         == "no participant is called 'Acne'; the ledger knows 'Acme', 'Zenith', 'Énergie'"
     )
+    assert stated(ledger, resource_id="xy").lines == []
     for name, other, known in (
         ("participant", "Zenith", "Acme"),
         ("resource_id", "Süd", "R"),
@@ -264,8 +265,10 @@ def test_resettling_enters_only_the_confirmed_difference_of_the_named_resources_
     ]
     assert [line[1:] for line in energy] == [("-400.00", "-440.00", "revised"), ("-400.00", None, "withdrawn")]
     assert "would be withdrawn" in str(shown.warnings)
+    other = resettlement(an_hour_of_energy(102))
+    others_confirmation = preview(ledger, other).summary["confirmation"]
     with pytest.raises(BadInput, match="have changed since"):
-        resettlement(an_hour_of_energy(102)).enter(ledger, shown.summary["confirmation"], "Ada", [])
+        other.enter(ledger, shown.summary["confirmation"], "Ada", [])
     assert feed(ledger) == before
 
     found.enter(ledger, shown.summary["confirmation"], "Ada", ["july.csv"])
@@ -276,6 +279,8 @@ def test_resettling_enters_only_the_confirmed_difference_of_the_named_resources_
     }
     assert stated(ledger, period="July", **ENERGY).summary["period"]["adjustments_usd"] == Decimal("360.00")
     assert preview(ledger, found).summary["changed"] == {}
+    with pytest.raises(BadInput, match="have changed since"):
+        other.enter(ledger, others_confirmation, "Ada", [])
 
 
 def test_resettling_needs_results_for_each_name_and_the_right_to_them(ledger):

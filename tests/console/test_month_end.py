@@ -2,11 +2,15 @@
 
 import io
 import json
+import time
+from datetime import timedelta
 from decimal import Decimal
 
 import openpyxl
 from playwright.sync_api import expect
 
+from bandwatch.ledger.desk.reviews import today_at
+from bandwatch.tariff.review_periods import last_day
 from tests.support.console import send_outputs
 from tests.support.engine import pick, replay
 from tests.support.ledger import an_hour_of_energy
@@ -105,3 +109,11 @@ def test_an_analyst_closes_resettles_compares_and_downloads_on_the_page(cluster,
     show("Reviews")
     fill_in("Note a step", "Note", day="2025-07-15", taken_on="2025-08-22")
     expect(page.get_by_label("Reviews")).to_contain_text("2025-09-08●Auto-confirmed")
+
+    # Its last day is after today, so the test may run across midnight.
+    today = today_at(time.time())
+    days = (today - timedelta(count) for count in range(30, 0, -1))
+    taken_on = next(day for day in days if last_day("submitted", day) > today)
+    fill_in("Note a step", "Note", day="2025-07-16", taken_on=str(taken_on))
+    page.goto(f"{console.url}/#/alerts")
+    expect(page.get_by_label("Firing alerts")).to_contain_text("The settlement of 2025-07-16 was submitted")

@@ -1,6 +1,7 @@
 """The amounts of a market operator's statement, and the map of its charge codes, from a user's tables."""
 
 import re
+import unicodedata
 from calendar import monthrange
 from collections.abc import Callable
 from dataclasses import replace
@@ -49,7 +50,7 @@ def _text(_table: Table, _column: Column) -> Callable[[str], str | None]:
 
 def _code(_table: Table, _column: Column) -> Callable[[str], str]:
     def read(text: str) -> str:
-        if not (words := re.findall(r"[^\W_]+", _decoded(text).lower())):
+        if not (words := re.findall(r"[^\W_]+", unicodedata.normalize("NFC", _decoded(text)).lower())):
             raise ValueError("is missing")
         return "_".join(words)
 

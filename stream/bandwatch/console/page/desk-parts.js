@@ -76,6 +76,7 @@ export const changeText = (changes) =>
 
 const text = (heading, name, className = "") => [heading, (line) => line[name] ?? MISSING, className];
 const money = (heading, name, none = MISSING) => [heading, (line) => (line[name] == null ? none : usd(line[name])), "number"];
+const side = (heading, name) => [heading, (line) => usd(line[name]), "number wide"];
 const count = (heading, name) => [heading, (line) => number(line[name]), "number wide"];
 
 /** By the name of a line's field, its column. */
@@ -90,8 +91,8 @@ const COLUMNS = {
   aggregate: ["Aggregate", (line) => resourceLink(line.aggregate), "wraps"],
   site: ["Site", (line) => (line.site == null ? "Not shared" : [resourceLink(line.site), line.site_name && h("small.note", line.site_name)]), "wraps"],
   charge_type: ["Charge type", (line) => line.charge_type.split("+").map(words).join(" + "), "wraps"],
-  credits_usd: money("Credits", "credits_usd"),
-  charges_usd: money("Charges", "charges_usd"),
+  credits_usd: side("Credits", "credits_usd"),
+  charges_usd: side("Charges", "charges_usd"),
   amount_usd: money("Net", "amount_usd", "unpriced"),
   share_usd: money("Share", "share_usd", "unpriced"),
   before_usd: money("Before", "before_usd"),

@@ -3,7 +3,7 @@
 import { asked, cautions, changeText, downloads, explained, filled, homeMarket, input, linesTable, tile, totalOf } from "./desk-parts.js";
 import { ask } from "./dialogs.js";
 import { h } from "./dom.js";
-import { marketName, MISSING, number, time, usd, words } from "./format.js";
+import { clockTime, marketName, MISSING, number, time, usd, words } from "./format.js";
 import { changed, chargeLink, choice, facts, href, PAGE_ROWS, pager, section } from "./parts.js";
 import { get, may, post } from "./server.js";
 import { table } from "./table.js";
@@ -102,10 +102,12 @@ export const totals = {
   },
 };
 
-function whatChanged({ determinants, results }) {
-  const named = Object.entries(results).map(([id, changes]) => h("li", h("small", `${id}: ${changeText(changes)}`)));
-  const details = named.length > 0 && h("details", h("summary", `${named.length} revised with it`), h("ul.changes", named));
-  return [changeText(determinants), details];
+function whatChanged({ determinants, results, market }) {
+  const revised = Object.entries(results).map(([id, changes]) => {
+    const [type, , about] = id.split("/");
+    return h("small.note", `${words(type)} ${Date.parse(about) && about.endsWith("Z") ? clockTime(about, market) : about}, ${changeText(changes)}`);
+  });
+  return [changeText(determinants), revised];
 }
 
 function periodTable(periods) {
@@ -128,7 +130,7 @@ export const adjustments = {
     const own = {
       market: null,
       change_usd: ["Change", (line) => chargeLink(line, usd(line.change_usd)), "number"],
-      determinants: ["What changed", whatChanged, "wraps"],
+      determinants: ["What changed", whatChanged, "wraps changes"],
     };
     return [cautions(data.warnings), toolbar(data, parameters), linesTable("Adjustments", data, "No amount has changed since it was closed.", own), totalOf(data, "All adjustments")];
   },

@@ -46,7 +46,7 @@ function difference({ request, answer }) {
     `${request.resource_ids.join(", ")}, ${request.first_day} to ${request.last_day}`,
     !answer.entered && cautions(answer.warnings),
     h("p", { role: "status" }, outcome, counts.length > 0 && !answer.entered && h("button.primary", { onclick: confirm }, "Enter these…")),
-    linesTable("Resettlement", answer, "No amount differs.", { determinants: ["What changes", (line) => changeText(line.determinants), "wraps"] }),
+    linesTable("Resettlement", answer, "No amount differs.", { determinants: ["What changes", (line) => changeText(line.determinants), "wraps changes"] }),
     answer.lines.length < answer.matching && explained(`These are the first ${number(answer.lines.length)} of ${number(answer.matching)}.`),
     totalOf(answer, "All changes"),
   );

@@ -126,7 +126,7 @@ const NAMES = {
 export function words(name) {
   if (name?.endsWith("_distribution")) return `${words(name.replace(/_distribution$/, ""))}, distributed`;
   if (Object.hasOwn(NAMES, name)) return NAMES[name];
-  const text = (name ?? "").replaceAll("_", " ").replace(/\b(lmr|lmp|spp|edr|mw|usd)\b/g, (word) => word.toUpperCase());
+  const text = (name ?? "").replace(/(day|real|make)_(ahead|time|whole)/g, "$1-$2").replaceAll("_", " ").replace(/\b(lmr|lmp|spp|edr|mw|usd)\b/g, (word) => word.toUpperCase());
   return text.charAt(0).toUpperCase() + text.slice(1).replace(/\bmwh\b/g, "MWh");
 }
 

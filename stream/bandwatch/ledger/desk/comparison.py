@@ -75,7 +75,7 @@ def _spellings(
 ) -> dict[str | None, str | None]:
     """Our spelling of each of their names."""
     known = known_names(connection, column, scope.participants)
-    spell = speller(known)
+    spell = speller(known, column)
     ours = {name: name and spell(name) for name in names}
     unknown = sorted(name for name in names if name and not ours[name])
     warnings += (unknown_name(column, name, known) for name in unknown[:_WARNINGS_PER_COLUMN])

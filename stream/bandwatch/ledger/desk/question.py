@@ -1,5 +1,6 @@
 """From the days, names and closed period that an analyst asks about, to a scope in the ledger's own spellings."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -39,7 +40,7 @@ def understand(
     for name in FILTERS:
         if (given := getattr(scope, name)) is not None:
             known = known_names(connection, name, scope.participants)
-            if (spelled := speller(known)(given)) is None:
+            if (spelled := speller(known, name)(given)) is None:
                 warnings.append(unknown_name(name, given, known))
             scope = replace(scope, **{name: spelled or given})  # type: ignore[arg-type]
     if period is None:
@@ -89,14 +90,19 @@ def known_names(connection: sql.Connection, name: str, participants: Participant
     return known - {None}
 
 
-def speller(known: Collection[str]) -> Callable[[str], str | None]:
-    """Gives the known name that is meant. Capitals and punctuation count only where they tell two names apart.
+def speller(known: Collection[str], column: str = "resource_id") -> Callable[[str], str | None]:
+    """Gives the known name that is meant. Capitals count only where they tell two names apart.
 
-    >>> list(map(speller({"isone", "Acme", "ACME"}), ["ISO-NE", "Acme", "acme"]))
+    In our own words, the markets and charge types, punctuation does not count either. In a user's names it does.
+
+    >>> list(map(speller({"isone", "Acme", "ACME"}, "market"), ["ISO-NE", "Acme", "acme"]))
     ['isone', 'Acme', None]
     """
     matches = defaultdict(list)
-    ways: tuple[Callable[[str], str], ...] = (str, str.casefold, _letters_and_digits)
+    ways: tuple[Callable[[str], str], ...] = (
+        str,
+        _letters_and_digits if column in ("market", "charge_type") else _folded,
+    )
     for name, simplified in product(known, ways):
         matches[simplified, simplified(name)].append(name)
 
@@ -105,6 +111,10 @@ def speller(known: Collection[str]) -> Callable[[str], str | None]:
         return names[0] if len(names) == 1 else None
 
     return spell
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _letters_and_digits(name: str) -> str:

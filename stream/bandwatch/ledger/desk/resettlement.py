@@ -1,7 +1,7 @@
 """Resettling days that the workers no longer correct: replaying files, and entering what differs as new revisions."""
 
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from datetime import date
 from hashlib import blake2b
@@ -24,11 +24,13 @@ from bandwatch.ledger.entries import MONEY_TYPES, RESETTLEMENT, Revision, Row, o
 from bandwatch.ledger.statements import COLUMNS, Line, Scope, day_times_s, usd
 from bandwatch.ledger.tables import Participants
 from bandwatch.markets import MARKETS
-from bandwatch.records.times import DAY_S, format_instant
+from bandwatch.records.times import DAY_S, HOUR_S, floor_hour, format_instant
 from bandwatch.records.wire import BadInput, Raw
 
 #: They are entered in one transaction, for which alerts wait.
 MAX_CHANGES = 50_000
+#: PostgreSQL ends a transaction that is silent for a few seconds.
+_ROWS_PER_STEP = 2000
 #: The results that belong to a day. Alerts are left alone, and so is what a registration or a whole month sets.
 RESETTLED_TYPES = (
     *MONEY_TYPES,
@@ -59,6 +61,7 @@ class Resettlement:
     ) -> None:
         if last_day < first_day:
             raise BadInput("last_day: is before first_day")
+        self._previewed: list[Change] = []
         self._scope = Scope(first_day, last_day, participants=participants)
         self._times_s = range(
             day_times_s(str(first_day), None).start - DAY_S, day_times_s(str(last_day), None).stop + DAY_S
@@ -104,7 +107,7 @@ class Resettlement:
 
     def preview(self, connection: sql.Connection) -> Report:
         """A line for each amount that would change. Its `confirmation` stands for all the changes."""
-        changes = self._changes(connection)
+        changes = self._previewed = self._changes(connection)
         lines = [_line(change) for change in changes if change.row.type in MONEY_TYPES]
         warnings = backlogs.waiting(connection, counted=self._scope.participants is None).warnings
         if withdrawn := sum(change.row.status == "retracted" for change in changes):
@@ -125,17 +128,14 @@ class Resettlement:
         return Report("Resettlement", _COLUMNS, lines, "change_usd", summary, warnings)
 
     def enter(self, database: Database, confirmation: str, by: str | None, files: Collection[str]) -> None:
-        """Raises BadInput, and enters nothing, unless the changes are still those that were confirmed."""
-        with database.reading() as connection:
-            changes, head = self._changes(connection), reading.head(connection)
+        """Enter what `preview` found. Raises BadInput, and enters nothing, unless that is what was confirmed."""
+        changes = self._previewed
+        rows = self._entries(changes, confirmation, by, files) if changes else []
         with database.writing() as connection:
-            # Comparing takes time, so it is repeated within the transaction only if it could now come out otherwise.
-            if reading.head(connection) != head:
-                changes = self._changes(connection)
-            if _digest(changes) != confirmation:
+            if _digest(changes) != confirmation or not _still_stand(connection, changes):
                 raise BadInput("confirmation: the ledger or the files have changed since; look at the difference again")
-            if changes:
-                writing.append(connection, self._entries(changes, confirmation, by, files))
+            for first in range(0, len(rows), _ROWS_PER_STEP):
+                writing.append(connection, rows[first : first + _ROWS_PER_STEP])
 
     def _entries(self, changes: list[Change], confirmation: str, by: str | None, files: Collection[str]) -> list[Row]:
         """The revision is the lowest that wins, so that a worker's later one wins in turn."""
@@ -151,6 +151,20 @@ class Resettlement:
         stamp = {"revision": revision, RESETTLEMENT: note["id"]}
         records: list[Raw] = [note | about | more, *(orjson.loads(change.row.body) | stamp for change in changes)]
         return [own_row(record, time.time()) for record in records]
+
+
+def _still_stand(connection: sql.Connection, changes: list[Change]) -> bool:
+    """Whether none of the results that are to change has had a higher revision since it was compared."""
+    by_hour = defaultdict(list)
+    for change in changes:
+        by_hour[floor_hour((change.stored or change.row).time_s)].append(change)
+    for hour_s, some in by_hour.items():
+        names, times_s = {change.row.resource_id or "" for change in some}, range(hour_s, hour_s + HOUR_S)
+        histories = reading.histories(connection, names, RESETTLED_TYPES, times_s, bodies=False)
+        highest = {history[0].id: max(each.revision for each in history) for history in histories}
+        if any(highest.get(row.id) != (stored and stored.revision) for stored, row, _ in some):
+            return False
+    return True
 
 
 def _retraction(record: Raw) -> Row:

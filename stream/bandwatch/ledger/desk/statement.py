@@ -132,7 +132,7 @@ def what_it_lacks(
     }
     words = {
         "unpriced": f"the total leaves out {whole.unpriced:,} with no price yet",
-        "provisional": f"{counted(whole.provisional, 'amount')} may yet change: {lacks['provisional_usd']:,}",
+        "provisional": f"it has {counted(whole.provisional, 'provisional amount')}: {lacks['provisional_usd']:,}",
         "no_award_hours": f"there is no day-ahead award for {counted(found.no_award_hours, 'dispatched hour')}",
         "rejected": f"{counted(len(rejected.lines), 'rejected input')} may belong to these days",
         "gaps": "some results never reached the ledger, and may belong to these days; check them against `replay`",
