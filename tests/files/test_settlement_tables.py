@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.converting import convert, pick
+from tests.support.converting import convert, convert_files, pick
 
 HOUR = "2025-07-15T19:00:00Z"
 
@@ -100,3 +100,31 @@ def test_a_scarcity_that_lacks_its_program_is_no_charge_rate(title):
 
 def test_a_charge_rate_beside_its_market_is_no_scarcity():
     assert pick(convert(f"Program,Hour beginning,Rate\nMISO,{HOUR},0.3\n").clean, "type") == [("charge_rate",)]
+
+
+def test_an_award_that_replaces_another_is_noted(tmp_path):
+    for name, column in (("da", "DA Spin (MW)"), ("rt", "RT Spin (MW)")):
+        (tmp_path / f"{name}.csv").write_text(f"Resource,Hour beginning,{column}\nR,{HOUR},5\n")
+    assert convert_files(tmp_path / "da.csv", tmp_path / "rt.csv").noted("The other award is dropped whole")
+    titles = "Resource,Hour beginning,DA energy (MWh),DA Spin (MW)"
+    assert convert(f"{titles}\nR,{HOUR},10,\nR,{HOUR},,5\n").noted("dropped whole")
+    assert not convert(f"{titles}\nR,{HOUR},10,5\nR,{HOUR},10,5\n").noted("dropped whole")
+
+
+def test_a_row_of_several_hours_is_an_offer_for_each_but_no_award():
+    table = f"Resource,Start,End,{{}}\nR,{HOUR},2025-07-15T21:00:00Z,10\n"
+    offers = pick(convert(table.format("Offer ($/MWh)")).clean, "hour_start", "price")
+    assert offers == [(HOUR, 10), ("2025-07-15T20:00:00Z", 10)]
+    assert "give a row for each hour" in convert(table.format("DA energy (MWh)")).refusal
+
+
+def test_reserve_is_priced_by_the_megawatt():
+    assert pick(convert(f"Node,Hour beginning,Spin MCP ($/MW)\nN,{HOUR},8\n").clean, "product", "lmp") == [
+        ("spinning", 8)
+    ]
+
+
+@pytest.mark.parametrize(("title", "cell"), [("", "85%"), (" (%)", "85"), (" (%)", "85 %"), (" (%)", "0.85")])
+def test_a_ratio_may_be_a_percentage(title, cell):
+    table = f"Program,Start,End,Rate,Balancing ratio{title}\nisone,{HOUR},2025-07-15T20:00:00Z,1,{cell}\n"
+    assert pick(convert(table).clean, "balancing_ratio") == [(0.85,)]

@@ -49,6 +49,12 @@ def test_who_is_netted_and_charged(other, expected):
     assert charges(replay([*in_pjm("a", 1), *other, make.scarcity("pjm")])) == expected
 
 
+def test_a_silent_registration_s_share_says_so():
+    results = replay([*in_pjm("a", 1), *in_pjm("b", None), make.scarcity("pjm")])
+    expected = [("provisional", ["unmeasured"]), ("provisional", ["unmeasured", "no_reading:b"])]
+    assert charges(results, "status", "flags") == expected
+
+
 @pytest.mark.parametrize("participant", ["P", None])
 def test_with_no_reading_at_all_the_charge_has_no_amount(participant):
     assert charges(replay([*in_pjm("a", None, participant), make.scarcity("pjm")])) == [("a", None)]

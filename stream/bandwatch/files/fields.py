@@ -62,6 +62,11 @@ class Field(NamedTuple):
         words = re.split("[._]", self.path.partition("_per_")[0])
         return _DIMENSIONS.get(words[-1]) if self.kind == "number" else None
 
+    @property
+    def is_ratio(self) -> bool:
+        """It may be written as a percentage."""
+        return self.path.endswith("_ratio")
+
     def parse(self, text: str, decimal: str | None = "point") -> Any:
         """The value of any field but a time; None if the text gives none."""
         if self.kind == "text":
@@ -80,6 +85,8 @@ class Field(NamedTuple):
             return _FLAGS[text.lower()]
         if self.kind == "list":
             return _list_from(text, decimal)
+        if self.is_ratio and text.endswith("%") and (percent := parse_number(text[:-1].strip(), decimal)) is not None:
+            return round(percent / 100, 12)
         number = parse_number(text, decimal)
         if self.kind == "integer" and number is not None:
             if number % 1 or abs(number) > 2**53:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwatch.tariff.facts import Block, Floats, ResourceFacts
-from bandwatch.tariff.findings import RowFinding
+from bandwatch.tariff.findings import Finding, RowFinding
 
 
 class MemberHours(NamedTuple):
@@ -26,8 +26,14 @@ class MemberHours(NamedTuple):
     def charged(self, charges: Iterable[RowFinding]) -> Iterator[RowFinding]:
         """Its own charges, which are filed with the group's results but stay under its id."""
         for row, finding in charges:
-            id_parts, fields = (*finding.id_parts, self.resource_id), finding.fields | {"resource_id": self.resource_id}
-            yield self.group_rows[row], finding._replace(id_parts=id_parts, fields=fields)
+            yield self.group_rows[row], of_member(finding, self.resource_id)
+
+
+def of_member(charge: Finding, resource_id: str) -> Finding:
+    """A member's own charge, as it is filed with its group's results."""
+    return charge._replace(
+        id_parts=(*charge.id_parts, resource_id), fields=charge.fields | {"resource_id": resource_id}
+    )
 
 
 def member_hours(block: Block) -> Iterator[MemberHours]:

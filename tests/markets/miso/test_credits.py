@@ -200,3 +200,14 @@ def test_a_cap_costs_money_after_its_failure_has_left_the_window():
     live.feed(later)
     assert values(live.results, "charge", "hour_start", "amount_usd", flags=["capped"]) == [(at(4 * DAY), "72.00")]
     assert differences(live.results, replay(records + later)) == []
+
+
+def test_a_call_with_no_verdict_leaves_the_rest_of_its_day_in_doubt():
+    records = [make.resource(), make.deployment(10), *sold_for(11), *make.hours([0] * 3, DAY + 2 * HOUR)]
+    live = Live(window_days=1)
+    live.feed(records)
+    found = values(live.results, "charge", "status", "flags", charge_type="real_time_spinning")
+    assert found == [("provisional", ["no_verdict"])] * 10 + [("complete", [])]
+    live.expire()
+    corrected = live.feed([make.price(13, 5 * HOUR, product="spinning", version=1)])
+    assert one(corrected, "charge")["flags"] == ["no_verdict"]

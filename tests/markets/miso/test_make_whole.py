@@ -80,8 +80,38 @@ def test_excessive_energy_is_not_made_whole():
 
 @pytest.mark.parametrize("lacking", ["offer", "price", "telemetry"])
 def test_an_hour_that_lacks_an_input_leaves_its_whole_run_without_an_amount(lacking):
-    second = [record for record in committed([1], day_ahead=False) if record["type"] != lacking]
-    assert credits(replay([DRR, *committed([0], day_ahead=False), *second]), "real_time") == [None, None]
+    first = [record for record in committed([0], day_ahead=False) if record["type"] != lacking]
+    assert credits(replay([DRR, *first, *committed([1], day_ahead=False)]), "real_time") == [None, None]
+
+
+def test_an_offer_holds_for_the_rest_of_its_day():
+    live = Live()
+    live.feed([DRR, *committed([0, 1], day_ahead=False, offer=None)])
+    live.feed([make.hourly("offer", -14 * HOUR, price=100, shutdown_cost_usd=500)])
+    assert credits(live.results, "real_time") == ["-650.00"] * 2
+    live.feed([make.hourly("offer", -14 * HOUR, cancelled=True, version=1)])
+    assert credits(live.results, "real_time") == []
+
+
+def test_each_restart_within_a_run_has_its_shutdown_cost():
+    records = [DRR, *committed([0, 1], day_ahead=False), make.told(0, 15, 45), make.told(0, HOUR + 30, 2 * HOUR)]
+    assert credits(replay(records), "real_time") == ["-700.00"] * 2  # 2 × $500 + 10 × $40
+
+
+@pytest.mark.parametrize("output_mw", [0, -2])
+def test_a_run_that_delivers_nothing_is_not_made_whole(output_mw):
+    records = [DRR, *committed([0], day_ahead=False), *make.hours([output_mw], version=1)]
+    assert credits(replay(records), "real_time") == []
+
+
+@pytest.mark.parametrize(
+    ("market", "expected"), [("day_ahead", ["-650.00", "-650.00"]), ("real_time", ["-900.00", "-400.00"])]
+)
+def test_a_missing_award_in_an_unbroken_dispatch_is_no_new_start(market, expected):
+    records = committed([0, 1, 2], day_ahead=market == "day_ahead")
+    results = replay([DRR, *(raw for raw in records if (raw["type"], raw.get("hour_start")) != ("award", at(HOUR)))])
+    found = values(results, "charge", "amount_usd", "status", "flags", charge_type=f"{market}_make_whole")
+    assert found == [(amount_usd, "provisional", ["no_award"]) for amount_usd in expected]
 
 
 def test_only_a_drr_with_an_offer_is_made_whole():

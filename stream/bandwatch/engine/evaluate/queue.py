@@ -97,6 +97,10 @@ class WorkQueue:
         runs = resource.index.limited.runs(max(changed_s - _NEAR_A_CALL_S - HOUR_S, 0))
         self._add_runs(resource, runs, _MOST_HOURS_AT_ONCE)
 
+    def offer_changed(self, resource: ResourceState, hour_s: int) -> None:
+        """An offer also holds for the later hours of its day."""
+        self._hours[resource.owner].update(resource.owner.index.with_findings.between(hour_s, hour_s + DAY_S))
+
     def dispatch_changed(self, resource: ResourceState, start_s: int, end_s: int) -> None:
         """An instruction can change which event the hours after it belong to."""
         if later_s := resource.index.in_events.between(start_s + HOUR_S, end_s + LOOK_BACK_S):

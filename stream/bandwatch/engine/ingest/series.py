@@ -88,6 +88,9 @@ def _write_cells(partition: Partition, resources: list[ResourceState], taken: li
     runs_on = runs_past_its_hour(cells) if rows else []
     instructed = {written[row]: runs_on[row] for found in rows for row in found.tolist()}
     changed = put_rows(partition, written, before, cells)
+    for offers in (each for each in taken if each.layout.type == "offer"):
+        for row in np.searchsorted(distinct, offers.resource_hours).tolist():
+            partition.queue.offer_changed(*written[row])
     for resource, hour_s in filter(instructed.__contains__, changed) if instructed else ():
         if instructed[resource, hour_s] or resource.index.longest_s:
             _reindex_instructions(partition, resource, hour_s)

@@ -33,7 +33,9 @@ from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
 from bandwatch.records.wire import Raw
 
 _IN_USD_PER_MWH = re.compile("lmp|lbmp|mcp|clearingprice|rrp|marginal|^spp$|settlementpoint")
+_HIGHEST_RATIO = 2
 _LONGEST_MINUTES = 400 * 24 * 60
+_LONGEST_OFFER_S = 31 * 24 * HOUR_S
 _LENGTHS_S = {"interval_start": INTERVAL_S, "hour_start": HOUR_S}
 
 
@@ -166,6 +168,9 @@ class RowReader:
                     continue
                 if field.kind != "time":
                     value = field.parse(text, self._decimal)
+                    # A workbook holds 85% as 0.85, whatever its title says.
+                    if field.is_ratio and "%" in column.title and value is not None and value > _HIGHEST_RATIO:
+                        value = round(value / 100, 12)
                 else:
                     value = None if is_missing(text) else format_instant(self._clock.parse_s(text))
             except ValueError as error:
@@ -249,6 +254,9 @@ class RowReader:
 
     def _records(self, flat: Raw, time_s: float | None, length_s: float | None) -> list[Raw]:
         """A site's row that says when it leaves also retires it then."""
+        if self._start == "hour_start" and time_s is not None and length_s and length_s > HOUR_S:
+            starts_s = self._hours_s(time_s, length_s)
+            return [self._record(flat, start_s, HOUR_S) for start_s in starts_s]
         if (left := flat.pop(LEFT.path, None)) is None:
             return [self._record(flat, time_s, length_s)]
         if left <= flat.get("effective_from", ""):
@@ -256,6 +264,14 @@ class RowReader:
         flat.pop("retired", None)
         record = self._record(flat, time_s, length_s)
         return [record, record | {"effective_from": left, "retired": True}]
+
+    def _hours_s(self, time_s: float, length_s: float) -> list[float]:
+        """The stamp of each hour of a longer row. A price holds for each, but a quantity may be their total."""
+        if self._type != "offer" or length_s % HOUR_S or length_s > _LONGEST_OFFER_S:
+            limit = "whole hours, up to 31 days" if self._type == "offer" else "one hour; give a row for each hour"
+            raise BadCell(None, f"the row lasts {duration_text(length_s)}, but {self._type} records last {limit}")
+        step_s = -HOUR_S if self._times and self._times.ends else HOUR_S
+        return [time_s + number * step_s for number in range(int(length_s // HOUR_S))]
 
     def _record(self, flat: Raw, time_s: float | None, length_s: float | None) -> Raw:
         record = {"type": self._type} | {path: flat[path] for path in [self._owner] if path in flat}

@@ -27,6 +27,7 @@ REGISTER = re.compile("cumul|register|odometer|totali[sz]er|lifetime")
 CLEARING_PRICE = re.compile("mcp|clearingprice")
 _MARKETS = {"day_ahead": "(da|dam|dayahead)", "real_time": "(rt|rtm|realtime)"}
 _RESERVE = "|".join(RESERVE_SPELLINGS.values())
+_OF_RESERVE = re.compile(f"mcp|(?<![a-z])({_RESERVE})(?![a-z])", re.I)
 _MEASURES = {
     "telemetry": f"{_MEAN}(load|demand|power|output|usage|use|consumption|energy|delivered|telemetry|actual|net)(avg)?",
     "generation": f"{_MEAN}(generation|gen|generated)",
@@ -139,6 +140,9 @@ class Column:
 
 def column_of(index: int, title: str) -> Column:
     text, unit, name = title[:200].translate(_TYPOGRAPHY), None, title
+    if _OF_RESERVE.search(text):
+        # A megawatt of reserve is priced for an hour.
+        text = re.sub(r"(\$|usd) ?/ ?mw(?=[)\]]|$)", "$/MWh", text, flags=re.I)
     if found := [*_UNIT.finditer(text)][-1:]:
         start, stop = found[0].span()
         unit = unit_named(found[0][0]) or found[0][0]

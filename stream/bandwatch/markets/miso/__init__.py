@@ -11,7 +11,7 @@ correction window.
 - Charges: `charges` (40.3.4.b), `hourly_drr` (40.3.4.g), and `emergency` for LMRs (69.3.9). `market` has the
   distribution (40.3.4.f) and the deadlines of `meter_data_due` (TT 4).
 - Credits (39.3.2, 40.3.3, Schedule 30): `energy`, `reserve_credits`, `make_whole` and `edr`. The last two are spread
-  over several hours, by `periods`.
+  over several hours, by `periods`, and take their costs from `offers`.
 - Reserve (40.3.4.e, h): `reserve_calls` finds the calls, `reserve_readings` reads the meter, `reserve_response` finds
   the shortfall and `reserve_cap` the cap. `reserve` gives the verdict and the charge, and raises `reserve_at_risk`,
   `reserve_failure` and `reserve_no_data`.

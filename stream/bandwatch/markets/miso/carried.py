@@ -10,6 +10,8 @@ class Carried(TypedDict, total=False):
 
     #: Each is the fields of a `reserve_cap.Cap`, in order.
     caps: list[list[Any]]
+    #: The hours of the calls that have no verdict.
+    undecided_s: list[int]
     #: The fields of an `emergency.Failures`, in order.
     lmr_failures: list[float | None]
     # Older state may hold these two instead: one cap without its last three fields, and the first hour that failed.

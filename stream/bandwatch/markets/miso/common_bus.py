@@ -13,7 +13,7 @@ from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.records.inputs import SUPPLY_KINDS, Resource
 from bandwatch.tariff.facts import Block, Floats, ResourceFacts, is_present
 from bandwatch.tariff.findings import Finding
-from bandwatch.tariff.groups import member_hours, sum_of_given
+from bandwatch.tariff.groups import member_hours, of_member, sum_of_given
 from bandwatch.tariff.results import Intervals
 
 
@@ -52,10 +52,7 @@ def enter_groups(block: Block, into: Measured, pack: MisoPack) -> tuple[Members,
 
 def own_charge(amount: Finding, member: Member, *, grouped: bool) -> Finding:
     """40.3.4.c: on a common bus, any other amount is the member's own. Its id is under the group's name."""
-    if not grouped:
-        return amount
-    name = member.registration.resource_id
-    return amount._replace(id_parts=(*amount.id_parts, name), fields=amount.fields | {"resource_id": name})
+    return of_member(amount, member.registration.resource_id) if grouped else amount
 
 
 def _stacked(members: list[Member], name: str) -> NDArray[Any]:

@@ -3,22 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain, groupby
-from math import fsum, isnan, nan
+from math import fsum, nan
 from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from bandwatch.markets.miso import periods
-from bandwatch.markets.miso.days import EST, day_start_s
+from bandwatch.markets.miso.days import EST
 from bandwatch.markets.miso.measure import Measured
+from bandwatch.markets.miso.offers import offer_in
 from bandwatch.markets.miso.pack import MisoPack
 from bandwatch.markets.miso.periods import PricedHour
 from bandwatch.records.times import INTERVALS_PER_HOUR
 from bandwatch.tariff.aggregation import AggregationKey
 from bandwatch.tariff.event_totals import WHOLE_DAYS, events_in
 from bandwatch.tariff.events import slots_of
-from bandwatch.tariff.facts import Block, Prices, ResourceFacts, is_present, rows_where
+from bandwatch.tariff.facts import Block, Prices, is_present, rows_where
 from bandwatch.tariff.findings import Finding, charge, figure, raised
 from bandwatch.tariff.prices import hourly_lmp
 
@@ -52,22 +53,6 @@ def _delivery(measured: Measured, row: int, slots: Sequence[int]) -> Delivery:
     return Delivery._make(mw / INTERVALS_PER_HOUR for mw in sums_mw)
 
 
-def _offer(block: Block, row: int) -> tuple[float, float]:
-    """III: an offer is one price for the whole day, so an hour with none has the day's latest before it."""
-    resource, hour_s = block.resources[row], block.hour_s(row)
-    if not isnan(block.hours.offer_price[row]):
-        return float(block.hours.offer_price[row]), float(block.hours.shutdown_cost_usd[row])
-    return resource.cached("offer", day_start_s(hour_s), hour_s, lambda: _latest_offer(resource, hour_s))
-
-
-def _latest_offer(resource: ResourceFacts, hour_s: int) -> tuple[float, float]:
-    if earlier_s := resource.hours_between(day_start_s(hour_s), hour_s):
-        earlier = resource.hours(earlier_s)
-        for row in rows_where(is_present(earlier.offer_price))[-1:]:
-            return float(earlier.offer_price[row]), float(earlier.shutdown_cost_usd[row])
-    return nan, nan
-
-
 def settled(
     block: Block, measured: Measured, row: int, performance: Finding, pack: MisoPack, prices: Prices
 ) -> Iterator[Finding]:
@@ -77,7 +62,10 @@ def settled(
     """
     resource, registration, hour_s = block.resources[row], block.registrations[row], block.hour_s(row)
     lmp, lmp_provisional = hourly_lmp(prices.lmp(registration.pricing_node, hour_s))
-    (offer, shutdown_cost_usd), provisional = _offer(block, row), performance.provisional or lmp_provisional
+    (offer, shutdown_cost_usd), provisional = (
+        offer_in(resource, block.hours, row),
+        performance.provisional or lmp_provisional,
+    )
     contributions: dict[AggregationKey, list[EventHour]] = defaultdict(list)
     for began_s, parts in events_in(resource, hour_s, EST).items():
         if slots := [slot for part in parts for slot in range(*slots_of(part, hour_s))]:

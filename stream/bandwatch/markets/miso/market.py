@@ -23,7 +23,7 @@ from bandwatch.markets.miso.band import RAMPING_KINDS
 from bandwatch.markets.miso.band_alerts import band_alerts, projected_charge
 from bandwatch.markets.miso.carried import Carried
 from bandwatch.markets.miso.common_bus import enter_groups
-from bandwatch.markets.miso.days import EST
+from bandwatch.markets.miso.days import EST, day_start_s
 from bandwatch.markets.miso.events import conventions
 from bandwatch.markets.miso.exemptions import EMERGENCY_KINDS
 from bandwatch.markets.miso.generation import DRR_KINDS
@@ -139,9 +139,6 @@ class Miso(Market[MisoPack]):
             depends = Dependencies(ahead_s=needed_s, keep_s=needed_s)
         if registration.kind == "drr_hourly":
             return depends._replace(back_s=DAY_S, ahead_s=depends.ahead_s + DAY_S, keep_s=depends.keep_s + DAY_S)
-        if registration.kind == "edr":
-            # An offer holds for the rest of its day.
-            return depends._replace(ahead_s=max(depends.ahead_s, DAY_S), keep_s=max(depends.keep_s, DAY_S))
         return depends._replace(ahead_s=NEVER_S) if registration.kind == "lmr" else depends
 
     def first_hour_changed_s(self, site: ResourceFacts, registration: Resource, hour_s: int, pack: MisoPack) -> float:
@@ -152,12 +149,17 @@ class Miso(Market[MisoPack]):
         return reach.first_hour_changed_s(site, registration, hour_s, pack, conventions(pack))
 
     def carry_over(self, resource: ResourceFacts, window_start_s: int, pack_at: PackAt[MisoPack]) -> Carried | None:
-        """Keep the reserve caps that still hold, and an LMR's failures."""
+        """Keep the reserve caps that still hold, the day's calls that have no verdict, and an LMR's failures."""
         responses = reserve_response.responses(resource, pack_at)
-        caps = reserve_cap.caps(resource, [found for found in responses if found.call.start_s < window_start_s])
+        leaving = [found for found in responses if found.call.start_s < window_start_s]
+        caps = reserve_cap.caps(resource, leaving)
         carried = Carried()
         if lasting := [list(cap) for cap in caps if cap.end_s is None or cap.end_s > window_start_s]:
             carried["caps"] = lasting
+        if undecided_s := [
+            at_s for at_s in reserve_cap.undecided_s(resource, leaving) if at_s >= day_start_s(window_start_s)
+        ]:
+            carried["undecided_s"] = undecided_s
         if (failures := emergency.failures_before(resource, window_start_s, pack_at)).first_end_s is not None:
             carried["lmr_failures"] = list(failures)
         return carried or None

@@ -73,6 +73,12 @@ def caps(resource: ResourceFacts, responses: Iterable[Response]) -> list[Cap]:
     return found
 
 
+def undecided_s(resource: ResourceFacts, responses: Iterable[Response]) -> list[int]:
+    """The hours from which a call that has no verdict may yet set a cap, with those that were carried over."""
+    waiting_s = (found.hour_s for found in responses if not found.measured and not found.call.recalled)
+    return sorted({*carried_by(resource).get("undecided_s", ()), *waiting_s})
+
+
 def _cap_of(failure: Response, start_s: int) -> Cap:
     call = failure.call
     end_s = None

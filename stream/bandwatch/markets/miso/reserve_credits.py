@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwatch.markets.miso.common_bus import Member, Members, own_charge
+from bandwatch.markets.miso.days import day_start_s
 from bandwatch.markets.miso.exemptions import EMERGENCY_KINDS
 from bandwatch.markets.miso.measure import Measured
-from bandwatch.markets.miso.reserve_cap import Cap, caps
+from bandwatch.markets.miso.reserve_cap import Cap, caps, undecided_s
 from bandwatch.markets.miso.reserve_response import responses
 from bandwatch.records.inputs import RESERVE_PRODUCTS, Product, Resource
 from bandwatch.records.outputs import ChargeType
@@ -41,6 +42,18 @@ class Cleared(NamedTuple):
     day_ahead_mw: float
     #: NaN until an award gives it.
     real_time_mw: float
+
+
+class Limit(NamedTuple):
+    """What earlier calls mean for an hour's Contingency Reserve."""
+
+    cap: Cap | None = None
+    #: One of them has no verdict yet.
+    undecided: bool = False
+
+    @property
+    def provisional(self) -> bool:
+        return self.undecided or (self.cap is not None and self.cap.provisional)
 
 
 @dataclass
@@ -93,23 +106,30 @@ def _cleared(member: Member) -> dict[Product, Cleared]:
 
 def reserve_credits(block: Block, measured: Measured, members: Members, prices: Prices) -> ReserveCredits:
     """39.3.2A, 40.3.3.b.iii to v: each resource's reserve is settled at its own node, on a common bus too."""
-    caps_of: dict[ResourceFacts, list[Cap]] = {}
+    verdicts: dict[ResourceFacts, tuple[list[Cap], list[int]]] = {}
     found: ReserveCredits = {}
     for row in (*rows_where(_has_reserve(block.hours)), *members):
-        hour_s, holders = block.hour_s(row), members.get(row) or [Member.of_row(block, measured, row)]
+        resource, hour_s = block.resources[row], block.hour_s(row)
+        holders = members.get(row) or [Member.of_row(block, measured, row)]
         cleared = list(map(_cleared, holders))
-        resource = block.resources[row]
-        if resource not in caps_of and any(product in own for own in cleared for product in CAPPED):
-            caps_of[resource] = caps(resource, responses(resource, block.pack_at))
-        cap = next((cap for cap in caps_of.get(resource, ()) if cap.start_s <= hour_s < (cap.end_s or inf)), None)
-        for member, own, payable in zip(holders, cleared, payable_mw(cleared, cap), strict=True):
+        if resource not in verdicts and any(product in own for own in cleared for product in CAPPED):
+            to_calls = responses(resource, block.pack_at)
+            verdicts[resource] = caps(resource, to_calls), undecided_s(resource, to_calls)
+        limit = _limit(hour_s, *verdicts.get(resource, ((), ())))
+        for member, own, payable in zip(holders, cleared, payable_mw(cleared, limit.cap), strict=True):
             if own:
                 credits = found[row, member.registration.resource_id] = Credits()
                 for product in own:
-                    own_cap = cap if product in CAPPED else None
-                    _credit(credits, member, hour_s, product, own[product], payable[product], own_cap, prices)
+                    own_limit = limit if product in CAPPED else Limit()
+                    _credit(credits, member, hour_s, product, own[product], payable[product], own_limit, prices)
                 credits.charges = [own_charge(each, member, grouped=row in members) for each in credits.charges]
     return found
+
+
+def _limit(hour_s: int, all_caps: Sequence[Cap], waiting_s: Sequence[int]) -> Limit:
+    """A reading may never come, so a call with no verdict leaves only the rest of its day in doubt."""
+    cap = next((cap for cap in all_caps if cap.start_s <= hour_s < (cap.end_s or inf)), None)
+    return Limit(cap, any(day_start_s(hour_s) <= at_s <= hour_s for at_s in waiting_s))
 
 
 def payable_mw(cleared: Sequence[dict[Product, Cleared]], cap: Cap | None) -> list[dict[Product, float]]:
@@ -137,7 +157,7 @@ def _credit(
     product: Product,
     cleared: Cleared,
     payable_mw: float,
-    cap: Cap | None,
+    limit: Limit,
     prices: Prices,
 ) -> None:
     node, parts = member.registration.pricing_node, []
@@ -147,7 +167,7 @@ def _credit(
         parts.append(Revenue(cleared.day_ahead_mw * price, provisional))
         credits.day_ahead.add(cleared.day_ahead_mw * price, provisional)
     price, provisional = hourly_lmp(prices.lmp(node, hour_s, "rt", product))
-    amount = real_time_reserve(hour_s, product, cleared, payable_mw, cap, price, provisional)
+    amount = real_time_reserve(hour_s, product, cleared, payable_mw, limit, price, provisional)
     credits.charges.append(amount)
     if payable_mw:
         credits.real_time.add(payable_mw * price, provisional or amount.provisional)
@@ -178,14 +198,14 @@ def real_time_reserve(
     product: Product,
     cleared: Cleared,
     payable_mw: float,
-    cap: Cap | None,
+    limit: Limit,
     price: float,
     price_provisional: bool,
 ) -> Finding:
     """40.3.3.b.iii to v: reserve beyond the day-ahead schedule is credited, and reserve short of it bought back."""
     determinants = {"real_time_mw": cleared.real_time_mw, "day_ahead_mw": cleared.day_ahead_mw, "price": price}
     clause, paid, capped = TERMS[product].real_time_clause, "real_time_mw", False
-    if cap is not None:
+    if (cap := limit.cap) is not None:
         determinants |= {"cap_mw": cap.cap_mw, "payable_mw": payable_mw}
         clause, paid, capped = f"{clause}, 40.3.4.e.ii", "payable_mw", payable_mw < cleared.real_time_mw
     return charge(
@@ -195,8 +215,8 @@ def real_time_reserve(
         clause=clause,
         formula=f"−({paid} − day_ahead_mw) × price",
         determinants=determinants,
-        flags=raised(capped=capped, no_real_time_award=isnan(cleared.real_time_mw)),
-        provisional=(price_provisional and payable_mw != cleared.day_ahead_mw) or (cap is not None and cap.provisional),
+        flags=raised(capped=capped, no_real_time_award=isnan(cleared.real_time_mw), no_verdict=limit.undecided),
+        provisional=(price_provisional and payable_mw != cleared.day_ahead_mw) or limit.provisional,
     )
 
 

@@ -61,6 +61,8 @@ def shared_back(position: Finding, hours: Sequence[Hour]) -> Iterator[Finding]:
     for name, mw in short_mw.items():
         shortfalls = {"net_shortfall_mw": net_mw, "shortfall_mw": mw, "gross_shortfall_mw": gross_mw}
         amount = non_performance(position, float(shares_usd.get(name, nan)), shortfalls, assessed)
+        if not averages[name].hours:
+            amount = amount._replace(flags=[*amount.flags, f"no_reading:{name}"])
         whose = {"resource_id": name, "participant": position.fields["participant"]}
         yield amount._replace(id_parts=(*amount.id_parts, *position.id_parts[:2], name), fields=amount.fields | whose)
 
