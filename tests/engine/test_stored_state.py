@@ -4,7 +4,8 @@ The samples are never made again. `state-1` is a random MISO fleet and `state-1-
 baseline and shared cells. `state-1-edges` is what 609a54b stored and sent for each of the edge cases that it could run.
 `state-1-exact` has instructions in exact time, withdrawals by node, and a carried cap and LMR failure.
 `state-1-midnight` is what 609a54b stored and sent for one PJM event. `state-2-aggregates` has sites and events.
-`state-2` is a random fleet of all four markets, in format 2.
+`state-2` is a random fleet of all four markets, in format 2. `state-2-credits` has reserve awards, offers and a
+scarcity.
 """
 
 import base64
@@ -143,6 +144,21 @@ def test_format_2_opens_whole():
     live.feed([make.reading(0, 26, version=1), make.reading(60, 20)])
     assert one(live.results, "charge", resource_id="R")["amount_usd"] == "5.15"  # (8 × 20 + 4 × 10 + 6) ÷ 12 × 0.30
     assert one(live.results, "interval", resource_id="R", interval_start=make.at(60))["target_mw"] == 20
+
+
+def test_stored_awards_offers_and_scarcity_go_on():
+    """R has sold 10 MW of reserve and is capped. D and E give 10 MW for two hours at $60. In PJM, a and b are short."""
+    live = opened(orjson.loads(gzip.decompress((STORED / "state-2-credits.json.gz").read_bytes())))
+    live.tick()
+    later = [*make.hours([8], 60, "D", version=1), *make.hours([9], 60, "E", version=1)]
+    corrected = live.feed([make.reading(15, 7, version=1), *later, *make.hours([4], rid="a", version=1)])
+    for charge_type, amounts_usd in (
+        ("real_time_spinning", ["36.00"] * 3),  # 3 MW × $12
+        ("real_time_make_whole", ["-610.00"] * 2),  # $500 + 18 × ($100 − $60)
+        ("edr_payment", ["-11000.00"] * 2),  # $3,000 + 19 × $1,000
+        ("pjm_non_performance", ["1200.00", "600.00"]),  # 2 MW and 1 MW, for half an hour at $1,200
+    ):
+        assert values(latest(corrected), "charge", "amount_usd", charge_type=charge_type) == amounts_usd
 
 
 def test_stored_sums_and_events_go_on():
