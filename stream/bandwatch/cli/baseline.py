@@ -76,7 +76,10 @@ def _show_day(resource: ResourceState, sites: list[ResourceState], day: datetime
 
 def _choose(resources: dict[str, ResourceState], resource_id: str | None) -> ResourceState:
     if not resources:
-        raise click.ClickException("the files hold no resource with both a resource record and data")
+        raise click.ClickException(
+            "the files hold no resource with both a resource record and data; add one, or give --register, "
+            "such as --register kind=drr1,node=N,meter=load,baseline=ten_in_ten"
+        )
     dispatched = [found for found in resources.values() if not found.enrolments]
     if resource_id is None and len(dispatched or resources) == 1:
         return (dispatched or list(resources.values()))[0]
