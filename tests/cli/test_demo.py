@@ -38,8 +38,8 @@ def test_the_demo_tells_its_story_feeds_every_dashboard_query_and_stops_cleanly(
         events = json.loads(http_get(demo.port, "/api/v1/events?phase=running")[1])["events"]
         assert [(event["resource_id"], event["newest"]["sites_enrolled"]) for event in events] == [
             ("lakeshore-retail", 120),
-            ("prairie-industry", 70),
             ("keystone-schools", 100),
+            ("prairie-industry", 70),
         ]
 
         # Nothing of the history is lost: these sites had events on both days before.
