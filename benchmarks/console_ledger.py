@@ -28,7 +28,7 @@ from tests.support.postgres import Postgres
 from tests.support.processes import wait_for
 from tests.support.records import DAY
 
-SIZE_INTERVALS, PACE_INTERVALS = 288, 2
+SIZE_INTERVALS, PACE_INTERVALS = 2 * 288, 2
 _BULK_TOPICS = ("intervals", "assessments", "deviations", "charges")
 _CHARGE_TYPES = ("non_excessive_energy", "excessive_energy", "excessive_deficient_deployment")
 
@@ -82,8 +82,8 @@ def live_rows(resources: int, intervals: int, with_money: bool) -> Iterator[tupl
 
 
 def ledger_size(bench: Bench) -> Iterator[str]:
-    """A whole day. PostgreSQL is vacuumed after each interval, as a running console does."""
-    resources = fleet_size(500)
+    """Two whole days. PostgreSQL is vacuumed after each interval, as a running console does."""
+    resources = fleet_size(300)
     for with_money, what in ((False, "with no prices or awards"), (True, "with prices and awards")):
         arrivals = list(live_rows(resources, SIZE_INTERVALS, with_money))
         each = resources * SIZE_INTERVALS
@@ -131,7 +131,7 @@ def ledger_pace(bench: Bench) -> Iterator[str]:
 
 
 def fill_month(database: Database, resources: int) -> None:
-    """July, with one charge a day of each type. A statement reads each day's totals, and so no more for 24 a day."""
+    """July, with one charge a day of each type. A statement reads running totals, and so no more for 24 a day."""
     database.migrate()
     for day in range(-14, 17):
         for charge_type in _CHARGE_TYPES:
@@ -151,6 +151,7 @@ def time_statements(console: ConsoleProcess, resources: int) -> Iterator[str]:
     for what, query in (
         ("a line for each day", july),
         ("for the month, by resource", july | {"per": "month", "by": "resource"}),
+        ("for 30 of its days, by resource", july | {"per": "month", "by": "resource", "last_day": "2025-07-30"}),
         ("as it was closed, with its adjustments' total", {"period": "July"}),
     ):
         taken_s = []
@@ -158,7 +159,11 @@ def time_statements(console: ConsoleProcess, resources: int) -> Iterator[str]:
             started_s = time.monotonic()
             total_usd = console.get("statement", **query)["total_usd"]
             taken_s.append(time.monotonic() - started_s)
-        check("cents", int(total_usd.replace(".", "")), -1234 * 31 * len(_CHARGE_TYPES) * resources)
+        check(
+            "cents",
+            int(total_usd.replace(".", "")),
+            -1234 * int(query.get("last_day", "31")[-2:]) * len(_CHARGE_TYPES) * resources,
+        )
         yield f"  {what}: {spread(taken_s, 's')}"
 
 

@@ -52,7 +52,7 @@ def test_by_day_participant_and_charge_type_from_the_ledger_or_from_results(db):
         "2025-07-15,spp,'=cmd(),spp_day_ahead_demand_reduction,-400.00,1,0,0",
         f"2025-07-16,miso,Acme,{FAILURE},,1,0,1",
     ]
-    assert "leaves out 1 with no price" in done.stderr
+    assert "leaves out 1 amount with no price" in done.stderr
     assert run("--results", "-", "--format", "csv", input="\n".join(map(json.dumps, CHARGES * 2))).stdout == done.stdout
     assert (
         json.loads(run("--db", db, "--to", "2025-07-15", "--market", "miso", "--format", "json").stdout)["total_usd"]
@@ -131,7 +131,8 @@ def test_our_own_statement_has_no_differences_from_the_ledger(db, tmp_path, form
     ]
     enter(db, [*odd, charge("3.00", 2 * DAY, rid="Süd")])
     (own := tmp_path / "own").write_bytes(run("--db", db, *lines, "--format", form).stdout_bytes)
-    assert json.loads(run("--db", db, "--compare", own, "--format", "json").stdout)["lines"] == []
+    compared = run("--db", db, "--compare", own, "--format", "json")
+    assert (json.loads(compared.stdout)["lines"], "note" in compared.stderr) == ([], False)
     enter(db, [charge("256.51", revision=2)])
     assert json.loads(run("--db", db, "--compare", own, "--format", "json").stdout)["total_usd"] == "-0.01"
 
@@ -150,7 +151,7 @@ def test_a_saved_map_turns_the_operators_codes_into_charge_types(db, tmp_path):
         "2025-07-15,Acme,new,,1.00,1.00,only in theirs",
     ]
     assert "does not have 'new'" in given.stderr and "says: 'admin'" in given.stderr
-    assert run("codes", codes, "--db", db).exit_code == 0
+    assert "RT_PEN_ADJ" in run("codes", codes, "--db", db).stdout
     assert run("--db", db, "--compare", theirs, "--format", "csv").stdout == given.stdout
 
 
@@ -187,7 +188,9 @@ def test_resettling_enters_nothing_until_it_is_confirmed_or_if_a_record_is_rejec
 
     assert resettle(good) == (0, True, "-400.00")
     assert resettle(good, bad, "--yes") == (1, False, "-400.00")
+    run("close", "July", "--db", db, "--month", "2025-07")
     assert resettle(good, "--yes") == (0, True, "-440.00")
+    assert max(map(len, run("adjustments", "July", "--db", db).stdout.splitlines())) < 400
     assert resettle(good, "--yes") == (0, False, "-440.00")
 
 

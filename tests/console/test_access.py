@@ -22,7 +22,7 @@ from tests.support.tokens import add_token, token_command
 
 SHARED = "a-token-that-may-do-anything"
 #: These move with the clock, or count the ledger's rows.
-MOVING = ("now", "version", "cursor", "as_of", "outlook", "seq", "recorded_at")
+MOVING = ("now", "version", "cursor", "as_of", "outlook", "seq", "recorded_at", "closed_at")
 OPERATING = ("/acknowledgements", "/silences", "/silence-endings")
 
 
@@ -123,6 +123,11 @@ def test_a_participant_gets_the_same_with_another_there_as_without(cluster, star
                 names = {parameter["name"] for parameter in operation["parameters"]}
                 asked = {"participant": "Rival", "resource_id": "Hidden", "aggregate": "Hidden", "search": "Hidden"}
                 questions += [(path, plain | {name: asked[name]}) for name in names & asked.keys()]
+
+        sample(alone, "get", "/adjustments", ours, now)
+        resettling = sample(console, "post", "/resettlements", ours, now)
+        resettling["confirmation"] = ask(console, "post", "/resettlements", resettling, own)[1]["confirmation"]
+        assert ask(console, "post", "/resettlements", resettling, own)[0] == 403
 
         def answers(server):
             asked = {str(question): list(ask(server, "get", *question, own)) for question in questions}

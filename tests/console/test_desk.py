@@ -16,6 +16,7 @@ from bandwatch.ledger.desk import backlogs
 from bandwatch.ledger.desk.adjustments import adjustments
 from bandwatch.ledger.desk.charge_codes import codes_report, save_codes
 from bandwatch.ledger.desk.closing import close_period
+from bandwatch.ledger.desk.periods import periods_report
 from bandwatch.ledger.desk.rejections import rejections
 from bandwatch.ledger.desk.resettlement import Resettlement
 from bandwatch.ledger.desk.reviews import Review, note_review, noted_reviews
@@ -28,8 +29,9 @@ from bandwatch.records.outputs import OUTPUTS
 from bandwatch.records.wire import BadInput
 from tests.support.engine import replay
 from tests.support.ledger import an_hour_of_energy, enter, feed, report
-from tests.support.outputs import charge, hour, result
-from tests.support.records import DAY, HOUR, at, epoch_s, reading
+from tests.support.outputs import charge, hour, interval, result
+from tests.support.records import DAY, HOUR, at, epoch_s, reading, readings
+from tests.support.requests import an_event
 
 JULY, DAY_ONE = (date(2025, 7, 1), date(2025, 7, 31)), date(2025, 7, 15)
 ACME, LATER_S = frozenset({"Acme"}), epoch_s(200 * DAY)
@@ -135,7 +137,9 @@ def test_a_workbook_keeps_names_as_text_and_amounts_as_numbers(ledger):
         [("=1+1", "s"), ("00123", "s"), (-1234.5, "n")],
         [("Acme", "s"), ("1E5", "s"), (None, "n")],
     ]
-    assert {("total_usd", -1234.5), ("warning", "the total leaves out 1 with no price yet")} <= set(summary.values)
+    assert {("total_usd", -1234.5), ("warning", "the total leaves out 1 amount with no price yet")} <= set(
+        summary.values
+    )
     assert '\'=1+1,"00123",' in found.csv()
 
 
@@ -185,8 +189,15 @@ def test_a_closed_period_holds_still_and_each_later_change_is_an_adjustment(ledg
     assert texts(report(ledger, adjustments, period="July, again", participants=ACME), "before_usd", "now_usd") == [
         (None, "6.00")
     ]
-    with pytest.raises(BadInput, match=r"those that are closed are 'July, again'$"):
-        stated(ledger, period="July", participants=ACME)
+    zenith = frozenset({"Zenith"})
+    with pytest.raises(BadInput, match=r"those that are closed are 'July'$"):
+        stated(ledger, period="July, again", participants=zenith)
+    with pytest.raises(BadInput, match="already closed"):
+        close(ledger, "July, again")
+    own_part = stated(ledger, period="July", participants=zenith).summary["period"]
+    assert (own_part["closed_usd"], own_part["now_usd"], own_part["by"]) == (0, 0, None)
+    with ledger.reading() as connection:
+        assert texts(periods_report(connection, zenith), "name", "closed_usd") == [("July", None)]
 
 
 @pytest.mark.parametrize("db", ["sqlite"], indirect=True)
@@ -194,6 +205,7 @@ def test_a_closed_period_holds_still_and_each_later_change_is_an_adjustment(ledg
     ("attempt", "cause"),
     [
         (lambda ledger: close(ledger, "JULY"), "already closed"),
+        (lambda ledger: close(ledger, "July", participants=ACME), "already closed"),
         (lambda ledger: close(ledger, " "), "name: must be"),
         (lambda ledger: close(ledger, "x", JULY[::-1]), "is before"),
         (lambda ledger: close(ledger, "x", (JULY[0], date(2026, 1, 31))), "is not over yet"),
@@ -237,7 +249,7 @@ def test_a_participants_map_of_codes_is_its_own(ledger):
         [("own",)],
         [("all",)],
         [("own",)],
-        [],
+        [("all",)],
     ]
 
 
@@ -281,6 +293,30 @@ def test_resettling_enters_only_the_confirmed_difference_of_the_named_resources_
     assert preview(ledger, found).summary["changed"] == {}
     with pytest.raises(BadInput, match="have changed since"):
         other.enter(ledger, others_confirmation, "Ada", [])
+
+
+def test_resettling_a_site_brings_its_aggregate_and_warns_within_the_window(ledger):
+    records = an_event(45, "G", "Acme")
+    enter(ledger, *replay(records))
+    corrected = [*records, *readings([8] * 8, 5, "G-site", version=1)]
+    shown = preview(ledger, resettlement(corrected, ["G-site"]))
+    assert shown.lines == preview(ledger, resettlement(corrected, ["G"])).lines != []
+    assert "also changes 'G'" in shown.warnings[0] and "would undo this" in shown.warnings[1]
+    enter(ledger, *(interval(106 * DAY, rid=name) for name in ("G", "G-site")))
+    assert "would undo this" not in str(preview(ledger, resettlement(corrected, ["G"])).warnings)
+
+
+def test_rejected_input_follows_the_filters_and_is_not_in_a_customers_report(ledger):
+    enter(ledger, *replay(an_event(45, "G", "Acme")), charge("1.00", rid="Z", participant="Zenith"))
+    names = ("G-site", "Z", "unknown\0")
+    enter(ledger, *(rejected(number, json.dumps(reading(0, "x", name))) for number, name in enumerate(names)))
+    for asked, own in (({"participant": "Zenith"}, "Z"), ({"resource_id": "G"}, "G-site")):
+        assert texts(report(ledger, rejections, **asked), "resource_id") == [(names[-1],), (own,)]
+    assert "3 rejected" in str(report(ledger, site_shares, "month", None).warnings)
+    assert "rejected" not in str(report(ledger, site_shares, "month", "G-site").warnings)
+    review = Review(day=DAY_ONE, participant="Acme", resource_id="Z", step="denied", taken_on=JULY[1])
+    with pytest.raises(BadInput, match="'Z' is not one of 'Acme'"):
+        note_review(ledger, review, None, LATER_S)
 
 
 def test_resettling_needs_results_for_each_name_and_the_right_to_them(ledger):
@@ -331,6 +367,10 @@ def test_an_aggregates_amounts_are_shared_to_the_cent_and_counted_once(ledger):
         ("B", "-0.50"),
         ("B", "-0.02"),
     ]
+    # The $1.00 now goes 1:1, and with no site short the $9.00 goes by nomination.
+    moved = report(ledger, site_shares, "month", "a", period="July")
+    assert texts(moved, "share_usd", "now_usd", "change_usd") == [("-0.70", "-0.53", "0.17"), ("0.00", "4.50", "4.50")]
+    assert "c is settled as part of 'R'" in stated(ledger, resource_id="c").warnings[-1]
     hidden = report(ledger, site_shares, "month", "b", participants=frozenset({"Zenith"}))
     assert (hidden.lines, hidden.warnings[-1]) == ([], "no site is called 'b'; the ledger knows none")
 

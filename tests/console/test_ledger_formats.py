@@ -67,7 +67,11 @@ def test_format_1_migrates_wholly_or_not_at_all(restore, monkeypatch):
     monkeypatch.undo()
     database.migrate()
     assert layout(database) == DECLARED
+    assert (
+        "an earlier release gave the amounts of 1 day" in report(database, statement, "participant", "day").warnings[0]
+    )
     enter(database, charge("1.00", rid="added"))
+    assert "earlier release" not in str(report(database, statement, "participant", "day").warnings)
     assert {key: total.amount_usd for key, total in totals(database).items()} == {
         ("2025-07-15", "Acme"): Decimal("257.50")
     }

@@ -11,6 +11,7 @@ import pytest
 from bandwatch.ledger import following, reading, statements, writing
 from bandwatch.ledger.desk.adjustments import adjustments
 from bandwatch.ledger.desk.closing import close_period
+from bandwatch.ledger.desk.statement import statement
 from bandwatch.ledger.entries import read_output
 from bandwatch.ledger.packed import feed as packed_feed
 from bandwatch.ledger.packed import queries
@@ -74,6 +75,7 @@ def test_totals_now_as_they_stood_and_as_they_were_closed(ledger):
         (COLUMNS["hour"], {"participant": "a", "charge_type": "lmr_penalty"}),
         (("day",), {"market": "pjm", "resource_id": "a"}),
     ]
+    shapes += [(("month", "resource_id"), {"market": "miso"}), (("charge_type",), {})]
     for step in range(6):
         model.enter([draw(rng) for _ in range(120)])
         if step in (1, 3):
@@ -90,6 +92,8 @@ def test_totals_now_as_they_stood_and_as_they_were_closed(ledger):
             ]
             assert ([each.by_line for each in found], found[0].no_award_hours) == stood[as_of_ms]
     for name in "13":
+        closed = report(ledger, statement, "resource", "month", period=name)
+        assert closed.figures()["total_usd"] * 100 == sum(credit + debit for credit, debit, *_ in stood[name].values())
         cents = Counter({key: credit + debit for key, (credit, debit, *_) in stood[name].items()})
         for line in report(ledger, adjustments, period=name).lines:
             cents[tuple(line[column] for column in COLUMNS["hour"])] += int(line["change_usd"] / Decimal("0.01"))

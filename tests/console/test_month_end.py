@@ -16,6 +16,7 @@ from tests.support.engine import pick, replay
 from tests.support.ledger import an_hour_of_energy
 from tests.support.processes import bandwatch, wait_for
 from tests.support.records import DAY, HOUR, at, reading, readings
+from tests.support.requests import ask, upload
 
 
 def total_of(records, before):
@@ -93,6 +94,10 @@ def test_an_analyst_closes_resettles_compares_and_downloads_on_the_page(cluster,
     expect(page.get_by_label("Resettlement")).to_contain_text("non_excessive_mwh: 100 → 101")
     assert console.get("adjustments", period="July <b>")["lines"] == []
     fill_in("Enter these", "Enter")
+    table = upload("resource_id,interval_start,mw\n00123,2025-07-15 14:00,113\n", "local.csv")
+    local = {"files": [upload(files), table], "resource_ids": ["00123"], "timezone": "EST"}
+    answer = ask(console, "post", "/resettlements", local | dict.fromkeys(("first_day", "last_day"), "2025-07-15"))[1]
+    assert answer["lines"][0]["determinants"]["non_excessive_mwh"] == {"before": 101, "after": 102}
     show("Adjustments")
     expect(page.locator(".total")).to_contain_text("All adjustments −$40.00")
     with page.expect_download() as download:

@@ -21,10 +21,11 @@ from bandwatch.files.text import NOT_UTF8, UNDECODED
 from bandwatch.records.times import format_instant
 from bandwatch.tariff.money import to_cents
 
+SUMMARY_SHEET = "Summary"
 MAX_CODES = 2000
 _LARGEST_USD = 1e12
 
-#: By the operator's code, the charge types that it covers. Both are in lower case, with `_` between their words.
+#: By the operator's code, as it was written, the charge types that it covers.
 CodeMap = dict[str, list[str]]
 
 
@@ -48,13 +49,23 @@ def _text(_table: Table, _column: Column) -> Callable[[str], str | None]:
     return lambda text: unguarded(_decoded(text)) or None
 
 
-def _code(_table: Table, _column: Column) -> Callable[[str], str]:
+def simplified(code: str) -> str:
+    """In lower case, with `_` between its words."""
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", code).lower()))
+
+
+def _code_as_written(_table: Table, _column: Column) -> Callable[[str], str]:
     def read(text: str) -> str:
-        if not (words := re.findall(r"[^\W_]+", unicodedata.normalize("NFC", _decoded(text)).lower())):
+        if not simplified(_decoded(text)):
             raise ValueError("is missing")
-        return "_".join(words)
+        return " ".join(text.split())
 
     return read
+
+
+def _code(table: Table, column: Column) -> Callable[[str], str]:
+    read = _code_as_written(table, column)
+    return lambda text: simplified(read(text))
 
 
 def _count(_table: Table, _column: Column) -> Callable[[str], int]:
@@ -119,7 +130,13 @@ def read_operator_statement(
     """Rows that name the same line are added up."""
     amounts: dict[tuple[str | None, ...], Amount] = {}
     layouts, days = set(), set[str]()
-    rows = _without_guessing(tables).read(path, _cells, _KINDS)
+
+    def warn(note: str) -> None:
+        # Our own workbook has its totals on such a sheet.
+        if not note.startswith(f"{path}/{SUMMARY_SHEET}: "):
+            tables.warn(note)
+
+    rows = _without_guessing(replace(tables, warn=warn)).read(path, _cells, _KINDS)
     for count, (day, first_day, last_day, month, *names, amount, unpriced) in enumerate(rows):
         if count == limit:
             raise BadTable(f"{path}: has over {limit:,} rows; use `bandwatch statement --compare`")
@@ -159,8 +176,10 @@ def _days_of_month(path: Path, month: Any, first_day: Any, last_day: Any) -> tup
 def read_code_map(path: Path, tables: TableReader) -> CodeMap:
     """A code that covers several charge types has a row for each."""
     codes: CodeMap = {}
-    kinds = {"code|charge code|operator code": _code, "charge_type": _code}
+    spellings: dict[str, str] = {}
+    kinds = {"code|charge code|operator code": _code_as_written, "charge_type": _code}
     for code, charge_type in _without_guessing(tables).read(path, _cells, kinds):
+        code = spellings.setdefault(simplified(code), code)
         codes[code] = sorted({*codes.get(code, ()), charge_type})
         if len(codes) > MAX_CODES:
             raise BadTable(f"{path}: has over {MAX_CODES:,} codes")

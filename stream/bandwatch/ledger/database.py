@@ -11,7 +11,7 @@ import sqlalchemy as sql
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from bandwatch.ledger import migrations
-from bandwatch.ledger.tables import DAY_TOTALS, FEED, FORMAT, SERIES_HOURS
+from bandwatch.ledger.tables import DAY_TOTALS, FEED, FORMAT, MONTH_TOTALS, SERIES_HOURS
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -113,7 +113,7 @@ class Database:
     def vacuum(self) -> None:
         """Let PostgreSQL reuse the space of rewritten rows. Its own vacuuming is too seldom for a catch-up."""
         if not self.is_sqlite:
-            tables = ", ".join(table.name for table in (SERIES_HOURS, FEED, DAY_TOTALS))
+            tables = ", ".join(table.name for table in (SERIES_HOURS, FEED, DAY_TOTALS, MONTH_TOTALS))
             self._outside_transaction(f"VACUUM (SKIP_LOCKED, TRUNCATE false) {tables}")
 
     def _outside_transaction(self, *statements: str) -> None:

@@ -1,9 +1,10 @@
-"""Running totals of money for each day, resource and charge type, so that a statement need not read each charge.
+"""Running totals of money by day and by month, for each resource and charge type. A statement need read no charge.
 
 They change in the transaction that stores a revision, and only if it is new and is its result's highest. A closing
 starts new rows, so the rows from before it still add up to the totals as they stood then.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,9 +12,12 @@ import sqlalchemy as sql
 
 from bandwatch.ledger import bulk
 from bandwatch.ledger.entries import MONEY_TYPES, NO_AWARD, Revision, market_day
-from bandwatch.ledger.tables import DAY_TOTALS
+from bandwatch.ledger.tables import DAY_TOTALS, MONTH_TOTALS
 
 FIGURES = ("credit_cents", "charge_cents", "provisional_cents", "charges", "provisional", "unpriced")
+#: The `closed_ms` of the rows that came from a ledger of format 1.
+MIGRATED = -1
+MONTH_LENGTH = len("2025-07")
 
 
 class DayKey(NamedTuple):
@@ -53,24 +57,27 @@ class DayTotals:
     """The changes of one transaction."""
 
     def __init__(self) -> None:
-        self._figures: dict[DayKey, list[int]] = {}
-        self._recorded_ms: dict[DayKey, list[int]] = {}
+        #: Each one's key, when it was recorded, and its figures.
+        self._changes: list[tuple[DayKey, int, list[int]]] = []
 
     def enter(self, type_: str, highest: Revision | None, new: Revision) -> None:
         for revision, sign in movements(type_, highest, new):
-            key, figures = key_of(revision), figures_of(revision, sign)
-            self._figures[key] = list(map(sum, zip(figures, self._figures.get(key, [0] * len(FIGURES)), strict=True)))
-            self._recorded_ms.setdefault(key, []).append(new.recorded_ms)
+            self._changes.append((key_of(revision), new.recorded_ms, figures_of(revision, sign)))
 
     def save(self, connection: sql.Connection, closed_ms: int) -> None:
-        rows = [
-            (*key, closed_ms, min(self._recorded_ms[key]), max(self._recorded_ms[key]), *figures)
-            for key, figures in self._figures.items()
-        ]
         # A migration enters results by resource, and so not in the order in which they were recorded.
         least, greatest = ("min", "max") if connection.dialect.name == "sqlite" else ("least", "greatest")
-        on_conflict = bulk.updating(DAY_TOTALS, (), FIGURES)
-        for name, function in (("first_ms", least), ("last_ms", greatest)):
-            on_conflict += f", {name} = {function}(day_totals.{name}, excluded.{name})"
-        columns = (*DayKey._fields, "closed_ms", "first_ms", "last_ms", *FIGURES)
-        bulk.insert(connection, DAY_TOTALS, columns, rows, on_conflict)
+        for table, length in ((DAY_TOTALS, None), (MONTH_TOTALS, MONTH_LENGTH)):
+            by_key = defaultdict(list)
+            for (day, *names), recorded_ms, figures in self._changes:
+                by_key[day[:length], *names].append((recorded_ms, *figures))
+            rows = []
+            for key, changes in by_key.items():
+                times_ms, *columns = zip(*changes, strict=True)
+                rows.append((*key, closed_ms, min(times_ms), max(times_ms), *map(sum, columns)))
+            on_conflict = bulk.updating(table, (), FIGURES)
+            for name, function in (("first_ms", least), ("last_ms", greatest)):
+                on_conflict += f", {name} = {function}({table.name}.{name}, excluded.{name})"
+            bulk.insert(
+                connection, table, (*DayKey._fields, "closed_ms", "first_ms", "last_ms", *FIGURES), rows, on_conflict
+            )

@@ -7,6 +7,7 @@ from typing import Any
 import sqlalchemy as sql
 from sqlalchemy.schema import CreateColumn
 
+from bandwatch.ledger.day_totals import MIGRATED
 from bandwatch.ledger.entries import Numbered, Row
 from bandwatch.ledger.packed import codec, feed, hours
 from bandwatch.ledger.packed.feed import Place
@@ -39,7 +40,7 @@ def from_format_1(connection: sql.Connection) -> None:
     old = _OLD.c
     everything = sql.select(old.seq, old.recorded_ms, *(old[name] for name in Row._fields))
     for rows in _in_steps(connection, everything.order_by(old.resource_id, old.type, old.time_s, old.seq), "stored"):
-        store(connection, [Numbered(seq, recorded_ms, Row(*row)) for seq, recorded_ms, *row in rows], closed_ms=0)
+        store(connection, [Numbered(seq, recorded_ms, Row(*row)) for seq, recorded_ms, *row in rows], MIGRATED)
 
     packed = sql.select(old.seq, old.id, old.type, old.recorded_ms).where(~sql.exists().where(R.seq == old.seq))
     for rows in _in_steps(connection, packed.order_by(old.seq), "listed in the change feed"):

@@ -1,5 +1,6 @@
 """Totals of money, as the ledger stands or as it stood at a time."""
 
+from calendar import monthrange
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,14 +12,14 @@ from typing import Any, Literal, NamedTuple
 import sqlalchemy as sql
 
 from bandwatch.ledger import day_totals, reading
-from bandwatch.ledger.day_totals import DayKey, figures_of, key_of, movements
+from bandwatch.ledger.day_totals import MONTH_LENGTH, DayKey, figures_of, key_of, movements
 from bandwatch.ledger.entries import MONEY_TYPES, NO_AWARD, Revision, zone_of
-from bandwatch.ledger.tables import DAY_TOTALS, Participants, visible_to
+from bandwatch.ledger.tables import DAY_TOTALS, MONTH_TOTALS, Participants, visible_to
 from bandwatch.records.times import format_instant
 from bandwatch.records.wire import BadInput
 from bandwatch.tariff.calendars import midnight_s
 
-D = DAY_TOTALS.c
+D, M = DAY_TOTALS.c, MONTH_TOTALS.c
 
 Detail = Literal["charge_type", "participant", "resource", "hour"]
 #: The columns that name a line. `month` may stand in place of `day`.
@@ -29,6 +30,7 @@ COLUMNS: dict[Detail, tuple[str, ...]] = {
     "hour": ("day", "market", "participant", "resource_id", "hour_start", "charge_type"),
 }
 FILTERS = ("market", "participant", "resource_id", "charge_type")
+_POSITIONS = {name: at for at, name in enumerate((*DayKey._fields, "month", "hour_start"))}
 
 #: A line's value in each of its naming columns.
 Key = tuple[str | None, ...]
@@ -84,18 +86,31 @@ class Scope:
     #: Only what had been recorded by then counts.
     as_of_ms: int | None = None
 
-    def conditions(self) -> Iterator[sql.ColumnElement[bool]]:
-        """On the rows of `day_totals`."""
-        yield visible_to(self.participants, D.participant)
+    def conditions(self, table: sql.Table = DAY_TOTALS) -> Iterator[sql.ColumnElement[bool]]:
+        """On the totals of its days, or on those of the months that they fall in."""
+        row, length = table.c, MONTH_LENGTH if table is MONTH_TOTALS else None
+        yield visible_to(self.participants, row.participant)
         if self.first_day is not None:
-            yield D.day >= self.first_day.isoformat()
+            yield row.day >= self.first_day.isoformat()[:length]
         if self.last_day is not None:
-            yield D.day <= self.last_day.isoformat()
+            yield row.day <= self.last_day.isoformat()[:length]
         for name in FILTERS:
             if (value := getattr(self, name)) is not None:
-                yield D[name].in_([value, NO_AWARD]) if name == "charge_type" else D[name] == value
+                yield row[name].in_([value, NO_AWARD]) if name == "charge_type" else row[name] == value
         if self.as_of_ms is not None:
-            yield D.first_ms <= self.as_of_ms
+            yield row.first_ms <= self.as_of_ms
+
+    @property
+    def is_whole_months(self) -> bool:
+        first, last = self.first_day or date.min, self.last_day or date.max
+        return first.day == 1 and last.day == monthrange(last.year, last.month)[1]
+
+    def any_month_has(self, connection: sql.Connection, condition: sql.ColumnElement[bool]) -> bool:
+        """A quick way to tell that no day meets a condition."""
+        return (
+            connection.execute(sql.select(M.day).where(*self.conditions(MONTH_TOTALS), condition).limit(1)).first()
+            is not None
+        )
 
     def has_day(self, day: str) -> bool:
         return (self.first_day or date.min).isoformat() <= day <= (self.last_day or date.max).isoformat()
@@ -125,12 +140,12 @@ def require_at_most(limit: int | None, count: int, what: str = "lines") -> None:
 
 
 def line_key(columns: Sequence[str], key: DayKey, hour_s: int = 0) -> Key:
-    values = {**key._asdict(), "month": key.day[:7], "hour_start": format_instant(hour_s)}
-    return tuple(values[name] or None for name in columns)
+    values = (*key, key.day[:MONTH_LENGTH], format_instant(hour_s))
+    return tuple([values[_POSITIONS[name]] or None for name in columns])
 
 
 def in_order(key: Key) -> tuple[str, ...]:
-    return tuple(name or "" for name in key)
+    return tuple([name or "" for name in key])
 
 
 def day_times_s(day: str, market: str | None) -> range:
@@ -185,22 +200,27 @@ def _figures(
     connection: sql.Connection, scope: Scope, columns: Sequence[str], limit: int | None
 ) -> Iterator[tuple[DayKey, Sequence[int]]]:
     """Parts that add up to the totals. Where the columns allow, a key has no resource, or a month for its day."""
-    by_resource = "resource_id" in columns and "hour_start" not in columns
+    as_of_ms, by_resource = scope.as_of_ms, "resource_id" in columns and "hour_start" not in columns
+    has_changed = as_of_ms is not None and scope.any_month_has(connection, M.last_ms > as_of_ms)
+    by_month = "day" not in columns and scope.is_whole_months and not has_changed
+    table = MONTH_TOTALS if by_month else DAY_TOTALS
+    row = table.c
     # Grouping by the start of the table's key needs no sorting.
-    day = sql.func.substr(D.day, sql.text("1"), sql.text("7")) if by_resource and "day" not in columns else D.day
-    grouped = [day, D.market, D.participant, D.charge_type, *[D.resource_id] * by_resource]
-    sums = [sql.cast(sql.func.sum(D[name]), sql.BigInteger) for name in day_totals.FIGURES]
-    query = sql.select(*grouped, *sums).where(*scope.conditions()).group_by(*grouped)
-    if scope.as_of_ms is not None:
-        query = query.where(D.last_ms <= scope.as_of_ms)
+    is_cut = by_resource and "day" not in columns and not by_month
+    day = sql.func.substr(row.day, sql.text("1"), sql.text(str(MONTH_LENGTH))) if is_cut else row.day
+    grouped = [day, row.market, row.participant, row.charge_type, *[row.resource_id] * by_resource]
+    sums = [sql.cast(sql.func.sum(row[name]), sql.BigInteger) for name in day_totals.FIGURES]
+    query = sql.select(*grouped, *sums).where(*scope.conditions(table)).group_by(*grouped)
+    if has_changed:
+        query = query.where(row.last_ms <= as_of_ms)
     if by_resource and limit is not None:
         query = query.limit(limit + 1)
-    rows = connection.execute(query).all()
-    require_at_most(limit, len(rows) * by_resource)
-    for row in rows:
-        yield DayKey._make((*row[:4], row[4] if by_resource else "")), row[len(grouped) :]
-    if scope.as_of_ms is not None:
-        yield from _figures_until(connection, scope, scope.as_of_ms)
+    found = connection.execute(query).all()
+    require_at_most(limit, len(found) * by_resource)
+    for each in found:
+        yield DayKey._make((*each[:4], each[4] if by_resource else "")), each[len(grouped) :]
+    if as_of_ms is not None and has_changed:
+        yield from _figures_until(connection, scope, as_of_ms)
 
 
 def _figures_until(connection: sql.Connection, scope: Scope, as_of_ms: int) -> Iterator[tuple[DayKey, Sequence[int]]]:

@@ -100,6 +100,8 @@ DAY_TOTALS = sql.Table(
     *_required(Integer, "charges", "provisional", "unpriced"),
     sqlite_with_rowid=False,
 )
+#: The same for whole months, so that its `day` is such as 2025-07.
+MONTH_TOTALS = DAY_TOTALS.to_metadata(SCHEMA, name="month_totals")
 #: The figures of each `site_performance`'s latest revision.
 SITE_HOURS = sql.Table(
     "site_hours",

@@ -72,6 +72,13 @@ INSERT INTO day_totals VALUES ('2025-07-15', 'miso', 'Acme', 'reserve_deployment
 INSERT INTO day_totals VALUES ('2025-07-15', 'miso', 'Acme', 'reserve_deployment_failure', 'gone', 0, 1752609900223, 1752609900223, 0, 0, 0, 0, 0, 0);
 INSERT INTO day_totals VALUES ('2025-07-15', 'miso', 'Acme', 'reserve_deployment_failure', 'x/y', 0, 1752609900223, 1752609900223, 0, 0, 0, 1, 0, 0);
 INSERT INTO day_totals VALUES ('2025-07-15', 'miso', 'Acme', 'reserve_deployment_failure_distribution', 'miso', 0, 1752609900223, 1752609900223, -4025, 0, 0, 1, 0, 0);
+CREATE TABLE month_totals ( day TEXT NOT NULL, market TEXT NOT NULL, participant TEXT NOT NULL, charge_type TEXT NOT NULL, resource_id TEXT NOT NULL, closed_ms BIGINT NOT NULL, first_ms BIGINT NOT NULL, last_ms BIGINT NOT NULL, credit_cents BIGINT NOT NULL, charge_cents BIGINT NOT NULL, provisional_cents BIGINT NOT NULL, charges INTEGER NOT NULL, provisional INTEGER NOT NULL, unpriced INTEGER NOT NULL, PRIMARY KEY (day, market, participant, charge_type, resource_id, closed_ms) ) WITHOUT ROWID;
+INSERT INTO month_totals VALUES ('2025-07', 'miso', 'Acme', 'no_award', 'R', 0, 1752609600100, 1752609900223, 0, 0, 0, 0, 0, 0);
+INSERT INTO month_totals VALUES ('2025-07', 'miso', 'Acme', 'reserve_deployment_failure', 'R', 0, 1752609600100, 1752609900223, 0, 25650, 0, 1, 0, 0);
+INSERT INTO month_totals VALUES ('2025-07', 'miso', 'Acme', 'reserve_deployment_failure', 'R', 1755202200346, 1755202201346, 1755202201346, 0, -650, 0, 0, 0, 0);
+INSERT INTO month_totals VALUES ('2025-07', 'miso', 'Acme', 'reserve_deployment_failure', 'gone', 0, 1752609900223, 1752609900223, 0, 0, 0, 0, 0, 0);
+INSERT INTO month_totals VALUES ('2025-07', 'miso', 'Acme', 'reserve_deployment_failure', 'x/y', 0, 1752609900223, 1752609900223, 0, 0, 0, 1, 0, 0);
+INSERT INTO month_totals VALUES ('2025-07', 'miso', 'Acme', 'reserve_deployment_failure_distribution', 'miso', 0, 1752609900223, 1752609900223, -4025, 0, 0, 1, 0, 0);
 CREATE TABLE site_hours ( resource_id TEXT NOT NULL, hour_s BIGINT NOT NULL, id TEXT NOT NULL, revision BIGINT NOT NULL, aggregate TEXT, participant TEXT, minutes DOUBLE, nominated_mw DOUBLE, reduction_mw DOUBLE, PRIMARY KEY (resource_id, hour_s, id) );
 CREATE INDEX site_hours_by_aggregate ON site_hours (aggregate, hour_s);
 INSERT INTO site_hours VALUES ('Süd', 1752606000, 'site_performance/Süd/2025-07-15T19:00:00Z', 1752609600000, 'R', 'Acme', 60.0, NULL, 1.5);

@@ -11,6 +11,7 @@ from bandwatch.files.source import counted
 from bandwatch.ledger.desk.report import Report
 
 FORMS = ("table", "csv", "json", "xlsx")
+_LONG_COLUMNS, _LONGEST_CELL = {"determinants", "results", "payload"}, 80
 _SIDES = ("credits_usd", "charges_usd", "amount_usd")
 
 
@@ -39,10 +40,13 @@ def _printable(value: Any) -> Any:
 
 
 def _print_tables(report: Report) -> None:
-    lines, figures = list(report.flat_lines()), report.figures()
+    lines, figures, is_cut = list(report.flat_lines()), report.figures(), False
     for line in lines:
         if "hour_start" in line:
             line["hour_start"] = market_time(line["hour_start"], line.get("market"))
+        for name in _LONG_COLUMNS & line.keys():
+            if len(line[name] or "") > _LONGEST_CELL:
+                line[name], is_cut = line[name][: _LONGEST_CELL - 1] + "…", True
     print_table(report.title, report.columns, [list(map(_printable, line.values())) for line in lines])
     if by_type := figures.get("by_charge_type"):
         rows = [[name, *(sides[side] for side in _SIDES)] for name, sides in by_type.items()]
@@ -52,6 +56,8 @@ def _print_tables(report: Report) -> None:
     if report.summed is not None and (lines or not report.warnings):
         closing += f"; {report.summed} sums to {figures['total_usd']:,}"
     click.echo(closing + (f"; see the {counted(len(report.warnings), 'warning')}" if report.warnings else ""))
+    if is_cut:
+        click.echo("note: long cells are cut; the other formats have them whole", err=True)
     if period := figures.get("period"):
         closed = f"{period['name']} was closed at {period['closed_at']} with {period['closed_usd']:,}"
         click.echo(f"{closed}; adjustments of {period['adjustments_usd']:,} since make it {period['now_usd']:,}")

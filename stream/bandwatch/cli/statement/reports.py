@@ -8,15 +8,7 @@ import click
 
 from bandwatch.cli.options import option
 from bandwatch.cli.render.statement import print_report
-from bandwatch.cli.statement.options import (
-    NAME,
-    as_of_option,
-    format_option,
-    ledger_option,
-    period_option,
-    results_option,
-    scope_options,
-)
+from bandwatch.cli.statement import options
 from bandwatch.ledger.database import Database
 from bandwatch.ledger.desk.adjustments import adjustments
 from bandwatch.ledger.desk.periods import periods_report
@@ -28,8 +20,8 @@ from bandwatch.ledger.statements import FILTERS, Scope
 
 
 @click.command("periods")
-@ledger_option
-@format_option
+@options.ledger_option
+@options.format_option
 def list_periods(database: Database, form: str) -> None:
     """List the closed periods."""
     with database.reading() as connection:
@@ -37,10 +29,10 @@ def list_periods(database: Database, form: str) -> None:
 
 
 @click.command("adjustments")
-@click.argument("period", callback=NAME)
-@ledger_option
-@scope_options(*FILTERS)
-@format_option
+@click.argument("period", callback=options.NAME)
+@options.ledger_option
+@options.scope_options(*FILTERS)
+@options.format_option
 def list_adjustments(database: Database, period: str, scope: Scope, form: str) -> None:
     """List each change to a period since it was closed."""
     with database.reading() as connection:
@@ -48,10 +40,10 @@ def list_adjustments(database: Database, period: str, scope: Scope, form: str) -
 
 
 @click.command("rejected")
-@ledger_option
-@scope_options("market")
-@period_option
-@format_option
+@options.ledger_option
+@options.scope_options("participant", "market", "resource_id")
+@options.period_option
+@options.format_option
 def list_rejected(database: Database, scope: Scope, period: str | None, form: str) -> None:
     """List the rejected input that may belong to some days."""
     with database.reading() as connection:
@@ -59,14 +51,14 @@ def list_rejected(database: Database, scope: Scope, period: str | None, form: st
 
 
 @click.command("shares")
-@ledger_option
-@results_option
-@scope_options(*FILTERS)
-@option("--site", callback=NAME, help="Only this site's shares. --resource names its aggregate.")
-@period_option
-@as_of_option
+@options.ledger_option
+@options.results_option
+@options.scope_options(*FILTERS)
+@option("--site", callback=options.NAME, help="Only this site's shares. --resource names its aggregate.")
+@options.period_option
+@options.as_of_option
 @option("--per", type=click.Choice(get_args(SharesPer)), default="month", help="What time a line is for.")
-@format_option
+@options.format_option
 def list_shares(
     database: Database,
     results: Path | None,
@@ -84,8 +76,8 @@ def list_shares(
 
 
 @click.command("reviews")
-@ledger_option
-@format_option
+@options.ledger_option
+@options.format_option
 def list_reviews(database: Database, form: str) -> None:
     """List the days whose review has been noted, with their time limits."""
     with database.reading() as connection:

@@ -23,18 +23,18 @@ class AsFile(Request):
     format: Literal["csv", "xlsx"] = "csv"
 
 
-class Days(Request):
+class OfResources(Request):
+    """Capitals make no difference in a name. One that matches nothing gets a warning."""
+
     first_day: date | None = None
     last_day: date | None = Field(None, description="Inclusive. Days are in each market's own time.")
     market: Text | None = None
     period: Text | None = Field(None, description="A closed period's name: its days, as they stood when it was closed.")
-
-
-class Filtered(Days):
-    """Capitals make no difference in a name. One that matches nothing gets a warning."""
-
     participant: Text | None = None
     resource_id: Text | None = None
+
+
+class Filtered(OfResources):
     charge_type: Text | None = None
 
 
@@ -74,10 +74,10 @@ class SharesQuery(OfShares, Page): ...
 class SharesFile(OfShares, AsFile): ...
 
 
-class RejectionsQuery(Days, Page): ...
+class RejectionsQuery(OfResources, Page): ...
 
 
-class RejectionsFile(Days, AsFile): ...
+class RejectionsFile(OfResources, AsFile): ...
 
 
 class Upload(Request):
@@ -102,11 +102,19 @@ class NoteReview(Request):
     note: Annotated[str, Field(max_length=2000, pattern=NO_CONTROLS)] = ""
 
 
-class OfTable(Request):
-    file: Upload = Field(description="CSV or xlsx.")
+class Reading(Request):
     encoding: Annotated[str, Field(max_length=40, pattern=r"^[A-Za-z0-9_ -]+$")] | None = Field(
         None, description="Needed for text that is neither UTF-8 nor UTF-16."
     )
+
+
+class ReadingFigures(Reading):
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+
+
+class OfTable(Reading):
+    file: Upload = Field(description="CSV or xlsx.")
 
 
 class CodesQuery(Request):
@@ -116,9 +124,7 @@ class CodesQuery(Request):
 class SaveCodes(OfTable, CodesQuery): ...
 
 
-class OfComparison(OfTable, AsOf):
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    decimal: Literal["point", "comma"] | None = None
+class OfComparison(OfTable, ReadingFigures, AsOf):
     credits_positive: bool = False
     tolerance_usd: float = Field(0, ge=0, le=1e9)
 
@@ -129,11 +135,14 @@ class Compare(OfComparison, Page): ...
 class ComparisonFile(OfComparison, AsFile): ...
 
 
-class Resettle(Page):
+class Resettle(ReadingFigures, Page):
     files: list[Upload] = Field(
         min_length=1, max_length=100, description="All the input of those days, as for `replay`."
     )
     resource_ids: list[Text] = Field(min_length=1, max_length=1000)
     first_day: date
     last_day: date
+    timezone: Text | None = Field(None, description="Of times that have no offset, such as America/Chicago or EST.")
+    unit: Text | None = Field(None, description="Of readings whose file gives none, such as kW.")
+    stamp: Literal["beginning", "end"] | None = Field(None, description="Which end of its interval a row's time is.")
     confirmation: Text | None = Field(None, description="From an earlier answer. Only with it is anything entered.")

@@ -75,7 +75,7 @@ class Period(TypedDict):
     last_day: date
     participant: str | None
     market: str | None
-    closed_usd: Money
+    closed_usd: Annotated[Money | None, Field(description="Null in a list, if it has other participants' amounts.")]
     closed_at: Instant
     by: str | None
 
@@ -131,6 +131,8 @@ class SiteShare(Counted):
     site: Annotated[str | None, Field(description="Null for amounts in hours with no site.")]
     site_name: str | None
     share_usd: Money | None
+    now_usd: NotRequired[Annotated[Money | None, Field(description="Of a closed period, the share as it is now.")]]
+    change_usd: NotRequired[Money]
     basis: str | None
 
 

@@ -28,7 +28,7 @@ from bandwatch.ledger.desk.site_shares import site_shares
 from bandwatch.ledger.desk.statement import statement
 from bandwatch.ledger.statements import FILTERS, Scope
 from bandwatch.tariff.money import to_cents
-from bandwatch.web.access import Caller
+from bandwatch.web.access import Caller, Refused
 
 T = TypeVar("T")
 
@@ -160,9 +160,11 @@ async def save_charge_codes(console: Console, request: takes.SaveCodes, caller: 
 
 async def resettle(console: Console, request: takes.Resettle, caller: Caller) -> gives.Resettled:
     """Replay files for some resources and days, and give the difference. With its `confirmation`, also enter it."""
+    if request.confirmation is not None and caller.participants is not None:
+        raise Refused(403, "entering a resettlement needs a token for all participants, since its files set prices too")
 
     def preview() -> tuple[Resettlement, Report]:
-        results, notes = replay_uploads(request.files, console.settings.rulebook)
+        results, notes = replay_uploads(request, console.settings.rulebook)
         found = Resettlement(results, request.resource_ids, request.first_day, request.last_day, caller.participants)
         with console.database.reading() as connection:
             report = found.preview(connection)

@@ -1,6 +1,6 @@
 // Comparing a market operator's statement with ours, through the saved map of its charge codes.
 
-import { cautions, downloads, explained, filled, input, linesTable, select, totalOf, upload } from "./desk-parts.js";
+import { cautions, downloads, encodingField, explained, filled, input, linesTable, readingFields, totalOf, upload } from "./desk-parts.js";
 import { ask } from "./dialogs.js";
 import { h } from "./dom.js";
 import { number, words } from "./format.js";
@@ -17,15 +17,12 @@ let compared = null;
 export const load = ({ participant }) => get("charge-codes", { participant });
 
 const FILE = { type: "file", required: true, accept: ".csv,.tsv,.txt,.xlsx" };
-const encoding = () => input("Encoding, if it is not UTF-8", "encoding", { placeholder: "cp1252" });
 
 function askToCompare({ period, market, participant }) {
   const children = [
     input("The operator's statement", "file", FILE),
     input("Ignore differences of up to, in dollars", "tolerance_usd", { type: "number", min: 0, step: 0.01, value: "0" }),
-    select("Date order, for 01/02/2025", "date_order", [["", "As the file shows"], ["mdy", "Month first"], ["dmy", "Day first"]]),
-    select("Decimal mark, for 1.234", "decimal", [["", "As the file shows"], ["point", "Point"], ["comma", "Comma"]]),
-    encoding(),
+    readingFields(),
     h("label.check", h("input", { type: "checkbox", name: "credits_positive" }), "In this file, a payment to the participant is positive"),
   ];
   ask("Compare", "Compare", children, async (form) => {
@@ -36,7 +33,7 @@ function askToCompare({ period, market, participant }) {
 }
 
 function askForCodes(saved, { participant }) {
-  const children = [h("p", `A table with the columns code and charge_type. It replaces the saved map${participant ? ` of ${participant}` : ""}.`), input("The map", "file", FILE), encoding()];
+  const children = [h("p", `A table with the columns code and charge_type. It replaces the saved map${participant ? ` of ${participant}` : ""}.`), input("The map", "file", FILE), encodingField()];
   ask("Save a map of charge codes", "Save", children, async (form) => {
     Object.assign(saved, await post("code-maps", filled({ ...form, participant, file: await upload(form.file) })));
     dispatchEvent(new Event("redraw"));
@@ -57,7 +54,7 @@ function differences({ request, answer }) {
 
 export function render(saved, parameters) {
   const columns = [
-    ["Code", (line) => line.code.toUpperCase()],
+    ["Code", (line) => line.code],
     ["Charge type", (line) => words(line.charge_type), "wraps"],
   ];
   return [

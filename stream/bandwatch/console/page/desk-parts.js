@@ -55,6 +55,14 @@ export const input = (label, name, attributes = {}) => h("label", label, h("inpu
 export const select = (label, name, options) =>
   h("label", label, h("select", { name }, options.map(([value, text]) => h("option", { value }, text))));
 
+export const encodingField = () => input("Encoding, if it is not UTF-8", "encoding", { placeholder: "cp1252" });
+
+export const readingFields = () => [
+  select("Date order, for 01/02/2025", "date_order", [["", "As the file shows"], ["mdy", "Month first"], ["dmy", "Day first"]]),
+  select("Decimal mark, for 1.234", "decimal", [["", "As the file shows"], ["point", "Point"], ["comma", "Comma"]]),
+  encodingField(),
+];
+
 /** A form's fields, less those that were left empty. */
 export const filled = (form) => Object.fromEntries(Object.entries(form).filter(([, value]) => value !== "" && value != null));
 

@@ -115,7 +115,7 @@ function periodTable(periods) {
     ["Period", ({ name, participant }) => h("a", { href: changed({ period: name, participant, from: null, to: null }) }, name), "wraps"],
     ["Days", (period) => `${period.first_day} to ${period.last_day}`, "wraps"],
     ["For", (period) => [period.participant ?? "Everyone", period.market && `, ${marketName(period.market)}`], "wraps"],
-    ["Net, as closed", (period) => usd(period.closed_usd), "number"],
+    ["Net, as closed", (period) => (period.closed_usd == null ? MISSING : usd(period.closed_usd)), "number"],
     ["Closed", (period) => [time(period.closed_at, period.market ?? homeMarket(), { dated: true }), period.by && ` by ${period.by}`], "wraps wide"],
   ];
   return table("Closed periods", columns, periods, { empty: "No period has been closed. Close one under Totals." });
@@ -144,18 +144,15 @@ export const shares = {
     explained("Each site's share of its aggregate's amounts. The amounts are in the totals once, under the aggregate."),
     cautions(data.warnings),
     toolbar(data, parameters, choice("Per", "per", [["", "Month"], ["day", "Day"], ["hour", "Hour"]], parameters.per)),
-    linesTable("Site shares", data, "No aggregate has an amount on these days."),
+    linesTable("Site shares", data, "No aggregate has an amount on these days.", { now_usd: ["Now", (line) => (line.now_usd == null ? MISSING : usd(line.now_usd)), "number"] }),
     totalOf(data, "All shares"),
   ],
 };
 
 export const rejected = {
   name: "Rejected input",
-  filters: ["period", "days", "market"],
-  load(parameters) {
-    const { first_day, last_day, period, market } = asked(parameters);
-    return page("rejections", { first_day, last_day, period, market }, parameters.offset);
-  },
+  filters: EVERY_FILTER.filter((name) => name !== "kind"),
+  load: (parameters) => page("rejections", { ...asked(parameters), charge_type: null }, parameters.offset),
   render(data, parameters) {
     const market = parameters.market ?? homeMarket();
     const columns = [

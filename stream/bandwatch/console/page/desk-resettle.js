@@ -1,6 +1,6 @@
 // Resettling days beyond the workers' window: the difference first, and then its entry.
 
-import { cautions, changeText, explained, input, linesTable, totalOf, upload } from "./desk-parts.js";
+import { cautions, changeText, explained, filled, input, linesTable, readingFields, select, totalOf, upload } from "./desk-parts.js";
 import { ask } from "./dialogs.js";
 import { h } from "./dom.js";
 import { number, usd, words } from "./format.js";
@@ -27,10 +27,18 @@ function askForFiles() {
     input("Resources, separated by commas", "resources", { required: true }),
     input("First day", "first_day", { type: "date", required: true }),
     input("Last day", "last_day", { type: "date", required: true }),
+    h(
+      "details",
+      h("summary", "If the files do not say"),
+      input("Time zone", "timezone", { placeholder: "America/Chicago" }),
+      input("Unit", "unit", { placeholder: "kW" }),
+      select("A row's time is its interval's", "stamp", [["", "As the file shows"], ["beginning", "Beginning"], ["end", "End"]]),
+      readingFields(),
+    ),
   ];
-  ask("Resettle", "Show the difference", children, async ({ resources, first_day, last_day }) => {
+  ask("Resettle", "Show the difference", children, async ({ resources, ...form }) => {
     const resource_ids = resources.split(",").map((id) => id.trim()).filter(Boolean);
-    await send({ files: await Promise.all([...chooser.files].map(upload)), resource_ids, first_day, last_day });
+    await send({ ...filled(form), files: await Promise.all([...chooser.files].map(upload)), resource_ids });
   });
 }
 

@@ -37,11 +37,14 @@ def checked(codes: CodeMap) -> CodeMap:
 
 
 def saved_codes(connection: sql.Connection, scope: Scope) -> CodeMap:
-    """The map of the scope's participant, or else the one for everyone, or else the only one that the caller sees."""
-    query = sql.select(R.participant, R.body).where(R.type == CHARGE_CODES, is_latest(), visible_to(scope.participants))
+    """The map of the scope's only participant, if it has one and that has a map; or else the map for everyone."""
+    participant = scope.participant or (
+        min(scope.participants) if scope.participants and len(scope.participants) == 1 else None
+    )
+    whose = (R.participant == participant) & visible_to(scope.participants) | R.participant.is_(None)
+    query = sql.select(R.participant, R.body).where(R.type == CHARGE_CODES, is_latest(), whose)
     maps: dict[str | None, CodeMap] = {name: orjson.loads(body)["codes"] for name, body in connection.execute(query)}
-    only = next(iter(maps.values())) if len(maps) == 1 and scope.participants and scope.participant is None else {}
-    return maps.get(scope.participant) or maps.get(None) or only
+    return maps.get(participant) or maps.get(None) or {}
 
 
 def save_codes(database: Database, codes: CodeMap, asked: Scope, by: str | None) -> None:

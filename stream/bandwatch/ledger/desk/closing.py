@@ -34,7 +34,8 @@ def close_period(database: Database, name: str, asked: Scope, by: str | None, no
 
     with database.writing() as connection:
         for period in closed_periods(connection, None):
-            if (period.name.casefold(), period.participant) == (name.casefold(), scope.participant):
+            overlaps = None in (period.participant, scope.participant) or period.participant == scope.participant
+            if overlaps and period.name.casefold() == name.casefold():
                 raise BadInput(f"name: {quoted(period.name)} is already closed; to close its days again, give another")
         record = {
             "type": CLOSING,

@@ -7,12 +7,12 @@ from decimal import Decimal
 
 import sqlalchemy as sql
 
-from bandwatch.files.operator_statement import CodeMap, OperatorStatement
+from bandwatch.files.operator_statement import CodeMap, OperatorStatement, simplified
 from bandwatch.files.source import listed
 from bandwatch.ledger.desk.charge_codes import CHARGE_TYPES, IGNORE
 from bandwatch.ledger.desk.question import Question, known_names, speller, unknown_name
 from bandwatch.ledger.desk.report import Report
-from bandwatch.ledger.desk.statement import what_it_lacks
+from bandwatch.ledger.desk.statement import closed_within, what_it_lacks
 from bandwatch.ledger.statements import Key, Line, Scope, Total, side_by_side, totals
 from bandwatch.records.wire import BadInput
 
@@ -38,6 +38,7 @@ def compare(
         for at, name in enumerate(columns)
         if name in ("market", "participant", "resource_id")
     }
+    codes = {simplified(code): charge_types for code, charge_types in codes.items()}
     line_of = _lines_of_types(codes)
     if unmapped := sorted({str(key[-1]) for key in theirs.amounts} - codes.keys() - CHARGE_TYPES):
         warnings.append(f"the map of charge codes does not have {listed(unmapped, 20)}")
@@ -64,7 +65,9 @@ def compare(
     lines = [_difference(columns, key, ours, other, tolerance_usd) for key, ours, other in pairs if is_covered(key)]
     if not any(map(is_covered, their_totals)):
         warnings.append("no line of the file is for the days and names that were asked for")
-    lacking = what_it_lacks(connection, question._replace(scope=scope), found, is_live)[1]
+    lacking = what_it_lacks(connection, question._replace(scope=scope), found, is_live)[1] + closed_within(
+        connection, scope
+    )
     return Report(
         "Differences", columns + _FIGURES, list(filter(None, lines)), "difference_usd", warnings=warnings + lacking
     )

@@ -25,7 +25,8 @@ class Period(NamedTuple):
     #: None if it was closed for all of them.
     participant: str | None
     market: str | None
-    closed_usd: Decimal
+    #: None if it is everyone's total, and the caller sees only some participants.
+    closed_usd: Decimal | None
     closed_ms: int
     by: str | None
     #: What had yet to reach the ledger when it was closed.
@@ -37,14 +38,18 @@ class Period(NamedTuple):
 
 
 def closed_periods(connection: sql.Connection, participants: Participants) -> list[Period]:
-    """The latest closed first."""
-    query = sql.select(R.recorded_ms, R.body).where(R.type == CLOSING, visible_to(participants))
+    """The latest closed first. A period that was closed for everyone is each participant's too."""
+    query = sql.select(R.recorded_ms, R.body).where(
+        R.type == CLOSING, visible_to(participants) | R.participant.is_(None)
+    )
     periods = []
     for closed_ms, body in connection.execute(query.order_by(R.seq.desc())):
         record = orjson.loads(body)
         days = (date.fromisoformat(record[name]) for name in ("first_day", "last_day"))
         whose = (record["participant"], record["market"])
-        closing = (Decimal(record["closed_usd"]), closed_ms, record["by"], record["warnings"])
+        is_whole = participants is None or record["participant"] is not None
+        closed_usd, by = (Decimal(record["closed_usd"]), record["by"]) if is_whole else (None, None)
+        closing = (closed_usd, closed_ms, by, record["warnings"])
         periods.append(Period._make((record["name"], *days, *whose, *closing)))
     return periods
 
@@ -60,9 +65,7 @@ def find_period(connection: sql.Connection, name: str, scope: Scope) -> Period:
     if not named:
         known = listed(dict.fromkeys(period.name for period in periods), 20)
         raise BadInput(f"period: none is called {quoted(name)}; those that are closed are {known or 'none so far'}")
-    for participant in (scope.participant, None):
-        if own := [period for period in named if period.participant == participant]:
-            return own[0]
+    named = [period for period in named if period.participant == scope.participant] or named
     if len(named) > 1:
         whose = listed(period.participant for period in named)
         raise BadInput(f"period: {quoted(name)} was closed for each of {whose}; name the participant")

@@ -55,11 +55,15 @@ def own_scope(database: Database, asked: Scope) -> Scope:
         scope, _, unknown, _ = understand(connection, asked)
     if unknown:
         raise BadInput(unknown[0])
-    if scope.participants is None or scope.participant is not None:
-        return scope
-    if len(scope.participants) != 1:
-        raise BadInput("participant: is needed, since this token may not act for everyone")
-    return replace(scope, participant=min(scope.participants))
+    if scope.participants is not None and scope.participant is None:
+        if len(scope.participants) != 1:
+            raise BadInput("participant: is needed, since this token may not act for everyone")
+        scope = replace(scope, participant=min(scope.participants))
+    if scope.participant is not None and scope.resource_id is not None:
+        with database.reading() as connection:
+            if scope.resource_id not in known_names(connection, "resource_id", frozenset([scope.participant])):
+                raise BadInput(f"resource_id: {quoted(scope.resource_id)} is not one of {quoted(scope.participant)}")
+    return scope
 
 
 def _within(period: Period, scope: Scope) -> Scope:
@@ -78,7 +82,9 @@ def _within(period: Period, scope: Scope) -> Scope:
 def known_names(connection: sql.Connection, name: str, participants: Participants) -> set[str]:
     """The values of one of `FILTERS` among the results that the caller may see."""
     series, field = SERIES.c, "kind" if name == "charge_type" else name
-    types = MONEY_TYPES if name == "charge_type" else (*MONEY_TYPES, "hour", "performance", "site_performance")
+    types = (
+        MONEY_TYPES if name == "charge_type" else (*MONEY_TYPES, "hour", "performance", "site_performance", "enrolment")
+    )
     of_rows = sql.select(R[field]).where(R.type.in_(types), visible_to(participants)).distinct()
     known = set(connection.execute(of_rows).scalars())
     resource_id = series.resource_id if name == "resource_id" else sql.null()

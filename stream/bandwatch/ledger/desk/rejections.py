@@ -1,5 +1,6 @@
 """The rejected input that may belong to a statement."""
 
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -7,8 +8,9 @@ import orjson
 import sqlalchemy as sql
 
 from bandwatch.ledger.desk.question import Question
+from bandwatch.ledger.desk.relations import Relations, relations_of
 from bandwatch.ledger.desk.report import Report
-from bandwatch.ledger.entries import market_day
+from bandwatch.ledger.entries import NO_CONTROLS, market_day
 from bandwatch.ledger.statements import Line, Scope
 from bandwatch.ledger.tables import R
 from bandwatch.markets import MARKETS
@@ -30,13 +32,28 @@ def rejections(connection: sql.Connection, question: Question) -> Report:
     rows = connection.execute(query if scope.as_of_ms is None else query.where(R.recorded_ms <= scope.as_of_ms)).all()
     lines = (_line(arrived_s, orjson.loads(body), scope) for arrived_s, body in rows[:LOOKED_AT])
     report.lines = list(filter(None, lines))
+    if scope.participant or scope.market or scope.resource_id:
+        names = {line["resource_id"] for line in report.lines if re.fullmatch(NO_CONTROLS, line["resource_id"] or "\0")}
+        related = relations_of(connection, names, None)
+        report.lines = [line for line in report.lines if _may_feed(line["resource_id"], related, scope)]
     if len(rows) > LOOKED_AT:
         report.warnings.append(f"only the newest {LOOKED_AT:,} rejections were looked at")
     return report
 
 
+def _may_feed(resource_id: str | None, related: dict[str, Relations], scope: Scope) -> bool:
+    """Input for no resource, or for one that is not known or has no market yet, may be anyone's."""
+    if resource_id is None or (found := related.get(resource_id)) is None or found.markets == {None}:
+        return True
+    return (
+        scope.participant in (None, *found.participants)
+        and scope.market in (None, *found.markets)
+        and scope.resource_id in (None, resource_id, *found.parts_of)
+    )
+
+
 def _line(arrived_s: int, rejected: dict[str, Any], scope: Scope) -> Line | None:
-    """None if it is about other days. Its resource is no guide, since a site's reading feeds an aggregate."""
+    """None if it is about other days."""
     type_ = resource_id = time_s = None
     with suppress(ValueError, TypeError, KeyError, AttributeError):
         record = orjson.loads(rejected["payload"])

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from bandwatch.files.csv_writer import write_csv
+from bandwatch.files.operator_statement import SUMMARY_SHEET
 from bandwatch.files.xlsx_writer import Sheet, xlsx_of
 from bandwatch.ledger.statements import Line, sum_usd
 
@@ -45,7 +46,7 @@ class Report:
         """The lines on one sheet, and the rest on another."""
         about = [*(("warning", text) for text in self.warnings), *_flattened(self.figures())]
         lines = Sheet(self.title, self.columns, [list(line.values()) for line in self.flat_lines()])
-        return xlsx_of([lines, Sheet("Summary", ("item", "value"), about)])
+        return xlsx_of([lines, Sheet(SUMMARY_SHEET, ("item", "value"), about)])
 
 
 def as_cell(value: Any) -> Any:

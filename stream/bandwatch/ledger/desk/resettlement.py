@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from hashlib import blake2b
 from typing import NamedTuple
@@ -12,6 +12,7 @@ import sqlalchemy as sql
 
 from bandwatch.engine.emit.findings import naming_fields_of, retract
 from bandwatch.engine.emit.outbox import Outbox
+from bandwatch.engine.settings import MAX_WINDOW_DAYS
 from bandwatch.files.source import counted, listed
 from bandwatch.ledger import reading, writing
 from bandwatch.ledger.database import Database
@@ -21,6 +22,7 @@ from bandwatch.ledger.desk.differences import Differences, result_differences
 from bandwatch.ledger.desk.question import known_names, speller
 from bandwatch.ledger.desk.report import Report
 from bandwatch.ledger.entries import MONEY_TYPES, RESETTLEMENT, Revision, Row, own_row, read_output
+from bandwatch.ledger.packed.queries import newest_intervals_s
 from bandwatch.ledger.statements import COLUMNS, Line, Scope, day_times_s, usd
 from bandwatch.ledger.tables import Participants
 from bandwatch.markets import MARKETS
@@ -49,7 +51,10 @@ class Change(NamedTuple):
 
 
 class Resettlement:
-    """What the replay of some files gives for some resources and days. An aggregate brings its sites with it."""
+    """What the replay of some files gives for some resources and days.
+
+    An aggregate and its sites are resettled together, whichever is named. So are a common bus group and its members.
+    """
 
     def __init__(
         self,
@@ -66,20 +71,25 @@ class Resettlement:
         self._times_s = range(
             day_times_s(str(first_day), None).start - DAY_S, day_times_s(str(last_day), None).stop + DAY_S
         )
-        of_days = [
-            (row, entry.aggregate)
-            for entry, row in (read_output(result, 0) for result in results)
-            if row.type in RESETTLED_TYPES and self._scope.has_day(row.day) and row.status != "retracted"
-        ]
-        known = {row.resource_id or "" for row, _ in of_days}
-        spelled = dict(zip(resource_ids, map(speller(known), resource_ids), strict=True))
+        of_days, aggregates = [], defaultdict(set)
+        for entry, row in (read_output(result, 0) for result in results):
+            if row.type in RESETTLED_TYPES and self._scope.has_day(row.day) and row.status != "retracted":
+                of_days.append((row, entry.aggregate))
+                aggregates[row.resource_id or ""].add(entry.aggregate)
+        spelled = dict(zip(resource_ids, map(speller(aggregates), resource_ids), strict=True))
         if absent := [name for name, found in spelled.items() if found is None]:
             raise BadInput(
-                f"on those days the files give results for {listed(sorted(known)) or 'no resource'}, "
+                f"on those days the files give results for {listed(sorted(aggregates)) or 'no resource'}, "
                 f"and none for {listed(absent)}; they must hold all the input of those days, and the registrations"
             )
         self._named = sorted(set(filter(None, spelled.values())))
-        self._rows = {row.id: row for row, aggregate in of_days if {row.resource_id, aggregate} & {*self._named}}
+        wholes = {*self._named, *filter(None, (each for name in self._named for each in aggregates[name]))}
+        groups = {_evaluated_as(row) for row, _ in of_days if row.resource_id in wholes} - MARKETS.keys()
+        self._rows = {
+            row.id: row
+            for row, aggregate in of_days
+            if {row.resource_id, aggregate} & wholes or _evaluated_as(row) in groups
+        }
         if participants is not None and any(row.participant not in participants for row in self._rows.values()):
             raise BadInput("the files register a resource to a participant that this token may not settle")
 
@@ -109,23 +119,28 @@ class Resettlement:
         """A line for each amount that would change. Its `confirmation` stands for all the changes."""
         changes = self._previewed = self._changes(connection)
         lines = [_line(change) for change in changes if change.row.type in MONEY_TYPES]
-        warnings = backlogs.waiting(connection, counted=self._scope.participants is None).warnings
-        if withdrawn := sum(change.row.status == "retracted" for change in changes):
-            warnings.append(
-                f"{counted(withdrawn, 'result')} would be withdrawn: check that the files hold all the input"
-            )
-        if lacking := sum(change.row.status == "provisional" for change in changes):
-            warnings.append(
-                f"{counted(lacking, 'result')} would be provisional: the files lack some readings or prices"
-            )
-        if any(
-            line["market"] in MARKETS and line["charge_type"] in MARKETS[line["market"]].distributed for line in lines
-        ):
-            warnings.append(
-                "distributions follow from all of a market's charges, and change only if the market is named too"
-            )
         summary = {"changed": dict(Counter(change.row.type for change in changes)), "confirmation": _digest(changes)}
-        return Report("Resettlement", _COLUMNS, lines, "change_usd", summary, warnings)
+        warnings = backlogs.waiting(connection, counted=self._scope.participants is None).warnings
+        return Report("Resettlement", _COLUMNS, lines, "change_usd", summary, [*self._cautions(connection), *warnings])
+
+    def _cautions(self, connection: sql.Connection) -> Iterator[str]:
+        rows = [change.row for change in self._previewed]
+        if others := sorted({row.resource_id or "" for row in rows} - {*self._named}):
+            yield f"this also changes {listed(others)}, since an aggregate or a group is resettled whole"
+        if in_window := _within_window(connection, rows):
+            yield (
+                f"the workers may still take corrections to these days for {listed(in_window)}, and their next one "
+                "would undo this; send them the files with `bandwatch publish` instead"
+            )
+        if withdrawn := sum(row.status == "retracted" for row in rows):
+            yield f"{counted(withdrawn, 'result')} would be withdrawn: check that the files hold all the input"
+        if lacking := sum(row.status == "provisional" for row in rows):
+            yield f"{counted(lacking, 'result')} would be provisional: the files lack readings or prices"
+        charges = [row for row in rows if row.type == "charge"]
+        if any(row.market in MARKETS and row.kind in MARKETS[row.market].distributed for row in charges):
+            yield "distributions follow from all of a market's charges, and change only if the market is named too"
+        if any(_evaluated_as(row) in MARKETS for row in charges):
+            yield "some of the amounts are netted over a participant's resources, so the files must hold them all"
 
     def enter(self, database: Database, confirmation: str, by: str | None, files: Collection[str]) -> None:
         """Enter what `preview` found. Raises BadInput, and enters nothing, unless that is what was confirmed."""
@@ -151,6 +166,23 @@ class Resettlement:
         stamp = {"revision": revision, RESETTLEMENT: note["id"]}
         records: list[Raw] = [note | about | more, *(orjson.loads(change.row.body) | stamp for change in changes)]
         return [own_row(record, time.time()) for record in records]
+
+
+def _evaluated_as(row: Row) -> str:
+    """The resource, group or market whose name is in the id."""
+    return row.id.split("/")[1]
+
+
+def _within_window(connection: sql.Connection, rows: list[Row]) -> list[str]:
+    """The resources for which a row is within the longest window. That is counted back from their newest readings."""
+    now_s, last_s = (
+        int(time.time()),
+        {row.resource_id or "": row.time_s for row in sorted(rows, key=lambda row: row.time_s)},
+    )
+    newest_s = newest_intervals_s(connection, now_s, None)
+    return sorted(
+        name for name, time_s in last_s.items() if time_s >= newest_s.get(name, now_s) - MAX_WINDOW_DAYS * DAY_S
+    )
 
 
 def _still_stand(connection: sql.Connection, changes: list[Change]) -> bool:

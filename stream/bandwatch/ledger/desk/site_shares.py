@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 from itertools import groupby
 from math import inf
@@ -51,16 +52,21 @@ class _Enrolment(NamedTuple):
     participant: str | None
 
 
+class _Share(NamedTuple):
+    total: Total = Total()
+    bases: frozenset[str] = frozenset()
+    name: str | None = None
+
+
 def site_shares(
     connection: sql.Connection, question: Question, per: SharesPer, site: str | None, is_live: bool = True
 ) -> Report:
-    """The question's resource is an aggregate. An amount in an hour with no sites has a line with no site."""
-    scope, rosters, warnings = question.scope, _rosters(connection, question.scope), []
-    amounts = sorted(charges(connection, scope, D.resource_id.in_(rosters)), key=attrgetter("resource_id", "time_s"))
-    work = sum(len(rosters[charge.resource_id or ""]) for charge in amounts)
-    require_at_most(question.limit and question.limit * _SHARES_PER_LINE, work, "shares to work out")
+    """The question's resource is an aggregate. Of a closed period, each line also has its share as it is now."""
+    scope, warnings = question.scope, []
+    today = replace(scope, as_of_ms=None) if question.period else scope
+    rosters = _rosters(connection, today)
     if scope.resource_id is not None and scope.resource_id not in rosters and not question.warnings:
-        warnings.append(f"{scope.resource_id} has no sites")
+        warnings.append(f"{scope.resource_id} is not an aggregate with sites")
     if site is not None:
         enrolled = (each for roster in rosters.values() for each in roster)
         known = {each.site for each in enrolled if scope.participants is None or each.participant in scope.participants}
@@ -69,35 +75,49 @@ def site_shares(
         site = spelled or site
 
     naming = ("hour_start" if per == "hour" else per, "market", "participant", "resource_id", "charge_type")
-    found: dict[Key, Total] = defaultdict(Total)
-    bases: dict[Key, set[str | None]] = defaultdict(set)
-    names = {}
+    now = found = _summed(connection, question._replace(scope=today), rosters, naming, site)
+    if question.period:
+        found = _summed(connection, question, _rosters(connection, scope), naming, site)
+    columns = (*naming[:3], "aggregate", "site", "site_name", "charge_type", *_FIGURES)
+    lines: list[Line] = []
+    for key in sorted({*found, *now}, key=in_order):
+        total, bases, name = found.get(key) or _Share(name=now[key].name)
+        figures = (total.amount_usd if total.charges else total.net_usd, ", ".join(sorted(bases)) or None, *total[-3:])
+        lines.append(dict(zip(columns, (*key[:-1], name, key[-1], *figures), strict=True)))
+        if question.period:
+            later = now.get(key, _Share()).total
+            lines[-1] |= {"now_usd": later.amount_usd, "change_usd": later.net_usd - total.net_usd}
+    if unshared := sum(line["charges"] for line in lines if line["site"] is None):
+        warnings.append(f"{counted(unshared, 'amount')} fell in hours with no site enrolled, and so are not shared")
+    shares = Totals({key: share.total for key, share in found.items()}, 0)
+    lacking = what_it_lacks(connection, question, shares, is_live, for_customer=site is not None, noun="share")[1]
+    shown = (*columns, *(("now_usd", "change_usd") if question.period else ()))
+    return Report("Site shares", shown, lines, "share_usd", warnings=lacking + warnings)
+
+
+def _summed(
+    connection: sql.Connection,
+    question: Question,
+    rosters: dict[str, list[_Enrolment]],
+    naming: tuple[str, ...],
+    site: str | None,
+) -> dict[Key, _Share]:
+    """By line. An amount in an hour with no sites has a line with no site."""
+    scope, found = question.scope, dict[Key, _Share]()
+    amounts = sorted(charges(connection, scope, D.resource_id.in_(rosters)), key=attrgetter("resource_id", "time_s"))
+    work = sum(len(rosters[charge.resource_id or ""]) for charge in amounts)
+    require_at_most(question.limit and question.limit * _SHARES_PER_LINE, work, "shares to work out")
     for charge, enrolment, basis, share_usd in _shares(connection, scope, amounts, rosters):
         if site is None or (enrolment and enrolment.site == site):
             *head, charge_type = line_key(naming, key_of(charge), charge.time_s)
-            key = (*head, enrolment and enrolment.site, charge_type)
-            found[key] = found[key].plus(
-                figures_of(charge._replace(amount_cents=None if share_usd is None else int(share_usd * 100)))
+            key = (*head, enrolment.site if enrolment else None, charge_type)
+            total, bases, _ = found.get(key, _Share())
+            figures = figures_of(charge._replace(amount_cents=None if share_usd is None else int(share_usd * 100)))
+            found[key] = _Share(
+                total.plus(figures), bases | {basis} if basis else bases, enrolment.name if enrolment else None
             )
-            bases[key] |= {basis} - {None}
-            names[key] = enrolment and enrolment.name
     require_at_most(question.limit, len(found))
-
-    columns = (*naming[:3], "aggregate", "site", "site_name", "charge_type", *_FIGURES)
-    lines: list[Line] = []
-    for key in sorted(found, key=in_order):
-        figures = (found[key].amount_usd, ", ".join(sorted(map(str, bases[key]))) or None, *found[key][-3:])
-        lines.append(dict(zip(columns, (*key[:-1], names[key], key[-1], *figures), strict=True)))
-    if unshared := sum(line["charges"] for line in lines if line["site"] is None):
-        warnings.append(f"{counted(unshared, 'amount')} fell in hours with no site enrolled, and so are not shared")
-    shared = Totals({(charge.id,): Total(*figures_of(charge)) for charge in amounts}, 0)
-    return Report(
-        "Site shares",
-        columns,
-        lines,
-        "share_usd",
-        warnings=what_it_lacks(connection, question, shared, is_live)[1] + warnings,
-    )
+    return found
 
 
 def _rosters(connection: sql.Connection, scope: Scope) -> dict[str, list[_Enrolment]]:

@@ -5,23 +5,28 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import lru_cache
 from typing import Any, Literal
 
 import sqlalchemy as sql
 
 from bandwatch.files.source import counted, listed
+from bandwatch.ledger.day_totals import MIGRATED
 from bandwatch.ledger.desk import backlogs
 from bandwatch.ledger.desk.periods import closed_periods
 from bandwatch.ledger.desk.question import Question
 from bandwatch.ledger.desk.rejections import rejections
+from bandwatch.ledger.desk.relations import relations_of
 from bandwatch.ledger.desk.report import Report
 from bandwatch.ledger.entries import GAP
 from bandwatch.ledger.statements import (
     COLUMNS,
     FILTERS,
+    D,
     Detail,
     Key,
     Line,
+    M,
     Scope,
     Total,
     Totals,
@@ -51,10 +56,11 @@ def _sides(total: Total) -> dict[str, Any]:
     return {"credits_usd": usd(total.credit_cents), "charges_usd": usd(total.charge_cents)}
 
 
-def _days_of(month: str, scope: Scope) -> dict[str, date]:
+@lru_cache(maxsize=256)
+def _days_of(month: str, first_day: date | None, last_day: date | None) -> dict[str, date]:
     first = date.fromisoformat(f"{month}-01")
     last = first.replace(day=monthrange(first.year, first.month)[1])
-    return {"first_day": max(first, scope.first_day or first), "last_day": min(last, scope.last_day or last)}
+    return {"first_day": max(first, first_day or first), "last_day": min(last, last_day or last)}
 
 
 def _lines(columns: Sequence[str], found: Mapping[Key, Total], scope: Scope) -> list[Line]:
@@ -62,7 +68,9 @@ def _lines(columns: Sequence[str], found: Mapping[Key, Total], scope: Scope) -> 
     for key in sorted(found, key=in_order):
         total = found[key]
         line: Line = dict(zip((*columns, *_FIGURES), (*key, total.amount_usd, *total[-3:]), strict=True))
-        lines.append(line | _sides(total) | _days_of(line["month"], scope) if "month" in line else line)
+        lines.append(
+            line | _sides(total) | _days_of(line["month"], scope.first_day, scope.last_day) if "month" in line else line
+        )
     return lines
 
 
@@ -90,16 +98,20 @@ def statement(connection: sql.Connection, question: Question, by: Detail, per: P
         now_usd = sum_of(totals(connection, replace(scope, as_of_ms=None), ()).by_line.values()).net_usd
         figures = {"closed_usd": whole.net_usd, "adjustments_usd": now_usd - whole.net_usd, "now_usd": now_usd}
         summary["period"] = question.period.line() | figures
-    elif scope.as_of_ms is None and (closed := _closed_within(connection, scope)):
-        warnings.append(
-            f"these are today's amounts, and some of the days have been closed: ask for the period {closed}"
-        )
+    warnings += closed_within(connection, scope)
+    if scope.resource_id and not found.by_line:
+        related = relations_of(connection, [scope.resource_id], scope.participants).get(scope.resource_id)
+        if related and (wholes := sorted(related.parts_of)):
+            warnings.append(
+                f"{scope.resource_id} is settled as part of {listed(wholes)}; a site's part is in the site shares"
+            )
     shown = (*columns, *_FIGURES, *(_MONTHLY_FIGURES if per == "month" else ()))
     return Report("Statement", shown, _lines(columns, found.by_line, scope), "amount_usd", summary, warnings)
 
 
-def _closed_within(connection: sql.Connection, scope: Scope) -> str:
-    return listed(
+def closed_within(connection: sql.Connection, scope: Scope) -> list[str]:
+    """A warning, if today's amounts are asked for and some of the days have been closed."""
+    names = listed(
         dict.fromkeys(
             period.name
             for period in closed_periods(connection, scope.participants)
@@ -109,14 +121,24 @@ def _closed_within(connection: sql.Connection, scope: Scope) -> str:
             )
         )
     )
+    warning = f"these are today's amounts, and some of the days have been closed: ask for the period {names}"
+    return [warning] if names and scope.as_of_ms is None else []
 
 
 def what_it_lacks(
-    connection: sql.Connection, question: Question, found: Totals, is_live: bool
+    connection: sql.Connection,
+    question: Question,
+    found: Totals,
+    is_live: bool,
+    for_customer: bool = False,
+    noun: str = "amount",
 ) -> tuple[dict[str, Any], list[str]]:
-    """As figures, in which None is not known; and in words, after the question's own warnings."""
+    """As figures, in which None is not known; and in words, after the question's own warnings.
+
+    A report for a customer, like one for a participant's token, says nothing of the rest of the fleet.
+    """
     scope, whole = question.scope, sum_of(found.by_line.values())
-    sees_all, waiting = scope.participants is None, backlogs.Waiting({}, [])
+    sees_all, waiting = scope.participants is None and not for_customer, backlogs.Waiting({}, [])
     if is_live:
         waiting = backlogs.waiting(connection, counted=sees_all)
     rejected = rejections(connection, question)
@@ -131,8 +153,8 @@ def what_it_lacks(
         "gaps": _gaps(connection, scope) if sees_all else None,
     }
     words = {
-        "unpriced": f"the total leaves out {whole.unpriced:,} with no price yet",
-        "provisional": f"it has {counted(whole.provisional, 'provisional amount')}: {lacks['provisional_usd']:,}",
+        "unpriced": f"the total leaves out {counted(whole.unpriced, noun)} with no price yet",
+        "provisional": f"it has {counted(whole.provisional, f'provisional {noun}')}: {lacks['provisional_usd']:,}",
         "no_award_hours": f"there is no day-ahead award for {counted(found.no_award_hours, 'dispatched hour')}",
         "rejected": f"{counted(len(rejected.lines), 'rejected input')} may belong to these days",
         "gaps": "some results never reached the ledger, and may belong to these days; check them against `replay`",
@@ -141,9 +163,22 @@ def what_it_lacks(
         *(rejected.warnings if sees_all else question.warnings),
         *(words[name] for name in words if lacks[name]),
     ]
+    if migrated := _migrated_days(connection, scope):
+        warnings.append(
+            f"an earlier release gave the amounts of {counted(len(migrated), 'day')}, up to {max(migrated)}, so they "
+            "may lack credits, and hours with no award are not counted; resettle them"
+        )
     if question.period is not None:
         warnings += (f"when it was closed, {warning}" for warning in question.period.warnings)
     return lacks, warnings + waiting.warnings
+
+
+def _migrated_days(connection: sql.Connection, scope: Scope) -> Sequence[str]:
+    """Those whose amounts all came from format 1, and have not been revised since."""
+    if not scope.any_month_has(connection, M.closed_ms == MIGRATED):
+        return []
+    query = sql.select(D.day).where(*scope.conditions()).group_by(D.day).having(sql.func.max(D.closed_ms) == MIGRATED)
+    return connection.execute(query).scalars().all()
 
 
 def _gaps(connection: sql.Connection, scope: Scope) -> int:
