@@ -85,7 +85,7 @@ def test_300_silent_sites_give_one_page(real_cluster, paged, alertmanager, webho
     real_cluster.send([make.reading(now + minute, 0.002, name) for minute in (-15, -10, -5) for name in names[300:]])
     real_cluster.worker()
     (found,) = wait_for(lambda: firing(console, "telemetry_stale"), "the alert")
-    assert found["alert"]["message"].startswith("AGG: 300 of 400 sites are silent")
+    assert found["alert"]["message"].startswith("AGG: 300 of 400 sites silent")
     pages, posts = pages_after_one_more(real_cluster, alertmanager, webhook)
     assert (pages, posts) == ([("telemetry_stale", "AGG")], [("telemetry_stale", "AGG", "firing")])
 

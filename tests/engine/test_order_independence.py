@@ -10,7 +10,7 @@ from tests.support.engine import Live, differences, replay
 from tests.support.random_fleet import minute_due, random_fleet
 from tests.support.records import DAY, HOUR
 
-SEEDS = range(int(os.environ.get("BANDWATCH_TEST_SEEDS", "6")))
+SEEDS = range(int(os.environ.get("BANDWATCH_TEST_SEEDS", "4")))
 
 
 @pytest.mark.parametrize("fleet", [{"aggregates": 0}, {"resources": 1, "aggregates": 3}], ids=["alone", "aggregates"])

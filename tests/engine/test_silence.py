@@ -70,7 +70,7 @@ def test_300_silent_sites_are_one_alert_and_no_under_delivery():
     assert ever_fired(live) == {"alert/AGG/telemetry_stale"}
     # 300 sites of 2 kW each.
     assert (alert["severity"], alert["at_stake_mw"], len(alert["silent"])) == ("critical", 0.6, 100)
-    assert alert["message"].startswith("AGG: 300 of 400 sites are silent")
+    assert alert["message"].startswith("AGG: 300 of 400 sites silent")
     live.feed([make.reading(15, 0.002, name) for name in names[:300]])
     assert firing_at(live, 24) == []
 

@@ -1,9 +1,10 @@
 """Topics that are deleted, cut or made anew. A worker recovers or stops, and is never ready and wrong."""
 
 import signal
+from contextlib import suppress
 
 import pytest
-from confluent_kafka import TopicPartition
+from confluent_kafka import KafkaException, TopicPartition
 
 from tests.support import records as make
 from tests.support.console import create_topics
@@ -44,7 +45,14 @@ def test_a_changelog_cut_at_its_start_is_refused_with_or_without_a_disk(real_clu
     worker = primed(real_cluster)
     (first,) = [each for each in real_cluster.read(["state-changelog"]) if each.key() == b"w/partitions"]
     real_cluster.configure("state-changelog", "cleanup.policy", "delete")
-    real_cluster.administer("delete_records", [TopicPartition(first.topic(), 0, first.offset() + 1)])
+
+    def cut():
+        # A broker shows a new policy a moment before its log follows it.
+        with suppress(KafkaException):
+            real_cluster.administer("delete_records", [TopicPartition(first.topic(), 0, first.offset() + 1)])
+            return True
+
+    wait_for(cut, "the cut")
     real_cluster.configure("state-changelog", "cleanup.policy", "compact")
     # The periodic check may meet the policy that allowed the cut.
     assert any(cause in worker.refusal() for cause in ("records before offset", "must be compacted"))

@@ -108,6 +108,14 @@ class Cluster:
         topic = ConfigResource("topic", self.connection.topic(name), incremental_configs=[entry])
         self.administer("incremental_alter_configs", [topic])
 
+        def applied():
+            client = admin(self.connection.broker)
+            (described,) = client.describe_configs([ConfigResource("topic", self.connection.topic(name))]).values()
+            return described.result(30)[setting].value == str(value)
+
+        # The controller answers before the brokers have the change.
+        wait_for(applied, f"{setting} to be applied")
+
     def administer(self, method, *arguments):
         """Call librdkafka's admin client, and wait for each result."""
         client = admin(self.connection.broker)

@@ -120,6 +120,8 @@ const NAMES = {
   under_delivery: "Under-delivery",
   reserve_no_data: "Reserve: no data",
   meter_unstated: "Meter not stated",
+  pjm_non_performance: "PJM Non-Performance Charge",
+  isone_pay_for_performance: "ISO-NE Pay-for-Performance",
 };
 
 /** A name from the records, in words. */

@@ -154,7 +154,7 @@ def _report_sites(partition: Partition, aggregate: ResourceState, sites: list[Si
     sites.sort(key=lambda site: -site.mw)
     found = Silence(
         header_at(partition.rulebook, aggregate, now_s),
-        f"{aggregate.resource_id}: {len(sites):,} of {enrolled:,} sites are silent; {sites[0].message}",
+        f"{aggregate.resource_id}: {len(sites):,} of {enrolled:,} sites silent; {sites[0].message}",
         median_low(site.since_s for site in sites),
         min(site.at_s for site in sites),
         max(site.at_s for site in sites),
