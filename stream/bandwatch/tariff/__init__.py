@@ -7,8 +7,7 @@ finding may contribute to an `aggregation`.
 The common rules are `calendars` (days and holidays), `events` (when an event began), `demand` (lead times, coarse
 readings and exemptions), `performance` (an event hour's means), `prices` (the hourly LMP), `money` (rounding) and
 `distribution` (pro rata shares). `alerts` makes an alert, `episodes` joins one's hours, and `under_delivery` raises
-that one. `validation` checks readings and raises
-`validation_failed`.
+that one. `validation` checks readings and raises `validation_failed`.
 
 `band` gives an interval's state, and `groups` a common bus's members. `baselines` calculates a baseline from earlier
 days, and `reserve` measures a call for reserve.
