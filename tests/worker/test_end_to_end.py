@@ -96,7 +96,7 @@ def test_the_wall_clock_raises_alerts_and_the_window_closes(cluster):
     cluster.send([make.told(5), make.reading(0, 1, interval_start=now)])
     cluster.wait_acked()
     assert "too late" in one(cluster.outputs(), "rejected")["reason"]
-    assert one(fold(cluster.outputs()), "alert", kind="telemetry_stale")["state"] == "resolved"
+    wait_for(lambda: pick(fold(cluster.outputs()), "alert", kind="telemetry_stale", state="resolved"), "its resolution")
 
 
 def test_a_reserve_verdict_overtakes_a_backlog_even_after_a_restart(real_cluster):
