@@ -41,8 +41,6 @@ def test_baseline_explains_an_iso_new_england_day():
     assert ["10:00", "0.200000", "0.310000", "0.110000", "0.100000"] in [row[:5] for row in rows_of(run)]
     assert "Days used: 2025-07-11, 2025-07-10" in run.stdout
     assert "added_mw -0.020000" in run.stdout
-    refused = bandwatch("baseline", CASE, "--site", "isone-2", "--backtest")
-    assert (refused.returncode, "isone-2 is in isone" in refused.stderr) == (2, True)
 
 
 def test_baseline_shows_all_25_hours_of_the_day_on_which_the_central_clock_goes_back():

@@ -200,6 +200,6 @@ def test_the_other_markets_on_their_own_clocks(cluster, start_console, page):
         expect(page.get_by_label(label, exact=True)).to_contain_text(figure)
         expect(page.locator(".readout")).to_contain_text(re.compile(zone))
     page.goto(f"{console.url}/#/charges?market=spp&day={found['hour_start'][:10]}")
-    expect(page.get_by_label("Statement", exact=True)).to_contain_text("SPP day ahead demand reduction")
+    expect(page.get_by_label("Statement", exact=True)).to_contain_text("SPP day-ahead demand reduction")
     page.goto(f"{console.url}/#/charges?day={pick(results, 'net_position')[0]['start'][:10]}")
     expect(page.get_by_label("Net positions")).to_be_visible()
