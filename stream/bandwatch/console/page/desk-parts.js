@@ -2,11 +2,9 @@
 
 import { h } from "./dom.js";
 import { day, HOUR_MS, marketName, MISSING, number, span, usd, words } from "./format.js";
-import { PAGE_ROWS, resourceLink } from "./parts.js";
+import { downloadOnClick, homeMarket, PAGE_ROWS, resourceLink, select } from "./parts.js";
 import { live } from "./server.js";
 import { table } from "./table.js";
-
-export const homeMarket = () => Object.keys(live.status.zones)[0];
 
 export const today = () => day(live.now(), homeMarket());
 
@@ -32,28 +30,13 @@ export const explained = (...text) => h("p.explained", text);
 
 export const tile = (label, figure) => h("div.tile", { key: label }, h("b", figure), label);
 
-/** `fetchFile(format)` gives the file. A plain link would not carry the token. */
+/** `fetchFile(format)` gives the file. */
 export function downloads(name, fetchFile) {
-  const button = (format, text) => {
-    async function onclick({ target }) {
-      try {
-        const url = URL.createObjectURL(await fetchFile(format));
-        h("a", { href: url, download: `${name}.${format}` }).click();
-        URL.revokeObjectURL(url);
-      } catch (error) {
-        target.setCustomValidity(`Not downloaded: ${error.message}`);
-        target.reportValidity();
-      }
-    }
-    return h("button", { onclick }, text);
-  };
+  const button = (format, text) => h("button", { onclick: downloadOnClick(`${name}.${format}`, () => fetchFile(format)) }, text);
   return h("span.downloads", { key: "downloads" }, button("xlsx", "Download xlsx"), button("csv", "Download CSV"));
 }
 
 export const input = (label, name, attributes = {}) => h("label", label, h("input", { name, ...attributes }));
-
-export const select = (label, name, options) =>
-  h("label", label, h("select", { name }, options.map(([value, text]) => h("option", { value }, text))));
 
 export const encodingField = () => input("Encoding, if it is not UTF-8", "encoding", { placeholder: "cp1252" });
 

@@ -1,10 +1,10 @@
 // The statement's totals, a closed period's adjustments, the sites' shares, and rejected input.
 
-import { asked, cautions, changeText, downloads, explained, filled, homeMarket, input, linesTable, tile, totalOf } from "./desk-parts.js";
+import { asked, cautions, changeText, downloads, explained, filled, input, linesTable, tile, totalOf } from "./desk-parts.js";
 import { ask } from "./dialogs.js";
 import { h } from "./dom.js";
 import { clockTime, marketName, MISSING, number, time, usd, words } from "./format.js";
-import { changed, chargeLink, choice, facts, href, PAGE_ROWS, pager, section } from "./parts.js";
+import { changed, chargeLink, choice, facts, homeMarket, href, PAGE_ROWS, pager, section } from "./parts.js";
 import { get, may, post } from "./server.js";
 import { table } from "./table.js";
 

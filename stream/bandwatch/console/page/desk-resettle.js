@@ -1,10 +1,10 @@
 // Resettling days beyond the workers' window: the difference first, and then its entry.
 
-import { cautions, changeText, explained, filled, input, linesTable, readingFields, select, totalOf, upload } from "./desk-parts.js";
+import { cautions, changeText, explained, filled, input, linesTable, readingFields, totalOf, upload } from "./desk-parts.js";
 import { ask } from "./dialogs.js";
 import { h } from "./dom.js";
 import { number, usd, words } from "./format.js";
-import { section } from "./parts.js";
+import { section, select } from "./parts.js";
 import { may, post } from "./server.js";
 
 export const name = "Resettle";

@@ -1,10 +1,10 @@
 // The review of each day's settlement under MISO's Attachment TT 4, with its time limits.
 
-import { explained, filled, input, select, today } from "./desk-parts.js";
+import { explained, filled, input, today } from "./desk-parts.js";
 import { ask } from "./dialogs.js";
 import { h } from "./dom.js";
 import { MISSING, words } from "./format.js";
-import { badge, PAGE_ROWS, pager } from "./parts.js";
+import { badge, PAGE_ROWS, pager, select } from "./parts.js";
 import { get, may, post } from "./server.js";
 import { table } from "./table.js";
 

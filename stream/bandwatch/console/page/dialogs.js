@@ -2,6 +2,7 @@
 
 import { h } from "./dom.js";
 import { duration, number, words } from "./format.js";
+import { select } from "./parts.js";
 import { get, live, NeedsToken, post, token } from "./server.js";
 
 const dialog = document.getElementById("dialog");
@@ -73,7 +74,6 @@ export function askToSilence({ kind, resource_id, participant, message }) {
     resource_id && [{ resource_id, participant }, `Every alert of ${resource_id}`],
     participant && [{ kind, participant }, `${words(kind)}, of all of ${participant}`],
   ].filter(Boolean);
-  const select = (label, name, options) => h("label", label, h("select", { name }, options.map(([value, text]) => h("option", { value }, text))));
   const children = [
     listed([{ message }]),
     select("Page nobody for", "scope", scopes.map(([, text], index) => [index, text])),

@@ -66,7 +66,7 @@ export function field(label, name, type, value, placeholder, also) {
   return h("label", label, h("input", { type, name, value: value ?? "", placeholder, maxlength: 200, oninput }));
 }
 
-const homeMarket = () => Object.keys(live.status.zones)[0];
+export const homeMarket = () => Object.keys(live.status.zones)[0];
 
 /** The days in the address, or else the last few. */
 const days = ({ from, to }, count) => [from ?? day(live.now() - count * DAY_MS, homeMarket()), to ?? day(live.now(), homeMarket())];
@@ -82,19 +82,27 @@ export function dayFields(parameters, count) {
   return [field("From", "from", "date", from, null, { cursor: null }), field("to", "to", "date", to, null, { cursor: null }), from > to && h("span.failure", { key: "reversed" }, "The first day is after the last.")];
 }
 
-export function downloadButton(id, fromMs, toMs) {
-  async function onclick({ target }) {
+/** A button's handler that saves what `fetchFile()` gives. A plain link would not carry the token. */
+export function downloadOnClick(fileName, fetchFile) {
+  return async ({ target }) => {
     try {
-      const url = URL.createObjectURL(await get("intervals.csv", { resource_id: id, start: iso(fromMs), end: iso(toMs) }));
-      h("a", { href: url, download: `${id} ${iso(fromMs).slice(0, 10)}.csv` }).click();
+      const url = URL.createObjectURL(await fetchFile());
+      h("a", { href: url, download: fileName }).click();
       URL.revokeObjectURL(url);
     } catch (error) {
       target.setCustomValidity(`Not downloaded: ${error.message}`);
       target.reportValidity();
     }
-  }
-  return h("button", { key: "download", onclick }, "Download CSV");
+  };
 }
+
+export function downloadButton(id, fromMs, toMs) {
+  const fetchFile = () => get("intervals.csv", { resource_id: id, start: iso(fromMs), end: iso(toMs) });
+  return h("button", { key: "download", onclick: downloadOnClick(`${id} ${iso(fromMs).slice(0, 10)}.csv`, fetchFile) }, "Download CSV");
+}
+
+export const select = (label, name, options) =>
+  h("label", label, h("select", { name }, options.map(([value, text]) => h("option", { value }, text))));
 
 export function choice(label, name, options, chosen) {
   const items = options.map(([value, text]) => h("option", { value, selected: value === (chosen ?? "") }, text));
