@@ -7,8 +7,9 @@ from operator import attrgetter
 
 from aiokafka import ConsumerRecord
 
-#: Taken from each topic per step. Large steps are efficient; small ones let a reserve verdict through sooner.
-STEP_BYTES = 512 << 10
+#: Taken from each topic per step. Large steps are efficient; small ones take less memory, and let a reserve verdict
+#: through sooner.
+STEP_BYTES = 256 << 10
 SMALL_STEP_BYTES = 96 << 10
 #: While a verdict is awaited, telemetry is read this far ahead in search of it.
 LOOK_AHEAD_BYTES = 8 << 20

@@ -11,7 +11,7 @@ from aiokafka.consumer import fetcher
 
 #: Compressed, for each partition in a request. The broker always sends at least one whole batch.
 FETCH_BYTES = 256 << 10
-_UNPACKED_BYTES = 512 << 10
+_UNPACKED_BYTES = 256 << 10
 
 
 class _BoundedResult(fetcher.FetchResult):  # type: ignore[misc]

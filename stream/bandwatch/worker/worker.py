@@ -25,6 +25,7 @@ from bandwatch.web.probes import metrics_handler, probe_routes
 from bandwatch.worker.app import Application, build_application
 from bandwatch.worker.data_dir import claim_folder
 from bandwatch.worker.facts_route import facts_handler
+from bandwatch.worker.memory import release_freed_memory
 from bandwatch.worker.metrics import Metrics
 from bandwatch.worker.offsets import OffsetReader
 from bandwatch.worker.output_producer import OutputProducer
@@ -84,6 +85,7 @@ class Worker:
         server.router.add_get("/metrics", metrics_handler(self.registry))
         async with listening(server, settings.host, settings.port, shutdown_timeout=1):
             log.info("metrics are at http://%s:%d/metrics", settings.host, settings.port)
+            self.spawn(release_freed_memory())
             self.spawn(self._start())
             self.spawn(self._watch_group_membership())
             try:
