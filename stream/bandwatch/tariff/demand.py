@@ -7,7 +7,7 @@ from math import isnan
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bandwatch.records.times import INTERVAL_S
+from bandwatch.records.times import HOUR_S, INTERVAL_S
 from bandwatch.tariff.events import EventPart, event_parts
 from bandwatch.tariff.facts import (
     INTERVAL_OFFSETS_S,
@@ -92,12 +92,16 @@ def coarse_readings(block: Block, reading_minutes: Floats) -> Mask:
     lengths_s = np.maximum(reading_minutes, np.where(adds_generation, hours.generation_minutes, 0)) * 60
     coarse: Mask = dispatched & (lengths_s > INTERVAL_S)
     for row in rows_where(any_in_row(coarse)):
-        hour_s, length_s = block.hour_s(row), lengths_s[row]
+        hour_s = block.hour_s(row)
+        stretches = [dispatch for dispatch in block.resources[row].dispatches(hour_s) if dispatch.target_mw]
+        if sum(dispatch.end_s - dispatch.start_s for dispatch in stretches) == HOUR_S:
+            coarse[row] = False
+            continue
+        length_s = lengths_s[row]
         start_s = hour_s + INTERVAL_OFFSETS_S // length_s * length_s
         dispatched_s = sum(
             np.maximum(np.minimum(dispatch.end_s, start_s + length_s) - np.maximum(dispatch.start_s, start_s), 0)
-            for dispatch in block.resources[row].dispatches(hour_s)
-            if dispatch.target_mw
+            for dispatch in stretches
         )
         coarse[row] &= np.round(dispatched_s, 3) < length_s
     return coarse

@@ -6,7 +6,7 @@ each write leaves a numbered mark and deletes the one before. A whole disk has t
 
 import shutil
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 from rocksdict import Rdict, WriteBatch
@@ -23,31 +23,41 @@ class DamagedDisk(DiskError):
     """What is stored cannot be read. Clearing it, and reading the changelog again, mends that."""
 
 
+class _AsDiskErrors:
+    """Turns RocksDB's errors into ours. It is a class because `contextmanager` takes longer than a read does."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _traceback: object) -> None:
+        # rocksdict raises a bare Exception, whose text starts with RocksDB's status.
+        if kind is not Exception:
+            return
+        if str(error).startswith("IO error") and "No such file" not in str(error):
+            raise DiskError(
+                f"the state in {self._path} cannot be read or written: {error}. Give --data-dir more space, or "
+                "another disk. Nothing is lost, as the changelog has all the state"
+            ) from None
+        raise DamagedDisk(f"the state in {self._path} is damaged: {error}") from None
+
+
 class PartitionDisk:
     def __init__(self, path: Path, open_db: Callable[[], Rdict], forget_db: Callable[[], None]) -> None:
         """The two functions are the Faust store's, which opens the database on first use and then remembers it."""
         self.path, self._open_db, self._forget_db = path, open_db, forget_db
+        self._as_disk_errors = _AsDiskErrors(path)
         self._db: Rdict | None = None
         #: None until the marks have been checked.
         self._last_mark: int | None = None
 
-    @contextmanager
-    def _database(self) -> Iterator[Rdict]:
-        try:
-            self._db = self._db if self._db is not None else self._open_db()
-            if self._last_mark is None:
-                self._last_mark = self._checked_last_mark(self._db)
-            yield self._db
-        except Exception as error:
-            # rocksdict raises a bare Exception, whose text starts with RocksDB's status.
-            if type(error) is not Exception:
-                raise
-            if str(error).startswith("IO error") and "No such file" not in str(error):
-                raise DiskError(
-                    f"the state in {self.path} cannot be read or written: {error}. Give --data-dir more space, or "
-                    "another disk. Nothing is lost, as the changelog has all the state"
-                ) from None
-            raise DamagedDisk(f"the state in {self.path} is damaged: {error}") from None
+    def _database(self) -> Rdict:
+        self._db = self._db if self._db is not None else self._open_db()
+        if self._last_mark is None:
+            self._last_mark = self._checked_last_mark(self._db)
+        return self._db
 
     def _checked_last_mark(self, db: Rdict) -> int:
         marks = [int.from_bytes(key[1:]) for key, _ in _entries(db, _MARK, _MARK * 2)]
@@ -57,14 +67,19 @@ class PartitionDisk:
             return 0
         raise DamagedDisk(f"the state in {self.path} is damaged: some of its writes are missing")
 
+    def get(self, key: bytes) -> bytes | None:
+        with self._as_disk_errors:
+            value: bytes | None = self._database().get(key)
+        return value
+
     def get_many(self, keys: list[bytes]) -> list[bytes | None]:
-        with self._database() as db:
-            values: list[bytes | None] = db.get(keys)  # type: ignore[assignment,arg-type]
+        with self._as_disk_errors:
+            values: list[bytes | None] = self._database().get(keys)  # type: ignore[assignment,arg-type]
         return values
 
     def scan(self, first: bytes, end: bytes) -> Iterator[tuple[bytes, bytes]]:
-        with self._database() as db:
-            yield from _entries(db, first, end)
+        with self._as_disk_errors:
+            yield from _entries(self._database(), first, end)
 
     def write(self, changes: Iterable[tuple[bytes, bytes | None]]) -> None:
         """All of them or none, even if the process is killed. None deletes."""
@@ -74,8 +89,8 @@ class PartitionDisk:
                 batch.delete(key)
             else:
                 batch.put(key, value)
-        with self._database() as db:
-            last = self._last_mark or 0
+        with self._as_disk_errors:
+            db, last = self._database(), self._last_mark or 0
             batch.delete(_mark(last)) if last else batch.put(_mark(0), b"")
             batch.put(_mark(last + 1), b"")
             db.write(batch)

@@ -77,7 +77,7 @@ class Restorer:
             await self._read_on(None, end)
 
     def _stored_checkpoint(self) -> Checkpoint | None:
-        (stored,) = self.disk.get_many([CHECKPOINT_KEY])
+        stored = self.disk.get(CHECKPOINT_KEY)
         if stored is None:
             return None
         kept_then_s, *fields = orjson.loads(stored)

@@ -50,12 +50,12 @@ def cell_values(series: Series, columns: Columns, starts_s: Ints) -> dict[str, F
 
 def write(cells: Floats, series: Series, rows: Ints, slots: Ints, values: dict[str, Floats]) -> None:
     """Enter records, given in arrival order."""
-    version = np.nan_to_num(values["version"]) if "version" in values else np.zeros(rows.size)
+    version = np.fmax(values["version"], 0) if "version" in values else np.zeros(rows.size)
     identity = rows * series.slots + slots
     order = np.lexsort((version, identity))
     last = order[np.append(identity[order][1:] != identity[order][:-1], True)]
     stored_version = cells[rows[last], series.cells("version").start + slots[last]]
-    winners = last[supersedes(version[last], np.nan_to_num(stored_version))]
+    winners = last[supersedes(version[last], np.fmax(stored_version, 0))]
     rows, slots = rows[winners], slots[winners]
     for field in series.fields:
         cells[rows, series.cells(field).start + slots] = values[field][winners] if field in values else np.nan

@@ -25,6 +25,8 @@ class StateFormatError(Exception):
 class Disk(Protocol):
     """The committed state, which the engine only reads."""
 
+    def get(self, key: bytes) -> bytes | None: ...
+
     def get_many(self, keys: list[bytes]) -> Sequence[bytes | None]: ...
 
     def scan(self, first: bytes, end: bytes) -> Iterator[tuple[bytes, bytes]]:
@@ -75,7 +77,7 @@ class Store:
         return values
 
     def _stored(self, key: bytes) -> bytes | None:
-        return self.unwritten.get(key) if self.disk is None or key in self.unwritten else self.disk.get_many([key])[0]
+        return self.unwritten.get(key) if self.disk is None or key in self.unwritten else self.disk.get(key)
 
     def get(self, key: bytes) -> bytes | None:
         return self._whole(key, self._stored(key))
@@ -97,7 +99,8 @@ class Store:
         old = self._stored(key)
         if old == value:
             return
-        self.unwritten.update((part(key, number), None) for number in range(_count_of_parts(old)))
+        for number in range(_count_of_parts(old)):
+            self.unwritten[part(key, number)] = None
         if value is not None and len(value) > MAX_VALUE_BYTES:
             starts = range(0, len(value), MAX_VALUE_BYTES)
             self.unwritten.update((part(key, n), value[at : at + MAX_VALUE_BYTES]) for n, at in enumerate(starts))

@@ -32,16 +32,19 @@ def demand_amounts(block: Block, intervals: Intervals, prices: Prices) -> Iterat
 
     committed = output.committed(block)
     raised_anywhere = flags_raised(intervals, _CHARGE_FLAGS)
+    cleared_mw = np.nan_to_num(hours.day_ahead_mwh).tolist()  # no award, nothing cleared
     for row in rows_where(is_demand & any_in_row(committed)):
         hour_s = block.hour_s(row)
         lmp = prices.lmp(block.registrations[row].pricing_node, hour_s)
-        cleared_mw = float(np.nan_to_num(hours.day_ahead_mwh[row]))  # no award, nothing cleared
         slots = output.billed_slots(intervals.reading_mw[row], committed[row])
         flags = [name for name, mask in raised_anywhere if mask[row, slots].any()]
         flags += raised(unmeasured=np.isnan(intervals.output_mw[row, committed[row]]).any())
         provisional = not _PROVISIONAL_FLAGS.isdisjoint(flags)
         output_mw = intervals.output_mw[row]
-        yield row, real_time_amount(hour_s, output_mw, slots, cleared_mw, lmp, flags=flags, provisional=provisional)
+        yield (
+            row,
+            real_time_amount(hour_s, output_mw, slots, cleared_mw[row], lmp, flags=flags, provisional=provisional),
+        )
 
 
 def interval_lmps(prices: HourPrices) -> tuple[Floats, list[bool]]:

@@ -73,7 +73,7 @@ class Reconciliation:
         for output in filter(None, map(_ours, messages)):
             key = output["id"].encode()
             self.highest_revision = max(self.highest_revision, revision := output.get("revision", 0))
-            known = latest.get(key) or orjson.loads(self._sent.get_many([key])[0] or b"{}")
+            known = latest.get(key) or orjson.loads(self._sent.get(key) or b"{}")
             if revision >= known.get("revision", 0):
                 latest[key] = output
         self._sent.write((key, encode(output)) for key, output in latest.items())
