@@ -2,6 +2,7 @@
 
 import pytest
 
+from bandwatch.engine.messages import MemberRecord
 from tests.support import records as make
 from tests.support.engine import Live, differences, one, replay
 from tests.support.records import DAY, HOUR, at
@@ -87,3 +88,35 @@ def test_a_change_to_many_hours_is_worked_off_in_batches_that_outlive_a_restart(
         )
         == []
     )
+
+
+def test_a_long_history_is_copied_to_a_group_in_batches_that_outlive_a_restart():
+    load = {"kind": "drr1", "meter": "load", "participant": "P", "baseline": TEN_IN_TEN}
+    records = [make.resource(rid="old", group="G", **load), make.resource(rid="new", **load)]
+    records += [found for day in range(30) for rid in ("old", "new") for found in day_of(day, rid)]
+    live = Live(window_days=105, emit_intervals=False)
+    live.feed(records)
+    (engine,) = live.engines
+    engine.accept(joining := [make.resource(rid="new", group="G", version=1, **load)], live.now_s)
+    routed = engine.take_routed()
+    assert [message.record["type"] for message in routed if isinstance(message, MemberRecord)] == ["resource"]
+    engine.accept_routed(routed, live.now_s)
+
+    # These come while the history is half copied: one hour is corrected, and a stale version of it follows.
+    late = [*make.hours([11], 27 * DAY, "new", version=2), *make.hours([12], 27 * DAY, "new", version=1)]
+    late += make.hours([13], 18 * DAY, "new", version=1)
+    sizes = []
+    while live.engines[0].has_queued_hours():
+        sizes.append(sum(isinstance(message, MemberRecord) for message in live.step()))
+        if sizes[-1] and not any(sizes[:-1]):
+            live.accept(late)
+            (engine,) = live.engines
+            while routed := live.commit(engine):
+                engine.accept_routed(routed, live.now_s)
+            live.restart()
+            assert live.engines[0].has_queued_hours()
+    live.feed([])
+    assert 256 <= max(sizes) < 300
+    assert live.rejections == []
+    expected = [found for found in replay(records + joining + late) if found["type"] != "interval"]
+    assert differences(live.results, expected) == []

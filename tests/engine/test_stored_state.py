@@ -16,7 +16,7 @@ from pathlib import Path
 import orjson
 import pytest
 
-from bandwatch.engine.ingest.standing import records_of
+from bandwatch.engine.ingest.copies import records_of
 from bandwatch.engine.messages import from_wire, to_wire
 from tests.support import records as make
 from tests.support.edge_cases import EDGE_CASES

@@ -155,6 +155,51 @@ def test_prices_wait_for_a_resource_whose_meter_data_lags():
     assert one(live.feed(make.hours([50])), "charge")["amount_usd"] == "15.00"
 
 
+@pytest.mark.parametrize("first", [[], make.hours([1] * 3, 5 * DAY)], ids=["silent", "from a later day"])
+def test_prices_wait_for_a_resource_that_has_sent_nothing_of_their_hours(first):
+    live = Live()
+    live.feed([make.resource(), *first, *(make.rate(0.3, hour * HOUR) for hour in range(24 * 20))])
+    live.expire()
+    assert one(live.feed([make.told(100), *make.hours([50])]), "charge")["amount_usd"] == "15.00"
+
+
+def test_a_silent_resource_keeps_prices_for_only_105_days_more():
+    live = Live()
+    live.feed([make.resource(), *(make.rate(0.3, day * DAY) for day in range(120))])
+    live.expire()
+    # The third newest is of day 117, so the rate's window starts on day 110.
+    assert sum(key.startswith(b"r/") for key in live.changelogs[0]) == len(range(5, 120))
+
+
+def test_a_registration_or_price_is_not_late_until_the_window_has_passed_some_hour():
+    live = Live()
+    live.feed([make.resource(), *make.hours([1] * 3)])
+    live.expire()
+    live.restart()
+    live.feed([make.resource(participant="Q", version=1), make.price(1, -8 * DAY)])
+    assert live.rejections == []
+    live.feed(make.hours([1] * 3, 30 * DAY))
+    live.expire()
+    live.feed(make.hours([1] * 3, 31 * DAY))
+    live.expire()
+    live.feed([make.resource(participant="S", version=2), make.price(1)])
+    assert [cause.partition(",")[0] for cause in live.rejections] == [
+        "effective_from: is too late",
+        "interval_start: is too late",
+    ]
+
+
+def test_the_facts_of_an_hour_include_the_instruction_that_runs_into_it():
+    live = Live()
+    live.feed([make.resource(), make.told(7, 0, 5), make.told(100, 10, DAY), *make.hours([50] * 6)])
+    records = live.engines[0].facts("R", epoch_s(3 * HOUR), epoch_s(4 * HOUR)).records
+    assert [(found["type"], found.get("interval_start")) for found in records] == [
+        ("resource", None),
+        ("telemetry", at(3 * HOUR)),
+        ("instruction", at(10)),
+    ]
+
+
 def test_a_cap_and_an_lmr_failure_outlive_the_window():
     failed = [make.resource(), make.deployment(10), *make.readings([0, 0, 4, 4])]
     live = after_days(10, [*failed, make.resource("lmr", "L"), make.told(5, rid="L"), *make.hours([0], rid="L")])

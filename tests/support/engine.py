@@ -84,6 +84,9 @@ class DictDisk:
     def __init__(self, entries):
         self._entries, self._sorted = entries, None
 
+    def get(self, key):
+        return self._entries.get(key)
+
     def get_many(self, keys):
         return list(map(self._entries.get, keys))
 
@@ -118,11 +121,14 @@ class Live:
     def feed(self, records):
         """Gives what was emitted."""
         before = len(self.outputs)
+        self.accept(records)
+        self._emit()
+        return self.outputs[before:]
+
+    def accept(self, records):
         for partition, engine in enumerate(self.engines):
             own = [raw for raw in records if self._owner(owner_key(raw)) == partition]
             self._note(own, engine.accept(own, self.now_s))
-        self._emit()
-        return self.outputs[before:]
 
     def tick(self, now_s=None):
         self.now_s = now_s or self.now_s + 1
@@ -153,21 +159,28 @@ class Live:
         return partition_of(key, len(self.engines))
 
     def _emit(self):
-        while True:
-            routed = []
-            for engine in self.engines:
-                engine.take_batch()
-                outbox = engine.new_outbox(0)
-                for _ in engine.emit_changes(outbox):
-                    pass
-                self.outputs += [decoded(value) for results in outbox.results.values() for _, value in results]
-                routed += engine.take_routed()
-                engine.commit()
-                engine.store.disk.write(engine.store.unwritten)
-                engine.mark_written()
-            if not routed and not any(engine.has_queued_hours() for engine in self.engines):
-                return
-            for partition, engine in enumerate(self.engines):
-                own = [to_wire(sent) for sent in routed if sent.route is None or self._owner(sent.route) == partition]
-                refused = engine.accept_routed(list(map(from_wire, orjson.loads(orjson.dumps(own)))), self.now_s)
-                self._note([message.get("member", message) for message in own], refused)
+        while self.step() or any(engine.has_queued_hours() for engine in self.engines):
+            pass
+
+    def step(self):
+        """One commit of each partition. Gives the routed messages, which are taken in but not yet committed."""
+        routed = []
+        for engine in self.engines:
+            engine.take_batch()
+            routed += self.commit(engine)
+        for partition, engine in enumerate(self.engines):
+            own = [to_wire(sent) for sent in routed if sent.route is None or self._owner(sent.route) == partition]
+            refused = engine.accept_routed(list(map(from_wire, orjson.loads(orjson.dumps(own)))), self.now_s)
+            self._note([message.get("member", message) for message in own], refused)
+        return routed
+
+    def commit(self, engine):
+        """Gives what it routes."""
+        outbox = engine.new_outbox(0)
+        for _ in engine.emit_changes(outbox):
+            pass
+        self.outputs += [decoded(value) for results in outbox.results.values() for _, value in results]
+        engine.commit()
+        engine.store.disk.write(engine.store.unwritten)
+        engine.mark_written()
+        return engine.take_routed()

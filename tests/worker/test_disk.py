@@ -143,6 +143,7 @@ def test_a_standby_takes_over_and_any_worker_shows_a_resources_facts(real_cluste
     for query, status in (
         ({"resource_id": "unknown"}, 404),
         ({}, 400),
+        ({"resource_id": ""}, 400),
         ({"resource_id": "d", "start": "noon"}, 400),
         ({"resource_id": "d", "start": at(0), "end": at(8 * DAY)}, 400),
     ):

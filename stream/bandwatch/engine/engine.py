@@ -11,24 +11,22 @@ from bandwatch.engine.evaluate import missing_data, silence
 from bandwatch.engine.evaluate.hours import Round
 from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.evaluate.resources import evaluate_resource
-from bandwatch.engine.ingest import window
+from bandwatch.engine.ingest import copies, window
 from bandwatch.engine.ingest.aggregates import send_links
 from bandwatch.engine.ingest.batch import Batch, Rejection
 from bandwatch.engine.ingest.intake import take_records, take_routed
-from bandwatch.engine.ingest.standing import records_of
 from bandwatch.engine.messages import RoutedMessage
 from bandwatch.engine.settings import Settings
+from bandwatch.engine.state.codec import ROWS_PER_BLOCK
 from bandwatch.engine.state.keys import escape
 from bandwatch.engine.state.resource import ResourceState
 from bandwatch.engine.state.store import Store
 from bandwatch.markets import EDITIONS, RULES_REVISION
-from bandwatch.records.times import DAY_S, HOUR_S
+from bandwatch.records.times import DAY_S, HOUR_S, floor_hour, format_instant
 from bandwatch.records.wire import Raw
 
 #: How often one fact may be routed: to its aggregate's partition, to the sites', back as sums, and to a total.
 LONGEST_ROUTE = 4
-#: Enough to spread numpy's fixed costs, and few enough to stay in the processor's cache.
-_HOURS_PER_BLOCK = 768
 _MISSING_DATA_CHECK_EVERY_S = 60
 
 
@@ -42,7 +40,8 @@ class Stage(IntEnum):
 
 class StoredFacts(NamedTuple):
     window_start_s: int
-    #: As input records: all the standing ones, and the winning version of each in the hours asked for.
+    #: As input records: all the standing ones, the winning version of each in the hours asked for, and the instructions
+    #: that run into those.
     records: list[Raw]
 
 
@@ -83,7 +82,12 @@ class Engine:
         if (resource := self._partition.resources.get(escape(resource_id))) is None:
             return None
         hours_s = resource.hours_between(start_s or 0, end_s)
-        return StoredFacts(resource.window_start_s, list(records_of(resource, hours_s if start_s else hours_s[-24:])))
+        hours_s = hours_s if start_s else hours_s[-24:]
+        running_s = {found.start_s for hour_s in hours_s[:1] for found in resource.running_in(hour_s)}
+        starts = set(map(format_instant, running_s))
+        earlier = copies.facts_of(resource, sorted(set(map(floor_hour, running_s))))
+        running = [fact for fact in earlier if fact["type"] == "instruction" and fact["interval_start"] in starts]
+        return StoredFacts(resource.window_start_s, [*copies.records_of(resource, hours_s), *running])
 
     def accept(self, records: Sequence[Any], now_s: float) -> list[Rejection]:
         """Take in decoded input records."""
@@ -141,16 +145,22 @@ class Engine:
         return {resource.resource_id for resource in self._awaited}
 
     def take_batch(self) -> None:
-        """Let the next `emit_changes` evaluate some of the hours that a large change has queued."""
-        self._partition.queue.take_batch()
+        """Let the next `emit_changes` evaluate some of the hours that a large change has queued; or else copy some."""
+        if self._partition.queue.has_hours():
+            self._partition.queue.take_batch()
+        else:
+            copies.copy_batch(self._partition)
 
     def skip_batch(self) -> None:
-        """Give up on those hours, after their evaluation has raised."""
-        self._partition.queue.take_batch()
-        list(self._partition.queue.take_hours())
+        """Give up on those hours, after that has raised."""
+        if self._partition.queue.has_hours():
+            self._partition.queue.take_batch()
+            list(self._partition.queue.take_hours())
+        else:
+            list(copies.take_batch(self._partition))
 
     def has_queued_hours(self) -> bool:
-        return self._partition.queue.has_hours()
+        return self._partition.queue.has_hours() or bool(self._partition.resources.uncopied)
 
     def emit_changes(self, outbox: Outbox, stage: Stage = Stage.TOTALS) -> Iterator[None]:
         """Put every result that has changed in the outbox, up to those of the stage.
@@ -161,7 +171,7 @@ class Engine:
         if not self._settings.live:
             queue.add_resources(queue.take_for_tick())
         hours, round_ = queue.take_hours(with_aggregates=with_aggregates), Round(partition, outbox)
-        while block := list(islice(hours, _HOURS_PER_BLOCK)):
+        while block := list(islice(hours, ROWS_PER_BLOCK)):
             round_.evaluate(block)
             yield
         round_.finish()

@@ -34,7 +34,7 @@ def facts_handler(settings: WorkerSettings, running: Callable[[], Application | 
         if shard.processor is None:
             raise web.HTTPServiceUnavailable(text=f"partition {partition} is {shard.trouble}; try again\n")
         if (facts := shard.processor.engine.facts(resource_id, start_s, end_s)) is None:
-            raise web.HTTPNotFound(text="nothing is stored for this resource_id\n")
+            raise web.HTTPNotFound(text="nothing is stored for this resource_id; for a group, ask for each member\n")
         window_start = format_instant(facts.window_start_s) if facts.window_start_s else None
         body = {"resource_id": resource_id, "window_start": window_start, "records": facts.records}
         return web.Response(body=orjson.dumps(body), content_type="application/json")
@@ -53,7 +53,7 @@ def _require_access(request: web.Request, settings: WorkerSettings) -> None:
 
 def _parameters(request: web.Request) -> tuple[str, float | None, float]:
     query = request.query
-    if "resource_id" not in query or query.keys() - {"resource_id", "start", "end"}:
+    if not query.get("resource_id") or query.keys() - {"resource_id", "start", "end"}:
         raise web.HTTPBadRequest(text="give resource_id, and at most start and end\n")
     times_s = {}
     for name in query.keys() & {"start", "end"}:
@@ -80,4 +80,5 @@ async def _ask_owner(request: web.Request, owner_url: str | None) -> web.Respons
         ):
             return web.Response(status=peer.status, body=await peer.read(), content_type=peer.content_type)
     except (aiohttp.ClientError, TimeoutError) as error:
-        raise web.HTTPBadGateway(text=f"the worker at {owner_url} has it, but does not answer: {error!r}\n") from None
+        cause = str(error) or f"no answer in {_PEER_TIMEOUT_S} s"
+        raise web.HTTPBadGateway(text=f"the worker at {owner_url} has it, but cannot be reached: {cause}\n") from None

@@ -15,7 +15,7 @@ from bandwatch.tariff.findings import Finding
 #: An alert about something that happened resolves once the resource has reported for this long since.
 ALERT_LIFETIME_S = DAY_S
 #: A change to more of a resource's hours than this is stored with it, and worked off a batch at a time.
-_MOST_HOURS_AT_ONCE = 26
+MOST_HOURS_AT_ONCE = 26
 #: It bounds a step's results, and so its memory and the time for which it holds up new input.
 _HOURS_PER_BATCH = 768
 #: A change to an aggregate with more sites than this in the partition is passed on to them in batches.
@@ -95,7 +95,7 @@ class WorkQueue:
 
     def _add_limited(self, resource: ResourceState, changed_s: float) -> None:
         runs = resource.index.limited.runs(max(changed_s - _NEAR_A_CALL_S - HOUR_S, 0))
-        self._add_runs(resource, runs, _MOST_HOURS_AT_ONCE)
+        self._add_runs(resource, runs, MOST_HOURS_AT_ONCE)
 
     def offer_changed(self, resource: ResourceState, hour_s: int) -> None:
         """An offer also holds for the later hours of its day."""
@@ -117,7 +117,7 @@ class WorkQueue:
         self.span_changed(resource, hours_s.start, hours_s.stop)
 
     def span_changed(
-        self, resource: ResourceState, start_s: float, end_s: float, at_once: int = _MOST_HOURS_AT_ONCE
+        self, resource: ResourceState, start_s: float, end_s: float, at_once: int = MOST_HOURS_AT_ONCE
     ) -> None:
         """A record that covers this span has changed."""
         if resource.is_copy:
@@ -135,7 +135,7 @@ class WorkQueue:
         if resource.is_copy:
             self._note_for_sites(resource, change)
         elif resource.enrolments or resource.index.in_history:
-            self._site_changed(resource, change, _MOST_HOURS_AT_ONCE)
+            self._site_changed(resource, change, MOST_HOURS_AT_ONCE)
         else:
             self.span_changed(resource, start_s, end_s)
 
@@ -152,7 +152,7 @@ class WorkQueue:
                 if change.standing:
                     self._all.index_standing(site)
                 site.invalidate(change.start_s)
-                self._site_changed(site, change, _MOST_HOURS_AT_ONCE if len(sites) <= _MOST_SITES_AT_ONCE else 0)
+                self._site_changed(site, change, MOST_HOURS_AT_ONCE if len(sites) <= _MOST_SITES_AT_ONCE else 0)
 
     def _site_changed(self, site: ResourceState, change: _Change, at_once: int) -> None:
         """A silent site has results too, so it gets each hour in which its aggregate has a fact."""
@@ -189,7 +189,7 @@ class WorkQueue:
         self._resources[resource] = None
 
     def _add_span(
-        self, resource: ResourceState, start_s: float, end_s: float, at_once: int = _MOST_HOURS_AT_ONCE
+        self, resource: ResourceState, start_s: float, end_s: float, at_once: int = MOST_HOURS_AT_ONCE
     ) -> None:
         self._add_runs(resource, resource.index.hours.runs(max(start_s, _first_open_s(resource)), end_s), at_once)
 
@@ -218,7 +218,7 @@ class WorkQueue:
             priced = () if own.isdisjoint(any_hour) else (resource.index.with_findings, resource.index.in_episodes)
             hours_s = sorted({hour_s for hours in priced for hour_s in hours.between(first_s, last_s + 1)})
             changed = [hour_s for hour_s in hours_s if not own.isdisjoint(nodes_by_hour.get(hour_s, ()))]
-            if len(changed) > _MOST_HOURS_AT_ONCE:
+            if len(changed) > MOST_HOURS_AT_ONCE:
                 self._add_span(resource, changed[0], changed[-1] + 1)
             elif changed:
                 self._hours[resource].update(changed)

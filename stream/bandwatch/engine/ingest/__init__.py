@@ -1,5 +1,6 @@
 """Taking records in, and the correction window.
 
 `intake` checks a batch and hands each record to `standing`, `series` or `samples`, which store the winners and queue
-the work. `timeliness` refuses what is too early or too late, and `window` moves the window on.
+the work. `copies` gives a group the facts of a new member. `timeliness` refuses what is too early or too late, and
+`window` moves the window on.
 """

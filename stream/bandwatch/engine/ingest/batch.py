@@ -38,7 +38,8 @@ class Batch:
         if cause is not None:
             self.rejections.append(Rejection(position, cause))
 
-    def copy_to_groups(self, groups: Iterable[str], record: Raw) -> None:
-        self.partition.routed += [
-            MemberRecord(group, record) for group in groups if group != EVERY_PARTITION or record["type"] in _FOR_SITES
-        ]
+
+def copy_to_groups(partition: Partition, groups: Iterable[str], record: Raw) -> None:
+    partition.routed += [
+        MemberRecord(group, record) for group in groups if group != EVERY_PARTITION or record["type"] in _FOR_SITES
+    ]

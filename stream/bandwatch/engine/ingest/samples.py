@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from math import isnan
 
-from bandwatch.engine.ingest.batch import Batch
+from bandwatch.engine.ingest.batch import Batch, copy_to_groups
 from bandwatch.engine.ingest.series import put_rows
 from bandwatch.engine.ingest.timeliness import too_late
 from bandwatch.engine.state import codec, keys
@@ -30,7 +30,7 @@ def take_samples(batch: Batch, samples: Iterable[tuple[int, Sample]]) -> None:
             batch.reject(position, f"at: this interval already has the limit of {MAX_SAMPLES_PER_INTERVAL} samples")
             continue
         enter(entries, at_s, sample.version, None if sample.cancelled else sample.mw)
-        batch.copy_to_groups(resource.groups, batch.records[position])
+        copy_to_groups(batch.partition, resource.groups, batch.records[position])
 
     partition = batch.partition
     for (resource, interval_s), entries in by_interval.items():
@@ -38,7 +38,7 @@ def take_samples(batch: Batch, samples: Iterable[tuple[int, Sample]]) -> None:
         if not codec.has_any(row := resource.row(floor_hour(interval_s)), codec.SAMPLED_BITS):
             cells = codec.unpack([row])
             cells[0, codec.SAMPLED] = 1
-            put_rows(partition, [(resource, floor_hour(interval_s))], [row], cells)
+            put_rows(partition, [(resource, floor_hour(interval_s))], [row], codec.pack(cells))
         if resource.enrolments:
             partition.queue.add_called_hours(resource, interval_s)
         if resource.owner in partition.resources.deployed:

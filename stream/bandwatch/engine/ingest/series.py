@@ -8,7 +8,7 @@ import numpy as np
 
 from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.ingest.aggregates import watermark_moved
-from bandwatch.engine.ingest.batch import Batch
+from bandwatch.engine.ingest.batch import Batch, copy_to_groups
 from bandwatch.engine.ingest.timeliness import Timeliness, doubtful
 from bandwatch.engine.state import codec, keys, series
 from bandwatch.engine.state.instructions import Exact, pack_exact, runs_past_its_hour
@@ -63,7 +63,7 @@ def take_columns(batch: Batch, columns_by_type: dict[str, Columns]) -> None:
                 usable[at], cause = check.verdict(name, time_field, int(starts_s[at]))
             batch.reject(columns.positions[at], cause)
         for at in rows_where(usable & grouped[numbers]):
-            batch.copy_to_groups(resources[numbers[at]].groups, batch.records[columns.positions[at]])
+            copy_to_groups(batch.partition, resources[numbers[at]].groups, batch.records[columns.positions[at]])
         if name == "instruction":
             usable &= _take_exact(batch, columns, usable, list(map(resources.__getitem__, numbers.tolist())), exact)
         if usable.any():
@@ -81,13 +81,19 @@ def _write_cells(partition: Partition, resources: list[ResourceState], taken: li
     numbers, hours = np.divmod(distinct, _HOURS_PER_RESOURCE)
     written = list(zip(map(resources.__getitem__, numbers.tolist()), (hours * HOUR_S).tolist(), strict=True))
     before = rows_of(written)
-    cells = codec.unpack(before)
-    for layout, resource_hours, slots, values in taken:
-        series.write(cells, layout, np.searchsorted(distinct, resource_hours), slots, values)
-    rows = [np.searchsorted(distinct, each.resource_hours) for each in taken if each.layout.type == "instruction"]
-    runs_on = runs_past_its_hour(cells) if rows else []
-    instructed = {written[row]: runs_on[row] for found in rows for row in found.tolist()}
-    changed = put_rows(partition, written, before, cells)
+    places = [np.searchsorted(distinct, each.resource_hours) for each in taken]
+    after: list[bytes] = []
+    runs_on: list[bool] = []
+    for first in range(0, len(before), codec.ROWS_PER_BLOCK):
+        cells = codec.unpack(before[first : first + codec.ROWS_PER_BLOCK])
+        for (layout, _, slots, values), rows in zip(taken, places, strict=True):
+            if (here := ((first <= rows) & (rows < first + len(cells))).nonzero()[0]).size:
+                series.write(cells, layout, rows[here] - first, slots[here], {f: values[f][here] for f in values})
+        after += codec.pack(cells)
+        runs_on += runs_past_its_hour(cells)
+    told = (rows for each, rows in zip(taken, places, strict=True) if each.layout.type == "instruction")
+    instructed = {written[row]: runs_on[row] for rows in told for row in rows.tolist()}
+    changed = put_rows(partition, written, before, after)
     for offers in (each for each in taken if each.layout.type == "offer"):
         for row in np.searchsorted(distinct, offers.resource_hours).tolist():
             partition.queue.offer_changed(*written[row])
@@ -105,11 +111,11 @@ def _reindex_instructions(partition: Partition, resource: ResourceState, hour_s:
 
 
 def put_rows(
-    partition: Partition, hours: Sequence[ResourceHour], before: Sequence[bytes], cells: Floats
+    partition: Partition, hours: Sequence[ResourceHour], before: Sequence[bytes], after: Sequence[bytes]
 ) -> list[ResourceHour]:
     """Store those of these rows whose facts have changed, and queue the work. Gives their hours."""
     queue = partition.queue
-    changed = {hour: new for hour, old, new in zip(hours, before, codec.pack(cells), strict=True) if old != new}
+    changed = {hour: new for hour, old, new in zip(hours, before, after, strict=True) if old != new}
     partition.store.put_many([(resource.row_key % hour_s, row) for (resource, hour_s), row in changed.items()])
     for (resource, hour_s), row in changed.items():
         if resource.index_row(hour_s, row):

@@ -1,16 +1,13 @@
 """Storing a registration, an exemption or a deployment."""
 
-from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
-from bandwatch.engine.ingest import obligations
+from bandwatch.engine.ingest import copies, obligations
 from bandwatch.engine.ingest.aggregates import links_of, send_links
-from bandwatch.engine.ingest.batch import Batch
-from bandwatch.engine.ingest.samples import sample_records
+from bandwatch.engine.ingest.batch import Batch, copy_to_groups
 from bandwatch.engine.ingest.timeliness import Timeliness, partly_late
-from bandwatch.engine.state import codec, series
 from bandwatch.engine.state.resource import ResourceState
-from bandwatch.engine.state.standing import StandingRecord, as_raw, identity, span_s
+from bandwatch.engine.state.standing import StandingRecord, identity, span_s
 from bandwatch.records.inputs import Deployment, Exemption, Resource
 from bandwatch.records.times import HOUR_S, floor_hour
 from bandwatch.records.wire import Raw
@@ -54,11 +51,11 @@ def take_standing(batch: Batch, record: StandingRecord, raw: Raw) -> str | None:
     if isinstance(record, Resource):
         obligations.registration_changed(partition, resource)
     send_links(partition, resource, links_before)
-    batch.copy_to_groups(groups_before, raw)
+    copy_to_groups(partition, groups_before, raw)
     for group in [group for group in resource.groups if group not in groups_before]:
-        for fact in records_of(resource, resource.index.hours.between()):
-            batch.copy_to_groups([group], fact)
-    if cause is None and resource.window_start_s and (was_registered or not isinstance(record, Resource)):
+        copies.join(partition, resource, group)
+    may_be_late = resource.window_start_s if isinstance(record, Deployment) else resource.has_final_results
+    if cause is None and may_be_late and (was_registered or not isinstance(record, Resource)):
         return _partly_late(resource, record, old, dated="start" in raw)
     return cause
 
@@ -76,15 +73,3 @@ def _partly_late(
             "comes, but the results of one that has left the window stand"
         )
     return None
-
-
-def records_of(resource: ResourceState, hours_s: Iterable[int]) -> Iterator[Raw]:
-    """Records that would make a copy of the resource, with these of its hours."""
-    yield from map(as_raw, resource.standing.records.values())
-    for hour_s in hours_s:
-        yield from series.records_of(resource.resource_id, hour_s, codec.unpack([resource.row(hour_s)])[0])
-        # After the row's, so that they win the tie.
-        yield from (
-            entry.record(resource.resource_id, at_s) for at_s, entry in resource.exact_instructions(hour_s).items()
-        )
-        yield from sample_records(resource, hour_s)

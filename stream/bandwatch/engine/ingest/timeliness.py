@@ -61,7 +61,8 @@ def late_prices(resources: Resources, changes: Sequence[PriceChange]) -> list[Re
     behind = (change for change in reversed(changes) if change.hour_s < resources.latest_window_start_s)
     old = {position: (node, hour_s) for position, node, hour_s in behind}
     furthest: dict[str, ResourceState] = {}
-    for resource in sorted(resources.values(), key=lambda resource: resource.window_start_s) if old else ():
+    with_final = [resource for resource in resources.values() if resource.has_final_results] if old else []
+    for resource in sorted(with_final, key=lambda resource: resource.window_start_s):
         for registration in (found for found in resource.registrations if found.kind != "site"):
             furthest |= dict.fromkeys(nodes_of(registration), resource)
     return [

@@ -61,11 +61,12 @@ def advance(partition: Partition, marked: Mark, window_s: int) -> None:
 
     for name, watermark_s in marked.watermarks_s.items():
         resource = partition.resources[name] if name.startswith(COPY) else partition.resources.get(name)
-        if resource is not None and resource.index.queued:
-            # Hours that are still to be evaluated must not leave the window.
+        if resource is not None and (resource.index.queued or resource.index.uncopied):
+            # Hours that are still to be evaluated or copied must not leave the window.
             partition.resources.advanced[resource] = None
         elif resource is not None and window_start_from(watermark_s) > resource.window_start_s:
-            _advance_resource(partition, resource, window_start_from(watermark_s), marked.now_s)
+            is_whole = not resource.has_final_results
+            _advance_resource(partition, resource, window_start_from(watermark_s), marked.now_s, is_whole=is_whole)
     partition.aggregations.expire(marked.aggregation_times, window_start_of)
     if marked.watermarks_s or partition.prices.has_grown:
         _expire_prices(partition, window_start_of, window_s)
@@ -81,10 +82,13 @@ def close_before(partition: Partition, start_s: int, now_s: float) -> None:
     partition.store.save_header()
     for resource in partition.resources.values():
         if resource.owner is resource and resource.window_start_s < start_s:
-            _advance_resource(partition, resource, start_s, now_s)
+            _advance_resource(partition, resource, start_s, now_s, is_whole=False)
 
 
-def _advance_resource(partition: Partition, resource: ResourceState, start_s: int, now_s: float) -> None:
+def _advance_resource(
+    partition: Partition, resource: ResourceState, start_s: int, now_s: float, *, is_whole: bool
+) -> None:
+    """`is_whole` says that none of its input has left the window before."""
     if resource.is_copy:
         resource.window_start_s = start_s
         drop_facts(partition.store, partition.resources, resource, start_s - keep_s(resource))
@@ -101,6 +105,10 @@ def _advance_resource(partition: Partition, resource: ResourceState, start_s: in
     }
     resource.carried = {name: value for name, value in carried.items() if value is not None}
 
+    firsts_s = (*resource.index.hours[:1], *(call.time_s for call in resource.deployments[:1]))
+    is_whole &= min(firsts_s, default=start_s) >= start_s and not (resource.members or resource.is_aggregated)
+    if is_whole != resource.index.starts_in_window:
+        resource.set_index(resource.index._replace(starts_in_window=is_whole))
     for hour_s in resource.index.with_findings.between(0, start_s):
         resources.put_sent(resource, hour_s, {})
     if resource.index.unmeasured:
@@ -129,12 +137,16 @@ def _expire_prices(partition: Partition, window_start_of: Callable[[set[int]], i
         """It goes over every resource, so it waits until some price is old enough to drop."""
         by_node: dict[str, set[int]] = defaultdict(set)
         for resource in partition.resources.values():
-            if resource.registrations and resource.index.hours and resource.registrations[-1].kind != "site":
+            if resource.registrations and resource.registrations[-1].kind != "site":
+                start_s = resource.window_start_s
                 for node in {node for found in resource.registrations for node in nodes_of(found)}:
-                    by_node[node].add(max(resource.window_start_s, resource.index.hours[0]))
+                    by_node[node].update([start_s], (max(start_s, first_s) for first_s in resource.index.hours[:1]))
         return by_node
 
-    def needed(node: str, hour_s: int) -> bool:
+    def needed(node: str, hour_s: int, node_start_s: int) -> bool:
+        # A resource with no window yet may still send any of its hours.
+        if 0 in open_from_s()[node] and hour_s >= node_start_s - MAX_WINDOW_DAYS * DAY_S:
+            return True
         # An event that runs into the window is priced from its start.
         return any(-LOOK_BACK_S <= hour_s - from_s <= span_s for from_s in open_from_s()[node])
 

@@ -82,6 +82,9 @@ RESULT_CELLS = slice(INTERVAL_DIGESTS.start, METER_DATA_MISSING + 1)
 #: Set if the hour has samples.
 SAMPLED = _GROUPS["marks"].cells("sampled").start
 
+#: Unpacked at once: enough to spread numpy's fixed costs, and few enough to stay in the processor's cache.
+ROWS_PER_BLOCK = 768
+
 _BASE_CELLS = 216
 _BITMAP_BYTES = _BASE_CELLS // 8
 EMPTY = bytes(_BITMAP_BYTES)

@@ -93,6 +93,11 @@ class Index(NamedTuple):
     in_episodes: HourSet = NO_HOURS
     #: Those with a charge that an earlier deployment can change.
     limited: HourSet = NO_HOURS
+    #: Those that are still to be copied to the groups that it has joined, and the names of those groups.
+    uncopied: HourSet = NO_HOURS
+    uncopied_to: tuple[str, ...] = ()
+    #: Its window has moved, but has yet to pass any of its hours or deployments.
+    starts_in_window: bool = False
 
     def dumps(self) -> bytes:
         """Fields at the end that are empty are left out."""

@@ -135,13 +135,13 @@ class PriceBook:
             return {}
         return scarcity.by_interval(self._store.get(_key(scarcity_node(market), hour_s)), hour_s)
 
-    def expire(self, window_start_of: Callable[[set[int]], int], needed: Callable[[str, int], bool]) -> None:
+    def expire(self, window_start_of: Callable[[set[int]], int], needed: Callable[[str, int, int], bool]) -> None:
         """Drop each node's hours that are behind its own window start, unless a resource still needs them."""
         self.has_grown = False
         for node, hours in self._hours.items():
-            staying = hours
-            for hour_s in hours.between(0, window_start_of(set(hours.newest(WATERMARK_HOURS)))):
-                if not needed(node, hour_s):
+            staying, start_s = hours, window_start_of(set(hours.newest(WATERMARK_HOURS)))
+            for hour_s in hours.between(0, start_s):
+                if not needed(node, hour_s, start_s):
                     staying = staying.with_hour(hour_s, False)
                     self._store.put(_key(node, hour_s), None)
             if staying != hours:

@@ -248,6 +248,13 @@ class ResourceState:
         """An hour that the resource's measurements have surely reached; 0 if there are too few to say."""
         return self.index.newest[0] if len(self.index.newest) == WATERMARK_HOURS else 0
 
+    @property
+    def has_final_results(self) -> bool:
+        """False only if no record could change a result from before the window start."""
+        if not self.index.starts_in_window or self.is_aggregated or self.groups:
+            return self.window_start_s > 0
+        return self.index.hours[0] < self.window_start_s
+
     def has_telemetry(self, hour_s: int) -> bool:
         return (self.is_aggregate and any(aggregated.sites_read(self, hour_s))) or any(
             codec.has_any(

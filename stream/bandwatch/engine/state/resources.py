@@ -45,6 +45,8 @@ class Resources(dict[str, ResourceState]):
         self._shared.unsaved.clear()
         #: Those that have sent a finding for some hour, and so may have looked up a price.
         self.with_findings: ResourceSet = {found: None for found in self.values() if found.index.with_findings}
+        #: Those with hours in `index.uncopied`.
+        self.uncopied: ResourceSet = {found: None for found in self.values() if found.index.uncopied}
         #: Those whose watermark has moved since the window last did.
         self.advanced: ResourceSet = {resource.owner: None for resource in chain(self.values(), self.copies.values())}
         #: No resource's window starts later than this.
