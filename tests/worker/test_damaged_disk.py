@@ -47,3 +47,14 @@ def test_a_manifest_that_is_cut_short_is_noticed(killed, files_kept):
     manifest.write_bytes(manifest.read_bytes()[: manifest_bytes[files_kept]])
     with pytest.raises(DamagedDisk, match="some of its writes are missing"):
         stored_keys(path)
+
+
+def test_a_record_type_that_would_make_rocksdb_loop_is_noticed(killed):
+    path, manifest_bytes = killed
+    (manifest,) = path.glob("MANIFEST-*")
+    content = bytearray(manifest.read_bytes())
+    # A record starts where the file once ended, and its seventh byte is its type.
+    content[manifest_bytes[1] + 6] = 5
+    manifest.write_bytes(content)
+    with pytest.raises(DamagedDisk, match="its manifest has a record of a wrong type"):
+        stored_keys(path)

@@ -11,13 +11,15 @@ each fetch to `shards`, which holds a `shard` for each assigned partition. A sha
 
 `restore` brings a disk up to date from the changelog, before a shard serves it or all the while for a `standby`.
 `data_dir` claims the folder that the disks are in, and `facts_route` shows what they hold for one resource.
+`manifest` finds the damage that would keep one from opening.
 
 `lost_state` notices a changelog that has lost its past, and `rebuild` makes the state anew from the input. `refusals`
 stops a worker that the broker will go on refusing.
 
 `worker` starts and stops all this from its `settings`. `housekeeping` commits the group's offsets and advances the
 engine's clock, `offsets` asks the broker for offsets, and `metrics` counts. `faust_internals` holds every use of the
-private parts of Faust, but for that of its store in `table`. `fetch_size` bounds what one fetch unpacks.
+private parts of Faust, but for that of its store in `table`. `fetch_size` bounds what one fetch unpacks, and
+`memory` gives back what has been freed.
 """
 
 import os

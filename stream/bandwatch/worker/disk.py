@@ -11,6 +11,8 @@ from pathlib import Path
 
 from rocksdict import Rdict, WriteBatch
 
+from bandwatch.worker.manifest import has_recycled_record
+
 #: No other key has this byte, since they are UTF-8.
 _MARK = b"\xff"
 
@@ -54,7 +56,12 @@ class PartitionDisk:
         self._last_mark: int | None = None
 
     def _database(self) -> Rdict:
-        self._db = self._db if self._db is not None else self._open_db()
+        if self._db is None:
+            # RocksDB names the cause if a file cannot be read.
+            with suppress(OSError):
+                if any(map(has_recycled_record, self.path.glob("MANIFEST-*"))):
+                    raise DamagedDisk(f"the state in {self.path} is damaged: its manifest has a record of a wrong type")
+            self._db = self._open_db()
         if self._last_mark is None:
             self._last_mark = self._checked_last_mark(self._db)
         return self._db
