@@ -5,7 +5,7 @@ baseline and shared cells. `state-1-edges` is what 609a54b stored and sent for e
 `state-1-exact` has instructions in exact time, withdrawals by node, and a carried cap and LMR failure.
 `state-1-midnight` is what 609a54b stored and sent for one PJM event. `state-2-aggregates` has sites and events.
 `state-2` is a random fleet of all four markets, in format 2. `state-2-credits` has reserve awards, offers and a
-scarcity.
+scarcity. `state-2-waiting` has a silent resource, and a history that is yet to be copied to a group.
 """
 
 import base64
@@ -29,11 +29,15 @@ EDGES = orjson.loads(gzip.decompress((STORED / "state-1-edges.json.gz").read_byt
 FACTS_LOST = {"pjm-26-minutes", "pjm-starts-at-12-past", "spp-two-locations"}
 
 
-def opened(state):
-    live = Live()
+def opened(state, **settings):
+    live = Live(**settings)
     live.changelogs = [{key.encode(): base64.b64decode(value) for key, value in state.items()}]
     live.restart()
     return live
+
+
+def compressed_sample(name):
+    return orjson.loads(gzip.decompress((STORED / f"{name}.json.gz").read_bytes()))
 
 
 def sample(name):
@@ -139,7 +143,7 @@ def test_routed_messages_of_format_1_keep_their_form_and_their_partition(message
 
 
 def test_format_2_opens_whole():
-    live = opened(orjson.loads(gzip.decompress((STORED / "state-2.json.gz").read_bytes())))
+    live = opened(compressed_sample("state-2"))
     live.tick()
     live.feed([make.reading(0, 26, version=1), make.reading(60, 20)])
     assert one(live.results, "charge", resource_id="R")["amount_usd"] == "5.15"  # (8 × 20 + 4 × 10 + 6) ÷ 12 × 0.30
@@ -148,7 +152,7 @@ def test_format_2_opens_whole():
 
 def test_stored_awards_offers_and_scarcity_go_on():
     """R has sold 10 MW of reserve and is capped. D and E give 10 MW for two hours at $60. In PJM, a and b are short."""
-    live = opened(orjson.loads(gzip.decompress((STORED / "state-2-credits.json.gz").read_bytes())))
+    live = opened(compressed_sample("state-2-credits"))
     live.tick()
     later = [*make.hours([8], 60, "D", version=1), *make.hours([9], 60, "E", version=1)]
     corrected = live.feed([make.reading(15, 7, version=1), *later, *make.hours([4], rid="a", version=1)])
@@ -163,12 +167,21 @@ def test_stored_awards_offers_and_scarcity_go_on():
 
 def test_stored_sums_and_events_go_on():
     """Two sites of a summed load, each at 10 MW for days, are at 4 MW in an event. One is now corrected to 1."""
-    live = opened(orjson.loads(gzip.decompress((STORED / "state-2-aggregates.json.gz").read_bytes())))
+    live = opened(compressed_sample("state-2-aggregates"))
     live.tick()
     corrected = live.feed(make.hours([1], rid="a", version=1))
     assert values(corrected, "event", "resource_id", "delivered_mwh") == [("AGG", 15)]
     # A day of history at 22 MW in place of 10 adds 2 MW to the mean of six.
     assert one(live.feed(make.hours([22], -make.DAY, rid="b", version=1)), "event")["delivered_mwh"] == 17
+
+
+def test_a_stored_silence_and_a_copy_to_a_group_go_on():
+    """R has sent nothing since its first interval. M has 41 hours at 10 MW, and has just joined a group."""
+    live = opened(compressed_sample("state-2-waiting"), window_days=105, now_s=make.epoch_s(35), stale_after_s=600)
+    live.feed([make.reading(30, 1)])
+    live.gather()
+    assert values(live.results, "hour", "actual_energy_mwh", resource_id="bus") == [10] * 41
+    assert values(live.results, "alert", "id", "state") == [("alert/R/telemetry_stale", "resolved")]
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -171,22 +171,21 @@ def test_a_silent_resource_keeps_prices_for_only_105_days_more():
     assert sum(key.startswith(b"r/") for key in live.changelogs[0]) == len(range(5, 120))
 
 
-def test_a_registration_or_price_is_not_late_until_the_window_has_passed_some_hour():
+@pytest.mark.parametrize("group", [None, "bus"])
+def test_a_registration_or_price_is_not_late_until_the_window_has_passed_some_hour(group):
     live = Live()
-    live.feed([make.resource(), *make.hours([1] * 3)])
+    live.feed([make.resource(group=group), *make.hours([1] * 3)])
     live.expire()
     live.restart()
-    live.feed([make.resource(participant="Q", version=1), make.price(1, -8 * DAY)])
+    live.feed([make.resource(group=group, ramp_mw_per_min=1, version=1), make.price(1, -8 * DAY)])
     assert live.rejections == []
     live.feed(make.hours([1] * 3, 30 * DAY))
     live.expire()
     live.feed(make.hours([1] * 3, 31 * DAY))
     live.expire()
-    live.feed([make.resource(participant="S", version=2), make.price(1)])
-    assert [cause.partition(",")[0] for cause in live.rejections] == [
-        "effective_from: is too late",
-        "interval_start: is too late",
-    ]
+    live.feed([make.resource(group=group, version=2), make.price(1)])
+    causes = {cause.partition(",")[0] for cause in live.rejections}
+    assert causes == {"effective_from: is too late", "interval_start: is too late"}
 
 
 def test_the_facts_of_an_hour_include_the_instruction_that_runs_into_it():

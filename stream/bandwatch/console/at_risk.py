@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from decimal import Decimal
-from math import nan
 from typing import Any, NamedTuple
 
 from bandwatch.console.responses import Basis
@@ -10,6 +9,7 @@ from bandwatch.ledger.entries import Entry
 from bandwatch.markets import EDITIONS
 from bandwatch.records.inputs import ChargeRate
 from bandwatch.records.times import HOUR_S, INTERVAL_S, INTERVALS_PER_HOUR, floor_hour
+from bandwatch.tariff.facts import or_nan
 from bandwatch.tariff.market import Market
 from bandwatch.tariff.packs import RulePack
 from bandwatch.tariff.results import RunningHour
@@ -52,7 +52,7 @@ def at_risk(
     basis: Basis = "charged" if amounts or (hour and hour.triggered) else "if_it_goes_on"
     borrowed_rate = False
     if hour and intervals_left:
-        totals = (nan if value is None else value for value in (hour.actual_energy_mwh, hour.regulation_credits_usd))
+        totals = map(or_nan, (hour.actual_energy_mwh, hour.regulation_credits_usd))
         newest = (interval.run_length or 0, interval.output_mw or 0)
         running = RunningHour(hour_s, intervals_left, *newest, bool(hour.triggered), *totals)
         rate_hour_s = max((known_s for known_s in rates if known_s <= hour_s), default=hour_s)

@@ -5,11 +5,10 @@ from typing import get_args
 from bandwatch.console.event_responses import EventLine, Phase, Reading
 from bandwatch.console.events import Event, interval_starts_s
 from bandwatch.console.fleet_view import FleetView
-from bandwatch.console.lateness import GRACE_S
 from bandwatch.console.lines import CONDITIONS, TROUBLE, condition_of
 from bandwatch.console.responses import Condition
 from bandwatch.ledger.entries import Entry
-from bandwatch.records.times import INTERVAL_S, format_instant
+from bandwatch.records.times import GRACE_S, INTERVAL_S, format_instant
 
 PHASES: tuple[Phase, ...] = get_args(Phase)
 #: Events that are short by less than this part of their targets keep their places, whatever their meters' noise.

@@ -5,9 +5,8 @@ from math import ceil
 from typing import NamedTuple
 
 from bandwatch.console.event_responses import Phase
-from bandwatch.console.lateness import GRACE_S
 from bandwatch.ledger.entries import Entry
-from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S
+from bandwatch.records.times import DAY_S, GRACE_S, HOUR_S, INTERVAL_S
 from bandwatch.records.versions import supersedes
 
 #: Of an event that is longer still, only this much is looked at.

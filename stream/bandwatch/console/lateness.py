@@ -1,10 +1,8 @@
 """When a reading is late, and which of an aggregate's intervals to show while its sites are still reporting."""
 
 from bandwatch.ledger.entries import Entry
-from bandwatch.records.times import INTERVAL_S
+from bandwatch.records.times import GRACE_S, INTERVAL_S
 
-#: After its interval ends, a reading may take this long to come.
-GRACE_S = 120
 #: An aggregate's interval is shown once it has this share of the sites that the one before had.
 _NEARLY_ALL = 0.99
 

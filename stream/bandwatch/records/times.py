@@ -8,6 +8,8 @@ INTERVAL_S = 300
 HOUR_S = 3600
 DAY_S = 86_400
 INTERVALS_PER_HOUR = 12
+#: After its interval ends, a reading may take this long to come.
+GRACE_S = 120
 
 EARLIEST_YEAR = 1990
 LATEST_YEAR = 2199

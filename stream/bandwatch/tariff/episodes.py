@@ -9,7 +9,7 @@ import numpy as np
 from bandwatch.records.alerts import AlertKind
 from bandwatch.records.times import HOUR_S, INTERVAL_S, format_instant
 from bandwatch.tariff.alerts import alert, severity_of
-from bandwatch.tariff.facts import Block
+from bandwatch.tariff.facts import Block, or_nan
 from bandwatch.tariff.findings import Finding, RowFinding, figure
 from bandwatch.tariff.packs import RulePack
 from bandwatch.tariff.results import Intervals
@@ -115,7 +115,7 @@ def alerts_ending_in(
         elif kind == "deviation_warning":
             causes = {name: found for name, found in causes.items() if name != "deviation_charge"}
         cause = next((name for name in EPISODE_KINDS[: EPISODE_KINDS.index(hour.kind)] if name in causes), None)
-        usd = nan if episode.usd is None else episode.usd
+        usd = or_nan(episode.usd)
         yield alert(
             hour.kind,
             "warning" if cause else severity_of(pack, episode.worst_mw or nan, usd),
@@ -123,7 +123,7 @@ def alerts_ending_in(
             episode.message,
             about=[format_instant(episode.first_hour_s)],
             firing=hour.firing,
-            mw=nan if episode.mw is None else episode.mw,
+            mw=or_nan(episode.mw),
             usd=usd,
             latest_s=episode.latest_s,
             part_of=cause and id_of((cause, format_instant(causes[cause].first_hour_s))),

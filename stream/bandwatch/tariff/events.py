@@ -5,7 +5,7 @@ from math import ceil, fsum, inf, nan
 from typing import NamedTuple
 
 from bandwatch.records.times import HOUR_S, INTERVAL_S, INTERVALS_PER_HOUR
-from bandwatch.tariff.facts import Dispatch, ResourceFacts
+from bandwatch.tariff.facts import Dispatch, ResourceFacts, or_nan
 
 #: An event's beginning is looked for this far back. No pack may change it, because it decides how long every
 #: market keeps facts, and an event may span two packs.
@@ -84,7 +84,7 @@ def _parts(resource: ResourceFacts, hour_s: int, stretches: Stretches, key: str)
         if dispatch.start_s != end_s or renamed:
             too_old = dispatch.start_s < hour_s - LONGEST_EVENT_S
             began_s, event_id = -inf if too_old else dispatch.start_s, None
-            notified_s = nan if dispatch.notified_s is None else dispatch.notified_s
+            notified_s = or_nan(dispatch.notified_s)
         end_s, event_id = dispatch.end_s, dispatch.event_id or event_id
         if dispatch.start_s >= hour_s:
             parts.append(EventPart(*dispatch[:3], dispatch.forecast_peak, event_id, began_s, notified_s))

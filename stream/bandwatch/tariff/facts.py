@@ -280,6 +280,10 @@ def is_present(values: Floats) -> Mask:
     return ~np.isnan(values)
 
 
+def or_nan(value: float | None) -> float:
+    return np.nan if value is None else value
+
+
 def or_else(values: Floats, fallback: Floats) -> Floats:
     """The values, with the fallback wherever one is missing."""
     return np.where(np.isnan(values), fallback, values)

@@ -5,7 +5,6 @@ A site is measured by its market's own rules, and has no band or charge. `site_s
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from math import nan
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from bandwatch.records.inputs import BaselineMethod, PjmProgram, Resource
 from bandwatch.records.registration import MISO_METHODS
 from bandwatch.records.times import INTERVAL_S
-from bandwatch.tariff.facts import Block, Floats, Mask, any_in_row, is_present, rounded, rows_where
+from bandwatch.tariff.facts import Block, Floats, Mask, any_in_row, is_present, or_nan, rounded, rows_where
 from bandwatch.tariff.findings import RowFinding, hourly
 from bandwatch.tariff.performance import event_mean_arrays
 from bandwatch.tariff.results import Intervals, flags_raised
@@ -110,7 +109,7 @@ class SiteOutputs:
 
 def nominated_mw(block: Block) -> Floats:
     """By row; missing for a site that has nominated nothing."""
-    return np.array([nan if found.nominated_mw is None else found.nominated_mw for found in block.registrations])
+    return np.array([or_nan(found.nominated_mw) for found in block.registrations])
 
 
 def site_intervals(block: Block, outputs: SiteOutputs) -> Intervals:

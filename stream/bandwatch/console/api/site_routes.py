@@ -12,7 +12,7 @@ from bandwatch.console.api.requests import SiteRecordsQuery, SitesQuery
 from bandwatch.console.console import Console
 from bandwatch.console.event_responses import Site, SiteCondition, SiteInEvent, SiteRecords, SitesInEvent
 from bandwatch.console.events import Event, interval_starts_s
-from bandwatch.console.lateness import GRACE_S, late_from_s
+from bandwatch.console.lateness import late_from_s
 from bandwatch.console.rosters import Enrolment, during, nominated_mw
 from bandwatch.console.searching import searched
 from bandwatch.console.sorting import sorted_by
@@ -20,7 +20,7 @@ from bandwatch.ledger import following
 from bandwatch.ledger.entries import Entry
 from bandwatch.ledger.sites import SiteTotal, site_hours, site_totals
 from bandwatch.markets import MARKETS
-from bandwatch.records.times import DAY_S, HOUR_S, INTERVAL_S, floor_hour, format_instant
+from bandwatch.records.times import DAY_S, GRACE_S, HOUR_S, INTERVAL_S, floor_hour, format_instant
 from bandwatch.web.access import Caller
 
 #: Points in a site's sparkline.

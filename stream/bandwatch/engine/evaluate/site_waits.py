@@ -11,10 +11,8 @@ from bandwatch.engine.evaluate.queue import ALERT_LIFETIME_S
 from bandwatch.engine.state.aggregated import sites_read
 from bandwatch.engine.state.resource import ResourceHour, ResourceState
 from bandwatch.engine.state.resources import Resources
-from bandwatch.records.times import HOUR_S, INTERVAL_S
+from bandwatch.records.times import GRACE_S, HOUR_S, INTERVAL_S
 
-#: How long a site that reported the last interval is waited for, from the first reading of the next.
-_SITES_DUE_S = 120
 #: An interval that is older than this when it comes is history, and its sites are not waited for.
 _LIVE_S = HOUR_S
 
@@ -60,7 +58,7 @@ class SiteWaits:
             read, enrolled = sites_read(aggregate, hour_s), aggregate.roster(hour_s).sites
             before = [sites_read(aggregate, hour_s - HOUR_S)[-1], *read][wait.slot] or enrolled
             is_live = wait.since_s < hour_s + wait.slot * INTERVAL_S + _LIVE_S
-            if is_live and read[wait.slot] < min(before, enrolled) and clock_s < wait.since_s + _SITES_DUE_S:
+            if is_live and read[wait.slot] < min(before, enrolled) and clock_s < wait.since_s + GRACE_S:
                 held = ("alert", "charge")
             elif clock_s < wait.since_s and any(0 < count < enrolled for count in read):
                 held = ("alert",)

@@ -105,8 +105,8 @@ def _advance_resource(
     }
     resource.carried = {name: value for name, value in carried.items() if value is not None}
 
-    firsts_s = (*resource.index.hours[:1], *(call.time_s for call in resource.deployments[:1]))
-    is_whole &= min(firsts_s, default=start_s) >= start_s and not (resource.members or resource.is_aggregated)
+    firsts_s = (*resource.index.hours[:1], *(call.time_s for part in resource.parts for call in part.deployments[:1]))
+    is_whole &= min(firsts_s, default=start_s) >= start_s and not resource.is_aggregated
     if is_whole != resource.index.starts_in_window:
         resource.set_index(resource.index._replace(starts_in_window=is_whole))
     for hour_s in resource.index.with_findings.between(0, start_s):

@@ -1,12 +1,14 @@
 """Which hours a resource has, and of what sort, so that start-up need read none of them."""
 
 from bisect import bisect_left, bisect_right
+from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
 import orjson
 
 from bandwatch.records.times import HOUR_S
+from bandwatch.records.wire import trimmed
 
 #: The watermark is the third newest hour with a measurement, so that one wrong timestamp cannot move it.
 WATERMARK_HOURS = 3
@@ -104,7 +106,7 @@ class Index(NamedTuple):
         length = len(self)
         while length and not self[length - 1]:
             length -= 1
-        return orjson.dumps(self[:length], default=list)
+        return trimmed(orjson.dumps(self[:length], default=list))
 
     @classmethod
     def loads(cls, stored: bytes) -> "Index":
@@ -113,3 +115,10 @@ class Index(NamedTuple):
 
 
 NO_INDEX = Index()
+
+
+@lru_cache(maxsize=256)
+def with_measurement(index: Index, hour_s: int) -> Index:
+    """For an hour that is among the newest. Most of a fleet has the same hours, and so comes to share one index."""
+    newest = tuple(sorted((*index.newest, hour_s))[-WATERMARK_HOURS:])
+    return Index(index.hours.with_hour(hour_s), newest, *index[2:])

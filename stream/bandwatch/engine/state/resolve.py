@@ -7,7 +7,7 @@ import numpy as np
 from bandwatch.engine.state.codec import CLOCK_ERROR, SERIES, ZERO_VERIFIED
 from bandwatch.records.inputs import RESERVE_FIELDS, Resource
 from bandwatch.records.times import INTERVALS_PER_HOUR
-from bandwatch.tariff.facts import INTERVAL_OFFSETS_S, Checked, Dispatch, Floats, Hours, Ints, Mask, any_in_row
+from bandwatch.tariff.facts import INTERVAL_OFFSETS_S, Checked, Dispatch, Floats, Hours, Ints, Mask, any_in_row, or_nan
 from bandwatch.tariff.validation import failures
 
 _SLOTS = np.arange(INTERVALS_PER_HOUR)
@@ -77,8 +77,7 @@ def resolve(
         for dispatch in reversed(dispatches):
             governs = (interval_starts_s >= dispatch.start_s) & (interval_starts_s < dispatch.end_s)
             governs &= np.isnan(instructed[0][row])
-            ramp_mw_per_min = np.nan if dispatch.ramp_mw_per_min is None else dispatch.ramp_mw_per_min
-            values = (dispatch.target_mw, dispatch.regulation_mw, ramp_mw_per_min)
+            values = (dispatch.target_mw, dispatch.regulation_mw, or_nan(dispatch.ramp_mw_per_min))
             for column, value in zip(instructed, values, strict=True):
                 column[row, governs] = value
             if governs.any() or dispatch.start_s >= starts_s[row]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from bandwatch.engine.state import aggregated, codec, enrolments, keys
 from bandwatch.engine.state.contributions import Contributions
-from bandwatch.engine.state.index import NO_INDEX, WATERMARK_HOURS, Index
+from bandwatch.engine.state.index import NO_INDEX, WATERMARK_HOURS, Index, with_measurement
 from bandwatch.engine.state.instructions import Exact, governing_in, starting_in, unpack_exact
 from bandwatch.engine.state.reading import read_hours, read_own_hours
 from bandwatch.engine.state.standing import Standing
@@ -239,8 +239,7 @@ class ResourceState:
             return False
         if owner is not self:
             self.add_hours(hour_s, hour_s + HOUR_S)
-        newest = tuple(sorted((*newest, hour_s))[-WATERMARK_HOURS:])
-        owner.set_index(Index(owner.index.hours.with_hour(hour_s), newest, *owner.index[2:]))
+        owner.set_index(with_measurement(owner.index, hour_s))
         return True
 
     @property
@@ -251,9 +250,10 @@ class ResourceState:
     @property
     def has_final_results(self) -> bool:
         """False only if no record could change a result from before the window start."""
-        if not self.index.starts_in_window or self.is_aggregated or self.groups:
+        index = self.owner.index
+        if not index.starts_in_window or self.is_aggregated:
             return self.window_start_s > 0
-        return self.index.hours[0] < self.window_start_s
+        return index.hours[0] < self.window_start_s
 
     def has_telemetry(self, hour_s: int) -> bool:
         return (self.is_aggregate and any(aggregated.sites_read(self, hour_s))) or any(

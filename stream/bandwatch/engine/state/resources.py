@@ -122,8 +122,9 @@ class Resources(dict[str, ResourceState]):
                 self.with_findings.pop(resource, None)
 
     def save_indexes(self) -> None:
-        for resource in self._shared.unsaved:
-            self._store.put(keys.INDEX + resource.name.encode(), resource.index.dumps())
+        indexes = {keys.INDEX + resource.name.encode(): resource.index for resource in self._shared.unsaved}
+        stored = {index: index.dumps() for index in set(indexes.values())}
+        self._store.put_each({key: stored[index] for key, index in indexes.items()})
         self._shared.unsaved.clear()
 
     def trim_caches(self) -> None:

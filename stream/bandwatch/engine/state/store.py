@@ -1,6 +1,6 @@
 """The engine's whole state as keys and values of bytes: what is on disk, and the changes that are not there yet."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NotRequired, Protocol, TypedDict
 
 import orjson
@@ -96,16 +96,23 @@ class Store:
 
     def put(self, key: bytes, value: bytes | None) -> None:
         """None deletes."""
-        old = self._stored(key)
+        self._replace(key, self._stored(key), value and trimmed(value))
+
+    def put_each(self, values: Mapping[bytes, bytes]) -> None:
+        """As `put` does, with one read for them all. The values are kept as they are, so trim any that orjson gave."""
+        for (key, value), old in zip(values.items(), self.get_many(list(values)), strict=True):
+            self._replace(key, old, value)
+
+    def _replace(self, key: bytes, old: bytes | None, value: bytes | None) -> None:
         if old == value:
             return
-        for number in range(_count_of_parts(old)):
+        for number in range(_count_of_parts(old)) if old else ():
             self.unwritten[part(key, number)] = None
         if value is not None and len(value) > MAX_VALUE_BYTES:
             starts = range(0, len(value), MAX_VALUE_BYTES)
             self.unwritten.update((part(key, n), value[at : at + MAX_VALUE_BYTES]) for n, at in enumerate(starts))
             value = _IN_PARTS + b"%d" % len(starts)
-        self.unwritten[key] = value and trimmed(value)
+        self.unwritten[key] = value
 
     def put_many(self, changes: Iterable[tuple[bytes, bytes | None]]) -> None:
         """For short values that are known to differ from those stored."""

@@ -8,12 +8,12 @@ from bandwatch.markets.miso.common_bus import Member
 from bandwatch.markets.miso.days import day_start_s
 from bandwatch.markets.miso.generation import DRR_KINDS
 from bandwatch.markets.miso.offers import offer_in
-from bandwatch.markets.miso.periods import PricedHour, is_own, or_nan
+from bandwatch.markets.miso.periods import PricedHour, is_own
 from bandwatch.markets.miso.reserve_credits import Revenue
 from bandwatch.records.outputs import ChargeType
 from bandwatch.records.times import DAY_S, HOUR_S
 from bandwatch.tariff.aggregation import AggregationKey
-from bandwatch.tariff.facts import ResourceFacts
+from bandwatch.tariff.facts import ResourceFacts, or_nan
 from bandwatch.tariff.findings import Finding, charge, figure, raised
 from bandwatch.tariff.money import to_cents
 

@@ -79,7 +79,7 @@ def measure(block: Block, pack: MisoPack) -> Measured:
     has_reading = is_present(found.reading_mw)
 
     # 40.3.4.a.ii, vi: a DRR-Type I that is not committed has no band, and no output.
-    uncommitted: Mask = block.is_kind("drr1")[:, None] & ~(np.abs(hours.target_mw) > 0)
+    uncommitted = block.is_kind("drr1")[:, None] & (np.nan_to_num(hours.target_mw) == 0)
     target_mw = np.where(uncommitted, np.nan, hours.target_mw)
     found.output_mw[uncommitted & has_reading] = 0
 

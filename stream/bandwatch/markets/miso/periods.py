@@ -11,7 +11,7 @@ from typing import Literal, TypedDict, TypeVar
 from bandwatch.markets.miso.days import day_start_s
 from bandwatch.records.times import DAY_S
 from bandwatch.tariff.aggregation import AggregationKey
-from bandwatch.tariff.facts import ResourceFacts
+from bandwatch.tariff.facts import ResourceFacts, or_nan
 from bandwatch.tariff.money import allocate, to_cents
 
 
@@ -30,10 +30,6 @@ class PricedHour(TypedDict):
 
 
 Hour = TypeVar("Hour", bound=PricedHour)
-
-
-def or_nan(value: float | None) -> float:
-    return nan if value is None else value
 
 
 def day_keys(kind: str, resource: ResourceFacts, time_s: float, days: range) -> list[AggregationKey]:

@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from bandwatch.records.times import GRACE_S
 from bandwatch.tariff.baselines.rule import BaselinePack
 from bandwatch.tariff.packs import constant
 
@@ -17,5 +18,5 @@ class ReservePack(BaselinePack):
     """Reserve calls that start this close together divide what was delivered, earliest first."""
     at_risk_fraction: float = constant(0.5, "fraction", "ours")
     """Less than this part of a call, halfway through its period, raises the `reserve_at_risk` alert."""
-    reading_grace_seconds: int = constant(120, "seconds", "ours", ge=0, le=3600)
+    reading_grace_seconds: int = constant(GRACE_S, "seconds", "ours", ge=0, le=3600)
     """How long after its interval ends a reading may take to arrive before `reserve_no_data` is raised."""
