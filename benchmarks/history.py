@@ -37,6 +37,7 @@ from tests.support.processes import wait_for
 
 _LOADED_AS = "--no-intervals; 60-minute readings and day-long instructions: as many rows as 5-minute ones, but smaller"
 _CORRECTIONS, _PROBE_EVERY_S = 5, 0.5
+_INTERVALS_PER_DAY = DAY_S // INTERVAL_S
 
 
 def _load(cluster: Cluster, workload: Workload, days: int) -> str:
@@ -78,6 +79,15 @@ def _live_interval(cluster: Cluster, workload: Workload, number: int) -> None:
     check("hours", len({result.key() for result in results.read()}), len(workload.ids))
 
 
+def _live_day(cluster: Cluster, workload: Workload) -> None:
+    """An interval at a time, for long enough to fill the disk's buffers as live work does."""
+    results = Tail(cluster, "assessments")
+    for number in range(1, _INTERVALS_PER_DAY):
+        send(cluster, workload.interval(number))
+        wait_count(results, number * len(workload.ids), cluster, 0.02)
+    cluster.wait_acked()
+
+
 def _correct(cluster: Cluster, name: bytes, hour_s: int) -> float:
     """The seconds from sending it until the broker has the revised charge: 70 MWh at $0.30."""
     charges, sent_s = Tail(cluster, "charges"), time.time()
@@ -108,8 +118,10 @@ def history(bench: Bench) -> Iterator[str]:
             if days == 100:
                 took_s = [_correct(cluster, name, START_S - days * DAY_S) for name in workload.ids[:_CORRECTIONS]]
                 yield f"  a correction {days} days late, to its revised charge: {spread(took_s, 's', 3)}"
+                _live_day(cluster, workload)
+                yield f"  a day of live intervals: peak {peak_mb(worker.process.pid):,.0f} MB"
                 rebuilt_s = _restart(worker, resources, wipe=True)
-                _live_interval(cluster, workload, 1)
+                _live_interval(cluster, workload, _INTERVALS_PER_DAY)
                 yield f"  a rebuild from a wiped disk: {rebuilt_s:.1f} s, peak {peak_mb(worker.process.pid):,.0f} MB"
     for what, (short, long) in figures.items():
         yield f"{what}: {short:,.1f} at 10 days, {long:,.1f} at 100; {long / short:.2f} times"
