@@ -188,6 +188,66 @@ def test_a_registration_or_price_is_not_late_until_the_window_has_passed_some_ho
     assert causes == {"effective_from: is too late", "interval_start: is too late"}
 
 
+def one_lagging(*records):
+    """Each has a charge in its first hour. The window of `fast` has passed that hour, and that of `slow` has not."""
+    live = Live(partitions=2)
+    live.feed(records)
+    for rid, last in (("fast", 8), ("slow", 5)):
+        live.feed([make.told(100, rid=rid), *make.hours([50], rid=rid), *make.hours([1] * 3, last * DAY, rid)])
+    live.expire()
+    live.restart()
+    return live
+
+
+@pytest.mark.parametrize(
+    ("groups", "rid", "to"),
+    [
+        ({"fast": "A", "slow": "A"}, "slow", None),
+        ({"fast": "A", "slow": None}, "slow", "A"),
+        ({"fast": "A", "slow": "B"}, "fast", "B"),
+        ({"fast": None, "slow": "B"}, "fast", "B"),
+        ({"fast": None, "slow": None}, "fast", "new"),
+    ],
+    ids=["leaves", "joins", "to one that lags", "joins one that lags", "founds one"],
+)
+def test_a_change_of_group_that_one_side_could_not_follow_changes_nothing(groups, rid, to):
+    registered = [make.resource(rid=name, group=group) for name, group in groups.items()]
+    live = one_lagging(*registered, make.rate(0.3))
+    charges = pick(live.results, "charge")
+    assert sum(float(charge["amount_usd"]) for charge in charges) == 2 * 50 * 0.3
+    assert live.feed([make.resource(rid=rid, group=to, version=1)]) == []
+    (cause,) = live.rejections
+    assert f"results before {at(DAY)} are final; nothing is changed" in cause
+
+    live.feed([make.resource(rid=rid, group=to, effective_from=at(DAY))])
+    assert (live.rejections, pick(live.results, "charge")) == ([cause], charges)
+
+
+def test_a_site_cannot_move_to_an_aggregate_whose_window_has_passed_its_hours():
+    sites = [make.site(rid, rid.upper(), meter="output") for rid in ("fast", "slow")]
+    live = one_lagging(make.aggregate(rid="FAST"), make.aggregate(rid="SLOW"), *sites)
+    live.rejections.clear()
+    assert live.feed([make.site("slow", "FAST", meter="output", version=1)]) == []
+    assert ["nothing is changed" in cause for cause in live.rejections] == [True]
+
+
+def test_a_site_moves_with_all_its_hours_while_none_is_final():
+    records = [make.aggregate(rid="A"), make.aggregate(rid="B"), make.site("s", "A", meter="output")]
+    records += [make.told(1, rid="A"), make.told(1, rid="B"), *make.hours([1] * 3, rid="s")]
+    live = Live(partitions=2)
+    live.feed(records)
+    live.expire()
+    live.feed(moved := [make.site("s", "B", meter="output", version=1)])
+    live.settle()
+    assert (live.rejections, differences(live.results, replay(records + moved))) == ([], [])
+
+
+def test_a_first_registration_is_late_only_if_readings_have_left_the_window():
+    live = one_lagging()
+    live.feed([make.resource(rid="slow"), make.resource(rid="fast")])
+    assert [record["resource_id"] for record in live.rejected] == ["fast"]
+
+
 def test_the_facts_of_an_hour_include_the_instruction_that_runs_into_it():
     live = Live()
     live.feed([make.resource(), make.told(7, 0, 5), make.told(100, 10, DAY), *make.hours([50] * 6)])
@@ -233,7 +293,8 @@ def test_45_days_of_history_in_any_order_give_a_baseline_on_the_first_day(minute
         live.feed(history[part::4])
         live.expire()
     assert one(live.feed([make.told(5), make.reading(0, 6)]), "baseline_explanation")["baseline_mw"] == 11
-    assert live.rejections == []
+    # If the registration came after the window had moved, the history's own hours have no results.
+    assert live.rejected in ([], [OFFICE])
 
 
 def test_history_behind_the_window_still_revises_a_baseline():

@@ -12,7 +12,7 @@ from bandwatch.engine.evaluate.hours import Round
 from bandwatch.engine.evaluate.partition import Partition
 from bandwatch.engine.evaluate.resources import evaluate_resource
 from bandwatch.engine.ingest import copies, window
-from bandwatch.engine.ingest.aggregates import send_links
+from bandwatch.engine.ingest.aggregates import send_links, send_watermark
 from bandwatch.engine.ingest.batch import Batch, Rejection
 from bandwatch.engine.ingest.intake import take_records, take_routed
 from bandwatch.engine.messages import RoutedMessage
@@ -66,6 +66,7 @@ class Engine:
         for resource in self.resources:
             self._partition.queue.add_all_hours(resource.owner)
             send_links(self._partition, resource, {})
+            send_watermark(self._partition, resource)
         self._partition.aggregations.queue_all()
 
     @property

@@ -31,7 +31,7 @@ class MemberRecord(NamedTuple):
 
 
 class AggregateWatermark(NamedTuple):
-    """An aggregate's sites move their windows on with its own, even if they are silent."""
+    """So that every partition knows the window of an aggregate or a group. Even silent sites move theirs on with it."""
 
     aggregate: str
     watermark_s: int

@@ -122,7 +122,7 @@ class PartitionDisk:
             if self.path.exists():
                 shutil.rmtree(self.path)
         except OSError as error:
-            raise DiskError(f"the state in {self.path} must be cleared, and cannot be: {error}") from None
+            raise DiskError(f"the state in {self.path} must be cleared, and cannot be: {error}. Delete it") from None
 
 
 def _mark(number: int) -> bytes:

@@ -47,8 +47,14 @@ def take_link(partition: Partition, change: ContributionChange) -> None:
 def watermark_moved(partition: Partition, resource: ResourceState) -> None:
     partition.resources.advanced[resource] = None
     partition.queue.watermark_moved(resource)
+    send_watermark(partition, resource)
+
+
+def send_watermark(partition: Partition, resource: ResourceState) -> None:
     if resource.is_aggregate and resource.watermark_s:
         partition.routed.append(AggregateWatermark(resource.resource_id, resource.watermark_s))
+    elif resource.members and resource.watermark_s and partition.settings.live:
+        partition.routed.append(AggregateWatermark(keys.OF_GROUP + resource.name, resource.watermark_s))
 
 
 def take_watermark(partition: Partition, moved: AggregateWatermark) -> None:

@@ -28,6 +28,7 @@ from bandwatch.records.batch import check_batch
 from bandwatch.records.inputs import INPUTS, Deployment, Exemption, Resource, Sample, Withdrawal
 from bandwatch.records.times import format_instant, parse_instant
 from bandwatch.records.versions import supersedes
+from bandwatch.records.wire import Raw
 from bandwatch.tariff.aggregation import LINKS, SILENCE, AggregationKey
 
 
@@ -88,9 +89,18 @@ def take_routed(partition: Partition, messages: Sequence[RoutedMessage], now_s: 
         take_records(copies)
         # Whatever a copy of an aggregate refuses, the aggregate has reported.
         for at, cause in copies.rejections if group != EVERY_PARTITION else ():
-            batch.reject(positions[at], f"{cause} (for the group {group})")
+            if _is_of_its_time_in_the_group(copies, copies.records[at]):
+                batch.reject(positions[at], f"{cause} (for the group {group})")
     partition.queue.pass_to_sites()
     return batch.rejections
+
+
+def _is_of_its_time_in_the_group(copies: Batch, raw: Raw) -> bool:
+    """A group is also sent what a member did before it joined, and after it left. It does not settle those hours."""
+    time = raw.get(INPUTS[raw["type"]].time_field)
+    if raw["type"] == "resource" or time is None:
+        return True
+    return copies.resource(raw["resource_id"]).registration_at(parse_instant(time).timestamp()) is not None
 
 
 def _take_withdrawal(partition: Partition, record: Withdrawal) -> str | None:

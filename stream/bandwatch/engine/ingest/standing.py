@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 
-from bandwatch.engine.ingest import copies, obligations
+from bandwatch.engine.ingest import copies, moves, obligations
 from bandwatch.engine.ingest.aggregates import links_of, send_links
 from bandwatch.engine.ingest.batch import Batch, copy_to_groups
 from bandwatch.engine.ingest.timeliness import Timeliness, partly_late
@@ -29,6 +29,8 @@ def take_standing(batch: Batch, record: StandingRecord, raw: Raw) -> str | None:
 
     cause, spans_s = None, [span_s(found) for found in (old, record) if found is not None and not found.cancelled]
     if isinstance(record, Resource):
+        if partition.settings.live and (cause := moves.refusal(partition.resources, resource, record)):
+            return cause
         spans_s = [span_s(record)]
     elif spans_s:
         # An exemption is of use if it ends in the window, and a deployment only if it starts there.
@@ -37,7 +39,10 @@ def take_standing(batch: Batch, record: StandingRecord, raw: Raw) -> str | None:
         if not usable:
             return cause
 
-    groups_before, was_registered = resource.groups, bool(resource.registrations)
+    groups_before = resource.groups
+    # A first registration is late only if the resource's own readings have moved its window.
+    has_lost_hours = not resource.is_copy and resource.watermark_s and resource.has_final_results
+    is_new = isinstance(record, Resource) and not resource.registrations and not has_lost_hours
     links_before = links_of(resource)
     if not resource.standing.enter(record):
         return cause
@@ -54,8 +59,7 @@ def take_standing(batch: Batch, record: StandingRecord, raw: Raw) -> str | None:
     copy_to_groups(partition, groups_before, raw)
     for group in [group for group in resource.groups if group not in groups_before]:
         copies.join(partition, resource, group)
-    may_be_late = resource.window_start_s if isinstance(record, Deployment) else resource.has_final_results
-    if cause is None and may_be_late and (was_registered or not isinstance(record, Resource)):
+    if cause is None and resource.window_start_s and not is_new:
         return _partly_late(resource, record, old, dated="start" in raw)
     return cause
 
@@ -66,7 +70,8 @@ def _partly_late(
     """Why a record that is kept does less than it would in a replay, if it does."""
     reaches_back = min(found.time_s for found in (old, record) if found is not None) < resource.window_start_s
     if not isinstance(record, Deployment):
-        return partly_late(record.time_field, resource.window_start_s) if reaches_back else None
+        has_final = any(found.has_final_results for found in (resource, *resource.aggregates()))
+        return partly_late(record.time_field, resource.window_start_s) if reaches_back and has_final else None
     if record.cancelled and old is None and (reaches_back or not dated):
         return (
             "deployment_id: names no deployment in the correction window; the cancellation is kept in case one "

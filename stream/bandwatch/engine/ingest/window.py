@@ -89,6 +89,10 @@ def _advance_resource(
     partition: Partition, resource: ResourceState, start_s: int, now_s: float, *, is_whole: bool
 ) -> None:
     """`is_whole` says that none of its input has left the window before."""
+    firsts_s = (*resource.index.hours[:1], *(call.time_s for part in resource.parts for call in part.deployments[:1]))
+    is_whole &= min(firsts_s, default=start_s) >= start_s
+    if is_whole != resource.index.starts_in_window:
+        resource.set_index(resource.index._replace(starts_in_window=is_whole))
     if resource.is_copy:
         resource.window_start_s = start_s
         drop_facts(partition.store, partition.resources, resource, start_s - keep_s(resource))
@@ -105,10 +109,6 @@ def _advance_resource(
     }
     resource.carried = {name: value for name, value in carried.items() if value is not None}
 
-    firsts_s = (*resource.index.hours[:1], *(call.time_s for part in resource.parts for call in part.deployments[:1]))
-    is_whole &= min(firsts_s, default=start_s) >= start_s and not resource.is_aggregated
-    if is_whole != resource.index.starts_in_window:
-        resource.set_index(resource.index._replace(starts_in_window=is_whole))
     for hour_s in resource.index.with_findings.between(0, start_s):
         resources.put_sent(resource, hour_s, {})
     if resource.index.unmeasured:

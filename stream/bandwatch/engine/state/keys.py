@@ -31,6 +31,8 @@ DISTRIBUTIONS = b"d/"
 EVERY_PARTITION = "@"
 #: With an aggregate's name after it, the name of that copy.
 COPY = EVERY_PARTITION + "@"
+#: With a group's name after it, the id of a copy that holds only that group's window. No resource's id has a tab.
+OF_GROUP = "\t"
 #: Sorts after any text, so a prefix with this added ends the range of its keys.
 LAST = b"\xff"
 

@@ -249,11 +249,11 @@ class ResourceState:
 
     @property
     def has_final_results(self) -> bool:
-        """False only if no record could change a result from before the window start."""
+        """Whether any of its hours or deployments may be from before the window start."""
         index = self.owner.index
-        if not index.starts_in_window or self.is_aggregated:
+        if not index.starts_in_window:
             return self.window_start_s > 0
-        return index.hours[0] < self.window_start_s
+        return any(first_s < self.window_start_s for first_s in index.hours[:1])
 
     def has_telemetry(self, hour_s: int) -> bool:
         return (self.is_aggregate and any(aggregated.sites_read(self, hour_s))) or any(
