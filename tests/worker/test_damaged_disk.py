@@ -58,3 +58,37 @@ def test_a_record_type_that_would_make_rocksdb_loop_is_noticed(killed):
     manifest.write_bytes(content)
     with pytest.raises(DamagedDisk, match="its manifest has a record of a wrong type"):
         stored_keys(path)
+
+
+def test_it_opens_anew_while_the_error_of_a_damaged_block_is_still_held(killed):
+    path, _ = killed
+    table = min(path.glob("*.sst"))
+    table.write_bytes(b"damage" + table.read_bytes()[6:])
+    disk = scratch_disk(path)
+    with pytest.raises(DamagedDisk, match="checksum") as held:
+        disk.get(KEYS[0])
+    disk.clear()
+    assert (disk.get(KEYS[0]), held.type) == (None, DamagedDisk)
+    disk.close()
+
+
+def test_it_opens_anew_while_a_scan_is_unfinished(killed):
+    disk = scratch_disk(killed[0])
+    entries = disk.scan(b"", b"\xff")
+    assert next(entries) == (KEYS[0], b"1")
+    disk.clear()
+    assert disk.get(KEYS[0]) is None
+    disk.close()
+
+
+def test_a_damaged_block_is_an_error_for_every_kind_of_read(tmp_path):
+    keys, disk = [b"key-%04d" % number for number in range(2000)], scratch_disk(tmp_path / "disk")
+    disk.write((key, key * 9) for key in keys)
+    disk.close()
+    (table,) = disk.path.glob("*.sst")
+    table.write_bytes(b"damage" + table.read_bytes()[6:])
+    assert disk.get(keys[-1]) == keys[-1] * 9
+    for read in (lambda: disk.get(keys[0]), lambda: disk.get_many(keys[:2]), lambda: list(disk.scan(b"", b"\xff"))):
+        with pytest.raises(DamagedDisk, match="checksum"):
+            read()
+    disk.close()

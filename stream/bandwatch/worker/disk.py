@@ -5,9 +5,10 @@ each write leaves a numbered mark and deletes the one before. A whole disk has t
 """
 
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from weakref import WeakSet
 
 from rocksdict import Rdict, WriteBatch
 
@@ -52,6 +53,7 @@ class PartitionDisk:
         self.path, self._open_db, self._forget_db = path, open_db, forget_db
         self._as_disk_errors = _AsDiskErrors(path)
         self._db: Rdict | None = None
+        self._scans = WeakSet[Generator[tuple[bytes, bytes], None, None]]()
         #: None until the marks have been checked.
         self._last_mark: int | None = None
 
@@ -85,6 +87,10 @@ class PartitionDisk:
         return values
 
     def scan(self, first: bytes, end: bytes) -> Iterator[tuple[bytes, bytes]]:
+        self._scans.add(entries := self._scan(first, end))
+        return entries
+
+    def _scan(self, first: bytes, end: bytes) -> Generator[tuple[bytes, bytes], None, None]:
         with self._as_disk_errors:
             yield from _entries(self._database(), first, end)
 
@@ -109,6 +115,8 @@ class PartitionDisk:
         return sum(self._db.property_int_value(name) or 0 for name in sizes) if self._db is not None else 0
 
     def close(self) -> None:
+        for unfinished in self._scans:
+            unfinished.close()
         if self._db is not None:
             # Closing flushes, which a damaged database refuses.
             with suppress(Exception):
@@ -131,9 +139,13 @@ def _mark(number: int) -> bytes:
 
 def _entries(db: Rdict, first: bytes, end: bytes) -> Iterator[tuple[bytes, bytes]]:
     entries = db.iter()
-    entries.seek(first)
-    while entries.valid() and (key := entries.key()) < end:
-        yield key, entries.value()
-        entries.next()
-    # A damaged block ends the iteration as the last entry does.
-    entries.status()
+    try:
+        entries.seek(first)
+        while entries.valid() and (key := entries.key()) < end:
+            yield key, entries.value()
+            entries.next()
+        # A damaged block ends the iteration as the last entry does.
+        entries.status()
+    finally:
+        # An iterator keeps its database open and locked, and an error's traceback would keep the iterator.
+        del entries
