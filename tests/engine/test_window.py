@@ -284,8 +284,8 @@ def office(minutes):
 OFFICE = make.resource("drr1", meter="load", baseline=TEN_IN_TEN | {"adjustment": "none"})
 
 
-@pytest.mark.parametrize("minutes", [5, 15, 60])
-def test_45_days_of_history_in_any_order_give_a_baseline_on_the_first_day(minutes):
+@pytest.mark.parametrize(("minutes", "rejected"), [(5, []), (15, [OFFICE]), (60, [OFFICE])])
+def test_45_days_of_history_in_any_order_give_a_baseline_on_the_first_day(minutes, rejected):
     history = [*office(minutes), OFFICE]
     random.Random(minutes).shuffle(history)
     live = Live(emit_intervals=False)
@@ -293,8 +293,8 @@ def test_45_days_of_history_in_any_order_give_a_baseline_on_the_first_day(minute
         live.feed(history[part::4])
         live.expire()
     assert one(live.feed([make.told(5), make.reading(0, 6)]), "baseline_explanation")["baseline_mw"] == 11
-    # If the registration came after the window had moved, the history's own hours have no results.
-    assert live.rejected in ([], [OFFICE])
+    # Two of these orders bring the registration after the window has moved, so its earlier hours have no results.
+    assert live.rejected == rejected
 
 
 def test_history_behind_the_window_still_revises_a_baseline():

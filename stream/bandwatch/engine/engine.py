@@ -153,7 +153,7 @@ class Engine:
             copies.copy_batch(self._partition)
 
     def skip_batch(self) -> None:
-        """Give up on those hours, after that has raised."""
+        """Give up on the hours of `take_batch`, after their evaluation or copying has raised."""
         if self._partition.queue.has_hours():
             self._partition.queue.take_batch()
             list(self._partition.queue.take_hours())

@@ -1,7 +1,7 @@
 """Giving freed memory back to the operating system.
 
-glibc keeps a heap for each thread, and shrinks one only from its end. What a backfill's steps and RocksDB's
-compactions free would so stay with the worker, and be as much again as it uses. Other C libraries lack these calls.
+glibc keeps a heap for each thread, and shrinks one only from its end. So the memory that a backfill frees would
+stay with the worker. Other C libraries lack these calls.
 """
 
 import asyncio
@@ -9,7 +9,7 @@ import ctypes
 import platform
 
 _M_ARENA_MAX = -8
-#: A busy worker takes the pages back at once, at a cost.
+#: Not more often, as a busy worker must then ask for the same pages again.
 _TRIM_EVERY_S = 15
 
 

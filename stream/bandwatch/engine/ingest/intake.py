@@ -89,13 +89,13 @@ def take_routed(partition: Partition, messages: Sequence[RoutedMessage], now_s: 
         take_records(copies)
         # Whatever a copy of an aggregate refuses, the aggregate has reported.
         for at, cause in copies.rejections if group != EVERY_PARTITION else ():
-            if _is_of_its_time_in_the_group(copies, copies.records[at]):
+            if _is_during_membership(copies, copies.records[at]):
                 batch.reject(positions[at], f"{cause} (for the group {group})")
     partition.queue.pass_to_sites()
     return batch.rejections
 
 
-def _is_of_its_time_in_the_group(copies: Batch, raw: Raw) -> bool:
+def _is_during_membership(copies: Batch, raw: Raw) -> bool:
     """A group is also sent what a member did before it joined, and after it left. It does not settle those hours."""
     time = raw.get(INPUTS[raw["type"]].time_field)
     if raw["type"] == "resource" or time is None:

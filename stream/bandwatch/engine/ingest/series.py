@@ -91,12 +91,11 @@ def _write_cells(partition: Partition, resources: list[ResourceState], taken: li
                 series.write(cells, layout, rows[here] - first, slots[here], {f: values[f][here] for f in values})
         after += codec.pack(cells)
         runs_on += runs_past_its_hour(cells)
-    told = (rows for each, rows in zip(taken, places, strict=True) if each.layout.type == "instruction")
-    instructed = {written[row]: runs_on[row] for rows in told for row in rows.tolist()}
+    rows_of_type = {each.layout.type: rows.tolist() for each, rows in zip(taken, places, strict=True)}
+    instructed = {written[row]: runs_on[row] for row in rows_of_type.get("instruction", ())}
     changed = put_rows(partition, written, before, after)
-    for offers in (each for each in taken if each.layout.type == "offer"):
-        for row in np.searchsorted(distinct, offers.resource_hours).tolist():
-            partition.queue.offer_changed(*written[row])
+    for row in rows_of_type.get("offer", ()):
+        partition.queue.offer_changed(*written[row])
     for resource, hour_s in filter(instructed.__contains__, changed) if instructed else ():
         if instructed[resource, hour_s] or resource.index.longest_s:
             _reindex_instructions(partition, resource, hour_s)

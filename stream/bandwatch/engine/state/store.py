@@ -106,7 +106,7 @@ class Store:
     def _replace(self, key: bytes, old: bytes | None, value: bytes | None) -> None:
         if old == value:
             return
-        for number in range(_count_of_parts(old)) if old else ():
+        for number in range(_count_of_parts(old)):
             self.unwritten[part(key, number)] = None
         if value is not None and len(value) > MAX_VALUE_BYTES:
             starts = range(0, len(value), MAX_VALUE_BYTES)
